@@ -1,0 +1,37 @@
+//! Every way in which a computation can fail.
+
+/// A failure, with what the user needs to act on it.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("The computation was interrupted.")]
+    Interrupted,
+    #[error(
+        "This step needs about {:.2} GB of memory, and the system refused it. \
+         Free some memory, or use fewer subjects, grid points or threads.",
+        bytes / 1e9
+    )]
+    OutOfMemory { bytes: f64 },
+    #[error(
+        "No linear predictor gives valid means for this `family`. \
+         Check the outcome and the offset, or use the log link."
+    )]
+    NoValidStart,
+    #[error(
+        "{what} broke down numerically. \
+         Look for extreme values in the curves, the outcome, `weights` and `offset`."
+    )]
+    Numerical { what: &'static str },
+}
+
+impl Error {
+    /// A stable name for the kind of failure.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Interrupted => "interrupted",
+            Self::OutOfMemory { .. } => "memory",
+            Self::NoValidStart | Self::Numerical { .. } => "numerical",
+        }
+    }
+}
+
+pub type Result<T> = std::result::Result<T, Error>;

@@ -1,0 +1,158 @@
+//! Exponential families: links, variances and deviances, with the clamping of R's `glm()`.
+
+use std::f64::consts::{PI, SQRT_2};
+
+const EPSILON: f64 = f64::EPSILON;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Link {
+    Identity,
+    Log,
+    Inverse,
+    Sqrt,
+    Logit,
+    Probit,
+    Cloglog,
+}
+
+/// The distribution, or for a quasi family the one with the same variance function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Distribution {
+    Gaussian,
+    Binomial,
+    Poisson,
+    Gamma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Family {
+    pub distribution: Distribution,
+    pub link: Link,
+}
+
+impl Link {
+    /// The mean and its derivative at the linear predictor `eta`.
+    #[inline(always)]
+    pub fn mean_and_slope(self, eta: f64) -> (f64, f64) {
+        let probability =
+            |mean: f64, slope: f64| (mean.clamp(EPSILON, 1.0 - EPSILON), slope.max(EPSILON));
+        match self {
+            Self::Identity => (eta, 1.0),
+            Self::Log => {
+                let mean = eta.max(-340.0).exp();
+                (mean, mean)
+            }
+            Self::Inverse => (1.0 / eta, -1.0 / (eta * eta)),
+            Self::Sqrt => (if eta > 0.0 { eta * eta } else { f64::NAN }, 2.0 * eta),
+            Self::Logit => {
+                let odds = (-eta.abs()).exp();
+                let likelier = 1.0 / (1.0 + odds);
+                let mean = if eta > 0.0 { likelier } else { odds * likelier };
+                probability(mean, odds * likelier * likelier)
+            }
+            Self::Probit => probability(
+                0.5 * libm::erfc(-eta / SQRT_2),
+                (-0.5 * eta * eta).exp() / (2.0 * PI).sqrt(),
+            ),
+            Self::Cloglog => {
+                let hazard = eta.min(700.0).exp();
+                probability(-(-hazard).exp_m1(), hazard * (-hazard).exp())
+            }
+        }
+    }
+
+    /// A linear predictor whose mean is `mean`. It only starts an iteration, so the probit's is rough.
+    pub fn starting_value(self, mean: f64) -> f64 {
+        match self {
+            Self::Identity => mean,
+            Self::Log => mean.ln(),
+            Self::Inverse => 1.0 / mean,
+            Self::Sqrt => mean.sqrt(),
+            Self::Logit => (mean / (1.0 - mean)).ln(),
+            Self::Probit => (mean / (1.0 - mean)).ln() / 1.8,
+            Self::Cloglog => (-(-mean).ln_1p()).ln(),
+        }
+    }
+}
+
+impl Distribution {
+    #[inline(always)]
+    pub fn variance(self, mean: f64) -> f64 {
+        match self {
+            Self::Gaussian => 1.0,
+            Self::Binomial => mean * (1.0 - mean),
+            Self::Poisson => mean,
+            Self::Gamma => mean * mean,
+        }
+    }
+
+    /// One observation's deviance; infinite where the mean is impossible.
+    #[inline(always)]
+    pub fn deviance(self, y: f64, mean: f64) -> f64 {
+        let entropy = |y: f64, mean: f64| if y > 0.0 { y * (y / mean).ln() } else { 0.0 };
+        let deviance = match self {
+            Self::Gaussian => (y - mean) * (y - mean),
+            _ if mean <= 0.0 => f64::INFINITY,
+            Self::Binomial => 2.0 * (entropy(y, mean) + entropy(1.0 - y, 1.0 - mean)),
+            Self::Poisson => 2.0 * (entropy(y, mean) - (y - mean)),
+            Self::Gamma => 2.0 * ((y - mean) / mean - (y / mean).ln()),
+        };
+        if deviance.is_nan() {
+            return f64::INFINITY;
+        }
+        deviance.max(0.0)
+    }
+}
+
+impl Family {
+    pub const GAUSSIAN: Self = Self { distribution: Distribution::Gaussian, link: Link::Identity };
+    pub const LOGISTIC: Self = Self { distribution: Distribution::Binomial, link: Link::Logit };
+    pub const POISSON: Self = Self { distribution: Distribution::Poisson, link: Link::Log };
+
+    /// Whether the weights do not depend on the fit, so that one step is the whole fit.
+    pub fn is_linear(self) -> bool {
+        self == Self::GAUSSIAN
+    }
+
+    pub fn deviance(self, y: f64, eta: f64) -> f64 {
+        self.distribution.deviance(y, self.link.mean_and_slope(eta).0)
+    }
+
+    /// Minus twice the log-likelihood as `glm()` has it, less a term that is free of the fit.
+    pub fn misfit(self, deviance: f64, observations: f64, total_weight: f64) -> f64 {
+        let deviance = deviance.max(f64::MIN_POSITIVE);
+        match self.distribution {
+            Distribution::Gaussian => observations * deviance.ln(),
+            Distribution::Binomial | Distribution::Poisson => deviance,
+            Distribution::Gamma => {
+                let shape = (total_weight / deviance).min(1e12);
+                -2.0 * total_weight * (shape * shape.ln() - libm::lgamma(shape) - shape)
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slopes_are_derivatives_of_means() {
+        use Link::*;
+        for link in [Identity, Log, Inverse, Sqrt, Logit, Probit, Cloglog] {
+            for eta in [0.3, 1.7] {
+                let difference =
+                    link.mean_and_slope(eta + 1e-6).0 - link.mean_and_slope(eta - 1e-6).0;
+                let slope = link.mean_and_slope(eta).1;
+                assert!((difference / 2e-6 / slope - 1.0).abs() < 1e-7, "{link:?} at {eta}");
+            }
+        }
+    }
+
+    #[test]
+    fn impossible_means_have_infinite_deviance() {
+        assert_eq!(Distribution::Poisson.deviance(0.0, -1.0), f64::INFINITY);
+        assert_eq!(Distribution::Gamma.deviance(1.0, f64::NAN), f64::INFINITY);
+        assert_eq!(Family::POISSON.deviance(3.0, 1e4), f64::INFINITY);
+    }
+}

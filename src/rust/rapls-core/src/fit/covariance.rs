@@ -1,0 +1,136 @@
+//! The weighted covariance operator of the curves, after the covariates are removed.
+
+use super::projection::Projection;
+use crate::job::Job;
+use crate::linalg::{add_outer_product, add_scaled, dot, mirror_lower, times};
+use crate::reduce::Coordinates;
+use crate::Result;
+use faer::{Mat, MatMut};
+
+/// The operator `C = T' W M T`, where `M` removes the covariates by weighted least squares.
+pub struct Covariance<'a> {
+    pub curves: &'a Coordinates,
+    pub weights: &'a [f64],
+    pub projection: &'a Projection,
+    /// The columns of `T' W Q`: the part of the curves along each covariate direction.
+    pub loadings: Vec<Vec<f64>>,
+    /// The trace before the covariates are removed, which sets the size of rounding errors.
+    pub scale: f64,
+    matrix: Option<Mat<f64>>,
+}
+
+impl<'a> Covariance<'a> {
+    pub fn new(curves: &'a Coordinates, weights: &'a [f64], projection: &'a Projection) -> Self {
+        let loadings =
+            projection.weighted_basis.iter().map(|column| curves.combine(column)).collect();
+        Self {
+            curves,
+            weights,
+            projection,
+            loadings,
+            scale: dot(weights, curves.squared_norms()),
+            matrix: None,
+        }
+    }
+
+    /// Forms the matrix if that is cheaper than applying the operator `products` times.
+    pub fn prepared_for(mut self, products: usize, job: &Job) -> Result<Self> {
+        if products >= 8 + self.curves.dimension() / 16 && self.curves.gram.is_none() {
+            let mut matrix = self.lower_triangle(job)?;
+            mirror_lower(&mut matrix);
+            self.matrix = Some(matrix);
+        }
+        Ok(self)
+    }
+
+    pub fn trace(&self) -> f64 {
+        (self.scale - self.loadings.iter().map(|loading| dot(loading, loading)).sum::<f64>())
+            .max(0.0)
+    }
+
+    /// The cross-product `T' W residuals`, for values already free of the covariates.
+    pub fn cross_product(&self, residuals: &[f64]) -> Vec<f64> {
+        self.curves.combine(&times(self.weights, residuals))
+    }
+
+    pub fn apply(&self, slope: &[f64]) -> Vec<f64> {
+        if let Some(matrix) = &self.matrix {
+            return (0..slope.len()).map(|j| dot(matrix.col_as_slice(j), slope)).collect();
+        }
+        let mut explained = vec![0.0; self.weights.len()];
+        for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {
+            add_scaled(&mut explained, dot(loading, slope), column);
+        }
+        self.curves.sweep(slope, &explained, self.weights)
+    }
+
+    /// The rows that are fitted.
+    pub fn active_rows(&self) -> Vec<usize> {
+        (0..self.weights.len()).filter(|&row| self.weights[row] > 0.0).collect()
+    }
+
+    /// Shows `visit` blocks of fitted rows, and their rows of `W^1/2 M T` as columns.
+    pub fn for_each_block(
+        &self,
+        job: &Job,
+        mut visit: impl FnMut(&[usize], MatMut<'_, f64>),
+    ) -> Result<()> {
+        const BLOCK: usize = 256;
+        let rows = self.active_rows();
+        let mut block = Mat::zeros(self.curves.dimension(), BLOCK.min(rows.len()));
+        for rows in rows.chunks(BLOCK) {
+            job.check()?;
+            for (j, &row) in rows.iter().enumerate() {
+                let (target, root) = (block.col_as_slice_mut(j), self.weights[row].sqrt());
+                target.fill(0.0);
+                add_scaled(target, root, self.curves.row(row));
+                for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {
+                    add_scaled(target, -root * column[row], loading);
+                }
+            }
+            visit(rows, block.subcols_mut(0, rows.len()));
+        }
+        Ok(())
+    }
+
+    /// The lower triangle of `C`.
+    pub fn lower_triangle(&self, job: &Job) -> Result<Mat<f64>> {
+        let mut matrix = Mat::zeros(self.curves.dimension(), self.curves.dimension());
+        self.for_each_block(job, |_, block| add_outer_product(matrix.as_mut(), block.as_ref()))?;
+        Ok(matrix)
+    }
+
+    /// The lower triangle of `W^1/2 M T T' M' W^1/2` over the fitted rows, which has the nonzero
+    /// eigenvalues of `C`. The covariates' directions get the eigenvalue `filler`, not zero.
+    pub fn subject_triangle(&self, gram: &Mat<f64>, filler: f64) -> Mat<f64> {
+        let rows = self.active_rows();
+        let roots: Vec<f64> = rows.iter().map(|&row| self.weights[row].sqrt()).collect();
+        let gather = |values: &[f64]| -> Vec<f64> {
+            rows.iter().zip(&roots).map(|(&row, r)| r * values[row]).collect()
+        };
+        // With A the weighted Gram matrix, (I - Q Q') A (I - Q Q') = A - Q B' - B Q'.
+        let directions: Vec<Vec<f64>> =
+            self.projection.basis.iter().map(|column| gather(column)).collect();
+        let partner = |(j, loading): (usize, &Vec<f64>)| {
+            let mut partner = gather(&self.curves.integrate(loading));
+            for (direction, other) in directions.iter().zip(&self.loadings) {
+                add_scaled(&mut partner, -0.5 * dot(loading, other), direction);
+            }
+            add_scaled(&mut partner, -0.5 * filler, &directions[j]);
+            partner
+        };
+        let partners: Vec<Vec<f64>> = self.loadings.iter().enumerate().map(partner).collect();
+        let mut matrix = Mat::zeros(rows.len(), rows.len());
+        for (j, &row) in rows.iter().enumerate() {
+            let (target, source) = (&mut matrix.col_as_slice_mut(j)[j..], gram.col_as_slice(row));
+            for ((value, &other), root) in target.iter_mut().zip(&rows[j..]).zip(&roots[j..]) {
+                *value = source[other] * root * roots[j];
+            }
+            for (direction, partner) in directions.iter().zip(&partners) {
+                add_scaled(target, -partner[j], &direction[j..]);
+                add_scaled(target, -direction[j], &partner[j..]);
+            }
+        }
+        matrix
+    }
+}

@@ -1,0 +1,222 @@
+//! The paper's estimator: the slope that the RAPLS step leaves where it is.
+//!
+//! The plain iteration overflows or cycles, and the fixed point does not minimise the deviance,
+//! so a line search stalls. Steps are therefore damped, extrapolated once they are short, and
+//! rejected only when they blow the deviance up. A few cases in a hundred are too stiff for that,
+//! and go on with implicit steps.
+
+use super::anderson::{Anderson, Iterate};
+use super::implicit::Linearisation;
+use super::model::{Model, State};
+use crate::family::Distribution;
+use crate::linalg::{dot, norm, shifted};
+use crate::Result;
+
+/// The most that one step may multiply the deviance by.
+const BLOW_UP: f64 = 1.5;
+
+/// When to stop iterating.
+#[derive(Clone, Copy)]
+pub struct Stopping {
+    pub tolerance: f64,
+    /// The most steps of one attempt.
+    pub most_steps: usize,
+    /// For the paper's absolute rule, the curves' spread, which restores the data's units.
+    /// Otherwise the step is measured against the curves' effect on the linear predictor.
+    pub absolute: Option<f64>,
+}
+
+impl Default for Stopping {
+    fn default() -> Self {
+        Self { tolerance: 1e-8, most_steps: 100, absolute: None }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Converged,
+    /// The iteration separated the classes, so the slope would grow without end.
+    Separated,
+    NotFound,
+}
+
+/// Where an iteration ended.
+pub struct Outcome {
+    pub state: State,
+    pub status: Status,
+    pub steps: usize,
+}
+
+/// Seeks the fixed point with `components` directions from `start`.
+pub fn solve(
+    model: &Model<'_>,
+    start: &State,
+    components: usize,
+    stopping: Stopping,
+) -> Result<Outcome> {
+    let mut search = Search { model, components, stopping, state: start.clone(), steps: 0 };
+    let mut status = Status::NotFound;
+    // Each attempt goes on from where the last one ended.
+    for damping in [1.0, 0.3] {
+        status = search.explicit(damping)?;
+        if status == Status::NotFound {
+            status = search.implicit()?;
+        }
+        if status != Status::NotFound {
+            break;
+        }
+    }
+    Ok(Outcome { state: search.state, status, steps: search.steps })
+}
+
+struct Search<'a> {
+    model: &'a Model<'a>,
+    components: usize,
+    stopping: Stopping,
+    state: State,
+    steps: usize,
+}
+
+impl Search<'_> {
+    /// How far one RAPLS step would move the slope of `state`.
+    fn step_from(&self, state: &State) -> Result<Vec<f64>> {
+        let target = self.model.directions(state, self.components)?.final_slope(0.0);
+        Ok(shifted(&target, -1.0, &state.slope))
+    }
+
+    /// Counts a step, and returns its weighted effect on the linear predictor, the length of that
+    /// relative to the curves' effect, and the status if the search ends here.
+    fn assess(&mut self, step: &[f64]) -> (Vec<f64>, f64, Option<Status>) {
+        self.steps += 1;
+        let (model, state) = (self.model, &self.state);
+        let mut change = model.curves.integrate(step);
+        state.fit.projection.remove(&mut change);
+        change.iter_mut().zip(&state.fit.working.weights).for_each(|(c, w)| *c *= w.sqrt());
+        // A slope of almost no effect is measured against the noise instead.
+        let size = state.length_of(&state.effect).max(1e-4 * state.deviance().sqrt());
+        let length = norm(&change) / size.max(f64::MIN_POSITIVE);
+        let measure = self
+            .stopping
+            .absolute
+            .map_or(length, |spread| absolute_change(model, state, step, spread));
+        let status = if separates(model, state) && norm(&state.slope) > 0.0 {
+            Some(Status::Separated)
+        } else {
+            (measure <= self.stopping.tolerance).then_some(Status::Converged)
+        };
+        (change, length, status)
+    }
+
+    /// Damped steps, extrapolated once they are short.
+    fn explicit(&mut self, longest: f64) -> Result<Status> {
+        const MEMORY: usize = 6;
+        const SHORT: f64 = 0.1;
+        /// Steps without a new shortest one before the attempt is given up.
+        const PATIENCE: usize = 12;
+        let mut anderson = Anderson::new(MEMORY);
+        let (mut damping, mut previous) = (longest, Vec::new());
+        let (mut shortest, mut stalled) = (f64::INFINITY, 0);
+        for _ in 0..self.stopping.most_steps {
+            let step = self.step_from(&self.state)?;
+            let (residual, length, status) = self.assess(&step);
+            if let Some(status) = status {
+                return Ok(status);
+            }
+            (shortest, stalled) =
+                if length < 0.9 * shortest { (length, 0) } else { (shortest, stalled + 1) };
+            if length > SHORT {
+                anderson.forget();
+                let opposed = dot(&previous, &residual) < 0.0;
+                damping = if opposed { 0.5 * damping } else { 1.5 * damping }.clamp(0.02, longest);
+            }
+            previous.clone_from(&residual);
+            let proposal = anderson
+                .propose(Iterate { position: self.state.slope.clone(), step, residual }, damping);
+            match advance(self.model, &self.state, &proposal).filter(|_| stalled < PATIENCE) {
+                Some(next) => self.state = next,
+                None => break,
+            }
+        }
+        Ok(Status::NotFound)
+    }
+
+    /// Implicit steps that last as long as their linear model holds.
+    fn implicit(&mut self) -> Result<Status> {
+        let mut duration = 1.0;
+        let mut flow = self.step_from(&self.state)?;
+        for _ in 0..self.stopping.most_steps {
+            if let (_, _, Some(status)) = self.assess(&flow) {
+                return Ok(status);
+            }
+            let shifted_state = |shift: &[f64]| {
+                self.model.state_at(&self.state, shifted(&self.state.slope, 1.0, shift))
+            };
+            let scale = norm(&self.state.slope).max(norm(&flow));
+            let linear = Linearisation::new(&flow, scale, |shift| {
+                shifted_state(shift).map(|s| self.step_from(&s)).transpose()
+            })?;
+            (self.state, flow) = loop {
+                let step = linear.solve(duration, &flow);
+                if let Some(next) = shifted_state(&step)
+                    .filter(|next| next.deviance() <= BLOW_UP * self.state.deviance())
+                {
+                    let next_flow = self.step_from(&next)?;
+                    let defect =
+                        linear.solve(duration, &shifted(&next_flow, -duration.recip(), &step));
+                    let error = norm(&defect) / norm(&step);
+                    if error < 0.7 {
+                        duration *= if error < 0.3 { 2.0 } else { 1.0 };
+                        break (next, next_flow);
+                    }
+                }
+                duration /= 3.0;
+                if duration < 1e-6 {
+                    return Ok(Status::NotFound);
+                }
+            };
+        }
+        Ok(Status::NotFound)
+    }
+}
+
+/// Takes the longest half, quarter, ... of `proposal` that does not blow the deviance up.
+fn advance(model: &Model<'_>, from: &State, proposal: &[f64]) -> Option<State> {
+    let change = model.curves.integrate(proposal);
+    (0..30).map(|halvings| 0.5f64.powi(halvings)).find_map(|length| {
+        model
+            .state_with(
+                from,
+                shifted(&from.slope, length, proposal),
+                shifted(&from.effect, length, &change),
+            )
+            .filter(|state| state.deviance() <= BLOW_UP * from.deviance())
+    })
+}
+
+/// The paper's measure of a step: the change in the intercept, the covariates and the slope.
+fn absolute_change(model: &Model<'_>, from: &State, step: &[f64], spread: f64) -> f64 {
+    model.state_at(from, shifted(&from.slope, 1.0, step)).map_or(f64::INFINITY, |to| {
+        let alpha = shifted(&to.fit.alpha, -1.0, &from.fit.alpha);
+        alpha[0].abs() + norm(&alpha[1..]) + norm(step) / spread
+    })
+}
+
+/// Whether the fitted part of the predictor puts every binary outcome on its own side. The score
+/// along the slope is then positive, whereas it is zero at a fixed point.
+fn separates(model: &Model<'_>, state: &State) -> bool {
+    let glm = &model.glm;
+    if glm.family.distribution != Distribution::Binomial {
+        return false;
+    }
+    let (mut highest_failure, mut lowest_success) = (f64::NEG_INFINITY, f64::INFINITY);
+    for row in (0..glm.y.len()).filter(|&row| glm.weights[row] > 0.0) {
+        let fitted = state.fit.working.eta[row] - glm.offset[row];
+        if glm.y[row] < 1.0 {
+            highest_failure = highest_failure.max(fitted);
+        }
+        if glm.y[row] > 0.0 {
+            lowest_success = lowest_success.min(fitted);
+        }
+    }
+    highest_failure < lowest_success
+}

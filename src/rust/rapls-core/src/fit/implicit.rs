@@ -1,0 +1,69 @@
+//! Implicit Euler steps along `dx/dt = f(x)`, for flows too stiff for damped explicit ones.
+//!
+//! A step of duration `t` solves `(I / t - J) s = f`. As `t` grows it becomes Newton's method.
+//! The Jacobian `J` is known on a small Krylov space, from finite differences.
+
+use super::projection::Projection;
+use crate::linalg::{add_scaled, dot, norm, scaled, shifted};
+use crate::Result;
+
+/// The Jacobian on the span of `f, J f, J^2 f, ...`, by Arnoldi's process.
+pub struct Linearisation {
+    basis: Vec<Vec<f64>>,
+    /// Column `j` holds `J basis[j]` on the basis.
+    columns: Vec<Vec<f64>>,
+}
+
+impl Linearisation {
+    /// `flow_at(shift)` is `f` at the current point plus `shift`; `scale` is that point's size.
+    pub fn new(
+        flow: &[f64],
+        scale: f64,
+        mut flow_at: impl FnMut(&[f64]) -> Result<Option<Vec<f64>>>,
+    ) -> Result<Self> {
+        const DIMENSION: usize = 12;
+        let increment = 1e-7 * scale;
+        let mut basis = vec![scaled(norm(flow).recip(), flow)];
+        let mut columns = Vec::new();
+        while columns.len() < basis.len().min(DIMENSION) {
+            let Some(moved) = flow_at(&scaled(increment, &basis[columns.len()]))? else {
+                break;
+            };
+            let mut image = scaled(increment.recip(), &shifted(&moved, -1.0, flow));
+            let mut column = vec![0.0; DIMENSION + 1];
+            for (entry, direction) in column.iter_mut().zip(&basis) {
+                *entry = dot(direction, &image);
+                add_scaled(&mut image, -*entry, direction);
+            }
+            let length = norm(&image);
+            if length > 1e-6 {
+                column[basis.len()] = length;
+                basis.push(scaled(length.recip(), &image));
+            }
+            columns.push(column);
+        }
+        Ok(Self { basis, columns })
+    }
+
+    /// Solves `(I / duration - J) s = values`. Outside the Krylov space `J` is taken as `-I`, its
+    /// value for a map that has no feedback.
+    pub fn solve(&self, duration: f64, values: &[f64]) -> Vec<f64> {
+        let size = self.basis.len();
+        let system_column = |(j, column): (usize, &Vec<f64>)| {
+            let mut column = scaled(-1.0, &column[..size]);
+            column[j] += duration.recip();
+            column
+        };
+        let system: Vec<Vec<f64>> = self.columns.iter().enumerate().map(system_column).collect();
+        let least_squares = Projection::new(&system, &vec![1.0; size], 1e-12);
+        let along: Vec<f64> = self.basis.iter().map(|direction| dot(direction, values)).collect();
+        let mut coefficients = least_squares.coefficients(least_squares.along(&along));
+        coefficients.resize(size, 0.0);
+        let free = duration / (1.0 + duration);
+        let mut solution = scaled(free, values);
+        for ((direction, coefficient), along) in self.basis.iter().zip(coefficients).zip(along) {
+            add_scaled(&mut solution, coefficient - free * along, direction);
+        }
+        solution
+    }
+}

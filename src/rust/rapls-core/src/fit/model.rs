@@ -1,0 +1,132 @@
+//! The functional GLM on reduced curves, and the RAPLS step.
+
+use super::covariance::Covariance;
+use super::glm::{Glm, GlmFit};
+use super::krylov::Krylov;
+use crate::job::Job;
+use crate::linalg::{add_scaled, norm, scaled, shifted, weighted_squares};
+use crate::reduce::Coordinates;
+use crate::Result;
+
+/// The data of one fit.
+#[derive(Clone, Copy)]
+pub struct Model<'a> {
+    pub curves: &'a Coordinates,
+    pub glm: Glm<'a>,
+    pub job: &'a Job,
+}
+
+/// A slope, with the scalar coefficients that solve their score equations given it.
+#[derive(Clone)]
+pub struct State {
+    pub slope: Vec<f64>,
+    /// Each curve's integral against the slope.
+    pub effect: Vec<f64>,
+    pub fit: GlmFit,
+}
+
+impl State {
+    pub fn deviance(&self) -> f64 {
+        self.fit.working.deviance
+    }
+
+    /// The pseudo-response with the offset and the covariates removed.
+    pub fn residual_response(&self) -> Vec<f64> {
+        let mut response = shifted(&self.effect, 1.0, &self.fit.working.residuals);
+        self.fit.projection.remove(&mut response);
+        response
+    }
+
+    /// The weighted length of `values` once the covariates are removed.
+    pub fn length_of(&self, values: &[f64]) -> f64 {
+        weighted_squares(&self.fit.working.weights, &self.fit.projection.residuals(values)).sqrt()
+    }
+}
+
+impl<'a> Model<'a> {
+    /// The same data under other prior weights.
+    pub fn with_weights(self, weights: &'a [f64]) -> Self {
+        Self { glm: Glm { weights, ..self.glm }, ..self }
+    }
+
+    /// The model with covariates only.
+    pub fn null_state(&self) -> Result<State> {
+        let (slope, effect) =
+            (vec![0.0; self.curves.dimension()], vec![0.0; self.curves.subjects()]);
+        Ok(State { slope, effect, fit: self.glm.fit()? })
+    }
+
+    /// The state of a finished fit.
+    pub fn restore(&self, slope: &[f64], alpha: &[f64], eta: &[f64]) -> State {
+        let working = self.glm.working(eta.to_vec());
+        let fit = GlmFit {
+            alpha: alpha.to_vec(),
+            projection: self.glm.project(&working.weights),
+            working,
+        };
+        State { slope: slope.to_vec(), effect: self.curves.integrate(slope), fit }
+    }
+
+    /// The most components that the sizes allow.
+    pub fn capacity(&self, null: &State) -> usize {
+        self.curves.rank().min(self.glm.observations().saturating_sub(null.fit.projection.rank()))
+    }
+
+    pub fn covariance<'s>(&'s self, state: &'s State) -> Covariance<'s> {
+        Covariance::new(self.curves, &state.fit.working.weights, &state.fit.projection)
+    }
+
+    /// Steps 1 and 2 of RAPLS at `state`: the first `count` directions for the residual response.
+    pub fn directions(&self, state: &State, count: usize) -> Result<Krylov> {
+        let covariance = self.covariance(state).prepared_for(count, self.job)?;
+        let response = state.residual_response();
+        let start = covariance.cross_product(&response);
+        let rounding = 1e-14
+            * covariance.scale.sqrt()
+            * weighted_squares(covariance.weights, &response).sqrt();
+        Krylov::new(&covariance, &start, if norm(&start) > rounding { count } else { 0 }, self.job)
+    }
+
+    /// Step 3 of RAPLS: the state at `slope`, whose integrals are `effect`, found from a nearby
+    /// state. `None` if no valid means are found there.
+    pub fn state_with(&self, near: &State, slope: Vec<f64>, effect: Vec<f64>) -> Option<State> {
+        let mut change = shifted(&effect, -1.0, &near.effect);
+        let absorbed = near.fit.projection.coefficients(near.fit.projection.remove(&mut change));
+        let mut alpha = shifted(&near.fit.alpha, -1.0, &absorbed);
+        let mut eta = shifted(&near.fit.working.eta, 1.0, &change);
+        if self.glm.family.is_linear() {
+            let fit = GlmFit {
+                alpha,
+                working: self.glm.working(eta),
+                projection: near.fit.projection.clone(),
+            };
+            return fit.working.deviance.is_finite().then_some(State { slope, effect, fit });
+        }
+        let fit = self.glm.solve(alpha.clone(), eta.clone()).or_else(|| {
+            // Some links need a positive predictor: lift the intercept until none is lower than before.
+            let lowest = |eta: &[f64]| eta.iter().copied().fold(f64::INFINITY, f64::min);
+            let lift = (lowest(&near.fit.working.eta) - lowest(&eta)).max(0.0);
+            alpha[0] += lift;
+            add_scaled(&mut eta, lift, self.glm.covariates[0]);
+            self.glm.solve(alpha, eta)
+        })?;
+        Some(State { slope, effect, fit })
+    }
+
+    pub fn state_at(&self, near: &State, slope: Vec<f64>) -> Option<State> {
+        let effect = self.curves.integrate(&slope);
+        self.state_with(near, slope, effect)
+    }
+
+    /// A state to start an iteration from: `slope`, halved until its deviance is in bounds.
+    pub fn start_at(&self, null: &State, slope: &[f64]) -> State {
+        const TOLERATED_DEVIANCE_RATIO: f64 = 3.0;
+        let effect = self.curves.integrate(slope);
+        let attempt = |halvings: i32| {
+            let factor = 0.5f64.powi(halvings);
+            self.state_with(null, scaled(factor, slope), scaled(factor, &effect))
+                .filter(|state| state.deviance() <= TOLERATED_DEVIANCE_RATIO * null.deviance())
+        };
+        (0..30).find_map(attempt).unwrap_or_else(|| null.clone())
+    }
+}

@@ -1,0 +1,182 @@
+//! Estimates for 0, 1, 2, ... components.
+
+use super::fixed_point::{self, Status, Stopping};
+use super::krylov::Krylov;
+use super::model::{Model, State};
+use super::ridge::{self, Hessian};
+use crate::linalg::from_columns;
+use crate::Result;
+
+/// The estimator, apart from its number of components.
+#[derive(Clone, Copy, Default)]
+pub struct Estimator<'a> {
+    /// Zero for the paper's fixed point; otherwise one step from the ridge fit.
+    pub penalty: f64,
+    pub stopping: Stopping,
+    /// A slope to start the iteration from, before the defaults are tried.
+    pub start: Option<&'a [f64]>,
+}
+
+/// The fit with one number of components.
+#[derive(Clone)]
+pub struct Estimate {
+    pub slope: Vec<f64>,
+    pub alpha: Vec<f64>,
+    /// The linear predictor of every row, fitted or not.
+    pub eta: Vec<f64>,
+    pub deviance: f64,
+    pub status: Status,
+    pub steps: usize,
+}
+
+impl Estimate {
+    fn new(state: State, status: Status, steps: usize) -> Self {
+        let deviance = state.deviance();
+        Self {
+            slope: state.slope,
+            alpha: state.fit.alpha,
+            eta: state.fit.working.eta,
+            deviance,
+            status,
+            steps,
+        }
+    }
+
+    pub fn converged(&self) -> bool {
+        self.status == Status::Converged
+    }
+}
+
+/// The step that gave a whole path in one pass.
+pub struct SingleStep {
+    /// The null fit of a linear model, or else the ridge fit.
+    pub from: State,
+    pub directions: Krylov,
+}
+
+pub struct Path {
+    /// Entry `p` has `p` components. It ends at the rank, if that comes first.
+    pub estimates: Vec<Estimate>,
+    /// `None` for fixed points, each of which has its own directions.
+    pub single_step: Option<SingleStep>,
+}
+
+impl Path {
+    /// The estimate with `components`, or with as many as the data support.
+    pub fn at(&self, components: usize) -> &Estimate {
+        &self.estimates[components.min(self.estimates.len() - 1)]
+    }
+}
+
+impl Estimator<'_> {
+    pub fn iterates(&self, model: &Model<'_>) -> bool {
+        self.penalty == 0.0 && !model.glm.family.is_linear()
+    }
+
+    /// Fits every number of components up to `most`.
+    pub fn path(&self, model: &Model<'_>, null: &State, most: usize) -> Result<Path> {
+        let most = most.min(model.capacity(null));
+        let mut estimates = vec![Estimate::new(null.clone(), Status::Converged, 0)];
+        if self.iterates(model) {
+            self.add_fixed_points(model, null, most, &mut estimates)?;
+            return Ok(Path { estimates, single_step: None });
+        }
+        let step = self.single_step(model, null, most)?;
+        let slopes: Vec<Vec<f64>> = step.directions.solutions(self.penalty)[1..]
+            .iter()
+            .map(|solution| step.directions.slope(solution))
+            .collect();
+        let effects =
+            model.curves.integrate_all(from_columns(model.curves.dimension(), &slopes).as_ref());
+        for (index, slope) in slopes.into_iter().enumerate() {
+            model.job.check()?;
+            let state = model.state_with(&step.from, slope, effects.col_as_slice(index).to_vec());
+            estimates.push(step_estimate(state, null));
+        }
+        Ok(Path { estimates, single_step: Some(step) })
+    }
+
+    /// Fits one number of components, without the path if `start` is good enough.
+    pub fn estimate(&self, model: &Model<'_>, null: &State, components: usize) -> Result<Estimate> {
+        let components = components.min(model.capacity(null));
+        if components > 0 && !self.iterates(model) {
+            let step = self.single_step(model, null, components)?;
+            return Ok(step_estimate(
+                model.state_at(&step.from, step.directions.final_slope(self.penalty)),
+                null,
+            ));
+        }
+        if let Some(start) = self.start.filter(|_| components > 0) {
+            let found =
+                fixed_point::solve(model, &model.start_at(null, start), components, self.stopping)?;
+            if found.status != Status::NotFound {
+                return Ok(Estimate::new(found.state, found.status, found.steps));
+            }
+        }
+        Ok(Self { start: None, ..*self }.path(model, null, components)?.at(components).clone())
+    }
+
+    fn single_step(&self, model: &Model<'_>, null: &State, most: usize) -> Result<SingleStep> {
+        let from = if model.glm.family.is_linear() || most == 0 {
+            null.clone()
+        } else {
+            let start =
+                self.start.map_or_else(|| null.clone(), |slope| model.start_at(null, slope));
+            ridge::fit(model, start, self.penalty, 0.1 * self.stopping.tolerance.min(1e-8))?
+        };
+        Ok(SingleStep { directions: model.directions(&from, most)?, from })
+    }
+
+    fn add_fixed_points(
+        &self,
+        model: &Model<'_>,
+        null: &State,
+        most: usize,
+        estimates: &mut Vec<Estimate>,
+    ) -> Result<()> {
+        // After this many misses in a row the fixed points have ended, and searching on is slow.
+        const PATIENCE: usize = 3;
+        let most = model.directions(null, most)?.components(0.0).len();
+        let given = self.start.map(|slope| model.start_at(null, slope));
+        let mut latest = null.clone();
+        let mut misses = 0;
+        for components in 1..=most {
+            let previous = &estimates[components - 1];
+            if previous.status == Status::Separated || (misses >= PATIENCE && components < most) {
+                estimates.push(Estimate { steps: 0, ..previous.clone() });
+                continue;
+            }
+            let mut found = fixed_point::solve(
+                model,
+                given.as_ref().unwrap_or(&latest),
+                components,
+                self.stopping,
+            )?;
+            if given.is_some() && found.status != Status::Converged {
+                found = fixed_point::solve(model, &latest, components, self.stopping)?;
+            }
+            misses += 1;
+            if found.status == Status::Converged {
+                (latest, misses) = (found.state.clone(), 0);
+            }
+            estimates.push(Estimate::new(found.state, found.status, found.steps));
+        }
+        Ok(())
+    }
+}
+
+/// A single step can leave the range of a link such as the inverse; that counts as a miss.
+fn step_estimate(state: Option<State>, null: &State) -> Estimate {
+    match state {
+        Some(state) => Estimate::new(state, Status::Converged, 1),
+        None => Estimate::new(null.clone(), Status::NotFound, 1),
+    }
+}
+
+/// The slope, in reduced coordinates, whose integrals against the curves are `effect`.
+pub fn slope_with_effect(model: &Model<'_>, effect: &[f64]) -> Result<Vec<f64>> {
+    let null = model.null_state()?;
+    let covariance = model.covariance(&null);
+    let products = covariance.cross_product(&null.fit.projection.residuals(effect));
+    Ok(Hessian::new(model, &null, 1e-8 * covariance.scale)?.solve(products))
+}

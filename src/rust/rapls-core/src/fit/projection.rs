@@ -1,0 +1,102 @@
+//! Weighted least squares on a few columns, by Gram-Schmidt with reorthogonalisation.
+
+use crate::linalg::{add_scaled, dot, scaled, times, weighted_squares};
+
+/// `glm()`'s tolerance for calling a column aliased.
+pub const ALIAS_TOLERANCE: f64 = 1e-11;
+
+/// The projection onto some columns `Z = Q R`, with `Q' W Q = I`. A column that earlier ones
+/// explain is aliased: it has no part in `Q`, and its coefficient is zero.
+#[derive(Clone)]
+pub struct Projection {
+    /// The columns of `Q`, on every row, also those of weight zero.
+    pub basis: Vec<Vec<f64>>,
+    /// The columns of `W Q`.
+    pub weighted_basis: Vec<Vec<f64>>,
+    /// The columns of `R`, down to the diagonal.
+    triangle: Vec<Vec<f64>>,
+    kept: Vec<usize>,
+    width: usize,
+}
+
+impl Projection {
+    pub fn new(columns: &[impl AsRef<[f64]>], weights: &[f64], tolerance: f64) -> Self {
+        let mut projection = Self {
+            basis: Vec::new(),
+            weighted_basis: Vec::new(),
+            triangle: Vec::new(),
+            kept: Vec::new(),
+            width: columns.len(),
+        };
+        for (index, column) in columns.iter().enumerate() {
+            let mut column = column.as_ref().to_vec();
+            let size = weighted_squares(weights, &column).sqrt();
+            let mut along = projection.remove(&mut column);
+            let mut rest = weighted_squares(weights, &column).sqrt();
+            if rest < 0.1 * size {
+                add_scaled(&mut along, 1.0, &projection.remove(&mut column));
+                rest = weighted_squares(weights, &column).sqrt();
+            }
+            if rest > tolerance * size {
+                let unit = scaled(rest.recip(), &column);
+                along.push(rest);
+                projection.weighted_basis.push(times(weights, &unit));
+                projection.basis.push(unit);
+                projection.triangle.push(along);
+                projection.kept.push(index);
+            }
+        }
+        projection
+    }
+
+    pub fn rank(&self) -> usize {
+        self.kept.len()
+    }
+
+    pub fn is_aliased(&self, column: usize) -> bool {
+        !self.kept.contains(&column)
+    }
+
+    /// `Q' W values`.
+    pub fn along(&self, values: &[f64]) -> Vec<f64> {
+        self.weighted_basis.iter().map(|column| dot(column, values)).collect()
+    }
+
+    /// Replaces `values` by their residuals, and returns the removed part along `Q`.
+    pub fn remove(&self, values: &mut [f64]) -> Vec<f64> {
+        let remove_one = |(column, weighted): (&Vec<f64>, &Vec<f64>)| {
+            let along = dot(weighted, values);
+            add_scaled(values, -along, column);
+            along
+        };
+        self.basis.iter().zip(&self.weighted_basis).map(remove_one).collect()
+    }
+
+    pub fn residuals(&self, values: &[f64]) -> Vec<f64> {
+        let mut residuals = values.to_vec();
+        self.remove(&mut residuals);
+        residuals
+    }
+
+    /// The coefficients on the original columns of a vector given `along` `Q`.
+    pub fn coefficients(&self, mut along: Vec<f64>) -> Vec<f64> {
+        let mut coefficients = vec![0.0; self.width];
+        for (j, column) in self.triangle.iter().enumerate().rev() {
+            let coefficient = along[j] / column[j];
+            coefficients[self.kept[j]] = coefficient;
+            along.iter_mut().zip(&column[..j]).for_each(|(a, r)| *a -= coefficient * r);
+        }
+        coefficients
+    }
+
+    /// The columns of `R^-1`; their outer products add up to `(Z' W Z)^-1`.
+    pub fn inverse_root(&self) -> Vec<Vec<f64>> {
+        let unit = |j: usize| (0..self.rank()).map(|i| f64::from(u8::from(i == j))).collect();
+        (0..self.rank()).map(|j| self.coefficients(unit(j))).collect()
+    }
+
+    /// The diagonal of the hat matrix.
+    pub fn leverage(&self, row: usize) -> f64 {
+        self.basis.iter().zip(&self.weighted_basis).map(|(q, wq)| q[row] * wq[row]).sum()
+    }
+}

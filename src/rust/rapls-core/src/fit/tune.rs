@@ -1,0 +1,114 @@
+//! Chooses the penalty by the approximate leave-one-out deviance of the ridge fit.
+//!
+//! Candidates lie on a ladder `trace(C) * exp(-RUNG * k)`, so the search is free of units.
+//! A parabola through the best rung and its neighbours gives the result.
+
+use super::model::{Model, State};
+use super::ridge;
+use crate::Result;
+use std::collections::BTreeMap;
+
+const RUNG: f64 = 1.5;
+/// From a penalty that leaves almost nothing to one at the limit of the arithmetic.
+const RUNGS: std::ops::RangeInclusive<i32> = -3..=18;
+/// The criterion is flat at its minimum, so the fits behind it can be rough.
+const TOLERANCE: f64 = 1e-4;
+
+/// A tuned penalty, with what a search on similar data can start from.
+pub struct Tuned {
+    pub penalty: f64,
+    /// The leave-one-out deviance at the penalty.
+    pub criterion: f64,
+    /// A rough ridge fit close to the penalty.
+    pub state: State,
+    rung: i32,
+}
+
+struct Ladder<'a> {
+    model: &'a Model<'a>,
+    top: f64,
+    start: State,
+    visited: BTreeMap<i32, (f64, State)>,
+}
+
+impl Ladder<'_> {
+    fn penalty(&self, rung: f64) -> f64 {
+        self.top * (-RUNG * rung).exp()
+    }
+
+    fn criterion(&mut self, rung: i32) -> Result<f64> {
+        if !RUNGS.contains(&rung) {
+            return Ok(f64::INFINITY);
+        }
+        if let Some((criterion, _)) = self.visited.get(&rung) {
+            return Ok(*criterion);
+        }
+        let nearest = self.visited.iter().min_by_key(|(other, _)| (*other - rung).abs());
+        let start = nearest.map_or(&self.start, |(_, (_, state))| state).clone();
+        let penalty = self.penalty(f64::from(rung));
+        let state = ridge::fit(self.model, start, penalty, TOLERANCE)?;
+        let eta = ridge::leave_one_out(self.model, &state, penalty)?;
+        let glm = &self.model.glm;
+        let scored: Vec<f64> = glm
+            .weights
+            .iter()
+            .zip(&eta)
+            .map(|(w, eta)| if eta.is_nan() { 0.0 } else { *w })
+            .collect();
+        let criterion = glm.deviance_of(&eta, &scored);
+        self.visited.insert(rung, (criterion, state));
+        Ok(criterion)
+    }
+
+    /// Walks towards smaller penalties until the criterion has clearly passed its best.
+    fn scan(&mut self) -> Result<i32> {
+        let (mut best, mut lowest) = (0, self.criterion(0)?);
+        for rung in 1..=*RUNGS.end() {
+            let criterion = self.criterion(rung)?;
+            let settled = (criterion - self.criterion(rung - 1)?).abs() < 1e-5 * criterion;
+            if criterion < lowest {
+                (best, lowest) = (rung, criterion);
+            }
+            // Weak directions can still carry the signal, so a slight rise does not end the scan.
+            let passed = rung >= best + 2 && criterion > 1.1 * lowest;
+            if passed || (settled && rung > 4) {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    /// Moves from `rung` to the nearest local minimum.
+    fn descend(&mut self, mut rung: i32) -> Result<i32> {
+        for direction in [-1, 1] {
+            while self.criterion(rung)? > self.criterion(rung + direction)? {
+                rung += direction;
+            }
+        }
+        Ok(rung)
+    }
+}
+
+/// Tunes the penalty on the rows that `model` fits. With `near`, the result on similar data, the
+/// search starts there and stops at the first local minimum.
+pub fn tune(model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Tuned> {
+    let covariance = model.covariance(null);
+    let top = covariance.trace().max(1e-14 * covariance.scale).max(1e-290);
+    let start = near.map_or_else(|| null.clone(), |near| model.start_at(null, &near.state.slope));
+    let mut ladder = Ladder { model, top, start, visited: BTreeMap::new() };
+    let first = near.map_or_else(|| ladder.scan(), |near| Ok(near.rung))?;
+    let rung = ladder.descend(first)?;
+    let [before, at, after] =
+        [ladder.criterion(rung - 1)?, ladder.criterion(rung)?, ladder.criterion(rung + 1)?];
+    let curvature = before - 2.0 * at + after;
+    let shift = if curvature.is_finite() && curvature > 0.0 {
+        0.5 * (before - after) / curvature
+    } else {
+        0.0
+    };
+    let criterion =
+        if shift == 0.0 { at } else { (at - 0.5 * curvature * shift * shift).max(0.9 * at) };
+    let penalty = ladder.penalty(f64::from(rung) + shift);
+    let state = ladder.visited.remove(&rung).map_or(ladder.start, |(_, state)| state);
+    Ok(Tuned { penalty, criterion, state, rung })
+}

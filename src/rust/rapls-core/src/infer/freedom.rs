@@ -1,0 +1,66 @@
+//! Effective degrees of freedom: the trace of the derivative of the fit by the response.
+//!
+//! The directions depend on the response, so a component costs more than one degree of freedom.
+//! The closed form of the trace is unstable; here it is a sum of finite differences.
+
+use crate::fit::covariance::Covariance;
+use crate::fit::krylov::Krylov;
+use crate::fit::model::{Model, State};
+use crate::linalg::{dot, shifted, weighted_squares, PivotedCholesky};
+use crate::random::{sign, stream};
+use crate::Result;
+use rayon::prelude::*;
+
+/// The degrees of freedom that the slope takes in the working problem at `state`.
+///
+/// The trace is exact if the rank is at most four times `probes`. Otherwise it is estimated from
+/// that many sign patterns, dealt over the rows in `order`.
+pub fn slope_freedom(
+    model: &Model<'_>,
+    state: &State,
+    components: usize,
+    penalty: f64,
+    probes: usize,
+    order: &[usize],
+) -> Result<f64> {
+    const RELATIVE_STEP: f64 = 1e-4;
+    let capacity = model.capacity(state);
+    if components == 0 || (components >= capacity && penalty == 0.0) {
+        return Ok(components as f64);
+    }
+    let covariance = model.covariance(state).prepared_for(components * probes, model.job)?;
+    let response = state.residual_response();
+    let start = covariance.cross_product(&response);
+    let step = RELATIVE_STEP
+        * (weighted_squares(covariance.weights, &response) / order.len() as f64).sqrt();
+    let solve = |start: &[f64]| {
+        Ok(Krylov::new(&covariance, start, components, model.job)?.final_slope(penalty))
+    };
+    let slope = solve(&start)?;
+    let probes = if model.curves.rank() <= 4 * probes {
+        let root = PivotedCholesky::new(covariance.lower_triangle(model.job)?)?.root();
+        (0..root.ncols()).map(|j| root.col_as_slice(j).to_vec()).collect()
+    } else {
+        sign_probes(&covariance, probes, order)
+    };
+    let derivative = |probe: &Vec<f64>| {
+        Ok(dot(probe, &shifted(&solve(&shifted(&start, step, probe))?, -1.0, &slope)) / step)
+    };
+    let trace: f64 = probes.par_iter().map(derivative).collect::<Result<Vec<f64>>>()?.iter().sum();
+    Ok(if trace.is_nan() { components as f64 } else { trace.clamp(0.0, capacity as f64) })
+}
+
+/// Vectors whose outer products add up to `C` in expectation.
+fn sign_probes(covariance: &Covariance<'_>, count: usize, order: &[usize]) -> Vec<Vec<f64>> {
+    let mut generator = stream(0, 1);
+    let probe = |first: usize| {
+        let mut signs = vec![0.0; covariance.weights.len()];
+        for &row in
+            order.iter().skip(first).step_by(count).filter(|&&row| covariance.weights[row] > 0.0)
+        {
+            signs[row] = sign(&mut generator) / covariance.weights[row].sqrt();
+        }
+        covariance.cross_product(&covariance.projection.residuals(&signs))
+    };
+    (0..count).map(probe).collect()
+}

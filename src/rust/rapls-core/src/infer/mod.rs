@@ -1,0 +1,7 @@
+//! Inference from a chosen fit.
+
+pub mod band;
+pub mod calibrate;
+pub mod freedom;
+pub mod jackknife;
+pub mod score_test;

@@ -1,0 +1,272 @@
+//! Small dense kernels, and thin wrappers over faer. All are sequential, so that callers decide
+//! what runs on threads and results do not depend on their number.
+
+use crate::{Error, Result};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::{llt, llt_pivoting};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+/// Independent partial sums in a reduction; they let the compiler use vector registers.
+pub const LANES: usize = 8;
+
+/// Runs `work`, which must be inlined, with the widest vector instructions that the CPU has.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// The sum of `term(a[i], b[i])` over the length of `a`, for use inside [`vectorised`].
+#[inline(always)]
+pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let (a, b) = (a.chunks_exact(LANES), b[..a.len()].chunks_exact(LANES));
+    let tail: f64 = a.remainder().iter().zip(b.remainder()).map(|(x, y)| term(*x, *y)).sum();
+    let mut sums = [0.0; LANES];
+    for (x, y) in a.zip(b) {
+        for lane in 0..LANES {
+            sums[lane] += term(x[lane], y[lane]);
+        }
+    }
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + tail
+}
+
+/// [`add_scaled`] for use inside [`vectorised`].
+#[inline(always)]
+pub fn add_scaled_inline(target: &mut [f64], factor: f64, source: &[f64]) {
+    for (t, s) in target.iter_mut().zip(source) {
+        *t += factor * s;
+    }
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || sum_pairs(a, b, |x, y| x * y),
+    )
+}
+
+pub fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// The sum of `weights * values^2`.
+pub fn weighted_squares(weights: &[f64], values: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || sum_pairs(weights, values, |w, x| w * x * x),
+    )
+}
+
+/// `target += factor * source`.
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    vectorised(
+        #[inline(always)]
+        || add_scaled_inline(target, factor, source),
+    );
+}
+
+/// `base + factor * direction`.
+pub fn shifted(base: &[f64], factor: f64, direction: &[f64]) -> Vec<f64> {
+    base.iter().zip(direction).map(|(b, d)| b + factor * d).collect()
+}
+
+pub fn scaled(factor: f64, values: &[f64]) -> Vec<f64> {
+    values.iter().map(|v| factor * v).collect()
+}
+
+/// The elementwise product.
+pub fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(x, y)| x * y).collect()
+}
+
+pub fn max_abs(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |largest, v| v.abs().max(largest))
+}
+
+/// A slice as a one-column matrix.
+pub fn as_column(values: &mut [f64]) -> MatMut<'_, f64> {
+    let rows = values.len();
+    MatMut::from_column_major_slice_mut(values, rows, 1)
+}
+
+/// The matrix with these columns, each of length `rows`.
+pub fn from_columns(rows: usize, columns: &[impl AsRef<[f64]>]) -> Mat<f64> {
+    Mat::from_fn(rows, columns.len(), |i, j| columns[j].as_ref()[i])
+}
+
+/// `target = left * right`, or `+=` with `Accum::Add`.
+pub fn multiply_into(
+    target: MatMut<'_, f64>,
+    mode: Accum,
+    left: MatRef<'_, f64>,
+    right: MatRef<'_, f64>,
+) {
+    faer::linalg::matmul::matmul(target, mode, left, right, 1.0, Par::Seq);
+}
+
+pub fn multiply(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
+    let mut product = Mat::zeros(left.nrows(), right.ncols());
+    multiply_into(product.as_mut(), Accum::Replace, left, right);
+    product
+}
+
+/// Adds `panel * panel'` to the lower triangle of `target`.
+pub fn add_outer_product(target: MatMut<'_, f64>, panel: MatRef<'_, f64>) {
+    triangular::matmul(
+        target,
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        panel,
+        BlockStructure::Rectangular,
+        panel.transpose(),
+        BlockStructure::Rectangular,
+        1.0,
+        Par::Seq,
+    );
+}
+
+/// Copies the lower triangle over the upper one, tile by tile to stay in cache.
+pub fn mirror_lower(matrix: &mut Mat<f64>) {
+    const TILE: usize = 32;
+    let size = matrix.nrows();
+    for left in (0..size).step_by(TILE) {
+        for top in (left..size).step_by(TILE) {
+            for i in top..size.min(top + TILE) {
+                for j in left..i.min(left + TILE) {
+                    matrix[(j, i)] = matrix[(i, j)];
+                }
+            }
+        }
+    }
+}
+
+/// `L` with `L L' = A`, for a positive definite `A`.
+pub struct Cholesky(Mat<f64>);
+
+impl Cholesky {
+    /// Factors the lower triangle of `matrix`; `None` if it is not positive definite.
+    pub fn new(mut matrix: Mat<f64>) -> Option<Self> {
+        let scratch = llt::factor::cholesky_in_place_scratch::<f64>(
+            matrix.nrows(),
+            Par::Seq,
+            Default::default(),
+        );
+        llt::factor::cholesky_in_place(
+            matrix.as_mut(),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        )
+        .ok()?;
+        Some(Self(matrix))
+    }
+
+    /// Replaces `values` by `L^-1 values`.
+    pub fn whiten(&self, values: MatMut<'_, f64>) {
+        solve_lower_triangular_in_place(self.0.as_ref(), values, Par::Seq);
+    }
+
+    /// Replaces `values` by `A^-1 values`.
+    pub fn solve(&self, values: &mut [f64]) {
+        let size = values.len();
+        for j in 0..size {
+            let column = &self.0.col_as_slice(j)[j..];
+            values[j] /= column[0];
+            let (done, rest) = values.split_at_mut(j + 1);
+            add_scaled(rest, -done[j], &column[1..]);
+        }
+        for j in (0..size).rev() {
+            let column = &self.0.col_as_slice(j)[j..];
+            values[j] = (values[j] - dot(&column[1..], &values[j + 1..])) / column[0];
+        }
+    }
+
+    /// The diagonal of `A^-1`.
+    pub fn inverse_diagonal(&self) -> Vec<f64> {
+        let size = self.0.nrows();
+        let mut inverse = Mat::zeros(size, size);
+        faer::linalg::triangular_inverse::invert_lower_triangular(
+            inverse.as_mut(),
+            self.0.as_ref(),
+            Par::Seq,
+        );
+        (0..size).map(|j| norm(&inverse.col_as_slice(j)[j..]).powi(2)).collect()
+    }
+}
+
+/// A rank-revealing factor of a positive semidefinite `A`: with rows and columns in `order`,
+/// `A = L L'`, where `L` is lower trapezoidal with `rank` columns.
+pub struct PivotedCholesky {
+    factor: Mat<f64>,
+    pub order: Vec<usize>,
+    pub rank: usize,
+}
+
+impl PivotedCholesky {
+    /// Factors the lower triangle of `matrix`.
+    pub fn new(mut matrix: Mat<f64>) -> Result<Self> {
+        // Pivots below this share of the first are rounding errors of the cross-products.
+        const NEGLIGIBLE_PIVOT: f64 = 2e-14;
+        let size = matrix.nrows();
+        let mut order: Vec<usize> = (0..size).collect();
+        let mut rank = 0;
+        if (0..size).any(|i| matrix[(i, i)] != 0.0) {
+            let scratch = llt_pivoting::factor::cholesky_in_place_scratch::<usize, f64>(
+                size,
+                Par::Seq,
+                Default::default(),
+            );
+            let mut inverse_order = vec![0; size];
+            let (found, _) = llt_pivoting::factor::cholesky_in_place(
+                matrix.as_mut(),
+                &mut order,
+                &mut inverse_order,
+                Par::Seq,
+                MemStack::new(&mut MemBuffer::new(scratch)),
+                Default::default(),
+            )
+            .map_err(|_| Error::Numerical { what: "The reduction of the curves" })?;
+            let floor = NEGLIGIBLE_PIVOT.sqrt() * matrix[(0, 0)];
+            rank = (0..found.rank).take_while(|&j| matrix[(j, j)] > floor).count();
+        }
+        for j in 0..rank {
+            matrix.col_as_slice_mut(j)[..j].fill(0.0);
+        }
+        Ok(Self { factor: matrix, order, rank })
+    }
+
+    /// `L`, whose row `i` belongs to row `order[i]` of `A`.
+    pub fn lower(&self) -> MatRef<'_, f64> {
+        self.factor.subcols(0, self.rank)
+    }
+
+    /// `F` with `F F' = A`, in the row order of `A`.
+    pub fn root(&self) -> Mat<f64> {
+        let mut root = Mat::zeros(self.order.len(), self.rank);
+        for j in 0..self.rank {
+            let target = root.col_as_slice_mut(j);
+            for (row, value) in self.order.iter().zip(self.factor.col_as_slice(j)) {
+                target[*row] = *value;
+            }
+        }
+        root
+    }
+
+    /// Solves the leading square of `L` against `values` in place.
+    pub fn solve_leading(&self, values: MatMut<'_, f64>) {
+        solve_lower_triangular_in_place(self.lower().subrows(0, self.rank), values, Par::Seq);
+    }
+
+    /// Solves the transpose of the leading square of `L` against `values` in place.
+    pub fn solve_leading_transposed(&self, values: MatMut<'_, f64>) {
+        solve_upper_triangular_in_place(
+            self.lower().subrows(0, self.rank).transpose(),
+            values,
+            Par::Seq,
+        );
+    }
+}

@@ -1,0 +1,146 @@
+//! From slopes in reduced coordinates back to the grid, in one pass over the curves.
+
+use super::term::{blocks, Term, PANEL_WIDTH};
+use super::{Reduced, Route};
+use crate::job::Job;
+use crate::linalg::{multiply, multiply_into};
+use crate::Result;
+use faer::{Accum, Mat, MatMut, MatRef};
+use rayon::prelude::*;
+
+/// Where one term's expanded slopes go. The caller owns the memory, which can be large.
+pub struct Target<'a> {
+    /// Points by columns: the leading slopes, in the data's units.
+    pub exact: MatMut<'a, f64>,
+    /// The remaining slopes point by point, as little-endian `f32` in units of
+    /// [`Reduced::slope_unit`]. Half the size, and precise enough for standard errors.
+    pub compact: &'a mut [u8],
+}
+
+impl Target<'_> {
+    fn split_off_front(self, points: usize) -> (Self, Self) {
+        let bytes = self.compact.len() / self.exact.nrows().max(1) * points;
+        let (exact, exact_rest) = self.exact.split_at_row_mut(points);
+        let (compact, compact_rest) = self.compact.split_at_mut(bytes);
+        (Self { exact, compact }, Self { exact: exact_rest, compact: compact_rest })
+    }
+
+    /// Stores `coefficients` (points by slopes), which apply to panel values from point `first`,
+    /// from row `row` on.
+    fn store(
+        &mut self,
+        row: usize,
+        term: &Term<'_>,
+        first: usize,
+        unit: f64,
+        coefficients: MatRef<'_, f64>,
+    ) {
+        let (exact, compact) = coefficients.split_at_col(self.exact.ncols());
+        let factors: Vec<f64> =
+            (0..exact.nrows()).map(|i| term.root_weight(first + i).recip()).collect();
+        for (target, source) in
+            self.exact.as_mut().subrows_mut(row, exact.nrows()).col_iter_mut().zip(exact.col_iter())
+        {
+            for ((slope, coefficient), factor) in target.iter_mut().zip(source.iter()).zip(&factors)
+            {
+                *slope = coefficient * factor * unit;
+            }
+        }
+        if compact.ncols() > 0 {
+            let records = self.compact.chunks_mut(4 * compact.ncols()).skip(row);
+            for ((record, source), factor) in records.zip(compact.row_iter()).zip(&factors) {
+                for (bytes, coefficient) in record.chunks_exact_mut(4).zip(source.iter()) {
+                    bytes.copy_from_slice(&((coefficient * factor) as f32).to_le_bytes());
+                }
+            }
+        }
+    }
+}
+
+impl Reduced {
+    /// The size, in the data's units, of one unit of a compact slope of term `index`.
+    pub fn slope_unit(&self, index: usize, term: &Term<'_>) -> f64 {
+        self.terms[index].scale * term.slope_unit()
+    }
+
+    /// Writes each column of `slopes` on the grid of each of the `terms` that were reduced.
+    pub fn expand(
+        &self,
+        terms: &[Term<'_>],
+        slopes: MatRef<'_, f64>,
+        targets: Vec<Target<'_>>,
+        job: &Job,
+    ) -> Result<()> {
+        let slopes = slopes.subrows(0, self.coordinates.rank());
+        let each_term = terms.iter().zip(targets).enumerate();
+        match &self.route {
+            Route::Tall(rotation) => {
+                let coefficients = rotation
+                    .as_ref()
+                    .map_or_else(|| slopes.to_owned(), |r| multiply(r.as_ref(), slopes));
+                let mut start = 0;
+                for (index, (term, mut target)) in each_term {
+                    let points = term.source.points();
+                    target.store(
+                        0,
+                        term,
+                        0,
+                        self.slope_unit(index, term),
+                        coefficients.subrows(start, points),
+                    );
+                    start += points;
+                }
+            }
+            Route::Wide(factor) => {
+                // A slope is a combination of the curves that the factorisation pivoted on.
+                let mut pivot_weights = slopes.to_owned();
+                factor.solve_leading_transposed(pivot_weights.as_mut());
+                for (index, (term, target)) in each_term {
+                    let mut weights = Mat::zeros(factor.order.len(), slopes.ncols());
+                    for (row, &subject) in pivot_weights.row_iter().zip(&factor.order) {
+                        weights.row_mut(subject).copy_from(row * self.terms[index].scale);
+                    }
+                    combine_curves(
+                        term,
+                        weights.as_ref(),
+                        self.slope_unit(index, term),
+                        target,
+                        job,
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn combine_curves(
+    term: &Term<'_>,
+    weights: MatRef<'_, f64>,
+    unit: f64,
+    mut rest: Target<'_>,
+    job: &Job,
+) -> Result<()> {
+    let mut pieces = Vec::new();
+    for block in blocks(0..term.source.points(), weights.nrows()) {
+        let piece;
+        (piece, rest) = rest.split_off_front(block.len());
+        pieces.push((block, piece));
+    }
+    job.plan(pieces.len());
+    pieces.into_par_iter().try_for_each(|(block, mut piece)| {
+        let mut product = Mat::zeros(weights.ncols(), PANEL_WIDTH);
+        term.for_each_panel(block.clone(), |panel| {
+            let mut product = product.subcols_mut(0, panel.means.len());
+            multiply_into(product.as_mut(), Accum::Replace, weights.transpose(), panel.values);
+            piece.store(
+                panel.first - block.start,
+                term,
+                panel.first,
+                unit,
+                product.as_ref().transpose(),
+            );
+        })?;
+        job.advance()
+    })
+}

@@ -1,0 +1,91 @@
+//! Light passes over a source: integrals against given functions, and missing values.
+
+use super::source::Source;
+use super::term::{blocks, mean};
+use crate::job::Job;
+use crate::linalg::{add_scaled, vectorised};
+use crate::Result;
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Applies `work` to each block of points on threads, and `merge` to the results in order.
+fn over_blocks<T: Send>(
+    source: &dyn Source,
+    job: &Job,
+    work: impl Fn(Range<usize>) -> Result<T> + Sync,
+    mut merge: impl FnMut(T),
+) -> Result<()> {
+    const BLOCKS_IN_FLIGHT: usize = 64;
+    let blocks = blocks(0..source.points(), source.subjects());
+    job.plan(blocks.len());
+    for wave in blocks.chunks(BLOCKS_IN_FLIGHT) {
+        let run = |block: &Range<usize>| job.advance().and_then(|()| work(block.clone()));
+        wave.par_iter().map(run).collect::<Result<Vec<T>>>()?.into_iter().for_each(&mut merge);
+    }
+    Ok(())
+}
+
+/// Each subject's integral of `curve - centre` against each column of `functions`.
+/// `quadrature` has a weight for each point, or one for all. Points without a centre are skipped.
+pub fn integrate(
+    source: &dyn Source,
+    centre: &[f64],
+    quadrature: &[f64],
+    functions: MatRef<'_, f64>,
+    job: &Job,
+) -> Result<Mat<f64>> {
+    let zero = || Mat::zeros(source.subjects(), functions.ncols());
+    let work = |block| {
+        let mut sums = zero();
+        source.scan(block, &mut |point, values| {
+            let (centre, weight) = (centre[point], quadrature[point.min(quadrature.len() - 1)]);
+            for j in (0..functions.ncols()).filter(|_| !centre.is_nan()) {
+                let (factor, sums) = (weight * functions[(point, j)], sums.col_as_slice_mut(j));
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        sums.iter_mut()
+                            .zip(values)
+                            .for_each(|(sum, value)| *sum += factor * (value - centre));
+                    },
+                );
+            }
+        })?;
+        Ok(sums)
+    };
+    let mut total = zero();
+    over_blocks(source, job, work, |sums| total += sums)?;
+    Ok(total)
+}
+
+/// How many of each subject's values are missing (column 0) and infinite (column 1).
+pub fn count_non_finite(source: &dyn Source, job: &Job) -> Result<Mat<f64>> {
+    let work = |block| {
+        let mut counts = [Vec::new(), Vec::new()];
+        source.scan(block, &mut |_, values| {
+            if vectorised(
+                #[inline(always)]
+                || mean(values),
+            )
+            .is_nan()
+            {
+                for (subject, value) in
+                    values.iter().enumerate().filter(|(_, value)| !value.is_finite())
+                {
+                    let counts = &mut counts[usize::from(value.is_infinite())];
+                    counts.resize(values.len(), 0.0);
+                    counts[subject] += 1.0;
+                }
+            }
+        })?;
+        Ok(counts)
+    };
+    let mut total = Mat::zeros(source.subjects(), 2);
+    over_blocks(source, job, work, |counts| {
+        for (kind, counts) in counts.iter().enumerate() {
+            add_scaled(total.col_as_slice_mut(kind), 1.0, counts);
+        }
+    })?;
+    Ok(total)
+}

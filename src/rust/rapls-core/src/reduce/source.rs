@@ -1,0 +1,112 @@
+//! Where the values of a functional predictor come from.
+
+use crate::Result;
+use std::ops::Range;
+
+/// Receives a grid point's index and every subject's value there.
+pub type Visitor<'a> = dyn FnMut(usize, &[f64]) + 'a;
+
+/// A subjects-by-points table that can be read a block of points at a time.
+pub trait Source: Sync {
+    fn subjects(&self) -> usize;
+
+    fn points(&self) -> usize;
+
+    /// Calls `visit` for each of `points`, in order.
+    fn scan(&self, points: Range<usize>, visit: &mut Visitor<'_>) -> Result<()>;
+
+    /// The rough size of the differences between subjects. Dividing by it keeps their squares
+    /// from overflowing or vanishing.
+    fn magnitude(&self) -> f64 {
+        1.0
+    }
+}
+
+/// Column-major values. As in R, the smallest integer is a missing value.
+#[derive(Clone, Copy)]
+pub enum Values<'a> {
+    Real(&'a [f64]),
+    Integer(&'a [i32]),
+}
+
+/// A matrix in memory, or some of its rows and columns, read without a copy.
+pub struct MatrixSource<'a> {
+    pub values: Values<'a>,
+    pub height: usize,
+    pub width: usize,
+    pub rows: Option<Vec<u32>>,
+    pub columns: Option<Vec<u32>>,
+}
+
+impl<'a> MatrixSource<'a> {
+    /// All of a real matrix with `height` rows.
+    pub fn whole(values: &'a [f64], height: usize) -> Self {
+        Self {
+            values: Values::Real(values),
+            height,
+            width: values.len() / height,
+            rows: None,
+            columns: None,
+        }
+    }
+
+    fn gather<T: Copy>(&self, column: &[T], convert: impl Fn(T) -> f64, buffer: &mut Vec<f64>) {
+        buffer.clear();
+        match &self.rows {
+            Some(rows) => buffer.extend(rows.iter().map(|&row| convert(column[row as usize]))),
+            None => buffer.extend(column.iter().map(|&value| convert(value))),
+        }
+    }
+}
+
+impl Source for MatrixSource<'_> {
+    fn subjects(&self) -> usize {
+        self.rows.as_ref().map_or(self.height, Vec::len)
+    }
+
+    fn points(&self) -> usize {
+        self.columns.as_ref().map_or(self.width, Vec::len)
+    }
+
+    fn scan(&self, points: Range<usize>, visit: &mut Visitor<'_>) -> Result<()> {
+        let mut buffer = Vec::new();
+        for point in points {
+            let column = self.columns.as_ref().map_or(point, |columns| columns[point] as usize);
+            let span = column * self.height..(column + 1) * self.height;
+            match self.values {
+                Values::Real(values) if self.rows.is_none() => {
+                    visit(point, &values[span]);
+                    continue;
+                }
+                Values::Real(values) => self.gather(&values[span], |value| value, &mut buffer),
+                Values::Integer(values) => {
+                    let convert =
+                        |value| if value == i32::MIN { f64::NAN } else { f64::from(value) };
+                    self.gather(&values[span], convert, &mut buffer);
+                }
+            }
+            visit(point, &buffer);
+        }
+        Ok(())
+    }
+
+    fn magnitude(&self) -> f64 {
+        const SAMPLED_POINTS: usize = 16;
+        let spread_at = |stride: usize| {
+            let mut largest = 0f64;
+            for point in (0..self.points()).step_by(stride) {
+                // Reading memory cannot fail.
+                let _ = self.scan(point..point + 1, &mut |_, values| {
+                    let differences =
+                        values.iter().map(|value| (0.5 * value - 0.5 * values[0]).abs());
+                    largest = differences.filter(|d| d.is_finite()).fold(largest, f64::max);
+                });
+            }
+            (largest > 0.0).then_some(largest)
+        };
+        let spread =
+            spread_at(self.points().div_ceil(SAMPLED_POINTS).max(1)).or_else(|| spread_at(1));
+        // A power of two scales without rounding.
+        spread.map_or(1.0, |spread| spread.log2().round().clamp(-1000.0, 1000.0).exp2())
+    }
+}

@@ -1,0 +1,126 @@
+//! One functional predictor, read as centred panels of grid points.
+
+use super::cosines::Cosines;
+use super::source::Source;
+use crate::linalg::{sum_pairs, vectorised};
+use crate::Result;
+use faer::{Mat, MatRef};
+use std::ops::Range;
+
+/// Grid points in a panel: wide enough for the matrix kernels, narrow enough for the cache.
+pub const PANEL_WIDTH: usize = 256;
+
+/// A functional predictor with its integral.
+pub struct Term<'a> {
+    pub source: Box<dyn Source + 'a>,
+    pub cosines: Cosines,
+    /// A weight for each point, or one for all.
+    quadrature: &'a [f64],
+    largest_weight: f64,
+    magnitude: f64,
+}
+
+/// Consecutive grid points, centred and multiplied by [`Term::factor`].
+pub struct Panel<'a> {
+    pub first: usize,
+    pub values: MatRef<'a, f64>,
+    /// NaN where some subject's value is not finite; that column of `values` is zero.
+    pub means: &'a [f64],
+}
+
+impl<'a> Term<'a> {
+    pub fn new(source: Box<dyn Source + 'a>, quadrature: &'a [f64], cosines: Cosines) -> Self {
+        let magnitude = source.magnitude();
+        Self {
+            source,
+            cosines,
+            quadrature,
+            largest_weight: crate::linalg::max_abs(quadrature),
+            magnitude,
+        }
+    }
+
+    /// The square root of a point's quadrature weight, relative to the largest.
+    pub fn root_weight(&self, point: usize) -> f64 {
+        match self.quadrature {
+            [_] => 1.0,
+            weights => (weights[point] / self.largest_weight).sqrt(),
+        }
+    }
+
+    /// What a point's centred values are multiplied by in a panel.
+    pub fn factor(&self, point: usize) -> f64 {
+        self.root_weight(point) / self.magnitude
+    }
+
+    /// The norm, in the data's units, of a function whose panel values have norm 1.
+    pub fn unit(&self) -> f64 {
+        self.magnitude * self.largest_weight.sqrt()
+    }
+
+    /// Turns a coefficient on panel values into a slope in the data's units, before the division
+    /// by [`Term::root_weight`].
+    pub fn slope_unit(&self) -> f64 {
+        1.0 / self.magnitude / self.largest_weight
+    }
+
+    /// Calls `visit` for each panel of `points`, in order. Centring before any product keeps a
+    /// large common offset from costing accuracy.
+    pub fn for_each_panel(
+        &self,
+        points: Range<usize>,
+        mut visit: impl FnMut(Panel<'_>),
+    ) -> Result<()> {
+        let mut values = Mat::zeros(self.source.subjects(), PANEL_WIDTH.min(points.len()));
+        let mut means = Vec::with_capacity(PANEL_WIDTH);
+        let end = points.end;
+        self.source.scan(points, &mut |point, column| {
+            means.push(centre(column, self.factor(point), values.col_as_slice_mut(means.len())));
+            if means.len() == PANEL_WIDTH || point + 1 == end {
+                visit(Panel {
+                    first: point + 1 - means.len(),
+                    values: values.subcols(0, means.len()),
+                    means: &means,
+                });
+                means.clear();
+            }
+        })
+    }
+}
+
+/// The mean of `values`, exact if they are all equal, and NaN if any is not finite.
+#[inline(always)]
+pub fn mean(values: &[f64]) -> f64 {
+    let first = values[0];
+    let mean = first + sum_pairs(values, values, |value, _| value - first) / values.len() as f64;
+    if mean.is_finite() {
+        mean
+    } else {
+        f64::NAN
+    }
+}
+
+/// Writes `factor * (values - mean)`, or zeros if there is no mean, and returns the mean.
+pub fn centre(values: &[f64], factor: f64, target: &mut [f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mean = mean(values);
+            if mean.is_nan() {
+                target.fill(0.0);
+            } else {
+                target.iter_mut().zip(values).for_each(|(t, value)| *t = (value - mean) * factor);
+            }
+            mean
+        },
+    )
+}
+
+/// `points` cut into blocks of whole panels, the units of parallel work. The cuts depend on the
+/// sizes alone, so sums over blocks give the same bits on any number of threads.
+pub fn blocks(points: Range<usize>, subjects: usize) -> Vec<Range<usize>> {
+    // Small enough to answer an interrupt soon, large enough to dwarf adding up the blocks.
+    let most_panels = if subjects > 4000 { 4 } else { 16 };
+    let width = PANEL_WIDTH * points.len().div_ceil(2 * PANEL_WIDTH).clamp(1, most_panels);
+    points.clone().step_by(width).map(|first| first..points.end.min(first + width)).collect()
+}

@@ -1,0 +1,75 @@
+//! Coordinates from the Gram matrix, by a Cholesky factorisation that stops at the rank.
+
+use super::gram::Summary;
+use super::term::Term;
+use super::{Coordinates, Reduced, ReducedTerm, Route};
+use crate::job::reserve;
+use crate::linalg::{add_scaled, as_column, dot, PivotedCholesky};
+use crate::Result;
+use faer::{Mat, MatMut};
+
+/// Reduces `terms` from their complete summaries.
+pub fn from_summaries(
+    terms: &[Term<'_>],
+    summaries: Vec<Summary>,
+    weights: &[f64],
+) -> Result<Reduced> {
+    let subjects = weights.len();
+    reserve(3.0 * (subjects as f64).powi(2))?;
+    let mut gram = Mat::new();
+    let mut origin_products = vec![0.0; subjects];
+    let mut reduced_terms = Vec::new();
+    for (term, mut summary) in terms.iter().zip(summaries) {
+        let mut own = std::mem::replace(&mut summary.gram, Mat::new());
+        let mean_products = summary.scores.col_as_slice(summary.mean_scores.len()).to_vec();
+        let reduced = ReducedTerm::new(term, summary, total_variance(&own, weights));
+        let factor = reduced.scale.powi(2);
+        for j in 0..subjects {
+            let column = &mut own.col_as_slice_mut(j)[j..];
+            column.iter_mut().for_each(|value| *value *= factor);
+            if gram.nrows() > 0 {
+                add_scaled(column, 1.0, &gram.col_as_slice(j)[j..]);
+            }
+        }
+        gram = own;
+        add_scaled(&mut origin_products, -factor, &mean_products);
+        reduced_terms.push(reduced);
+    }
+    let factor = PivotedCholesky::new(gram.clone())?;
+    let dimension = Coordinates::padded(factor.rank);
+    let mut origin: Vec<f64> =
+        factor.order[..factor.rank].iter().map(|&row| origin_products[row]).collect();
+    factor.solve_leading(as_column(&mut origin));
+    origin.resize(dimension, 0.0);
+    let kept_gram = (2 * factor.rank > subjects).then_some(gram);
+    let coordinates = Coordinates::new(rows_by_subject(&factor), factor.rank, kept_gram);
+    Ok(Reduced { coordinates, origin, terms: reduced_terms, route: Route::Wide(factor) })
+}
+
+/// The weighted mean squared distance from the weighted mean curve, from a lower triangle.
+fn total_variance(gram: &Mat<f64>, weights: &[f64]) -> f64 {
+    let total: f64 = weights.iter().sum();
+    let shares = crate::linalg::scaled(total.recip(), weights);
+    let (mut mean_square, mut squared_mean) = (0.0, 0.0);
+    for (j, share) in shares.iter().enumerate() {
+        let column = &gram.col_as_slice(j)[j..];
+        mean_square += share * column[0];
+        squared_mean += share * (share * column[0] + 2.0 * dot(&column[1..], &shares[j + 1..]));
+    }
+    (mean_square - squared_mean).max(1e-16 * mean_square)
+}
+
+fn rows_by_subject(factor: &PivotedCholesky) -> Vec<f64> {
+    let dimension = Coordinates::padded(factor.rank);
+    let mut values = vec![0.0; factor.order.len() * dimension];
+    for (position, subject) in factor.order.iter().enumerate() {
+        let length = factor.rank.min(position + 1);
+        let row = MatMut::from_row_major_slice_mut(
+            &mut values[subject * dimension..][..length],
+            1,
+            length,
+        );
+        { row }.copy_from(factor.lower().submatrix(position, 0, 1, length));
+    }
+    values
+}
