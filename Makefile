@@ -1,0 +1,42 @@
+# Development commands. Each installs what it needs, and the package goes to build/library.
+
+LIBRARY := $(CURDIR)/build/library
+CARGO_OPTIONS := --manifest-path src/rust/Cargo.toml --workspace --locked
+export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
+export PATH := $(PATH):$(HOME)/.cargo/bin
+
+.PHONY: demo test install docs lint clean
+
+demo:
+	tools/setup.sh demo
+	$(MAKE) install
+	Rscript tools/demo.R build/demo.png
+
+test:
+	tools/setup.sh test
+	$(MAKE) install
+	cargo test --release $(CARGO_OPTIONS)
+	Rscript tools/test.R
+
+install:
+	mkdir -p "$(LIBRARY)"
+	R CMD INSTALL --library="$(LIBRARY)" .
+
+lint:
+	tools/setup.sh lint
+	$(MAKE) install
+	cargo fmt --manifest-path src/rust/Cargo.toml --all --check
+	cargo check $(CARGO_OPTIONS)
+	cargo clippy $(CARGO_OPTIONS) --all-targets -- -D warnings
+	Rscript tools/lint.R
+
+docs:
+	tools/setup.sh docs
+	mkdir -p "$(LIBRARY)"
+	R CMD INSTALL --library="$(LIBRARY)" --libs-only --no-test-load .
+	Rscript tools/document.R
+	$(MAKE) install
+
+clean:
+	./cleanup
+	rm -rf build src/rust/target src/*.o src/*.so

@@ -1,0 +1,62 @@
+#' Numerical settings of a fit
+#'
+#' @param tol Positive number: the fixed-point iteration stops when a step is this small. The
+#'   default is `1e-8` under the relative rule, and the paper's `1e-4` under the absolute one.
+#' @param maxit Whole number: the most steps in one attempt at a fixed point. A miss is tried again
+#'   with more cautious steps before it is flagged.
+#' @param start Where the iteration starts: `"zero"`; `"random"`, a draw from the Gaussian process
+#'   with kernel `exp(-10 (s - t)^2)` that follows [set.seed()]; or a numeric slope shaped like
+#'   [slope()] (a list of them for several predictors). A start so poor that it triples the deviance
+#'   is halved until it does not.
+#' @param nbasis Whole number: the cosines that calibration uses for each predictor. `NULL` means
+#'   `ceiling(2 * n^(1/4))`.
+#' @param threads Whole number, or `NULL` for every core (two under `R CMD check`). Results do not
+#'   depend on it. Use 1 inside your own parallel loop.
+#' @param progress Logical: report on steps that take more than a second?
+#' @param rule String. `"relative"` compares a step's change in the linear predictor with the
+#'   curves' share of it, so units do not matter. `"absolute"` is the paper's rule: the summed
+#'   changes in the intercept, the scalar coefficients and the slope.
+#' @param groups Whole number: the groups of the jackknife, capped at the number of subjects.
+#' @return A list of class `rapls_control`.
+#' @examples
+#' d <- rapls_simulate(100, "poisson", seed = 1)
+#' rapls(y ~ z + fx(x), d, poisson(), ncomp = 5, control = rapls_control(start = "random"))
+#' @export
+rapls_control <- function(
+  tol = NULL,
+  maxit = 100,
+  start = "zero",
+  nbasis = NULL,
+  threads = getOption("rapls.threads"),
+  progress = interactive(),
+  rule = c("relative", "absolute"),
+  groups = 25
+) {
+  rule <- check_choice(rule, "rule", c("relative", "absolute"))
+  if (!is.numeric(start) && !is.list(start)) {
+    start <- check_choice(start %||% "zero", "start", c("zero", "random"))
+  }
+  structure(
+    list(
+      tol = check_positive(tol %||% c(relative = 1e-8, absolute = 1e-4)[[rule]], "tol"),
+      maxit = check_count(maxit, "maxit", 1),
+      start = start,
+      nbasis = if (!is.null(nbasis)) check_count(nbasis, "nbasis", 0, 1000),
+      threads = if (!is.null(threads)) check_count(threads, "threads", 1, 1024),
+      progress = check_flag(progress, "progress"),
+      rule = rule,
+      groups = check_count(groups, "groups", 2)
+    ),
+    class = "rapls_control"
+  )
+}
+
+check_control <- function(control) {
+  if (inherits(control, "rapls_control")) {
+    return(control)
+  }
+  if (!is.list(control) || !all(names(control) %in% names(formals(rapls_control)))) {
+    abort_argument("control", "the result of rapls_control(), or a list of its arguments", control)
+  }
+  do.call(rapls_control, control)
+}

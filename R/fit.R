@@ -1,0 +1,93 @@
+# One fit from start to end: reduce, choose, infer, expand, and assemble the result.
+
+# The layout of a fit. Raise it, and migrate older fits, whenever an element changes its meaning.
+current_format <- 1L
+
+fit_problem <- function(problem, spec, call) {
+  outcome <- problem$outcome
+  control <- spec$control
+  folds <- if (spec$select == "cv") resolve_folds(spec$folds, problem)
+  reduced <- reduce_terms(problem$terms, outcome, control)
+  on.exit(release(reduced))
+  Map(
+    function(term, summary) report_lost_voxels(term, summary$centre),
+    problem$terms,
+    reduced$terms
+  )
+  selection <- select_path(reduced, outcome, spec, folds)
+  inference <- infer(reduced, outcome, selection, spec)
+  expanded <- expand_slopes(
+    reduced,
+    selection$components$basis,
+    inference$slope_deviations,
+    control
+  )
+  predictors <- Map(new_predictor, problem$terms, reduced$terms, expanded)
+  fit <- new_rapls(problem, spec, call, selection, predictors, inference)
+  fit$penalty <- if (is.numeric(spec$penalty)) {
+    spec$penalty
+  } else {
+    selection$penalty * reduced$spread * reduced$spread
+  }
+  fit$path <- path_table(selection, outcome, spec$family, folds)
+  fit$aic <- fit$path$aic[fit$ncomp + 1]
+  fit$folds <- folds
+  fit$notes <- review_fit(fit, problem, spec, selection, inference)
+  fit
+}
+
+# What a fit keeps of a term: its geometry, its mean, and the functions that its slopes combine.
+new_predictor <- function(term, summary, expanded) {
+  kept <- c("label", "kind", "shape", "grid", "point_names", "points", "quadrature")
+  predictor <- lapply(setNames(nm = kept), function(name) term[[name]])
+  predictor$centre <- summary$centre
+  predictor$spread <- summary$spread
+  predictor$basis <- expanded$exact
+  predictor$slope <- expanded$exact[, ncol(expanded$exact)]
+  predictor$deviations <- list(bytes = expanded$compact, unit = expanded$unit)
+  predictor
+}
+
+new_rapls <- function(problem, spec, call, selection, predictors, inference) {
+  outcome <- problem$outcome
+  model <- problem$model
+  attr(model, "terms") <- problem$blueprint$terms
+  by_row <- function(values) setNames(values, rownames(problem$design))
+  eta <- by_row(selection$eta[, selection$ncomp + 1])
+  fit <- list(
+    format_version = current_format,
+    call = slim_call(call),
+    family = spec$family,
+    ncomp = selection$ncomp,
+    converged = selection$status[selection$ncomp + 1] == "converged",
+    select = spec$select,
+    tuned = selection$tuned,
+    predictors = predictors,
+    components = selection$components[c(
+      "slopes",
+      "directions",
+      "scores",
+      "covariate_part",
+      "explained"
+    )],
+    path_alpha = selection$alpha,
+    path_eta = selection$eta,
+    coefficient_names = colnames(problem$design),
+    estimable = outcome$estimable,
+    linear.predictors = eta,
+    fitted.values = spec$family$linkinv(eta),
+    y = by_row(outcome$y),
+    prior.weights = by_row(outcome$weights),
+    offset = outcome$offset,
+    classes = outcome$classes,
+    deviance = selection$deviance[selection$ncomp + 1],
+    null.deviance = selection$null_deviance,
+    df.null = outcome$observations - 1L,
+    model = model,
+    na.action = attr(model, "na.action"),
+    rows = list(given = problem$given_rows, used = problem$rows),
+    blueprint = problem$blueprint,
+    control = spec$control[c("threads", "progress")]
+  )
+  add_inference(structure(fit, class = "rapls"), inference)
+}

@@ -1,0 +1,167 @@
+# Splits a formula into its scalar and functional parts, and frees it from its environment.
+
+# Returns the scalar `terms`, and for each functional predictor its `term` and the `expression`
+# that gives its values in new data.
+split_formula <- function(formula, data) {
+  all_terms <- expand_terms(formula, data)
+  variables <- as.list(attr(all_terms, "variables"))[-1]
+  factors <- attr(all_terms, "factors")
+  labels <- attr(all_terms, "term.labels")
+  in_use <- if (length(labels) > 0) which(rowSums(factors) > 0) else integer()
+  found <- lapply(variables[in_use], functional_variable, data, environment(formula))
+  is_found <- !vapply(found, is.null, TRUE)
+  if (!any(is_found)) {
+    abort(
+      "formula",
+      "`formula` has no curves or images. Mark them with fx(), as in y ~ age + fx(x)."
+    )
+  }
+  is_functional <- colSums(factors[in_use[is_found], , drop = FALSE]) > 0
+  interactions <- labels[is_functional & attr(all_terms, "order") > 1]
+  if (length(interactions) > 0) {
+    abort(
+      "formula",
+      "`formula` has the interaction ",
+      ticked(interactions),
+      " with a functional predictor. ",
+      "Give the product as a predictor of its own, as in fx(treated * x)."
+    )
+  }
+  offsets <- variables[attr(all_terms, "offset")]
+  scalar <- Reduce(
+    function(sum, term) call("+", sum, term),
+    c(lapply(labels[!is_functional], str2lang), offsets),
+    1
+  )
+  list(
+    terms = terms(as.formula(call("~", formula[[2]], scalar), environment(formula))),
+    predictors = drop_bare_repeats(found[is_found]),
+    formula = stats::formula(all_terms)
+  )
+}
+
+expand_terms <- function(formula, data) {
+  # terms() would copy the data to learn what "." stands for; the names are enough.
+  columns <- if ("." %in% all.names(formula) && is.list(data)) {
+    list2DF(lapply(data, function(column) logical()))
+  }
+  all_terms <- with_context(terms(formula, data = columns), "formula", "`formula` is not valid")
+  if (attr(all_terms, "intercept") == 0) {
+    abort(
+      "formula",
+      "`formula` removes the intercept, which RAPLS needs. Take out the `0` or `- 1`."
+    )
+  }
+  all_terms
+}
+
+check_formula <- function(formula, env) {
+  if (is_string(formula)) {
+    formula <- with_context(as.formula(formula, env), "formula", "`formula` is not valid")
+  }
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    abort_argument("formula", "a formula with an outcome, such as y ~ age + fx(x)", formula)
+  }
+  environment(formula) <- environment(formula) %||% env
+  formula
+}
+
+is_call_to <- function(expression, names) {
+  is.call(expression) && deparse1(expression[[1]]) %in% c(names, paste0("rapls::", names))
+}
+
+evaluate <- function(expression, data, env) {
+  with_context(
+    eval(expression, data, env),
+    "data",
+    ticked(label_of(expression)),
+    " could not be evaluated"
+  )
+}
+
+functional_variable <- function(variable, data, env) {
+  if (is_call_to(variable, "fx")) {
+    call <- with_context(
+      match.call(fx, variable),
+      "formula",
+      ticked(deparse1(variable)),
+      " is not valid"
+    )
+    call[[1]] <- quote(rapls::fx)
+    return(list(term = unclass(evaluate(call, data, env)), expression = call$x, is_bare = FALSE))
+  }
+  if (!is.symbol(variable) && !is_call_to(variable, c("$", "[["))) {
+    return(NULL)
+  }
+  value <- evaluate(variable, data, env)
+  if (!inherits(value, "rapls_fx") && prod(dim(value)[-1]) < 2) {
+    return(NULL)
+  }
+  list(
+    term = unclass(evaluate(as.call(c(quote(rapls::fx), variable)), data, env)),
+    expression = variable,
+    is_bare = TRUE
+  )
+}
+
+# In y ~ . + fx(x, grid), the dot brings x in a second time.
+drop_bare_repeats <- function(predictors) {
+  is_bare <- vapply(predictors, `[[`, TRUE, "is_bare")
+  labels <- vapply(predictors, function(predictor) predictor$term$label, "")
+  unname(predictors[!(is_bare & labels %in% labels[!is_bare])])
+}
+
+# An environment with just the constants and functions that `expressions` need, so that a saved
+# fit does not carry the data around them. Anything with `rows` rows counts as data.
+slim_environment <- function(expressions, env, rows, skip = character(), seen = list()) {
+  slim <- new.env(parent = topenv(env))
+  for (name in setdiff(unlist(lapply(expressions, all.names)), c(skip, ""))) {
+    value <- tryCatch(get0(name, env), error = function(error) NULL)
+    if (is_local_function(value) && !any(vapply(seen, identical, TRUE, value))) {
+      needs <- c(
+        list(body(value)),
+        Filter(is.call, formals(value)),
+        Filter(is.symbol, formals(value))
+      )
+      home <- slim_environment(
+        needs,
+        environment(value),
+        rows,
+        names(formals(value)),
+        c(seen, value)
+      )
+      environment(value) <- home
+      home[[name]] <- home[[name]] %||% value
+      slim[[name]] <- value
+    } else if (is_constant(value, rows)) {
+      slim[[name]] <- value
+    }
+  }
+  slim
+}
+
+is_local_function <- function(value) {
+  is.function(value) && !is.primitive(value) && !isNamespace(environment(value))
+}
+
+is_constant <- function(value, rows) {
+  is.vector(unclass(value)) && NROW(value) != rows && utils::object.size(value) < 1e5
+}
+
+# do.call() puts the data themselves into the call.
+slim_call <- function(call) {
+  for (index in seq_along(call)[-1]) {
+    argument <- call[[index]]
+    if (inherits(argument, "formula")) {
+      call[[index]] <- as.call(as.list(argument))
+    } else if (inherits(argument, "family")) {
+      call[[index]] <- call(argument$family, link = argument$link)
+      if (argument$family == "quasi") call[[index]]$variance <- argument$varfun
+    } else if (
+      !is.language(argument) && (is.environment(argument) || utils::object.size(argument) > 5000)
+    ) {
+      call[[index]] <- as.symbol(names(call)[index])
+    }
+  }
+  call
+}

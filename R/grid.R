@@ -1,0 +1,96 @@
+# Where a term's points lie, and what each weighs in an integral.
+
+add_grid <- function(term, grid) {
+  if (term$kind == "image") {
+    if (!is.null(grid)) {
+      abort(
+        "grid",
+        "`grid` is for curves. For the images ",
+        ticked(term$label),
+        ", give the voxel volume as `quadrature`."
+      )
+    }
+    term$axes <- lapply(term$shape, function(size) (seq_len(size) - 0.5) / size)
+    return(term)
+  }
+  term$grid <- check_grid(grid %||% seq(0, 1, length.out = term$shape), term)
+  position <- as.double(term$grid)
+  term$axes <- list((position - min(position)) / max(diff(range(position)), .Machine$double.xmin))
+  term
+}
+
+check_grid <- function(grid, term) {
+  if (inherits(grid, "POSIXlt")) {
+    grid <- as.POSIXct(grid)
+  }
+  is_position <- is.numeric(grid) || inherits(grid, c("Date", "POSIXct", "difftime"))
+  if (!is_position || !all(is.finite(grid))) {
+    abort_argument("grid", "finite numbers or dates, one for each column", grid)
+  }
+  if (length(grid) != term$shape) {
+    abort(
+      "grid",
+      "`grid` has ",
+      count_of(length(grid), "point"),
+      ", but ",
+      ticked(term$label),
+      " has ",
+      count_of(term$shape, "column"),
+      ". Give one position for each column",
+      if (length(grid) == term$height) ", or transpose the curves with t(): subjects go in rows",
+      "."
+    )
+  }
+  if (anyDuplicated(as.double(grid))) {
+    abort(
+      "grid",
+      "`grid` of ",
+      ticked(term$label),
+      " repeats the point ",
+      format(grid[anyDuplicated(as.double(grid))]),
+      ". Average or drop the repeated columns."
+    )
+  }
+  check_magnitude(as.double(grid), "`grid`")
+  if (is.numeric(grid)) as.double(grid) else unname(grid)
+}
+
+trapezoid_weights <- function(position) {
+  if (length(position) == 1) {
+    return(1)
+  }
+  sorted <- order(position)
+  steps <- diff(position[sorted])
+  replace(position, sorted, (c(0, steps) + c(steps, 0)) / 2)
+}
+
+add_quadrature <- function(term, quadrature) {
+  if (is.null(quadrature)) {
+    quadrature <- if (term$kind == "curve") trapezoid_weights(as.double(term$grid)) else 1
+  }
+  if (is.numeric(quadrature) && length(quadrature) == prod(term$shape)) {
+    quadrature <- at_points(quadrature, term)
+  }
+  is_valid <- is.numeric(quadrature) &&
+    length(quadrature) %in% c(1, point_count(term)) &&
+    all(is.finite(quadrature) & quadrature > 0)
+  if (!is_valid) {
+    expected <- paste(
+      "one positive number, or one for each of the",
+      count_of(prod(term$shape), "point")
+    )
+    abort_argument("quadrature", expected, quadrature)
+  }
+  check_magnitude(quadrature, "`quadrature`")
+  term$quadrature <- as.double(quadrature)
+  term
+}
+
+# Values on the whole grid, cut down to the points that the term uses.
+at_points <- function(values, term) if (is.null(term$points)) values else values[term$points]
+
+# Each used point's position on each axis, in [0, 1].
+unit_positions <- function(term) {
+  cells <- arrayInd(term$points %||% seq_len(prod(term$shape)), term$shape)
+  do.call(cbind, lapply(seq_along(term$axes), function(axis) term$axes[[axis]][cells[, axis]]))
+}

@@ -1,0 +1,97 @@
+# Missing values: which rows they take out, and why.
+
+# Applies `na_action` to `rows` of the frame, counting an incomplete curve as a missing value.
+# Returns the remaining `frame` and `rows`, and how many rows were `dropped` for each variable.
+apply_na_action <- function(frame, rows, terms, na_action, control) {
+  if (!identical(rows, seq_len(nrow(frame)))) {
+    frame <- frame[rows, , drop = FALSE]
+  }
+  incomplete <- lapply(terms, incomplete_subjects, rows, control)
+  names(incomplete) <- vapply(terms, `[[`, "", "label")
+  dropped <- c(
+    vapply(frame, function(column) if (anyNA(column)) sum(!complete.cases(column)) else 0L, 0L),
+    vapply(incomplete, sum, 0L)
+  )
+  dropped <- dropped[dropped > 0]
+  if (length(dropped) > 0) {
+    frame[["(row)"]] <- ifelse(Reduce(`|`, incomplete), NA, rows)
+    culprits <- paste0("There are missing values in ", ticked(names(dropped)))
+    frame <- with_context(
+      match.fun(na_action)(frame),
+      "missing",
+      culprits,
+      ", and `na.action` stopped"
+    )
+    if (anyNA(frame)) {
+      abort("missing", culprits, ", and `na.action` kept them. Use na.omit or na.exclude.")
+    }
+    rows <- frame[["(row)"]]
+    frame[["(row)"]] <- NULL
+  }
+  if (length(rows) == 0) {
+    abort(
+      "size",
+      "No rows are left to fit. Check `data` and `subset`",
+      if (length(dropped) > 0) paste(", and the missing values in", ticked(names(dropped))),
+      "."
+    )
+  }
+  list(frame = frame, rows = rows, dropped = dropped)
+}
+
+incomplete_subjects <- function(term, rows, control) {
+  if (length(rows) == 0) {
+    return(logical())
+  }
+  if (!identical(rows, seq_len(term$height))) {
+    term$rows <- rows
+  }
+  counts <- call_rust(rs_count_non_finite, term = term, control = control)
+  if (term$kind == "image") {
+    return(counts[, 1] == point_count(term))
+  }
+  if (any(counts[, 2] > 0)) {
+    abort(
+      "curves",
+      ticked(term$label),
+      " has infinite values, first in row ",
+      rows[which(counts[, 2] > 0)[1]],
+      ". Correct them, or set them to NA."
+    )
+  }
+  counts[, 1] > 0
+}
+
+describe_dropped <- function(dropped, na_action) {
+  if (length(na_action) == 0) {
+    return(character())
+  }
+  reasons <- paste(dropped, "in", gsub("^\\((weights|offset)\\)$", "\\1", names(dropped)))
+  paste0(
+    count_of(length(na_action), "row"),
+    " dropped for missing values (",
+    toString(reasons),
+    ")."
+  )
+}
+
+report_lost_voxels <- function(term, centre) {
+  lost <- sum(is.na(centre))
+  if (lost == length(centre)) {
+    abort(
+      "curves",
+      "No point of ",
+      ticked(term$label),
+      " is finite in every subject. Drop the subjects that lack values."
+    )
+  }
+  if (lost > 0) {
+    inform(
+      "mask",
+      count_of(lost, "voxel"),
+      " of ",
+      ticked(term$label),
+      " left the mask for not being finite in every subject."
+    )
+  }
+}

@@ -1,0 +1,149 @@
+# Reads new data as the training data were read.
+
+# Returns the estimable `design`, the `offset`, and a term for each predictor.
+read_newdata <- function(fit, newdata) {
+  blueprint <- fit$blueprint
+  variables <- as_variables(newdata, fit)
+  variables[blueprint$data_names] <- list(newdata)
+  absent <- setdiff(blueprint$variables, names(variables))
+  if (length(absent) > 0) {
+    abort("newdata", "`newdata` lacks ", ticked(absent), ". Give every variable of the model.")
+  }
+  env <- environment(blueprint$terms)
+  values <- lapply(blueprint$expressions, evaluate, variables, env)
+  terms <- Map(align_term, values, fit$predictors)
+  frame <- new_scalar_frame(blueprint, variables, terms[[1]]$height)
+  for (term in terms) {
+    check_subject_count(term, nrow(frame))
+  }
+  design <- model.matrix(attr(frame, "terms"), frame, contrasts.arg = blueprint$contrasts)
+  list(
+    design = design[, fit$estimable, drop = FALSE],
+    offset = model.offset(frame) %||% 0,
+    terms = terms,
+    names = if (is.data.frame(newdata) && nrow(newdata) == nrow(frame)) {
+      rownames(newdata)
+    } else {
+      rownames(frame)
+    }
+  )
+}
+
+as_variables <- function(newdata, fit) {
+  blueprint <- fit$blueprint
+  is_curves <- !is.list(newdata) || inherits(newdata, "rapls_fx")
+  if (is_curves && length(blueprint$variables) == 1) {
+    return(setNames(list(newdata), blueprint$variables))
+  }
+  if (is_curves) {
+    needed <- if (is.null(blueprint$z_names)) blueprint$variables else c("x", "z")
+    abort_argument("newdata", paste("a data frame or list with", ticked(needed)), newdata)
+  }
+  variables <- as.list(newdata)
+  if (length(blueprint$z_names) == 0 || is.null(variables[["z"]])) {
+    return(variables)
+  }
+  utils::modifyList(variables, new_covariate_columns(variables[["z"]], blueprint$z_names))
+}
+
+# The `z` of rapls_fit(): by name where names match, otherwise by position.
+new_covariate_columns <- function(z, z_names) {
+  if (is.null(dim(z)) && length(z_names) > 1) {
+    z <- t(z)
+  }
+  columns <- covariate_columns(z, NROW(z))
+  if (all(names(z_names) %in% names(columns)) && !anyDuplicated(names(z_names))) {
+    columns <- columns[names(z_names)]
+  } else if (length(columns) != length(z_names) || !is.null(colnames(z))) {
+    abort("newdata", "`z` in `newdata` must have the columns ", ticked(names(z_names)), ".")
+  }
+  setNames(columns, z_names)
+}
+
+new_scalar_frame <- function(blueprint, variables, rows) {
+  terms <- delete.response(blueprint$terms)
+  data <- if (length(attr(terms, "variables")) == 1) list2DF(nrow = rows) else variables
+  context <- "`newdata` must have the types and levels of the training data"
+  frame <- with_context(
+    model.frame(terms, data, na.action = na.pass, xlev = blueprint$xlevels),
+    "newdata",
+    context
+  )
+  with_context(.checkMFClasses(attr(terms, "dataClasses"), frame), "newdata", context)
+  offset <- evaluate(blueprint$offset, variables, environment(terms))
+  if (!is.null(offset) && (!is.numeric(offset) || length(offset) != nrow(frame))) {
+    abort(
+      "newdata",
+      "The offset ",
+      ticked(deparse1(blueprint$offset)),
+      " must give a number for each row of `newdata`."
+    )
+  }
+  frame[["(offset)"]] <- offset
+  frame
+}
+
+# A term that reads `values` at the points of a fitted predictor.
+align_term <- function(values, predictor) {
+  term <- if (inherits(values, "rapls_fx")) {
+    unclass(values)
+  } else {
+    array_term(as_subjects(values, predictor), predictor$label)
+  }
+  columns <- match_point_names(term, predictor)
+  is_flattened <- length(term$shape) == 1 && term$shape == prod(predictor$shape)
+  if (
+    is.null(columns) &&
+      !is_flattened &&
+      !identical(as.integer(term$shape), as.integer(predictor$shape))
+  ) {
+    abort(
+      "newdata",
+      ticked(predictor$label),
+      " in `newdata` has ",
+      by_sizes(term$shape),
+      " points a subject, but the fit has ",
+      by_sizes(predictor$shape),
+      ". Give it on the training grid, with subjects first."
+    )
+  }
+  term$points <- if (is.null(columns)) predictor$points else at_points(columns, predictor)
+  term$quadrature <- predictor$quadrature
+  term
+}
+
+# One subject can come without the subjects' dimension.
+as_subjects <- function(values, predictor) {
+  if (!is.numeric(values)) {
+    return(values)
+  }
+  if (is.null(dim(values))) {
+    return(t(values))
+  }
+  is_one_image <- predictor$kind == "image" &&
+    identical(as.integer(dim(values)), as.integer(predictor$shape))
+  if (is_one_image) array(values, c(1, predictor$shape)) else values
+}
+
+# The new column of each training column; NULL if names do not settle it.
+match_point_names <- function(term, predictor) {
+  wanted <- predictor$point_names
+  given <- term$point_names
+  if (identical(wanted, given) || anyDuplicated(wanted) || !any(wanted %in% given)) {
+    return(NULL)
+  }
+  if (!all(wanted %in% given)) {
+    abort(
+      "newdata",
+      ticked(predictor$label),
+      " in `newdata` has ",
+      length(given),
+      " columns for the fit's ",
+      length(wanted),
+      ", and lacks ",
+      ticked(setdiff(wanted, given)),
+      ". Give the columns of the training data."
+    )
+  }
+  match(wanted, given)
+}

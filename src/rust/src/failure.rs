@@ -1,0 +1,49 @@
+//! Failures travel to R as values: R would read raised text as a `printf` format.
+
+use extendr_api::prelude::*;
+use std::panic::{catch_unwind, AssertUnwindSafe};
+
+pub struct Failure {
+    kind: &'static str,
+    message: String,
+}
+
+pub type Outcome<T> = std::result::Result<T, Failure>;
+
+impl Failure {
+    /// A fault of the package, not of the user's input.
+    pub fn internal(detail: &str) -> Self {
+        let message = format!("rapls met an internal error ({detail}). Please report it, with the call that caused it.");
+        Self { kind: "internal", message }
+    }
+
+    pub fn no_threads() -> Self {
+        let message = "The system could not start threads, usually for lack of memory. \
+                       Free some memory, or lower `threads` in rapls_control()."
+            .to_owned();
+        Self { kind: "memory", message }
+    }
+}
+
+impl From<rapls_core::Error> for Failure {
+    fn from(error: rapls_core::Error) -> Self {
+        Self { kind: error.kind(), message: error.to_string() }
+    }
+}
+
+/// Runs a routine, and turns its failure or panic into a list of class `rapls_failure`.
+pub fn respond<T: Into<Robj>>(routine: impl FnOnce() -> Outcome<T>) -> Robj {
+    let outcome = catch_unwind(AssertUnwindSafe(routine)).unwrap_or_else(|panic| {
+        let text = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or_else(|| panic.downcast_ref::<&str>().copied());
+        Err(Failure::internal(text.unwrap_or("no detail")))
+    });
+    outcome.map(Into::into).unwrap_or_else(|failure| {
+        let mut value: Robj = list!(kind = failure.kind, message = failure.message).into();
+        // Setting a class on a fresh list cannot fail.
+        let _ = value.set_class(["rapls_failure"]);
+        value
+    })
+}

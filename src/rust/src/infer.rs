@@ -1,0 +1,104 @@
+//! Routines for inference from a chosen fit.
+
+use crate::failure::{respond, Outcome};
+use crate::model::{read_stopping, run_on_model};
+use crate::read::Fields;
+use crate::runtime::run;
+use crate::write;
+use extendr_api::prelude::*;
+use rapls_core::fit::path::Estimator;
+use rapls_core::fit::select::Folds;
+use rapls_core::infer::band::Deviations;
+use rapls_core::infer::calibrate::{calibrate, Basis};
+use rapls_core::infer::freedom::slope_freedom;
+use rapls_core::infer::jackknife::refit;
+use rapls_core::infer::score_test::score_test;
+
+fn read_basis(basis: &Fields) -> Outcome<Basis<'_>> {
+    Ok(Basis { scores: basis.columns("scores")?, origin: basis.reals("origin")?.to_vec() })
+}
+
+/// The calibration, the effective degrees of freedom and the score test.
+#[extendr]
+fn rs_describe(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (slope, alpha, eta) =
+            (request.reals("slope")?, request.reals("alpha")?, request.reals("eta")?);
+        let (components, penalty) = (request.count("ncomp")?, request.number("penalty")?);
+        let (probes, order) = (request.count("probes")?, request.indices("order")?);
+        let basis = request.fields("basis")?;
+        let (basis, observations) = (read_basis(&basis)?, request.count("observations")?);
+        let (calibration, (freedom, test)) = run_on_model(&request, |model, _| {
+            let state = model.restore(slope, alpha, eta);
+            let (freedom, test) = rayon::join(
+                || slope_freedom(model, &state, components, penalty, probes, &order),
+                || score_test(model, &model.null_state()?, observations),
+            );
+            Ok((calibrate(&model.glm, eta, &basis), (freedom?, test?)))
+        })?;
+        Ok(list!(
+            shift = calibration.shift,
+            unscaled_covariance = write::matrix(calibration.covariance.as_ref()),
+            slope_freedom = freedom,
+            test = list!(
+                ratio = test.ratio,
+                standardised = test.standardised,
+                skewness = test.skewness
+            )
+        ))
+    })
+}
+
+/// Refits from `slope` without each of `groups` in turn; without `groups`, once on the given rows.
+#[extendr]
+fn rs_refit(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let basis = request.fields("basis")?;
+        let (components, basis) = (request.count("ncomp")?, read_basis(&basis)?);
+        let labels: Option<Vec<usize>> = request.optional("groups", Fields::indices)?;
+        let estimator = Estimator {
+            penalty: request.number("penalty")?,
+            stopping: read_stopping(&request)?,
+            start: request.optional("slope", Fields::reals)?,
+        };
+        let replicates = run_on_model(&request, |model, reduced| match &labels {
+            Some(labels) => Folds::new(labels)
+                .map(model, |kept, _| refit(kept, &estimator, components, &basis, &reduced.origin)),
+            None => Ok(vec![refit(model, &estimator, components, &basis, &reduced.origin)?]),
+        })?;
+        Ok(list!(
+            coefficients = write::columns(
+                replicates[0].coefficients.len(),
+                replicates.iter().map(|r| &r.coefficients)
+            ),
+            slopes = write::columns(replicates[0].slope.len(), replicates.iter().map(|r| &r.slope)),
+            predictions = List::from_values(replicates.iter().map(|r| r.predictions.as_slice()))
+        ))
+    })
+}
+
+/// Standard errors of the slope, and `draws` of its largest t statistic.
+#[extendr]
+fn rs_band(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let deviations =
+            Deviations { bytes: request.bytes("deviations")?, groups: request.count("groups")? };
+        let draws = request.count("draws")?;
+        let (errors, largest) = run(&request, |job| {
+            let largest =
+                if draws > 0 { deviations.largest_t_statistics(draws, job)? } else { Vec::new() };
+            Ok((deviations.standard_errors(), largest))
+        })?;
+        Ok(list!(se = errors, largest_t = largest))
+    })
+}
+
+extendr_module! {
+    mod infer;
+    fn rs_describe;
+    fn rs_refit;
+    fn rs_band;
+}

@@ -1,0 +1,25 @@
+//! R's entry points into `rapls-core`: conversions and errors, no mathematics.
+//!
+//! Each routine takes one named list, which R has validated, and returns a value or a failure.
+
+mod failure;
+mod fit;
+mod infer;
+mod model;
+mod random;
+mod read;
+mod reduce;
+mod runtime;
+mod simulate;
+mod write;
+
+use extendr_api::prelude::*;
+
+extendr_module! {
+    mod rapls;
+    use fit;
+    use infer;
+    use random;
+    use reduce;
+    use simulate;
+}

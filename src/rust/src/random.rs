@@ -1,0 +1,38 @@
+//! Routines that draw from the package's own random streams.
+
+use crate::failure::{respond, Outcome};
+use crate::read::Fields;
+use crate::write;
+use extendr_api::prelude::*;
+use rapls_core::random::{balanced_labels, gaussian_process, stream, Stream};
+
+/// The stream that a request's `seed` starts.
+pub fn seeded(request: &Fields, index: u64) -> Outcome<Stream> {
+    Ok(stream(request.number("seed")? as i64 as u64, index))
+}
+
+#[extendr]
+fn rs_balanced_labels(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        Ok(write::positions(balanced_labels(
+            request.count("count")?,
+            request.count("groups")?,
+            request.count("span")?,
+        )))
+    })
+}
+
+#[extendr]
+fn rs_gaussian_process(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        Ok(gaussian_process(&request.columns("positions")?, &mut seeded(&request, 0)?))
+    })
+}
+
+extendr_module! {
+    mod random;
+    fn rs_balanced_labels;
+    fn rs_gaussian_process;
+}

@@ -1,0 +1,144 @@
+//! Typed, copy-free access to the fields of an R list.
+
+use crate::failure::{Failure, Outcome};
+use extendr_api::prelude::*;
+use faer::MatRef;
+use rapls_core::reduce::source::Values;
+use std::ffi::c_void;
+
+// R's writable accessors copy a vector that has been wrapped, as after `rownames<-`.
+extern "C" {
+    fn REAL_RO(vector: *const c_void) -> *const f64;
+    fn INTEGER_RO(vector: *const c_void) -> *const i32;
+}
+
+/// A named R list. Holding its elements keeps the slices that it lends alive.
+pub struct Fields(Vec<(String, Robj)>);
+
+fn mismatch(name: &str) -> Failure {
+    Failure::internal(&format!("field `{name}` is missing or has the wrong type"))
+}
+
+fn numbers(object: &Robj) -> Option<Values<'_>> {
+    let length = object.len();
+    // SAFETY: each accessor matches the vector's type, the length is the vector's own, and the
+    // borrow of `object` keeps the vector from being collected.
+    unsafe {
+        match object.rtype() {
+            Rtype::Doubles | Rtype::Integers if length == 0 => Some(Values::Real(&[])),
+            Rtype::Doubles => {
+                Some(Values::Real(std::slice::from_raw_parts(REAL_RO(object.get().cast()), length)))
+            }
+            Rtype::Integers | Rtype::Logicals if length > 0 => Some(Values::Integer(
+                std::slice::from_raw_parts(INTEGER_RO(object.get().cast()), length),
+            )),
+            _ => None,
+        }
+    }
+}
+
+impl Fields {
+    pub fn new(list: &Robj) -> Outcome<Self> {
+        let list = list.as_list().ok_or_else(|| mismatch("list"))?;
+        Ok(Self(list.iter().map(|(name, value)| (name.to_owned(), value)).collect()))
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.object(name).is_ok()
+    }
+
+    pub fn object(&self, name: &str) -> Outcome<&Robj> {
+        let found = self.0.iter().find(|(key, value)| key == name && !value.is_null());
+        found.map(|(_, value)| value).ok_or_else(|| mismatch(name))
+    }
+
+    /// `read(self, name)`, or `None` if the field is absent or `NULL`.
+    pub fn optional<'a, T>(
+        &'a self,
+        name: &str,
+        read: impl Fn(&'a Self, &str) -> Outcome<T>,
+    ) -> Outcome<Option<T>> {
+        self.has(name).then(|| read(self, name)).transpose()
+    }
+
+    pub fn fields(&self, name: &str) -> Outcome<Self> {
+        Self::new(self.object(name)?)
+    }
+
+    /// A list of named lists.
+    pub fn records(&self, name: &str) -> Outcome<Vec<Self>> {
+        self.fields(name)?.0.iter().map(|(_, record)| Self::new(record)).collect()
+    }
+
+    /// Every element, each a double vector.
+    pub fn all_reals(&self) -> Outcome<Vec<&[f64]>> {
+        let reals = |object| match numbers(object) {
+            Some(Values::Real(values)) => Ok(values),
+            _ => Err(mismatch("element")),
+        };
+        self.0.iter().map(|(_, object)| reals(object)).collect()
+    }
+
+    pub fn values(&self, name: &str) -> Outcome<Values<'_>> {
+        numbers(self.object(name)?).ok_or_else(|| mismatch(name))
+    }
+
+    pub fn reals(&self, name: &str) -> Outcome<&[f64]> {
+        match self.values(name)? {
+            Values::Real(values) => Ok(values),
+            Values::Integer(_) => Err(mismatch(name)),
+        }
+    }
+
+    /// A double matrix, or a vector as one column.
+    pub fn matrix(&self, name: &str) -> Outcome<MatRef<'_, f64>> {
+        let object = self.object(name)?;
+        Ok(MatRef::from_column_major_slice(self.reals(name)?, object.nrows(), object.ncols()))
+    }
+
+    pub fn columns(&self, name: &str) -> Outcome<Vec<&[f64]>> {
+        Ok(self.reals(name)?.chunks(self.object(name)?.nrows().max(1)).collect())
+    }
+
+    pub fn number(&self, name: &str) -> Outcome<f64> {
+        match self.values(name)? {
+            Values::Real(&[value]) => Ok(value),
+            Values::Integer(&[value]) => Ok(f64::from(value)),
+            _ => Err(mismatch(name)),
+        }
+    }
+
+    pub fn count(&self, name: &str) -> Outcome<usize> {
+        Ok(self.number(name)? as usize)
+    }
+
+    pub fn text(&self, name: &str) -> Outcome<&str> {
+        self.object(name)?.as_str().ok_or_else(|| mismatch(name))
+    }
+
+    pub fn bytes(&self, name: &str) -> Outcome<&[u8]> {
+        self.object(name)?.as_raw_slice().ok_or_else(|| mismatch(name))
+    }
+
+    /// R's positions, counted from zero.
+    pub fn indices<T: TryFrom<i32>>(&self, name: &str) -> Outcome<Vec<T>> {
+        match self.values(name)? {
+            Values::Integer(values) => values
+                .iter()
+                .map(|v| T::try_from(v.wrapping_sub(1)).map_err(|_| mismatch(name)))
+                .collect(),
+            Values::Real([]) => Ok(Vec::new()),
+            Values::Real(_) => Err(mismatch(name)),
+        }
+    }
+
+    /// The entry of `choices` that a text field names.
+    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Outcome<T> {
+        let text = self.text(name)?;
+        choices
+            .iter()
+            .find(|(label, _)| *label == text)
+            .map(|(_, value)| *value)
+            .ok_or_else(|| mismatch(name))
+    }
+}

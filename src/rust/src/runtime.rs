@@ -1,0 +1,50 @@
+//! Runs work on threads while R's own thread stays free for interrupts and progress.
+
+use crate::failure::{Failure, Outcome};
+use crate::read::Fields;
+use extendr_api::prelude::*;
+use rapls_core::job::Job;
+use std::sync::mpsc::{channel, RecvTimeoutError};
+use std::time::Duration;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+
+/// Runs `work` on the request's `threads` (0 for every core), and calls its R function `poll` with the finished share
+/// until the work ends. Any answer but `TRUE` cancels the work.
+pub fn run<T: Send>(
+    request: &Fields,
+    work: impl FnOnce(&Job) -> rapls_core::Result<T> + Send,
+) -> Outcome<T> {
+    let threads = request.count("threads")?;
+    let poll = request.object("poll")?;
+    let job = Job::default();
+    let supervise = |pool: &rayon::ThreadPool| {
+        pool.in_place_scope(|scope| {
+            let (sender, receiver) = channel();
+            let job = &job;
+            scope.spawn(move |_| drop(sender.send(work(job))));
+            loop {
+                match receiver.recv_timeout(POLL_INTERVAL) {
+                    Ok(result) => return result.map_err(Failure::from),
+                    // The work panicked, and the scope resumes that panic when it ends.
+                    Err(RecvTimeoutError::Disconnected) => {
+                        return Err(Failure::internal("a worker stopped"))
+                    }
+                    Err(RecvTimeoutError::Timeout) => {
+                        if poll
+                            .call(pairlist!(job.fraction()))
+                            .ok()
+                            .and_then(|go_on| go_on.as_bool())
+                            != Some(true)
+                        {
+                            job.cancel();
+                        }
+                    }
+                }
+            }
+        })
+    };
+    // A pool that outlived the call would hang a forked child, which inherits no threads.
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    builder.build_scoped(rayon::ThreadBuilder::run, supervise).map_err(|_| Failure::no_threads())?
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(rapls)
+
+test_check("rapls")

@@ -1,0 +1,104 @@
+# Small data sets, and plain R versions of the formulas that the package must agree with.
+
+# Rough curves with a smooth slope, a covariate that is correlated with them, and a factor.
+toy_data <- function(n = 80, points = 12, family = "gaussian", seed = 1) {
+  withr::local_seed(seed)
+  x <- matrix(rnorm(n * points), n) + outer(rnorm(n), sin(seq(0, 3, length.out = points)))
+  data <- data.frame(z = rnorm(n) + 0.5 * x[, 2], group = factor(rep_len(c("a", "b", "c"), n)))
+  eta <- 0.3 + 0.4 * data$z + drop(x %*% cos(seq(0, 2, length.out = points))) / points
+  data$y <- switch(
+    family,
+    gaussian = eta + rnorm(n, sd = 0.3),
+    binomial = rbinom(n, 1, plogis(eta)),
+    poisson = rpois(n, exp(eta + 1)),
+    Gamma = rgamma(n, shape = 20, rate = 20 * (1 + 0.15 * eta))
+  )
+  data$x <- x
+  data
+}
+
+toy_images <- function(n = 40, shape = c(6, 5, 4), seed = 1) {
+  data <- as.list(toy_data(n, prod(shape), seed = seed))
+  dim(data$x) <- c(n, shape)
+  data
+}
+
+trapezoid <- function(grid) (c(diff(grid), 0) + c(0, diff(grid))) / 2
+
+default_quadrature <- function(x) trapezoid(seq(0, 1, length.out = ncol(x)))
+
+precise_glm <- function(...) {
+  call <- match.call()
+  call[[1]] <- quote(glm)
+  call$control <- quote(glm.control(1e-13, 200))
+  eval(call, parent.frame())
+}
+
+# Steps 1 and 2 at `eta`, through the paper's moment matrix H.
+literal_step <- function(data, family, eta, ncomp, penalty = 0) {
+  q <- default_quadrature(data$x)
+  mean <- family$linkinv(eta)
+  w <- family$mu.eta(eta)^2 / family$variance(mean)
+  remove_z <- function(values) lm.wfit(cbind(1, data$z), values, w)$residuals
+  x <- remove_z(data$x)
+  response <- remove_z(eta + (data$y - mean) / family$mu.eta(eta))
+  powers <- crossprod(x, w * response)
+  for (j in seq_len(ncomp)) {
+    powers <- cbind(powers, crossprod(x, w * x %*% (q * powers[, j])))
+  }
+  basis <- powers[, seq_len(ncomp), drop = FALSE]
+  moments <- crossprod(powers[, -1, drop = FALSE] + penalty * basis, q * basis)
+  sizes <- sqrt(diag(moments))
+  gamma <- solve(moments / outer(sizes, sizes), crossprod(basis, q * powers[, 1]) / sizes) / sizes
+  drop(basis %*% gamma)
+}
+
+# The ridge GLM by IRLS: its linear predictor, and its approximate leave-one-out deviance.
+literal_ridge <- function(data, family, penalty) {
+  design <- cbind(1, data$z, sweep(data$x, 2, sqrt(default_quadrature(data$x)), `*`))
+  ridge <- diag(c(0, 0, rep(penalty, ncol(data$x))))
+  eta <- rep(family$linkfun(mean(data$y)), nrow(design))
+  for (step in 1:40) {
+    w <- family$mu.eta(eta)^2 / family$variance(family$linkinv(eta))
+    response <- eta + (data$y - family$linkinv(eta)) / family$mu.eta(eta)
+    hat <- design %*% solve(crossprod(design, w * design) + ridge, t(w * design))
+    eta <- drop(hat %*% response)
+  }
+  left_out <- eta - (response - eta) * diag(hat) / (1 - diag(hat))
+  list(eta = eta, loo = sum(family$dev.resids(data$y, family$linkinv(left_out), 1)))
+}
+
+expect_same_fit <- function(fit, other, tolerance = 1e-7) {
+  testthat::expect_equal(unname(fitted(fit)), unname(fitted(other)), tolerance = tolerance)
+}
+
+expect_rapls_error <- function(code, pattern = NULL) {
+  testthat::expect_error(code, pattern, class = "rapls_error")
+}
+
+# Runs `code` in a new R process, which sees the same libraries.
+in_new_process <- function(code, ...) {
+  testthat::skip_if_not_installed("callr")
+  environment(code) <- globalenv()
+  callr::r(code, list(...), timeout = 120)
+}
+
+# Real data and reference fits are not part of the package. They sit beside a checkout, or where
+# RAPLS_SHARED points.
+read_shared <- function(...) {
+  folder <- Sys.getenv("RAPLS_SHARED", testthat::test_path("..", "..", "..", "shared"))
+  testthat::skip_if_not(file.exists(file.path(folder, ...)), "the shared data are absent")
+  readRDS(file.path(folder, ...))
+}
+
+shared_models <- list(
+  tecator = list(
+    fat ~ fx(spectrum, grid = seq(850, 1050, length.out = 100)),
+    "gaussian",
+    best = 7.272
+  ),
+  dti = list(case ~ sex + fx(cca), "binomial", best = 0.972),
+  phoneme = list(sound ~ fx(periodogram, grid = 1:150), "binomial", best = 0.737),
+  medfly = list(remaining ~ fx(eggs, grid = 1:25), "poisson", best = 238.9),
+  eeg = list(alcoholic ~ fx(image, quadrature = 1), "binomial", best = 1.058)
+)

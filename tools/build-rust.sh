@@ -1,0 +1,31 @@
+#!/bin/sh
+# Builds the Rust library and copies it to $1. Makevars runs this from src/.
+set -eu
+
+PATH="$(dirname "$CARGO"):$PATH"
+destination=$1
+target_dir=${CARGO_TARGET_DIR:-$PWD/rust/target}
+set -- --release --locked --jobs 2 --manifest-path rust/Cargo.toml --target-dir "$target_dir"
+
+# A release tarball carries its crates, and must write nothing outside the build folder.
+if [ -f rust/vendor.tar.xz ]; then
+  trap 'rm -rf rust/vendor .cargo' EXIT
+  tar -xf rust/vendor.tar.xz -C rust
+  export CARGO_HOME="$PWD/.cargo"
+  set -- "$@" --offline --config 'source.crates-io.replace-with="vendored"' \
+    --config 'source.vendored.directory="rust/vendor"'
+fi
+
+if [ -n "$RUST_TARGET" ]; then
+  # Rtools links statically and has no libgcc_eh, which rustc asks for by name.
+  mkdir -p "$target_dir/stubs" && : > "$target_dir/stubs/libgcc_eh.a"
+  export LIBRARY_PATH="${LIBRARY_PATH:-};$target_dir/stubs"
+  export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_LINKER=x86_64-w64-mingw32.static.posix-gcc.exe
+  set -- "$@" --target "$RUST_TARGET"
+fi
+
+"$CARGO" build "$@"
+cp "$target_dir/$RUST_TARGET/release/librapls.a" "$destination"
+
+# Only a checkout, which has a Makefile, keeps its build for the next time.
+[ -f ../Makefile ] || rm -rf rust/target

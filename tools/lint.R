@@ -1,0 +1,24 @@
+# Lints every R file and vignette in the tree. Run by `make lint`.
+
+library(rapls)
+library(testthat)
+for (file in c(
+  Sys.glob("tests/testthat/helper-*.R"),
+  "tools/studies/designs.R",
+  "bench/measure.R"
+)) {
+  source(file)
+}
+
+files <- list.files(
+  c("R", "tests", "tools", "bench", "vignettes"),
+  "\\.(R|Rmd)$",
+  full.names = TRUE,
+  recursive = TRUE
+)
+lints <- unlist(lapply(files, lintr::lint), recursive = FALSE)
+for (lint in lints) {
+  print(lint)
+}
+cat(length(lints), "lints in", length(files), "files\n")
+quit(status = as.integer(length(lints) > 0))
