@@ -17,6 +17,8 @@
 #'   curves' share of it, so units do not matter. `"absolute"` is the paper's rule: the summed
 #'   changes in the intercept, the scalar coefficients and the slope.
 #' @param groups Whole number: the groups of the jackknife, capped at the number of subjects.
+#' @param calibration String: the basis of the calibration; see [summary.rapls()]. `"auto"` is
+#'   `"learned"` for images and `"cosine"` for curves.
 #' @return A list of class `rapls_control`.
 #' @examples
 #' d <- rapls_simulate(100, "poisson", seed = 1)
@@ -30,7 +32,8 @@ rapls_control <- function(
   threads = getOption("rapls.threads"),
   progress = interactive(),
   rule = c("relative", "absolute"),
-  groups = 25
+  groups = 25,
+  calibration = c("auto", "cosine", "learned")
 ) {
   rule <- check_choice(rule, "rule", c("relative", "absolute"))
   if (!is.numeric(start) && !is.list(start)) {
@@ -45,6 +48,7 @@ rapls_control <- function(
       threads = if (!is.null(threads)) check_count(threads, "threads", 1, 1024),
       progress = check_flag(progress, "progress"),
       rule = rule,
+      calibration = check_choice(calibration, "calibration", c("auto", "cosine", "learned")),
       groups = check_count(groups, "groups", 2)
     ),
     class = "rapls_control"

@@ -2,6 +2,7 @@
 rs_select <- function(request) .Call(wrap__rs_select, request)
 rs_describe <- function(request) .Call(wrap__rs_describe, request)
 rs_refit <- function(request) .Call(wrap__rs_refit, request)
+rs_cross_fit <- function(request) .Call(wrap__rs_cross_fit, request)
 rs_band <- function(request) .Call(wrap__rs_band, request)
 rs_balanced_labels <- function(request) .Call(wrap__rs_balanced_labels, request)
 rs_gaussian_process <- function(request) .Call(wrap__rs_gaussian_process, request)

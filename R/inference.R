@@ -3,13 +3,12 @@
 infer <- function(reduced, outcome, selection, spec) {
   control <- spec$control
   order <- canonical_order(outcome, reduced$squared_norms)
-  basis <- calibration_basis(reduced)
   chosen <- selection$ncomp + 1
   inference <- call_rust(
     rs_describe,
     handle = reduced$handle,
     outcome = outcome,
-    basis = basis,
+    basis = cosine_basis(reduced),
     slope = selection$slope,
     alpha = selection$alpha[, chosen],
     eta = selection$eta[, chosen],
@@ -20,58 +19,73 @@ infer <- function(reduced, outcome, selection, spec) {
     observations = outcome$observations,
     control = control
   )
-  inference$method <- if (selection$status[chosen] == "converged") spec$inference else "none"
-  if (inference$method != "jackknife") {
+  converged <- selection$status[chosen] == "converged"
+  inference$method <- if (converged) spec$inference else "none"
+  inference$calibration <- if (converged) calibration_kind(control, reduced, outcome) else "cosine"
+  is_learned <- inference$calibration == "learned"
+  if (inference$method != "jackknife" && !is_learned) {
     return(inference)
   }
   groups <- jackknife_groups(outcome, order, control$groups)
-  replicates <- refit(reduced, outcome, selection, basis, control, groups)
-  c(inference, summarise_replicates(replicates))
+  refits <- jackknife_refits(reduced, outcome, selection, control, groups, calibrate = !is_learned)
+  if (is_learned) {
+    learned <- learned_calibration(reduced, outcome, selection, refits, control)
+    inference[c("unscaled_covariance", "dispersion")] <- learned[c(
+      "unscaled_covariance",
+      "dispersion"
+    )]
+    inference$shift <- learned$coefficients - selection$alpha[, chosen]
+    refits$coefficients <- learned$replicates
+  }
+  if (inference$method != "jackknife") {
+    return(inference)
+  }
+  needs_correction <- !is_learned && selection$penalty == 0 && cannot_interpolate(reduced, outcome)
+  c(
+    inference,
+    summarise_refits(
+      refits,
+      if (needs_correction) leverage_factors(refits, outcome, spec$family, selection$eta[, chosen])
+    )
+  )
 }
 
-calibration_basis <- function(reduced) {
+# Images get the learned basis, given covariates and a few subjects for each coefficient.
+calibration_kind <- function(control, reduced, outcome) {
+  count <- ncol(outcome$design)
+  if (count == 1 || outcome$observations < 4 * count) {
+    return("cosine")
+  }
+  has_images <- any(vapply(reduced$sources, `[[`, "", "kind") == "image")
+  if (control$calibration != "auto") {
+    control$calibration
+  } else if (has_images) {
+    "learned"
+  } else {
+    "cosine"
+  }
+}
+
+cosine_basis <- function(reduced) {
   list(
     scores = do.call(cbind, lapply(reduced$terms, `[[`, "scores")),
     origin = as.double(unlist(lapply(reduced$terms, `[[`, "origin_scores")))
   )
 }
 
-# Refits with the components and the penalty of `selection`, without each of `groups` in turn.
-refit <- function(reduced, outcome, selection, basis, control, groups = NULL) {
+learned_calibration <- function(reduced, outcome, selection, refits, control) {
+  chosen <- selection$ncomp + 1
+  own_effect <- selection$eta[, chosen] -
+    outcome$offset -
+    colSums(t(outcome$design) * selection$alpha[, chosen])
   call_rust(
-    rs_refit,
+    rs_cross_fit,
     handle = reduced$handle,
     outcome = outcome,
-    basis = basis,
-    groups = groups,
-    slope = selection$slope,
-    ncomp = selection$ncomp,
-    penalty = selection$penalty,
-    stopping = stopping_rule(control, reduced),
+    groups = refits$groups,
+    effect = ifelse(refits$succeeded[refits$groups], refits$effects, own_effect),
     control = control,
-    task = "Jackknife"
-  )
-}
-
-summarise_replicates <- function(replicates) {
-  succeeded <- !is.na(replicates$slopes[1, ])
-  groups <- sum(succeeded)
-  if (groups < 2) {
-    return(list(failed_refits = sum(!succeeded)))
-  }
-  coefficients <- replicates$coefficients[, succeeded, drop = FALSE]
-  slopes <- replicates$slopes[, succeeded, drop = FALSE]
-  deviations <- coefficients - rowMeans(coefficients, na.rm = TRUE)
-  # Failed refits are taken to vary as the others do.
-  inflation <- sqrt((length(succeeded) - 1) / (groups - 1))
-  list(
-    groups = groups,
-    failed_refits = sum(!succeeded),
-    unsteady = which(rowSums(is.na(deviations)) > 0),
-    jackknife_covariance = (1 - 1 / groups) *
-      inflation^2 *
-      tcrossprod(replace(deviations, is.na(deviations), 0)),
-    slope_deviations = inflation * (slopes - rowMeans(slopes))
+    task = "Calibrating"
   )
 }
 
@@ -86,8 +100,17 @@ add_inference <- function(fit, inference) {
   } else {
     inference$method
   }
-  covariance <- fit$dispersion * inference$unscaled_covariance
-  df <- if (has_unit_dispersion(fit$family)) Inf else fit$df.residual
+  is_learned <- inference$calibration == "learned"
+  dispersion <- if (is_learned && !has_unit_dispersion(fit$family)) {
+    inference$dispersion
+  } else {
+    fit$dispersion
+  }
+  covariance <- dispersion * inference$unscaled_covariance
+  df <- if (is_learned) nobs(fit) - 2 * nrow(covariance) + 1 else fit$df.residual
+  if (has_unit_dispersion(fit$family)) {
+    df <- Inf
+  }
   if (method == "jackknife") {
     # A coefficient that rests on one group has no jackknife variance; Wald's is its floor.
     floor <- replace(
@@ -96,7 +119,7 @@ add_inference <- function(fit, inference) {
       diag(covariance)[inference$unsteady]
     )
     covariance <- inference$jackknife_covariance
-    diag(covariance) <- pmax(diag(covariance), floor)
+    diag(covariance) <- pmax(diag(covariance), floor, na.rm = TRUE)
     df <- inference$groups - 1
   }
   fit$inference <- list(
@@ -104,7 +127,7 @@ add_inference <- function(fit, inference) {
     covariance = covariance,
     df = df,
     groups = inference$groups,
-    unscaled_covariance = inference$unscaled_covariance,
+    calibration = inference$calibration,
     test = inference$test
   )
   fit

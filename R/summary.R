@@ -10,10 +10,20 @@
 #' along the residuals. It removes only the bias that its basis sees. The intercept moves with the
 #' other coefficients, and is the linear predictor at a zero curve.
 #'
+#' A few cosines do not see fine structure, such as the way age shapes a brain. For images the basis
+#' is therefore learned: each covariate gets one score, its leave-one-out ridge prediction from the
+#' images. The outcome is then fitted on the covariates and these scores, with each subject's image
+#' effect, from the jackknife refit that left the subject out, as an offset. The jackknife repeats
+#' this last fit. It takes four subjects a coefficient; with fewer, cosines are used.
+#' `calibration` in [rapls_control()] chooses the basis.
+#'
 #' @section Standard errors:
 #' * `inference = "jackknife"` leaves out each of 25 groups in turn, and repeats the fit and the
 #'   calibration with the number of components and the penalty fixed. Intervals use the t
-#'   distribution with one degree of freedom fewer than there are groups.
+#'   distribution with one degree of freedom fewer than there are groups. A jackknife overstates
+#'   the variance where subjects have high leverage. So for an unpenalised fit on cosines, with
+#'   fewer parameters at full rank than three quarters of the subjects, each group's share of the
+#'   variance is multiplied by the square root of its fitted over its held-out residual norm.
 #' * `inference = "wald"` is the paper's formula. It ignores the error in the slope, so its
 #'   intervals are too short unless there are many more subjects than effective parameters.
 #'
@@ -78,7 +88,8 @@ reference_df <- function(fit) if (fit$inference$df > 0) fit$inference$df else NA
 print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   fit <- x$fit
   print_heading(fit, digits)
-  cat("\nCalibrated coefficients, ", describe_inference(fit), ":\n", sep = "")
+  basis <- if (fit$inference$calibration == "learned") "a learned basis" else "cosines"
+  cat("\nCoefficients calibrated on ", basis, ", ", describe_inference(fit), ":\n", sep = "")
   table <- cbind("Plug-in" = x$plugin, x$coefficients)
   if (x$method == "none") {
     print(table, digits = digits)

@@ -12,7 +12,8 @@ rapls_control(
   threads = getOption("rapls.threads"),
   progress = interactive(),
   rule = c("relative", "absolute"),
-  groups = 25
+  groups = 25,
+  calibration = c("auto", "cosine", "learned")
 )
 }
 \arguments{
@@ -40,6 +41,9 @@ curves' share of it, so units do not matter. \code{"absolute"} is the paper's ru
 changes in the intercept, the scalar coefficients and the slope.}
 
 \item{groups}{Whole number: the groups of the jackknife, capped at the number of subjects.}
+
+\item{calibration}{String: the basis of the calibration; see \code{\link[=summary.rapls]{summary.rapls()}}. \code{"auto"} is
+\code{"learned"} for images and \code{"cosine"} for curves.}
 }
 \value{
 A list of class \code{rapls_control}.

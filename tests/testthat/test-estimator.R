@@ -19,8 +19,15 @@ test_that("at full rank it is glm(), for every family and link", {
   families <- list(
     gaussian = list(gaussian(), quasi()),
     binomial = list(binomial(), binomial("probit"), binomial("cloglog"), quasibinomial()),
-    poisson = list(poisson(), poisson("sqrt"), quasipoisson(), quasi("log", "mu")),
-    Gamma = list(Gamma(), Gamma("log"), Gamma("identity"), gaussian("log"), gaussian("inverse"))
+    poisson = list(poisson(), quasipoisson(), quasi("log", "mu")),
+    Gamma = list(
+      Gamma(),
+      Gamma("log"),
+      Gamma("identity"),
+      quasipoisson("sqrt"),
+      gaussian("log"),
+      gaussian("inverse")
+    )
   )
   for (name in names(families)) {
     data <- toy_data(150, 5, name)

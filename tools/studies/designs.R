@@ -25,3 +25,13 @@ ageing_images <- function(n, family = "gaussian", side = 32) {
   y <- if (family == "gaussian") eta + rnorm(n) else rbinom(n, 1, plogis(eta))
   structure(list(y = y, z = age, x = array(x, c(n, side, side))), alpha = 0.5, slope = slope)
 }
+
+# A hard case: the covariate is nearly a function of the image, through a pattern that is faint in
+# every pixel, and the slope is that same pattern.
+entangled_images <- function(n, side = 20) {
+  pattern <- sin(seq_len(side^2)^2) * sqrt(2)
+  z <- rnorm(n)
+  x <- smooth_fields(n, side, 3) + 0.12 * outer(z, pattern) + matrix(rnorm(n * side^2), n)
+  y <- z + drop(x %*% (0.04 * pattern)) + rnorm(n)
+  structure(list(y = y, z = z, x = array(x, c(n, side, side))), alpha = 1)
+}

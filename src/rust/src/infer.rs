@@ -6,10 +6,12 @@ use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
+use rapls_core::fit::model::Model;
 use rapls_core::fit::path::Estimator;
 use rapls_core::fit::select::Folds;
 use rapls_core::infer::band::Deviations;
 use rapls_core::infer::calibrate::{calibrate, Basis};
+use rapls_core::infer::cross_fit::cross_fit;
 use rapls_core::infer::freedom::slope_freedom;
 use rapls_core::infer::jackknife::refit;
 use rapls_core::infer::score_test::score_test;
@@ -55,26 +57,49 @@ fn rs_describe(request: Robj) -> Robj {
 fn rs_refit(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let basis = request.fields("basis")?;
-        let (components, basis) = (request.count("ncomp")?, read_basis(&basis)?);
+        let basis = request.optional("basis", Fields::fields)?;
+        let (components, basis) =
+            (request.count("ncomp")?, basis.as_ref().map(read_basis).transpose()?);
         let labels: Option<Vec<usize>> = request.optional("groups", Fields::indices)?;
         let estimator = Estimator {
             penalty: request.number("penalty")?,
             stopping: read_stopping(&request)?,
             start: request.optional("slope", Fields::reals)?,
         };
-        let replicates = run_on_model(&request, |model, reduced| match &labels {
-            Some(labels) => Folds::new(labels)
-                .map(model, |kept, _| refit(kept, &estimator, components, &basis, &reduced.origin)),
-            None => Ok(vec![refit(model, &estimator, components, &basis, &reduced.origin)?]),
+        let replicates = run_on_model(&request, |model, _| {
+            let refit = |kept: &Model<'_>| refit(kept, &estimator, components, basis.as_ref());
+            match &labels {
+                Some(labels) => Folds::new(labels).map(model, |kept, _| refit(kept)),
+                None => Ok(vec![refit(model)?]),
+            }
+        })?;
+        Ok(List::from_values(replicates.into_iter().map(|replicate| {
+            list!(
+                coefficients = replicate.coefficients,
+                slope = replicate.slope,
+                predictions = replicate.predictions,
+                effects = replicate.effects,
+                converged = replicate.converged,
+                degenerate = replicate.degenerate
+            )
+        })))
+    })
+}
+
+/// Calibrates on a learned basis, given each subject's held-out curve `effect`.
+#[extendr]
+fn rs_cross_fit(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (effect, groups) = (request.reals("effect")?, request.indices("groups")?);
+        let fit = run_on_model(&request, |model, reduced| {
+            cross_fit(model, effect, &reduced.origin, Folds::new(&groups))
         })?;
         Ok(list!(
-            coefficients = write::columns(
-                replicates[0].coefficients.len(),
-                replicates.iter().map(|r| &r.coefficients)
-            ),
-            slopes = write::columns(replicates[0].slope.len(), replicates.iter().map(|r| &r.slope)),
-            predictions = List::from_values(replicates.iter().map(|r| r.predictions.as_slice()))
+            replicates = write::columns(fit.coefficients.len(), &fit.replicates),
+            coefficients = fit.coefficients,
+            unscaled_covariance = write::matrix(fit.covariance.as_ref()),
+            dispersion = fit.dispersion
         ))
     })
 }
@@ -100,5 +125,6 @@ extendr_module! {
     mod infer;
     fn rs_describe;
     fn rs_refit;
+    fn rs_cross_fit;
     fn rs_band;
 }

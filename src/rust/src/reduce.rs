@@ -64,6 +64,7 @@ fn write_reduced(reduced: Reduced) -> List {
     };
     list!(
         terms = List::from_values(reduced.terms.iter().map(write_term)),
+        origin = reduced.origin.as_slice(),
         rank = reduced.coordinates.rank() as i32,
         squared_norms = reduced.coordinates.squared_norms(),
         handle = ExternalPtr::new(Some(reduced))

@@ -1,6 +1,7 @@
 //! Weighted least squares on a few columns, by Gram-Schmidt with reorthogonalisation.
 
 use crate::linalg::{add_scaled, dot, scaled, times, weighted_squares};
+use faer::Mat;
 
 /// `glm()`'s tolerance for calling a column aliased.
 pub const ALIAS_TOLERANCE: f64 = 1e-11;
@@ -89,10 +90,18 @@ impl Projection {
         coefficients
     }
 
-    /// The columns of `R^-1`; their outer products add up to `(Z' W Z)^-1`.
-    pub fn inverse_root(&self) -> Vec<Vec<f64>> {
-        let unit = |j: usize| (0..self.rank()).map(|i| f64::from(u8::from(i == j))).collect();
-        (0..self.rank()).map(|j| self.coefficients(unit(j))).collect()
+    /// The covariance of `transform(coefficients)`, a linear map to `size` values, at unit dispersion.
+    pub fn covariance(&self, size: usize, transform: impl Fn(&[f64]) -> Vec<f64>) -> Mat<f64> {
+        let mut covariance = Mat::zeros(size, size);
+        for index in 0..self.rank() {
+            // The columns of R^-1 have outer products that add up to (Z' W Z)^-1.
+            let root =
+                transform(&self.coefficients(
+                    (0..self.rank()).map(|i| f64::from(u8::from(i == index))).collect(),
+                ));
+            (0..size).for_each(|j| add_scaled(covariance.col_as_slice_mut(j), root[j], &root));
+        }
+        covariance
     }
 
     /// The diagonal of the hat matrix.

@@ -59,7 +59,7 @@ impl<'a> Hessian<'a> {
     }
 
     /// One less each row's leverage in the ridge fit.
-    fn leverage_complements(&self, model: &Model<'_>) -> Result<Vec<f64>> {
+    pub fn leverage_complements(&self, model: &Model<'_>) -> Result<Vec<f64>> {
         let projection = self.covariance.projection;
         let mut complements = vec![1.0; self.covariance.weights.len()];
         match self.filler {

@@ -6,7 +6,7 @@
 
 use crate::fit::glm::Glm;
 use crate::fit::projection::Projection;
-use crate::linalg::{add_scaled, dot, weighted_squares};
+use crate::linalg::{dot, weighted_squares};
 use faer::Mat;
 
 /// A basis score that others explain this closely is dropped, as `lm()` would.
@@ -54,12 +54,9 @@ pub fn calibrate(glm: &Glm<'_>, eta: &[f64], basis: &Basis<'_>) -> Calibration {
         .map_or(vec![0.0; count - 1], |fit| fit.alpha);
     let mut shift = with_intercept(&change);
     let information = along_zeta.project(&weights);
-    let mut covariance = Mat::zeros(count, count);
-    for root in information.inverse_root().iter().map(|root| with_intercept(root)) {
-        (0..count).for_each(|j| add_scaled(covariance.col_as_slice_mut(j), root[j], &root));
-    }
+    let mut covariance = information.covariance(count, with_intercept);
     covariance[(0, 0)] +=
-        on_basis.inverse_root().iter().map(|root| dot(root, &origin).powi(2)).sum::<f64>();
+        on_basis.covariance(1, |coefficients| vec![dot(coefficients, &origin)])[(0, 0)];
     for j in (1..count).filter(|j| information.is_aliased(j - 1)) {
         shift[j] = f64::NAN;
     }

@@ -1,0 +1,90 @@
+# Refits without each group of subjects, and the variances that they give.
+
+# Refits with the components and the penalty of `selection`: once, or without each of `groups`.
+refit <- function(reduced, outcome, selection, control, basis = NULL, groups = NULL) {
+  call_rust(
+    rs_refit,
+    handle = reduced$handle,
+    outcome = outcome,
+    basis = basis,
+    groups = groups,
+    slope = selection$slope,
+    ncomp = selection$ncomp,
+    penalty = selection$penalty,
+    stopping = stopping_rule(control, reduced),
+    control = control,
+    task = "Refitting"
+  )
+}
+
+# Each row's value of `field` from the refit that left its group out.
+held_out_values <- function(replicates, field, groups, weights) {
+  values <- numeric(length(groups))
+  for (group in seq_along(replicates)) {
+    is_left_out <- groups == group | weights == 0
+    values[is_left_out] <- replicates[[group]][[field]]
+  }
+  values
+}
+
+jackknife_refits <- function(reduced, outcome, selection, control, groups, calibrate) {
+  replicates <- refit(
+    reduced,
+    outcome,
+    selection,
+    control,
+    if (calibrate) cosine_basis(reduced),
+    groups
+  )
+  slopes <- do.call(cbind, lapply(replicates, `[[`, "slope"))
+  list(
+    groups = groups,
+    slopes = slopes,
+    origin_effects = colSums(reduced$origin * slopes),
+    coefficients = do.call(cbind, lapply(replicates, `[[`, "coefficients")),
+    succeeded = vapply(replicates, function(one) one$converged && !one$degenerate, TRUE),
+    predictions = held_out_values(replicates, "predictions", groups, outcome$weights),
+    effects = held_out_values(replicates, "effects", groups, outcome$weights)
+  )
+}
+
+cannot_interpolate <- function(reduced, outcome) {
+  reduced$rank + ncol(outcome$design) <= 0.75 * outcome$observations
+}
+
+# A group's squared deviation overstates its share of the variance by up to 1 / (1 - leverage): by
+# all of that in least squares, and not at all under heavy shrinkage. These factors on the variance
+# take the geometric mean, with 1 - leverage read off the fitted and the held-out residuals.
+leverage_factors <- function(refits, outcome, family, eta) {
+  mean <- family$linkinv(eta)
+  scale <- ifelse(outcome$weights > 0, sqrt(outcome$weights / family$variance(mean)), 0)
+  fitted <- scale * (outcome$y - mean)
+  held_out <- fitted + scale * family$mu.eta(eta) * (eta - refits$predictions)
+  squares <- rowsum(cbind(fitted, held_out)^2, refits$groups, na.rm = TRUE)
+  unname(pmin((squares[, 1] / squares[, 2])^0.25, 1, na.rm = TRUE))
+}
+
+summarise_refits <- function(refits, factors = NULL) {
+  succeeded <- refits$succeeded
+  groups <- sum(succeeded)
+  if (groups < 2) {
+    return(list(failed_refits = sum(!succeeded)))
+  }
+  # Failed refits are taken to vary as the others do.
+  scale <- sqrt(
+    rep_len(factors %||% 1, length(succeeded))[succeeded] * (length(succeeded) - 1) / (groups - 1)
+  )
+  deviate <- function(values) {
+    values <- values[, succeeded, drop = FALSE]
+    (values - rowMeans(values, na.rm = TRUE)) * rep(scale, each = nrow(values))
+  }
+  refits$coefficients[1, ] <- refits$coefficients[1, ] + refits$origin_effects
+  deviations <- deviate(refits$coefficients)
+  list(
+    groups = groups,
+    failed_refits = sum(!succeeded),
+    unsteady = which(rowSums(is.na(deviations)) > 0),
+    jackknife_covariance = (1 - 1 / groups) * tcrossprod(replace(deviations, is.na(deviations), 0)),
+    slope_deviations = deviate(refits$slopes)
+  )
+}

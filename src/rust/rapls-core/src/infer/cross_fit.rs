@@ -1,0 +1,135 @@
+//! Calibration on a basis learned from the data, for structure too fine for a few cosines.
+//!
+//! Each covariate's basis function is its ridge regression on the curves. With more grid points
+//! than subjects, that regression and the slope both reproduce their own training data, so a
+//! subject's score and curve effect each come from a fit that left the subject out.
+
+use super::jackknife::undetermined;
+use crate::family::Family;
+use crate::fit::glm::Glm;
+use crate::fit::model::Model;
+use crate::fit::ridge::Hessian;
+use crate::fit::select::Folds;
+use crate::linalg::{dot, shifted, weighted_squares};
+use crate::Result;
+use faer::Mat;
+use rayon::prelude::*;
+
+/// A covariate's leave-one-out prediction from the curves.
+struct Learned {
+    scores: Vec<f64>,
+    /// The score of the curve that is zero everywhere.
+    at_origin: f64,
+    squared_error: f64,
+}
+
+/// The calibrated coefficients. Intercepts lack the slope's integral against the zero curve.
+pub struct CrossFit {
+    pub coefficients: Vec<f64>,
+    /// The Wald covariance at a dispersion of 1.
+    pub covariance: Mat<f64>,
+    /// Pearson's estimate from the calibration, whose residuals are held out.
+    pub dispersion: f64,
+    /// The coefficients without each group.
+    pub replicates: Vec<Vec<f64>>,
+}
+
+/// The best prediction of each covariate that the curves predict at all.
+fn learn_basis(model: &Model<'_>, origin: &[f64]) -> Result<Vec<Learned>> {
+    /// Penalties are the curves' total sum of squares times `exp(-2 k)`, for `k` below this.
+    const PENALTIES: usize = 6;
+    let Glm { covariates, weights, .. } = model.glm;
+    let linear = Model {
+        glm: Glm { covariates: &covariates[..1], family: Family::GAUSSIAN, ..model.glm },
+        ..*model
+    };
+    let null = linear.null_state()?;
+    let covariance = linear.covariance(&null);
+    let centred: Vec<Vec<f64>> =
+        covariates[1..].iter().map(|column| null.fit.projection.residuals(column)).collect();
+    let left_out = |residuals: &[f64], complement: &dyn Fn(usize) -> f64| -> Vec<f64> {
+        residuals
+            .iter()
+            .enumerate()
+            .map(|(row, residual)| residual / complement(row).max(1e-15))
+            .collect()
+    };
+    let without_curves: Vec<Vec<f64>> = centred
+        .iter()
+        .map(|z| left_out(z, &|row| 1.0 - null.fit.projection.leverage(row)))
+        .collect();
+    let at_penalty = |rung: usize| -> Result<Vec<Learned>> {
+        let hessian =
+            Hessian::new(&linear, &null, covariance.trace() * (-2.0 * rung as f64).exp())?;
+        let complements = hessian.leverage_complements(&linear)?;
+        let learn = |(z, baseline): (&Vec<f64>, &Vec<f64>)| {
+            let slope = hessian.solve(covariance.cross_product(z));
+            let fitted = null.fit.projection.residuals(&model.curves.integrate(&slope));
+            let errors = left_out(&shifted(z, -1.0, &fitted), &|row| complements[row]);
+            // The mean of the other subjects is no part of the score: it gives the left-out value away.
+            let scores = shifted(baseline, -1.0, &errors);
+            Learned {
+                scores,
+                at_origin: dot(origin, &slope),
+                squared_error: weighted_squares(weights, &errors),
+            }
+        };
+        Ok(centred.iter().zip(&without_curves).map(learn).collect())
+    };
+    let mut best: Vec<Option<Learned>> = centred.iter().map(|_| None).collect();
+    for candidates in (0..PENALTIES)
+        .into_par_iter()
+        .with_max_len(1)
+        .map(at_penalty)
+        .collect::<Result<Vec<_>>>()?
+    {
+        for ((best, candidate), baseline) in best.iter_mut().zip(candidates).zip(&without_curves) {
+            let to_beat = best
+                .as_ref()
+                .map_or_else(|| weighted_squares(weights, baseline), |best| best.squared_error);
+            if candidate.squared_error < to_beat {
+                *best = Some(candidate);
+            }
+        }
+    }
+    Ok(best.into_iter().flatten().collect())
+}
+
+/// Fits the outcome on the covariates and the learned scores, with the held-out curve `effect` as
+/// an offset. `origin` holds the coordinates of the zero curve.
+pub fn cross_fit(
+    model: &Model<'_>,
+    effect: &[f64],
+    origin: &[f64],
+    groups: Folds<'_>,
+) -> Result<CrossFit> {
+    let count = model.glm.covariates.len();
+    let basis = learn_basis(model, origin)?;
+    let columns: Vec<&[f64]> = model
+        .glm
+        .covariates
+        .iter()
+        .copied()
+        .chain(basis.iter().map(|b| b.scores.as_slice()))
+        .collect();
+    let offset = shifted(model.glm.offset, 1.0, effect);
+    let glm = Glm { covariates: &columns, offset: &offset, ..model.glm };
+    let at_origin: Vec<f64> = basis.iter().map(|learned| learned.at_origin).collect();
+    let reported =
+        |alpha: &[f64]| [&[alpha[0] + dot(&at_origin, &alpha[count..])], &alpha[1..count]].concat();
+    let fit = glm.fit()?;
+    let covariance = fit.projection.covariance(count, reported);
+    let replicates = groups.map(model, |kept, _| {
+        let glm = Glm { weights: kept.glm.weights, ..glm };
+        let fit = glm.fit()?;
+        let mut alpha = reported(&fit.alpha);
+        undetermined(&glm, &fit)
+            .into_iter()
+            .filter(|&j| j < count)
+            .for_each(|j| alpha[j] = f64::NAN);
+        Ok(alpha)
+    })?;
+    let freedom = glm.observations().saturating_sub(fit.projection.rank()) as f64;
+    let dispersion = weighted_squares(&fit.working.weights, &fit.working.residuals) / freedom;
+    Ok(CrossFit { coefficients: reported(&fit.alpha), covariance, dispersion, replicates })
+}

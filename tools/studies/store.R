@@ -1,0 +1,28 @@
+# Shared by the studies: running replicates, and storing results with their provenance.
+
+library(rapls)
+source("tools/studies/designs.R")
+
+# Rows of `one(seed)` for seeds 1 to `count`. Each also seeds R's generator.
+replicate_rows <- function(count, one) {
+  rows <- parallel::mclapply(seq_len(count), mc.cores = parallel::detectCores(), function(seed) {
+    options(rapls.threads = 1)
+    set.seed(seed)
+    suppressMessages(one(seed))
+  })
+  stopifnot(all(vapply(rows, is.numeric, TRUE)))
+  as.data.frame(do.call(rbind, rows))
+}
+
+mc_error <- function(values) sd(values) / sqrt(length(values))
+
+store <- function(results, name, seed, packages = character()) {
+  versions <- vapply(c("rapls", packages), function(package) format(packageVersion(package)), "")
+  results$provenance <- list(
+    script = paste0("tools/studies/", name, ".R"),
+    seed = seed,
+    versions = c(R = format(getRversion()), versions)
+  )
+  dir.create("inst/results", showWarnings = FALSE)
+  saveRDS(results, file.path("inst/results", paste0(name, ".rds")), compress = "xz")
+}
