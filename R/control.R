@@ -19,6 +19,9 @@
 #' @param groups Whole number: the groups of the jackknife, capped at the number of subjects.
 #' @param calibration String: the basis of the calibration; see [summary.rapls()]. `"auto"` is
 #'   `"learned"` for images and `"cosine"` for curves.
+#' @param memory Positive number: the bytes of voxels from [images()] to hold at a time, 256 MiB by
+#'   default. Each thread needs at least 2.3 kB a subject.
+#' @param scratch String: the folder for decompressed and smoothed files; `NULL` for [tempdir()].
 #' @return A list of class `rapls_control`.
 #' @examples
 #' d <- rapls_simulate(100, "poisson", seed = 1)
@@ -33,11 +36,16 @@ rapls_control <- function(
   progress = interactive(),
   rule = c("relative", "absolute"),
   groups = 25,
-  calibration = c("auto", "cosine", "learned")
+  calibration = c("auto", "cosine", "learned"),
+  memory = 2^28,
+  scratch = NULL
 ) {
   rule <- check_choice(rule, "rule", c("relative", "absolute"))
   if (!is.numeric(start) && !is.list(start)) {
     start <- check_choice(start %||% "zero", "start", c("zero", "random"))
+  }
+  if (!is.null(scratch) && !is_string(scratch)) {
+    abort_argument("scratch", "the name of a folder", scratch)
   }
   structure(
     list(
@@ -48,6 +56,8 @@ rapls_control <- function(
       threads = if (!is.null(threads)) check_count(threads, "threads", 1, 1024),
       progress = check_flag(progress, "progress"),
       rule = rule,
+      memory = check_positive(memory, "memory"),
+      scratch = scratch,
       calibration = check_choice(calibration, "calibration", c("auto", "cosine", "learned")),
       groups = check_count(groups, "groups", 2)
     ),

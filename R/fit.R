@@ -1,4 +1,4 @@
-# One fit from start to end: reduce, choose, infer, expand, and assemble the result.
+# One fit from start to end: train, infer, expand, and assemble the result.
 
 # The layout of a fit. Raise it, and migrate older fits, whenever an element changes its meaning.
 current_format <- 1L
@@ -6,42 +6,53 @@ current_format <- 1L
 fit_problem <- function(problem, spec, call) {
   outcome <- problem$outcome
   control <- spec$control
-  folds <- if (spec$select == "cv") resolve_folds(spec$folds, problem)
-  reduced <- reduce_terms(problem$terms, outcome, control)
-  on.exit(release(reduced))
-  Map(
-    function(term, summary) report_lost_voxels(term, summary$centre),
-    problem$terms,
-    reduced$terms
+  folds <- if (uses_folds(spec, problem$terms)) resolve_folds(spec$folds, problem)
+  scope <- new_scope()
+  on.exit(close_scope(scope))
+  trained <- train(stage_terms(problem$terms, scope, control), outcome, spec, folds, scope)
+  centres <- Map(
+    function(source, summary) source$raw_centre %||% summary$centre,
+    trained$plain$sources,
+    trained$plain$terms
   )
-  selection <- select_path(reduced, outcome, spec, folds)
-  inference <- infer(reduced, outcome, selection, spec)
-  expanded <- expand_slopes(
-    reduced,
-    selection$components$basis,
-    inference$slope_deviations,
-    control
+  problem$notes <- c(
+    problem$notes,
+    unlist(Map(report_lost_voxels, trained$terms, centres, list(control)))
   )
-  predictors <- Map(new_predictor, problem$terms, reduced$terms, expanded)
-  fit <- new_rapls(problem, spec, call, selection, predictors, inference)
-  fit$penalty <- if (is.numeric(spec$penalty)) {
-    spec$penalty
-  } else {
-    selection$penalty * reduced$spread * reduced$spread
-  }
-  fit$path <- path_table(selection, outcome, spec$family, folds)
+  inference <- infer(trained, outcome, spec)
+  expanded <- expand_fit(trained, inference$slope_deviations, control)
+  predictors <- Map(new_predictor, trained$terms, problem$terms, centres, expanded)
+  fit <- new_rapls(problem, spec, call, trained$selection, predictors, inference)
+  fit$penalty <- if (is.numeric(spec$penalty)) spec$penalty else penalty_in_units(trained)
+  fit$path <- path_table(trained$selection, outcome, spec$family, folds)
   fit$aic <- fit$path$aic[fit$ncomp + 1]
   fit$folds <- folds
-  fit$notes <- review_fit(fit, problem, spec, selection, inference)
+  fit$notes <- review_fit(fit, problem, spec, trained$selection, inference)
   fit
 }
 
 # What a fit keeps of a term: its geometry, its mean, and the functions that its slopes combine.
-new_predictor <- function(term, summary, expanded) {
-  kept <- c("label", "kind", "shape", "grid", "point_names", "points", "quadrature")
+new_predictor <- function(term, given, centre, expanded) {
+  kept <- c(
+    "label",
+    "kind",
+    "shape",
+    "grid",
+    "space",
+    "point_names",
+    "points",
+    "quadrature",
+    "gaps",
+    "pace",
+    "smooth",
+    "sparsity"
+  )
   predictor <- lapply(setNames(nm = kept), function(name) term[[name]])
-  predictor$centre <- summary$centre
-  predictor$spread <- summary$spread
+  predictor$tuned <- c(
+    smooth = identical(given$smooth, "auto"),
+    sparsity = identical(given$sparsity, "auto")
+  )
+  predictor$centre <- centre
   predictor$basis <- expanded$exact
   predictor$slope <- expanded$exact[, ncol(expanded$exact)]
   predictor$deviations <- list(bytes = expanded$compact, unit = expanded$unit)
@@ -87,7 +98,7 @@ new_rapls <- function(problem, spec, call, selection, predictors, inference) {
     na.action = attr(model, "na.action"),
     rows = list(given = problem$given_rows, used = problem$rows),
     blueprint = problem$blueprint,
-    control = spec$control[c("threads", "progress")]
+    control = spec$control[c("threads", "progress", "memory", "scratch")]
   )
   add_inference(structure(fit, class = "rapls"), inference)
 }

@@ -80,6 +80,9 @@ evaluate <- function(expression, data, env) {
 }
 
 functional_variable <- function(variable, data, env) {
+  if (is_call_to(variable, c("images", "curves"))) {
+    variable <- call("fx", variable)
+  }
   if (is_call_to(variable, "fx")) {
     call <- with_context(
       match.call(fx, variable),
@@ -88,13 +91,19 @@ functional_variable <- function(variable, data, env) {
       " is not valid"
     )
     call[[1]] <- quote(rapls::fx)
-    return(list(term = unclass(evaluate(call, data, env)), expression = call$x, is_bare = FALSE))
+    call$x <- qualify_source(call$x)
+    return(list(
+      term = unclass(evaluate(call, data, env)),
+      expression = without_mask(call$x),
+      grid = call$grid,
+      is_bare = FALSE
+    ))
   }
   if (!is.symbol(variable) && !is_call_to(variable, c("$", "[["))) {
     return(NULL)
   }
   value <- evaluate(variable, data, env)
-  if (!inherits(value, "rapls_fx") && prod(dim(value)[-1]) < 2) {
+  if (!inherits(value, c("rapls_fx", "rapls_images", "rapls_curves")) && prod(dim(value)[-1]) < 2) {
     return(NULL)
   }
   list(
@@ -102,6 +111,24 @@ functional_variable <- function(variable, data, env) {
     expression = variable,
     is_bare = TRUE
   )
+}
+
+# images() and curves() are found in a formula even if the package is not attached.
+qualify_source <- function(expression) {
+  if (is_call_to(expression, c("images", "curves")) && is.symbol(expression[[1]])) {
+    expression[[1]] <- call("::", quote(rapls), expression[[1]])
+  }
+  expression
+}
+
+# New files are read at the fit's own voxels, so the mask need not be there any more.
+without_mask <- function(expression) {
+  if (!is_call_to(expression, "images")) {
+    return(expression)
+  }
+  call <- match.call(images, expression)
+  call$mask <- NULL
+  call
 }
 
 # In y ~ . + fx(x, grid), the dot brings x in a second time.

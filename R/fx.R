@@ -4,28 +4,57 @@
 #' It does not copy a numeric matrix or array. In a formula, a bare variable that is an array, or a
 #' matrix of several columns, counts as `fx()` of it.
 #'
-#' @param x Curves, as a numeric matrix or data frame with a row for each subject; or 2-D or 3-D
-#'   images, as a numeric array with subjects first.
+#' @param x Curves, as a numeric matrix or data frame with a row for each subject, or from
+#'   [curves()]; or 2-D or 3-D images, as a numeric array with subjects first, or from [images()].
 #' @param grid Numeric or date vector: the position of each column of the curves, in any order and
 #'   without repeats. The default is equal steps on \[0, 1\].
 #' @param quadrature Positive numbers: the weight of each point in the integral, or one weight for
-#'   all. The default is the trapezoid rule for curves, and 1 for arrays.
-#' @param mask Logical array shaped like one image (or a vector, for curves): the points to use.
-#'   With an array as mask, the rows of a matrix `x` are taken as flattened images.
-#' @section Missing values:
-#' A curve with a missing value counts as a missing row, and `na.action` applies. In images, a
-#' voxel that is not finite in every subject leaves the mask, with a message; an image that is
-#' missing throughout counts as a missing row.
+#'   all. The default is the trapezoid rule for curves, 1 for arrays, and the voxel volume for files.
+#' @param mask Logical array shaped like one image (or a vector, for curves), or the name of a NIfTI
+#'   file: the points to use. With an array as mask, a matrix `x` holds flattened images.
+#' @param smooth Number or `"auto"`: the standard deviation of a Gaussian kernel `S`, in the grid's
+#'   units (voxels for arrays, millimetres for files). The fit is on `S x`, which favours a smooth
+#'   slope; [slope()] still applies to the curves as given. `"auto"` chooses among no smoothing and
+#'   doubling widths up to a quarter of the domain, by the criterion that tunes the penalty. It
+#'   takes a smoothed copy of the data, in memory or for files in `scratch`.
+#' @param sparsity Number from 0 to below 1, or `"auto"`. Points at which the dense fit's slope is
+#'   below this share of its largest absolute value get a slope of exactly 0, and the model is
+#'   refitted on the others. `"auto"` takes the largest share whose cross-validated deviance is
+#'   within a standard error of the best. The points are chosen again in every fold and jackknife
+#'   refit.
+#' @param gaps String: what to do about missing values in curves.
+#'   * `"omit"`: the subject counts as missing, and `na.action` applies.
+#'   * `"interpolate"`: join each curve's points by straight lines, and carry its first and last
+#'     value to the ends.
+#'   * `"pace"`: replace each curve by its conditional expectation under a smoothed mean and
+#'     covariance, which suits a few noisy points a subject. Those are kept for `predict()`, and
+#'     learned again in every fold. It needs the package mgcv.
+#' @section Missing values in images:
+#' A voxel that is not finite in every subject leaves the mask, with a message. In an array, an
+#' image that is missing throughout counts as a missing row.
+#' @section Several predictors:
+#' A formula can hold several `fx()` terms, curves and images mixed. Each is scaled to a total
+#' variance of 1, so that units do not matter; they share the components, and the penalty, which
+#' then applies to the scaled terms.
 #' @return An object of class `rapls_fx`.
+#' @seealso `vignette("extensions")`
 #' @examples
 #' d <- rapls_simulate(100, seed = 1)
-#' rapls(y ~ z + fx(x, grid = attr(d, "grid")), d)
+#' rapls(y ~ z + fx(x, grid = attr(d, "grid"), smooth = 0.005), d)
 #' @export
-fx <- function(x, grid = NULL, quadrature = NULL, mask = NULL) {
-  label <- label_of(substitute(x))
+fx <- function(
+  x,
+  grid = NULL,
+  quadrature = NULL,
+  mask = NULL,
+  smooth = 0,
+  sparsity = 0,
+  gaps = c("omit", "interpolate", "pace")
+) {
   if (missing(x)) {
     abort("argument", "fx() needs `x`, the curves or images.")
   }
+  label <- label_of(substitute(x))
   if (inherits(x, "rapls_fx")) {
     if (nargs() > 1) {
       abort("argument", ticked(label), " is already an fx(). Give its options there.")
@@ -33,10 +62,35 @@ fx <- function(x, grid = NULL, quadrature = NULL, mask = NULL) {
     x$label <- label
     return(x)
   }
-  term <- array_term(x, label)
+  term <- source_term(x, label, grid)
+  term$has_grid <- !is.null(grid)
+  term$smooth <- check_number_or_auto(smooth, "smooth")
+  term$sparsity <- check_number_or_auto(sparsity, "sparsity", below = 1)
+  term$gaps <- check_choice(gaps, "gaps", c("omit", "interpolate", "pace"))
   term <- add_mask(term, mask)
-  term <- add_grid(term, grid)
-  structure(add_quadrature(term, quadrature), class = "rapls_fx")
+  if (term$kind == "image" && term$gaps != "omit") {
+    abort(
+      "argument",
+      "`gaps` is for curves. In the images ",
+      ticked(label),
+      ", missing voxels leave the mask."
+    )
+  }
+  structure(
+    add_quadrature(add_grid(term, grid %||% term[["grid"]]), quadrature),
+    class = "rapls_fx"
+  )
+}
+
+source_term <- function(x, label, grid = NULL) {
+  if (inherits(x, "rapls_images")) {
+    return(file_term(x, label))
+  }
+  if (inherits(x, "rapls_curves")) {
+    return(long_term(x, label, grid))
+  }
+  # RNifti can keep an image outside R.
+  array_term(if (inherits(x, "internalImage")) as.array(x) else x, label)
 }
 
 #' @export
@@ -55,16 +109,27 @@ print.rapls_fx <- function(x, ...) {
 }
 
 # do.call() puts values where expressions are expected, and deparsing those is slow.
-label_of <- function(expression) if (is.language(expression)) deparse1(expression) else "x"
+label_of <- function(expression) {
+  if (is_call_to(expression, "images")) {
+    return(label_of(match.call(images, expression)$paths))
+  }
+  if (is_call_to(expression, "curves")) {
+    return(gsub("\"", "", deparse1(match.call(curves, expression)$value)))
+  }
+  if (is.language(expression)) deparse1(expression) else "x"
+}
 
 point_count <- function(term) if (is.null(term$points)) prod(term$shape) else length(term$points)
 
 describe_term <- function(term) {
   if (term$kind == "curve") {
-    ends <- format(range(term$grid), digits = 4, trim = TRUE)
-    return(paste(count_of(point_count(term), "point"), "from", ends[1], "to", ends[2]))
+    return(paste(count_of(point_count(term), "point"), "from", describe_domain(term$grid)))
   }
   paste(count_of(point_count(term), "voxel"), "of", by_sizes(term$shape), "images")
+}
+
+describe_domain <- function(grid) {
+  paste(vapply(as.list(range(grid)), format, "", digits = 4), collapse = " to ")
 }
 
 # A term is a list. Rust reads `values`, a column-major table of `height` rows, at `rows` and
@@ -126,10 +191,20 @@ add_mask <- function(term, mask) {
   if (is.null(mask)) {
     return(term)
   }
+  if (inherits(mask, "internalImage")) {
+    mask <- as.array(mask)
+  }
+  if (is.character(mask)) {
+    mask <- mask_array(mask, term)
+  }
   if (!is.logical(mask) && !is.numeric(mask)) {
     abort_argument("mask", "a logical array", mask)
   }
   shape <- dim(mask) %||% length(mask)
+  # Files often give a volume a trailing dimension of 1.
+  if (length(shape) > max(2, length(term$shape)) && shape[length(shape)] == 1) {
+    shape <- shape[-length(shape)]
+  }
   if (term$kind == "curve" && length(shape) %in% 2:3 && prod(shape) == term$shape) {
     term[c("kind", "shape", "point_names")] <- list("image", shape, NULL)
   }
@@ -137,7 +212,8 @@ add_mask <- function(term, mask) {
   if (!is_flat && !identical(as.integer(shape), as.integer(term$shape))) {
     abort_mask_shape(term, shape)
   }
-  term$points <- which(as.vector(mask) != 0)
+  points <- which(as.vector(mask) != 0)
+  term$points <- if (is.null(term$points)) points else intersect(term$points, points)
   if (length(term$points) == 0) {
     abort("mask", "`mask` keeps no point of ", ticked(term$label), ". Set it to TRUE where to fit.")
   }

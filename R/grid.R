@@ -19,12 +19,15 @@ add_grid <- function(term, grid) {
   term
 }
 
+is_position <- function(values) {
+  is.numeric(values) || inherits(values, c("Date", "POSIXct", "difftime"))
+}
+
 check_grid <- function(grid, term) {
   if (inherits(grid, "POSIXlt")) {
     grid <- as.POSIXct(grid)
   }
-  is_position <- is.numeric(grid) || inherits(grid, c("Date", "POSIXct", "difftime"))
-  if (!is_position || !all(is.finite(grid))) {
+  if (!is_position(grid) || !all(is.finite(grid))) {
     abort_argument("grid", "finite numbers or dates, one for each column", grid)
   }
   if (length(grid) != term$shape) {
@@ -64,9 +67,16 @@ trapezoid_weights <- function(position) {
   replace(position, sorted, (c(0, steps) + c(steps, 0)) / 2)
 }
 
+default_quadrature <- function(term) {
+  if (term$kind == "curve") {
+    return(trapezoid_weights(as.double(term$grid)))
+  }
+  if (is.null(term$space)) 1 else voxel_volume(term$space)
+}
+
 add_quadrature <- function(term, quadrature) {
   if (is.null(quadrature)) {
-    quadrature <- if (term$kind == "curve") trapezoid_weights(as.double(term$grid)) else 1
+    quadrature <- default_quadrature(term)
   }
   if (is.numeric(quadrature) && length(quadrature) == prod(term$shape)) {
     quadrature <- at_points(quadrature, term)

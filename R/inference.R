@@ -1,14 +1,15 @@
-# Calibration, degrees of freedom and the jackknife, from a chosen fit on reduced curves.
+# Calibration, degrees of freedom and standard errors of a trained model.
 
-infer <- function(reduced, outcome, selection, spec) {
-  control <- spec$control
-  order <- canonical_order(outcome, reduced$squared_norms)
+infer <- function(trained, outcome, spec) {
+  selection <- trained$selection
   chosen <- selection$ncomp + 1
+  order <- canonical_order(outcome, trained$plain$squared_norms)
   inference <- call_rust(
     rs_describe,
-    handle = reduced$handle,
+    handle = trained$reduced$handle,
+    plain = trained$plain["handle"],
     outcome = outcome,
-    basis = cosine_basis(reduced),
+    basis = cosine_basis(trained$plain),
     slope = selection$slope,
     alpha = selection$alpha[, chosen],
     eta = selection$eta[, chosen],
@@ -17,53 +18,35 @@ infer <- function(reduced, outcome, selection, spec) {
     order = order,
     probes = if (spec$inference == "none") 4 else 32,
     observations = outcome$observations,
-    control = control
+    control = spec$control
   )
   converged <- selection$status[chosen] == "converged"
   inference$method <- if (converged) spec$inference else "none"
-  inference$calibration <- if (converged) calibration_kind(control, reduced, outcome) else "cosine"
-  is_learned <- inference$calibration == "learned"
-  if (inference$method != "jackknife" && !is_learned) {
+  inference$is_learned <- converged &&
+    learns_basis(spec$control$calibration, trained$terms, outcome)
+  if (inference$method != "jackknife" && !inference$is_learned) {
     return(inference)
   }
-  groups <- jackknife_groups(outcome, order, control$groups)
-  refits <- jackknife_refits(reduced, outcome, selection, control, groups, calibrate = !is_learned)
-  if (is_learned) {
-    learned <- learned_calibration(reduced, outcome, selection, refits, control)
-    inference[c("unscaled_covariance", "dispersion")] <- learned[c(
-      "unscaled_covariance",
-      "dispersion"
-    )]
+  groups <- jackknife_groups(outcome, order, spec$control$groups)
+  refits <- jackknife_refits(trained, outcome, spec, groups, calibrate = !inference$is_learned)
+  if (inference$is_learned) {
+    learned <- learned_calibration(trained, outcome, refits, spec$control)
+    wald_parts <- c("unscaled_covariance", "dispersion", "df")
+    inference[wald_parts] <- learned[wald_parts]
     inference$shift <- learned$coefficients - selection$alpha[, chosen]
     refits$coefficients <- learned$replicates
+  } else if (is_least_squares(trained, outcome)) {
+    refits$factors <- leverage_factors(refits, outcome, spec$family, selection$eta[, chosen])
   }
-  if (inference$method != "jackknife") {
-    return(inference)
-  }
-  needs_correction <- !is_learned && selection$penalty == 0 && cannot_interpolate(reduced, outcome)
-  c(
-    inference,
-    summarise_refits(
-      refits,
-      if (needs_correction) leverage_factors(refits, outcome, spec$family, selection$eta[, chosen])
-    )
-  )
+  c(inference, if (inference$method == "jackknife") summarise_refits(refits))
 }
 
-# Images get the learned basis, given covariates and a few subjects for each coefficient.
-calibration_kind <- function(control, reduced, outcome) {
+# The learned basis needs covariates, and a few subjects for each coefficient.
+learns_basis <- function(calibration, terms, outcome) {
   count <- ncol(outcome$design)
-  if (count == 1 || outcome$observations < 4 * count) {
-    return("cosine")
-  }
-  has_images <- any(vapply(reduced$sources, `[[`, "", "kind") == "image")
-  if (control$calibration != "auto") {
-    control$calibration
-  } else if (has_images) {
-    "learned"
-  } else {
-    "cosine"
-  }
+  has_images <- any(vapply(terms, `[[`, "", "kind") == "image")
+  is_wanted <- calibration == "learned" || (calibration == "auto" && has_images)
+  is_wanted && count > 1 && outcome$observations >= 4 * count
 }
 
 cosine_basis <- function(reduced) {
@@ -73,14 +56,14 @@ cosine_basis <- function(reduced) {
   )
 }
 
-learned_calibration <- function(reduced, outcome, selection, refits, control) {
+learned_calibration <- function(trained, outcome, refits, control) {
+  selection <- trained$selection
   chosen <- selection$ncomp + 1
-  own_effect <- selection$eta[, chosen] -
-    outcome$offset -
-    colSums(t(outcome$design) * selection$alpha[, chosen])
+  covariate_effect <- colSums(t(outcome$design) * selection$alpha[, chosen])
+  own_effect <- selection$eta[, chosen] - outcome$offset - covariate_effect
   call_rust(
     rs_cross_fit,
-    handle = reduced$handle,
+    handle = trained$plain$handle,
     outcome = outcome,
     groups = refits$groups,
     effect = ifelse(refits$succeeded[refits$groups], refits$effects, own_effect),
@@ -95,42 +78,42 @@ add_inference <- function(fit, inference) {
   fit$dispersion <- if (has_unit_dispersion(fit$family)) 1 else pearson_dispersion(fit)
   calibrated <- plugin_coefficients(fit, fit$ncomp) + inference$shift
   fit$coefficients <- with_aliased(fit, replace(calibrated, is.nan(calibrated), NA))
-  method <- if (inference$method == "jackknife" && is.null(inference$groups)) {
-    "wald"
-  } else {
-    inference$method
+  errors <- wald_errors(fit, inference)
+  if (!is.null(inference$groups)) {
+    errors <- jackknife_errors(inference, errors$covariance)
   }
-  is_learned <- inference$calibration == "learned"
-  dispersion <- if (is_learned && !has_unit_dispersion(fit$family)) {
-    inference$dispersion
-  } else {
-    fit$dispersion
+  if (inference$method == "none") {
+    errors$method <- "none"
   }
-  covariance <- dispersion * inference$unscaled_covariance
-  df <- if (is_learned) nobs(fit) - 2 * nrow(covariance) + 1 else fit$df.residual
-  if (has_unit_dispersion(fit$family)) {
-    df <- Inf
-  }
-  if (method == "jackknife") {
-    # A coefficient that rests on one group has no jackknife variance; Wald's is its floor.
-    floor <- replace(
-      numeric(nrow(covariance)),
-      inference$unsteady,
-      diag(covariance)[inference$unsteady]
-    )
-    covariance <- inference$jackknife_covariance
-    diag(covariance) <- pmax(diag(covariance), floor, na.rm = TRUE)
-    df <- inference$groups - 1
-  }
-  fit$inference <- list(
-    method = method,
-    covariance = covariance,
-    df = df,
-    groups = inference$groups,
-    calibration = inference$calibration,
-    test = inference$test
+  fit$inference <- c(
+    errors,
+    list(calibration = if (inference$is_learned) "learned" else "cosine", test = inference$test)
   )
   fit
+}
+
+wald_errors <- function(fit, inference) {
+  scale <- if (has_unit_dispersion(fit$family)) {
+    c(1, Inf)
+  } else if (inference$is_learned) {
+    c(inference$dispersion, inference$df)
+  } else {
+    c(fit$dispersion, fit$df.residual)
+  }
+  list(method = "wald", covariance = scale[1] * inference$unscaled_covariance, df = scale[2])
+}
+
+jackknife_errors <- function(inference, wald) {
+  covariance <- inference$jackknife_covariance
+  # A coefficient that rests on one group has no jackknife variance; Wald's is its floor.
+  unsteady <- cbind(inference$unsteady, inference$unsteady)
+  covariance[unsteady] <- pmax(covariance[unsteady], wald[unsteady])
+  list(
+    method = "jackknife",
+    covariance = covariance,
+    df = inference$groups - 1,
+    groups = inference$groups
+  )
 }
 
 pearson_dispersion <- function(fit) {

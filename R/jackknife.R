@@ -11,7 +11,7 @@ refit <- function(reduced, outcome, selection, control, basis = NULL, groups = N
     slope = selection$slope,
     ncomp = selection$ncomp,
     penalty = selection$penalty,
-    stopping = stopping_rule(control, reduced),
+    stopping = stopping_rule(control, reduced$spread),
     control = control,
     task = "Refitting"
   )
@@ -27,29 +27,42 @@ held_out_values <- function(replicates, field, groups, weights) {
   values
 }
 
-jackknife_refits <- function(reduced, outcome, selection, control, groups, calibrate) {
-  replicates <- refit(
-    reduced,
-    outcome,
-    selection,
-    control,
-    if (calibrate) cosine_basis(reduced),
-    groups
-  )
-  slopes <- do.call(cbind, lapply(replicates, `[[`, "slope"))
+jackknife_refits <- function(trained, outcome, spec, groups, calibrate) {
+  basis <- if (calibrate) cosine_basis(trained$plain)
+  replicates <- if (is_sparse(trained$terms)) {
+    lapply(seq_len(max(groups)), function(group) {
+      sparse_refit(trained, without_rows(outcome, groups == group), spec, basis)
+    })
+  } else {
+    refit(trained$reduced, outcome, trained$selection, spec$control, basis, groups)
+  }
+  columns <- function(field) do.call(cbind, lapply(replicates, `[[`, field))
   list(
     groups = groups,
-    slopes = slopes,
-    origin_effects = colSums(reduced$origin * slopes),
-    coefficients = do.call(cbind, lapply(replicates, `[[`, "coefficients")),
-    succeeded = vapply(replicates, function(one) one$converged && !one$degenerate, TRUE),
+    slopes = columns("slope"),
+    origin_effects = c(columns("origin_effect")),
+    coefficients = columns("coefficients"),
+    succeeded = c(columns("converged") & !columns("degenerate")),
     predictions = held_out_values(replicates, "predictions", groups, outcome$weights),
     effects = held_out_values(replicates, "effects", groups, outcome$weights)
   )
 }
 
-cannot_interpolate <- function(reduced, outcome) {
-  reduced$rank + ncol(outcome$design) <= 0.75 * outcome$observations
+# A sparse refit chooses its points again, so its slope is given on the grid, term above term.
+sparse_refit <- function(trained, training, spec, basis) {
+  with_scope(function(scope) {
+    terms <- lapply(trained$terms, replace, "gaps", "omit")
+    again <- train(terms, training, freeze_spec(spec, trained), NULL, scope)
+    replicate <- refit(again$reduced, training, again$selection, spec$control, basis)[[1]]
+    replicate$slope <- unlist(slopes_on_grid(again, cbind(replicate$slope), spec$control))
+    replicate
+  })
+}
+
+# Whether the fit is unpenalised, and far from able to reproduce the outcomes.
+is_least_squares <- function(trained, outcome) {
+  trained$selection$penalty == 0 &&
+    trained$reduced$rank + ncol(outcome$design) <= 0.75 * outcome$observations
 }
 
 # A group's squared deviation overstates its share of the variance by up to 1 / (1 - leverage): by
@@ -64,7 +77,7 @@ leverage_factors <- function(refits, outcome, family, eta) {
   unname(pmin((squares[, 1] / squares[, 2])^0.25, 1, na.rm = TRUE))
 }
 
-summarise_refits <- function(refits, factors = NULL) {
+summarise_refits <- function(refits) {
   succeeded <- refits$succeeded
   groups <- sum(succeeded)
   if (groups < 2) {
@@ -72,7 +85,9 @@ summarise_refits <- function(refits, factors = NULL) {
   }
   # Failed refits are taken to vary as the others do.
   scale <- sqrt(
-    rep_len(factors %||% 1, length(succeeded))[succeeded] * (length(succeeded) - 1) / (groups - 1)
+    rep_len(refits$factors %||% 1, length(succeeded))[succeeded] *
+      (length(succeeded) - 1) /
+      (groups - 1)
   )
   deviate <- function(values) {
     values <- values[, succeeded, drop = FALSE]

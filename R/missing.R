@@ -1,7 +1,7 @@
 # Missing values: which rows they take out, and why.
 
 # Applies `na_action` to `rows` of the frame, counting an incomplete curve as a missing value.
-# Returns the remaining `frame` and `rows`, and how many rows were `dropped` for each variable.
+# Returns the remaining `frame` and `rows`, and `notes` on what was dropped.
 apply_na_action <- function(frame, rows, terms, na_action, control) {
   if (!identical(rows, seq_len(nrow(frame)))) {
     frame <- frame[rows, , drop = FALSE]
@@ -13,8 +13,10 @@ apply_na_action <- function(frame, rows, terms, na_action, control) {
     vapply(incomplete, sum, 0L)
   )
   dropped <- dropped[dropped > 0]
+  remedy <- NULL
   if (length(dropped) > 0) {
     frame[["(row)"]] <- ifelse(Reduce(`|`, incomplete), NA, rows)
+    remedy <- gaps_remedy(terms[vapply(incomplete, any, TRUE)])
     culprits <- paste0("There are missing values in ", ticked(names(dropped)))
     frame <- with_context(
       match.fun(na_action)(frame),
@@ -28,15 +30,32 @@ apply_na_action <- function(frame, rows, terms, na_action, control) {
     rows <- frame[["(row)"]]
     frame[["(row)"]] <- NULL
   }
-  if (length(rows) == 0) {
+  if (length(rows) < 2) {
+    culprits <- if (length(dropped) > 0) {
+      paste(", and the missing values in", ticked(names(dropped)))
+    }
     abort(
       "size",
-      "No rows are left to fit. Check `data` and `subset`",
-      if (length(dropped) > 0) paste(", and the missing values in", ticked(names(dropped))),
-      "."
+      "A fit needs at least 2 rows, and has ",
+      length(rows),
+      ". Check `data` and `subset`",
+      culprits,
+      ".",
+      remedy
     )
   }
-  list(frame = frame, rows = rows, dropped = dropped)
+  notes <- paste0(describe_dropped(dropped, attr(frame, "na.action")), remedy)
+  if (!is.null(remedy)) {
+    inform("missing", notes)
+  }
+  list(frame = frame, rows = rows, notes = notes)
+}
+
+gaps_remedy <- function(incomplete_terms) {
+  can_be_filled <- function(term) term$kind == "curve" && term$gaps == "omit"
+  if (any(vapply(incomplete_terms, can_be_filled, TRUE))) {
+    " To keep curves with gaps, give fx() gaps = \"interpolate\" or \"pace\"."
+  }
 }
 
 incomplete_subjects <- function(term, rows, control) {
@@ -45,6 +64,13 @@ incomplete_subjects <- function(term, rows, control) {
   }
   if (!identical(rows, seq_len(term$height))) {
     term$rows <- rows
+  }
+  if (!is.null(term$observed)) {
+    return(lacks_observations(term))
+  }
+  # Scanning files would double the reading; report_lost_voxels() names one that is all missing.
+  if (!is.null(term$volumes)) {
+    return(logical(length(rows)))
   }
   counts <- call_rust(rs_count_non_finite, term = term, control = control)
   if (term$kind == "image") {
@@ -59,7 +85,7 @@ incomplete_subjects <- function(term, rows, control) {
       ". Correct them, or set them to NA."
     )
   }
-  counts[, 1] > 0
+  if (term$gaps == "omit") counts[, 1] > 0 else counts[, 1] == point_count(term)
 }
 
 describe_dropped <- function(dropped, na_action) {
@@ -75,23 +101,30 @@ describe_dropped <- function(dropped, na_action) {
   )
 }
 
-report_lost_voxels <- function(term, centre) {
+report_lost_voxels <- function(term, centre, control) {
+  if (!anyNA(centre)) {
+    return(NULL)
+  }
   lost <- sum(is.na(centre))
   if (lost == length(centre)) {
+    worst <- which.max(rowSums(call_rust(rs_count_non_finite, term = term, control = control)))
+    row <- (term$rows %||% seq_len(term$height))[worst]
+    files <- term$volumes$given %||% term$volumes$path
     abort(
       "curves",
       "No point of ",
       ticked(term$label),
-      " is finite in every subject. Drop the subjects that lack values."
+      " is finite in every subject. Drop the subjects that lack values, first ",
+      if (is.null(files)) paste("row", row) else quoted(files[row]),
+      "."
     )
   }
-  if (lost > 0) {
-    inform(
-      "mask",
-      count_of(lost, "voxel"),
-      " of ",
-      ticked(term$label),
-      " left the mask for not being finite in every subject."
-    )
-  }
+  note <- paste0(
+    count_of(lost, "voxel"),
+    " of ",
+    ticked(term$label),
+    " left the mask for not being finite in every subject."
+  )
+  inform("mask", note)
+  note
 }

@@ -1,7 +1,7 @@
 # Reads new data as the training data were read.
 
 # Returns the estimable `design`, the `offset`, and a term for each predictor.
-read_newdata <- function(fit, newdata) {
+read_newdata <- function(fit, newdata, grid) {
   blueprint <- fit$blueprint
   variables <- as_variables(newdata, fit)
   variables[blueprint$data_names] <- list(newdata)
@@ -11,7 +11,13 @@ read_newdata <- function(fit, newdata) {
   }
   env <- environment(blueprint$terms)
   values <- lapply(blueprint$expressions, evaluate, variables, env)
-  terms <- Map(align_term, values, fit$predictors)
+  terms <- Map(
+    align_term,
+    values,
+    fit$predictors,
+    new_grids(grid, blueprint, variables),
+    list(variables)
+  )
   frame <- new_scalar_frame(blueprint, variables, terms[[1]]$height)
   for (term in terms) {
     check_subject_count(term, nrow(frame))
@@ -29,9 +35,33 @@ read_newdata <- function(fit, newdata) {
   )
 }
 
+# Each predictor's new grid: the one given, or the formula's if the new data hold its variables.
+new_grids <- function(grid, blueprint, variables) {
+  count <- length(blueprint$expressions)
+  if (!is.null(grid)) {
+    if (!is.list(grid)) {
+      grid <- list(grid)
+    }
+    if (length(grid) != count) {
+      abort_argument(
+        "grid",
+        paste("a list with a grid, or NULL, for each of the", count, "predictors"),
+        grid
+      )
+    }
+    return(grid)
+  }
+  lapply(blueprint$grids, function(expression) {
+    names <- all.vars(expression)
+    if (length(names) > 0 && all(names %in% names(variables))) {
+      evaluate(expression, variables, environment(blueprint$terms))
+    }
+  })
+}
+
 as_variables <- function(newdata, fit) {
   blueprint <- fit$blueprint
-  is_curves <- !is.list(newdata) || inherits(newdata, "rapls_fx")
+  is_curves <- !is.list(newdata) || inherits(newdata, c("rapls_fx", "rapls_curves"))
   if (is_curves && length(blueprint$variables) == 1) {
     return(setNames(list(newdata), blueprint$variables))
   }
@@ -84,19 +114,40 @@ new_scalar_frame <- function(blueprint, variables, rows) {
 }
 
 # A term that reads `values` at the points of a fitted predictor.
-align_term <- function(values, predictor) {
+align_term <- function(values, predictor, grid, variables) {
   term <- if (inherits(values, "rapls_fx")) {
     unclass(values)
   } else {
-    array_term(as_subjects(values, predictor), predictor$label)
+    source_term(as_subjects(values, predictor), predictor$label)
+  }
+  term <- pair_by_id(term, variables)
+  if (isTRUE(term$has_grid)) {
+    grid <- grid %||% term$grid
+  }
+  is_regridded <- !is.null(term$observed) ||
+    (!is.null(grid) && !identical(as.double(grid), as.double(predictor$grid)))
+  if (is_regridded) {
+    return(regrid_term(term, predictor, grid))
   }
   columns <- match_point_names(term, predictor)
+  if (is.null(columns)) {
+    check_new_shape(term, predictor)
+  }
+  if (predictor$gaps != "omit") {
+    ordered <- array_term(term$values[, columns %||% TRUE, drop = FALSE], predictor$label)
+    return(regrid_term(ordered, predictor, predictor$grid))
+  }
+  term$points <- if (is.null(columns)) predictor$points else at_points(columns, predictor)
+  term$quadrature <- predictor$quadrature
+  term
+}
+
+check_new_shape <- function(term, predictor) {
+  if (!is.null(term$space) && !is.null(predictor$space)) {
+    check_same_space(term$space, predictor$space)
+  }
   is_flattened <- length(term$shape) == 1 && term$shape == prod(predictor$shape)
-  if (
-    is.null(columns) &&
-      !is_flattened &&
-      !identical(as.integer(term$shape), as.integer(predictor$shape))
-  ) {
+  if (!is_flattened && !identical(as.integer(term$shape), as.integer(predictor$shape))) {
     abort(
       "newdata",
       ticked(predictor$label),
@@ -104,12 +155,48 @@ align_term <- function(values, predictor) {
       by_sizes(term$shape),
       " points a subject, but the fit has ",
       by_sizes(predictor$shape),
-      ". Give it on the training grid, with subjects first."
+      ". Give it on the training grid, with subjects first",
+      if (predictor$kind == "curve") ", or give its own `grid`",
+      "."
     )
   }
-  term$points <- if (is.null(columns)) predictor$points else at_points(columns, predictor)
-  term$quadrature <- predictor$quadrature
-  term
+}
+
+# Curves with gaps, or at other positions, filled in on the fitted predictor's grid.
+regrid_term <- function(term, predictor, grid) {
+  if (predictor$kind != "curve" || term$kind != "curve") {
+    abort(
+      "newdata",
+      "Only curves can be given on another `grid`, and ",
+      ticked(predictor$label),
+      " holds images."
+    )
+  }
+  if (is.null(term$observed)) {
+    term$grid <- check_grid(grid, term)
+  }
+  observed <- observations(term)
+  domain <- range(as.double(predictor$grid))
+  outside <- sum(
+    observation_counts(observed) - observation_counts(lapply(observed, within_domain, domain))
+  )
+  if (outside > 0) {
+    abort(
+      "newdata",
+      ticked(predictor$label),
+      " in `newdata` has ",
+      count_of(outside, "value"),
+      " outside the training domain, ",
+      describe_domain(predictor$grid),
+      ". Check the units of its grid, or drop those points."
+    )
+  }
+  report_short_curves(observed, predictor)
+  values <- fill_curves(observed, predictor)
+  if (predictor$gaps == "omit" && is.null(term$observed)) {
+    values[observation_counts(observed) < term$shape, ] <- NA
+  }
+  c(array_term(values, predictor$label), predictor[c("points", "quadrature")])
 }
 
 # One subject can come without the subjects' dimension.

@@ -5,7 +5,7 @@ plot_image <- function(fit, predictor, values, title, view, ...) {
   limit <- max(abs(values), .Machine$double.xmin, na.rm = TRUE)
   background <- on_grid(predictor$centre, predictor)
   slices <- if (length(predictor$shape) == 2) {
-    list(list(map = shown, background = background, steps = predictor$steps %||% c(1, 1)))
+    list(list(map = shown, background = background, steps = voxel_steps(predictor)))
   } else {
     cross_sections(shown, background, predictor, check_voxel(view$at, shown))
   }
@@ -67,22 +67,46 @@ check_voxel <- function(at, shown) {
   at
 }
 
-# The slices through `at`. An array has no known orientation, so its sides are not marked.
+# The slices through `at`: transverse, coronal and sagittal, with the subject's left on the left.
+# Without a known orientation, they follow the array's axes and their sides are not marked.
 cross_sections <- function(shown, background, predictor, at) {
-  section <- function(axis) {
+  oriented <- isTRUE(predictor$space$oriented)
+  directions <- if (oriented) axis_directions(predictor$space$affine) else 1:3
+  steps <- voxel_steps(predictor)
+  # The voxel axes that run right, anterior and superior, and each one's indices in that direction.
+  axes <- order(abs(directions))
+  indices <- Map(
+    function(size, direction) if (direction < 0) size:1 else 1:size,
+    dim(shown),
+    directions
+  )
+  section <- function(normal) {
+    across <- axes[-normal]
     cut <- function(volume) {
-      matrix(volume[slice.index(volume, axis) == at[axis]], dim(volume)[-axis][1])
+      plane <- do.call(
+        `[`,
+        c(list(volume), replace(indices, axes[normal], at[axes[normal]]), drop = FALSE)
+      )
+      matrix(aperm(plane, c(across, axes[normal])), dim(volume)[across[1]])
     }
+    index <- paste(c("i", "j", "k")[axes[normal]], "=", at[axes[normal]])
     list(
       map = cut(shown),
       background = cut(background),
-      steps = c(1, 1),
-      cross = at[-axis],
-      caption = paste(c("i", "j", "k")[axis], "=", at[axis])
+      steps = steps[across],
+      cross = mapply(match, at[across], indices[across]),
+      caption = if (oriented) {
+        paste0(c("Sagittal", "Coronal", "Transverse")[normal], ", ", index)
+      } else {
+        index
+      },
+      sides = if (oriented) list(c("P", "A"), c("L", "R"), c("L", "R"))[[normal]]
     )
   }
   lapply(3:1, section)
 }
+
+voxel_steps <- function(predictor) vapply(lattice_axes(predictor), `[`, 0, 1)
 
 diverging_colours <- function(values, limit) {
   grDevices::colorRamp(c("#053061", "#4393C3", "#F7F7F7", "#D6604D", "#67001F"), space = "Lab")(
@@ -138,6 +162,16 @@ draw_slice <- function(slice, corner, extent, limit, background_range, caption_h
     lty = 3,
     lwd = 0.6
   )
+  for (side in seq_along(slice$sides)) {
+    graphics::text(
+      c(corner[1], far[1])[side],
+      far[2],
+      slice$sides[side],
+      adj = c(c(-0.4, 1.4)[side], 1.4),
+      col = "white",
+      font = 2
+    )
+  }
   graphics::text(middle[1], caption_height, slice$caption, cex = 0.85, xpd = NA)
 }
 

@@ -43,10 +43,8 @@ plot.rapls <- function(
   )
   by_term <- which %in% c("slope", "vip")
   panels <- sum(!by_term) + sum(by_term) * length(predictors)
-  if (panels > 1 && all(graphics::par("mfrow") == 1)) {
-    old <- graphics::par(mfrow = grDevices::n2mfrow(panels))
-    on.exit(graphics::par(old))
-  }
+  restore <- arrange_panels(panels)
+  on.exit(restore())
   for (kind in which) {
     switch(
       kind,
@@ -69,9 +67,18 @@ plot_colours <- c(
   guide = "grey55"
 )
 
+# Splits the device unless the user has, and returns the function that undoes it.
+arrange_panels <- function(count, layout = grDevices::n2mfrow(count, asp = 1.5)) {
+  old <- if (count > 1 && all(graphics::par("mfrow") == 1)) graphics::par(mfrow = layout)
+  function() if (!is.null(old)) graphics::par(old)
+}
+
 # Opens a panel whose defaults the user's graphical parameters override.
 open_panel <- function(defaults, ...) {
-  do.call(graphics::plot, utils::modifyList(c(defaults, type = "n", las = 1), list(...)))
+  do.call(
+    graphics::plot,
+    Reduce(utils::modifyList, list(defaults, list(...)), list(type = "n", las = 1))
+  )
 }
 
 plot_on_grid <- function(fit, predictor, kind, view, ...) {

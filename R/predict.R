@@ -8,6 +8,10 @@
 #'   likelier class of a binomial outcome, in the outcome's own coding. `"scores"` are the component
 #'   scores of the curves after the covariates are removed.
 #' @param ncomp Whole number of components, from those in `object$path`.
+#' @param grid Numeric or date vector: the positions of new curves that are not on the training grid
+#'   (a list, for several predictors). They must lie within the training domain, and are filled in as
+#'   `gaps` of [fx()] says, by interpolation if it is `"omit"`. Curves from [curves()], or wrapped
+#'   in `fx()` with a `grid`, bring their own positions.
 #' @param ... Not used.
 #' @return A vector with an element for each subject, or for `"scores"` a matrix with a column for
 #'   each component. A subject with a missing value gets `NA`.
@@ -22,6 +26,7 @@ predict.rapls <- function(
   newdata = NULL,
   type = c("link", "response", "class", "scores"),
   ncomp = object$ncomp,
+  grid = NULL,
   ...
 ) {
   check_fit(object)
@@ -30,7 +35,16 @@ predict.rapls <- function(
   if (type == "class" && is.null(object$classes)) {
     abort("argument", "`type = \"class\"` needs a binomial fit. Use type = \"response\".")
   }
-  new <- if (!is.null(newdata)) read_newdata(object, newdata)
+  new <- if (!is.null(newdata)) read_newdata(object, newdata, grid)
+  scope <- new_scope()
+  on.exit(close_scope(scope))
+  # The training machine's scratch folder need not exist here.
+  if (!isTRUE(dir.exists(object$control$scratch %||% ""))) {
+    object$control$scratch <- NULL
+  }
+  if (!is.null(new)) {
+    new$terms <- stage_terms(new$terms, scope, object$control)
+  }
   if (type == "scores") {
     return(predict_scores(object, new, check_count(ncomp, "ncomp", 0, object$ncomp)))
   }
@@ -48,6 +62,15 @@ predict_link <- function(fit, new, ncomp) {
   }
   effect <- integrate_predictors(fit, new, function(predictor) slope_values(fit, predictor, ncomp))
   eta <- drop(new$offset + new$design %*% fit$path_alpha[, ncomp + 1] + effect)
+  is_image <- vapply(fit$predictors, `[[`, "", "kind") == "image"
+  if (any(is_image) && !all(is.finite(effect))) {
+    warn(
+      "newdata",
+      "No prediction for ",
+      count_of(sum(!is.finite(effect)), "subject"),
+      " with values in the fit's mask that are not finite. Fill them in, or refit with a smaller mask."
+    )
+  }
   setNames(replace(eta, !is.finite(eta), NA), new$names)
 }
 

@@ -11,7 +11,11 @@ print.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 
 print_heading <- function(fit, digits) {
   cat("Call:\n", paste(deparse(fit$call), collapse = "\n"), "\n\n", sep = "")
-  predictors <- paste0(predictor_labels(fit), ", ", vapply(fit$predictors, describe_term, ""))
+  predictors <- paste0(
+    predictor_labels(fit),
+    ", ",
+    vapply(fit$predictors, describe_predictor, "", digits)
+  )
   lines <- c(
     Family = paste0(
       fit$family$family,
@@ -24,7 +28,28 @@ print_heading <- function(fit, digits) {
     Components = describe_choice(fit),
     Penalty = describe_penalty(fit, digits)
   )
-  cat(paste0(format(paste0(names(lines), ":")), " ", lines, "\n"), sep = "")
+  cat(
+    formatDL(paste0(names(lines), ":"), lines, indent = 12, width = max(getOption("width"), 60)),
+    sep = "\n"
+  )
+}
+
+describe_predictor <- function(predictor, digits) {
+  setting <- function(name) {
+    if (predictor[[name]] > 0 || predictor$tuned[[name]]) {
+      paste0(
+        name,
+        " = ",
+        format(predictor[[name]], digits = digits),
+        if (predictor$tuned[[name]]) " (tuned)"
+      )
+    }
+  }
+  zeros <- if (predictor$sparsity > 0) {
+    paste0("slope 0 at ", round(100 * mean(predictor$slope == 0)), "% of them")
+  }
+  gaps <- if (predictor$gaps != "omit") paste("gaps =", predictor$gaps)
+  toString(c(describe_term(predictor), zeros, gaps, setting("smooth"), setting("sparsity")))
 }
 
 describe_choice <- function(fit) {

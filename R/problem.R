@@ -7,7 +7,7 @@ read_problem <- function(formula, data, extras, na_action, family, control) {
   }
   parts <- split_formula(formula, data)
   frame <- scalar_frame(parts$terms, data, extras)
-  terms <- lapply(parts$predictors, `[[`, "term")
+  terms <- lapply(parts$predictors, function(predictor) pair_by_id(predictor$term, data))
   for (term in terms) {
     check_subject_count(term, nrow(frame))
   }
@@ -15,20 +15,26 @@ read_problem <- function(formula, data, extras, na_action, family, control) {
   kept <- apply_na_action(frame, rows, terms, na_action, control)
   model <- drop_unused_levels(kept$frame)
   rows <- if (!identical(kept$rows, seq_len(nrow(frame)))) kept$rows
+  terms <- lapply(terms, replace, "rows", list(rows))
   design <- with_context(
     model.matrix(attr(model, "terms"), model),
     "data",
     "The covariates are not usable"
   )
   list(
-    terms = lapply(terms, function(term) c(term, list(rows = rows))),
+    terms = terms,
     outcome = read_outcome(model, design, family),
     family = family,
     model = model,
     design = design,
     rows = kept$rows,
     given_rows = nrow(frame),
-    dropped = kept$dropped,
+    notes = c(
+      kept$notes,
+      unlist(lapply(Filter(needs_filling, terms), function(term) {
+        report_short_curves(observations(term), term)
+      }))
+    ),
     blueprint = new_blueprint(parts, model, design, data, extras$offset, nrow(frame))
   )
 }
@@ -191,6 +197,7 @@ new_blueprint <- function(parts, model, design, data, offset, rows) {
     terms = terms,
     formula = parts$formula,
     expressions = expressions,
+    grids = lapply(parts$predictors, `[[`, "grid"),
     offset = offset,
     variables = intersect(names, c(names(data), names(sources))),
     # In fx(d[, 3:100]) with data = d, `d` stands for the new data too.

@@ -1,16 +1,21 @@
 # The reduction of the terms to a few coordinates a subject, and the way back to the grid.
 
-# The result holds memory that R does not see: pass it to release().
-reduce_terms <- function(terms, outcome, control) {
-  nbasis <- basis_size(outcome, length(terms), control)
-  terms <- lapply(terms, function(term) replace(term, "nbasis", nbasis))
+# `summaries`, from summarise_terms(), save the pass over the curves.
+reduce_terms <- function(terms, outcome, scope, control, summaries = NULL) {
+  terms <- with_basis_size(terms, outcome, control)
+  on_disk <- vapply(terms, function(term) !is.null(term$volumes), TRUE)
+  if (any(on_disk) && has_workers()) {
+    summaries <- summaries %||% summarise_terms(terms, outcome, control)
+  }
   reduced <- call_rust(
     rs_reduce,
     terms = terms,
+    summaries = summaries,
     weights = outcome$weights,
     control = control,
     task = "Reading the curves"
   )
+  scope$handles <- c(scope$handles, reduced$handle)
   reduced$sources <- terms
   # Rust scales each term to a total variance of 1. A lone term's penalty is in the data's units.
   spread <- reduced$terms[[1]]$spread
@@ -18,12 +23,77 @@ reduce_terms <- function(terms, outcome, control) {
   reduced
 }
 
-release <- function(reduced) call_rust(rs_release, handle = reduced$handle)
+with_basis_size <- function(terms, outcome, control) {
+  lapply(
+    terms,
+    replace,
+    "nbasis",
+    basis_size(outcome$observations, ncol(outcome$design), length(terms), control)
+  )
+}
 
 # The default leaves at least half of the rows' freedom to the covariates.
-basis_size <- function(outcome, term_count, control) {
-  room <- (outcome$observations - ncol(outcome$design)) %/% (2 * term_count)
-  control$nbasis %||% max(0, min(ceiling(2 * outcome$observations^0.25), room))
+basis_size <- function(observations, coefficients, term_count, control) {
+  room <- (observations - coefficients) %/% (2 * term_count)
+  control$nbasis %||% max(0, min(ceiling(2 * observations^0.25), room))
+}
+
+# Each term's Gram matrix and scores; NULL if there are more subjects than points.
+summarise_terms <- function(terms, outcome, control) {
+  if (sum(vapply(terms, point_count, 0)) < length(outcome$y)) {
+    return(NULL)
+  }
+  lapply(with_basis_size(terms, outcome, control), function(term) {
+    if (is.null(term$volumes) || !has_workers()) {
+      summarise_points(term, 1, point_count(term), control)
+    } else {
+      summarise_on_workers(term, control)
+    }
+  })
+}
+
+summarise_points <- function(term, from, to, control) {
+  call_rust(
+    rs_summarise,
+    term = term,
+    from = from,
+    to = to,
+    control = control,
+    task = "Reading the curves"
+  )
+}
+
+summarise_on_workers <- function(term, control) {
+  ends <- unique(round(seq(0, point_count(term), length.out = worker_count() + 1)))
+  tasks <- Map(
+    function(from, to) list(term, from, to, worker_control(control)),
+    utils::head(ends, -1) + 1,
+    ends[-1]
+  )
+  total <- NULL
+  add <- function(part, index) {
+    if (inherits(part, "rapls_error")) {
+      stop(part)
+    }
+    if (inherits(part, "error")) {
+      abort(
+        "worker",
+        "A worker of the future plan was lost while it read ",
+        ticked(term$label),
+        ", so nothing was fitted. ",
+        "Set the plan again, and repeat the call. The cause: ",
+        conditionMessage(part)
+      )
+    }
+    sums <- c("gram", "scores", "mean_scores")
+    total <<- if (index == 1) {
+      part
+    } else {
+      c(Map(`+`, total[sums], part[sums]), list(means = c(total$means, part$means)))
+    }
+  }
+  run_tasks(tasks, "summarise_points", add, "Reading the images", control$progress)
+  total
 }
 
 # For each term, the columns of `exact` on its grid, and those of `compact` in a packed form.
@@ -50,3 +120,5 @@ integrate_term <- function(term, centre, functions, control) {
     task = "Reading the curves"
   )
 }
+
+term_values <- function(term, control) call_rust(rs_values, term = term, control = control)

@@ -3,7 +3,7 @@
 
 review_fit <- function(fit, problem, spec, selection, inference) {
   c(
-    describe_dropped(problem$dropped, fit$na.action),
+    problem$notes,
     review_separation(problem$outcome, selection),
     review_convergence(fit, spec, selection),
     review_components(fit, spec),

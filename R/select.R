@@ -1,18 +1,19 @@
 # Fits the path on reduced curves, and chooses from it.
 
-# `folds` has a fold for each row if `spec` asks for cross-validation. Penalties in the result are
-# relative to the curves' total variance.
-select_path <- function(reduced, outcome, spec, folds = NULL) {
+# Cross-validation uses `folds`, unless their deviances come ready in `held_out`. The penalty in the
+# result is relative to the curves' total variance.
+select_path <- function(reduced, outcome, spec, folds = NULL, held_out = NULL) {
   control <- spec$control
   result <- call_rust(
     rs_select,
     handle = reduced$handle,
     outcome = outcome,
     most_components = spec$ncomp %||% spec$max_ncomp,
-    folds = folds,
+    folds = if (spec$select == "cv") folds,
+    held_out = held_out,
     charge = switch(spec$select, aic = 2, bic = log(outcome$observations)),
     penalty = requested_penalty(spec, outcome, reduced),
-    stopping = stopping_rule(control, reduced),
+    stopping = stopping_rule(control, reduced$spread),
     start = start_effect(reduced, control),
     control = control,
     task = "Fitting"
@@ -27,11 +28,11 @@ requested_penalty <- function(spec, outcome, reduced) {
   spec$penalty %||% if (is_binary(outcome)) "auto" else "zero if found"
 }
 
-stopping_rule <- function(control, reduced) {
+stopping_rule <- function(control, spread) {
   list(
     tol = control$tol,
     maxit = control$maxit,
-    absolute = if (control$rule == "absolute") reduced$spread
+    absolute = if (control$rule == "absolute") spread
   )
 }
 

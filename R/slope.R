@@ -9,7 +9,7 @@
 #' @param term Whole number or string: which functional predictor.
 #' @param ncomp Whole number of components, from those in `fit$path`.
 #' @return A numeric vector for curves, or an array shaped like one image. Points outside the mask
-#'   are `NA`.
+#'   are `NA`. A map from [images()] carries their placement for [write_image()].
 #' @seealso [slope_band()] for its uncertainty.
 #' @examples
 #' d <- rapls_simulate(200, seed = 1)
@@ -31,10 +31,11 @@ vip <- function(fit, term = 1) {
 
 vip_values <- function(fit, predictor) {
   explained <- fit$components$explained
+  unit <- max(abs(predictor$basis[, 1]), .Machine$double.xmin)
   importance <- numeric(length(predictor$slope))
   for (component in which(explained > 0)) {
     importance <- importance +
-      explained[component] * (predictor$basis[, component] * predictor$spread)^2
+      explained[component] * (predictor$basis[, component] / unit)^2
   }
   weights <- predictor$quadrature * !is.na(predictor$centre)
   mean_square <- sum(weights * importance) / sum(weights)
@@ -75,6 +76,7 @@ on_grid <- function(values, predictor) {
   }
   if (predictor$kind == "image") {
     dim(values) <- predictor$shape
+    attr(values, "nifti") <- predictor$space$fields
   }
   values
 }

@@ -4,20 +4,50 @@
 \alias{fx}
 \title{Mark a functional predictor}
 \usage{
-fx(x, grid = NULL, quadrature = NULL, mask = NULL)
+fx(
+  x,
+  grid = NULL,
+  quadrature = NULL,
+  mask = NULL,
+  smooth = 0,
+  sparsity = 0,
+  gaps = c("omit", "interpolate", "pace")
+)
 }
 \arguments{
-\item{x}{Curves, as a numeric matrix or data frame with a row for each subject; or 2-D or 3-D
-images, as a numeric array with subjects first.}
+\item{x}{Curves, as a numeric matrix or data frame with a row for each subject, or from
+\code{\link[=curves]{curves()}}; or 2-D or 3-D images, as a numeric array with subjects first, or from \code{\link[=images]{images()}}.}
 
 \item{grid}{Numeric or date vector: the position of each column of the curves, in any order and
 without repeats. The default is equal steps on [0, 1].}
 
 \item{quadrature}{Positive numbers: the weight of each point in the integral, or one weight for
-all. The default is the trapezoid rule for curves, and 1 for arrays.}
+all. The default is the trapezoid rule for curves, 1 for arrays, and the voxel volume for files.}
 
-\item{mask}{Logical array shaped like one image (or a vector, for curves): the points to use.
-With an array as mask, the rows of a matrix \code{x} are taken as flattened images.}
+\item{mask}{Logical array shaped like one image (or a vector, for curves), or the name of a NIfTI
+file: the points to use. With an array as mask, a matrix \code{x} holds flattened images.}
+
+\item{smooth}{Number or \code{"auto"}: the standard deviation of a Gaussian kernel \code{S}, in the grid's
+units (voxels for arrays, millimetres for files). The fit is on \verb{S x}, which favours a smooth
+slope; \code{\link[=slope]{slope()}} still applies to the curves as given. \code{"auto"} chooses among no smoothing and
+doubling widths up to a quarter of the domain, by the criterion that tunes the penalty. It
+takes a smoothed copy of the data, in memory or for files in \code{scratch}.}
+
+\item{sparsity}{Number from 0 to below 1, or \code{"auto"}. Points at which the dense fit's slope is
+below this share of its largest absolute value get a slope of exactly 0, and the model is
+refitted on the others. \code{"auto"} takes the largest share whose cross-validated deviance is
+within a standard error of the best. The points are chosen again in every fold and jackknife
+refit.}
+
+\item{gaps}{String: what to do about missing values in curves.
+\itemize{
+\item \code{"omit"}: the subject counts as missing, and \code{na.action} applies.
+\item \code{"interpolate"}: join each curve's points by straight lines, and carry its first and last
+value to the ends.
+\item \code{"pace"}: replace each curve by its conditional expectation under a smoothed mean and
+covariance, which suits a few noisy points a subject. Those are kept for \code{predict()}, and
+learned again in every fold. It needs the package mgcv.
+}}
 }
 \value{
 An object of class \code{rapls_fx}.
@@ -27,14 +57,23 @@ An object of class \code{rapls_fx}.
 It does not copy a numeric matrix or array. In a formula, a bare variable that is an array, or a
 matrix of several columns, counts as \code{fx()} of it.
 }
-\section{Missing values}{
+\section{Missing values in images}{
 
-A curve with a missing value counts as a missing row, and \code{na.action} applies. In images, a
-voxel that is not finite in every subject leaves the mask, with a message; an image that is
-missing throughout counts as a missing row.
+A voxel that is not finite in every subject leaves the mask, with a message. In an array, an
+image that is missing throughout counts as a missing row.
+}
+
+\section{Several predictors}{
+
+A formula can hold several \code{fx()} terms, curves and images mixed. Each is scaled to a total
+variance of 1, so that units do not matter; they share the components, and the penalty, which
+then applies to the scaled terms.
 }
 
 \examples{
 d <- rapls_simulate(100, seed = 1)
-rapls(y ~ z + fx(x, grid = attr(d, "grid")), d)
+rapls(y ~ z + fx(x, grid = attr(d, "grid"), smooth = 0.005), d)
+}
+\seealso{
+\code{vignette("extensions")}
 }

@@ -13,7 +13,9 @@ rapls_control(
   progress = interactive(),
   rule = c("relative", "absolute"),
   groups = 25,
-  calibration = c("auto", "cosine", "learned")
+  calibration = c("auto", "cosine", "learned"),
+  memory = 2^28,
+  scratch = NULL
 )
 }
 \arguments{
@@ -44,6 +46,11 @@ changes in the intercept, the scalar coefficients and the slope.}
 
 \item{calibration}{String: the basis of the calibration; see \code{\link[=summary.rapls]{summary.rapls()}}. \code{"auto"} is
 \code{"learned"} for images and \code{"cosine"} for curves.}
+
+\item{memory}{Positive number: the bytes of voxels from \code{\link[=images]{images()}} to hold at a time, 256 MiB by
+default. Each thread needs at least 2.3 kB a subject.}
+
+\item{scratch}{String: the folder for decompressed and smoothed files; \code{NULL} for \code{\link[=tempdir]{tempdir()}}.}
 }
 \value{
 A list of class \code{rapls_control}.

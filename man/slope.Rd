@@ -18,7 +18,7 @@ vip(fit, term = 1)
 }
 \value{
 A numeric vector for curves, or an array shaped like one image. Points outside the mask
-are \code{NA}.
+are \code{NA}. A map from \code{\link[=images]{images()}} carries their placement for \code{\link[=write_image]{write_image()}}.
 }
 \description{
 \code{slope()} gives the estimate of \code{b} on the grid, in the data's units. \code{vip()} gives the variable

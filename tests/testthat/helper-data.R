@@ -25,7 +25,7 @@ toy_images <- function(n = 40, shape = c(6, 5, 4), seed = 1) {
 
 trapezoid <- function(grid) (c(diff(grid), 0) + c(0, diff(grid))) / 2
 
-default_quadrature <- function(x) trapezoid(seq(0, 1, length.out = ncol(x)))
+unit_trapezoid <- function(x) trapezoid(seq(0, 1, length.out = ncol(x)))
 
 precise_glm <- function(...) {
   call <- match.call()
@@ -36,7 +36,7 @@ precise_glm <- function(...) {
 
 # Steps 1 and 2 at `eta`, through the paper's moment matrix H.
 literal_step <- function(data, family, eta, ncomp, penalty = 0) {
-  q <- default_quadrature(data$x)
+  q <- unit_trapezoid(data$x)
   mean <- family$linkinv(eta)
   w <- family$mu.eta(eta)^2 / family$variance(mean)
   remove_z <- function(values) lm.wfit(cbind(1, data$z), values, w)$residuals
@@ -55,7 +55,7 @@ literal_step <- function(data, family, eta, ncomp, penalty = 0) {
 
 # The ridge GLM by IRLS: its linear predictor, and its approximate leave-one-out deviance.
 literal_ridge <- function(data, family, penalty) {
-  design <- cbind(1, data$z, sweep(data$x, 2, sqrt(default_quadrature(data$x)), `*`))
+  design <- cbind(1, data$z, sweep(data$x, 2, sqrt(unit_trapezoid(data$x)), `*`))
   ridge <- diag(c(0, 0, rep(penalty, ncol(data$x))))
   eta <- rep(family$linkfun(mean(data$y)), nrow(design))
   for (step in 1:40) {
@@ -102,3 +102,17 @@ shared_models <- list(
   medfly = list(remaining ~ fx(eggs, grid = 1:25), "poisson", best = 238.9),
   eeg = list(alcoholic ~ fx(image, quadrature = 1), "binomial", best = 1.058)
 )
+
+# What `code` prints in a new R process, started after the shell commands `limits`.
+run_limited <- function(limits, code) {
+  script <- withr::local_tempfile(lines = deparse(code))
+  withr::local_envvar(
+    R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep),
+    R_TESTS = "",
+    OPENBLAS_NUM_THREADS = "1"
+  )
+  system(
+    paste(limits, ";", shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script)),
+    intern = TRUE
+  )
+}

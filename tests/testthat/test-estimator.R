@@ -76,7 +76,7 @@ test_that("the fit is a fixed point of the paper's literal formulas", {
     for (ncomp in 1:3) {
       fit <- rapls(y ~ z + fx(x), data, family, ncomp = ncomp, penalty = 0, inference = "none")
       expect_equal(slope(fit), literal_step(data, family, predict(fit), ncomp), tolerance = 1e-6)
-      effect <- data$x %*% (default_quadrature(data$x) * slope(fit))
+      effect <- data$x %*% (unit_trapezoid(data$x) * slope(fit))
       expect_equal(
         coef(fit, "plugin"),
         coef(precise_glm(y ~ z, family, data, offset = effect)),

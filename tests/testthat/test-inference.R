@@ -21,7 +21,7 @@ test_that("calibration and Wald's covariance follow the paper, for every family 
   for (family in list(gaussian(), binomial("probit"), poisson(), Gamma())) {
     data <- toy_data(150, family = family$family)
     fit <- rapls(y ~ z + group + x, data, family, ncomp = 1, inference = "wald")
-    basis <- default_quadrature(data$x) * cos(pi * outer(seq(0, 1, length.out = 12), 0:6))
+    basis <- unit_trapezoid(data$x) * cos(pi * outer(seq(0, 1, length.out = 12), 0:6))
     expected <- literal_calibration(fit, data, basis)
     expect_equal(coef(fit)[-1], expected$estimate, tolerance = 1e-6)
     expect_equal(vcov(fit)[-1, -1], fit$dispersion * expected$covariance, tolerance = 1e-6)
@@ -180,7 +180,7 @@ test_that("overdispersed counts name quasipoisson", {
 
 test_that("a covariate that the curves determine has no calibrated coefficient", {
   data <- toy_data()
-  data$area <- drop(data$x %*% default_quadrature(data$x))
+  data$area <- drop(data$x %*% unit_trapezoid(data$x))
   expect_warning(
     fit <- rapls(y ~ z + area + x, data),
     "`area`",

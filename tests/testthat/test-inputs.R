@@ -86,10 +86,10 @@ test_that("na.action applies to the outcome, covariates and curves", {
   data$y[1] <- NA
   data$z[2:3] <- NA
   data$x[4, 7] <- NA
-  fit <- rapls(y ~ z + x, data)
+  expect_message(fit <- rapls(y ~ z + x, data), "gaps = \"interpolate\"")
   expect_same_fit(fit, rapls(y ~ z + x, data[-(1:4), ]))
   expect_output(print(fit), "4 rows dropped for missing values \\(1 in y, 2 in z, 1 in x\\)")
-  padded <- rapls(y ~ z + x, data, na.action = na.exclude)
+  padded <- suppressMessages(rapls(y ~ z + x, data, na.action = na.exclude))
   for (values in list(
     fitted(padded),
     residuals(padded),

@@ -35,3 +35,54 @@ entangled_images <- function(n, side = 20) {
   y <- z + drop(x %*% (0.04 * pattern)) + rnorm(n)
   structure(list(y = y, z = z, x = array(x, c(n, side, side))), alpha = 1)
 }
+
+# Curves on `points` equal steps: cosines of decaying variance, plus white noise.
+noisy_curves <- function(n, points = 100, noise = 0.5) {
+  cosines <- sqrt(2) * cos(pi * outer(1:30, seq(0, 1, length.out = points)))
+  matrix(rnorm(n * 30), n) %*% (cosines / sqrt(1:30)) + matrix(rnorm(n * points, sd = noise), n)
+}
+
+# An outcome whose signal has `ratio` times the variance of its noise.
+with_outcome <- function(x, slope, quadrature, ratio) {
+  signal <- drop(matrix(x, nrow(x)) %*% (quadrature * c(slope)))
+  structure(list(y = signal + rnorm(nrow(x), sd = sd(signal) / sqrt(ratio)), x = x), slope = slope)
+}
+
+trapezoid_rule <- function(points) c(0.5, rep(1, points - 2), 0.5) / (points - 1)
+
+smooth_slope_curves <- function(n) {
+  grid <- seq(0, 1, length.out = 100)
+  with_outcome(
+    noisy_curves(n),
+    sin(2 * pi * grid) + exp(-((grid - 0.7) / 0.15)^2),
+    trapezoid_rule(100),
+    5
+  )
+}
+
+smooth_slope_images <- function(n, side = 32) {
+  bump <- function(centre) dnorm(seq_len(side), centre, 4)
+  x <- array(smooth_fields(n, side, 2) + rnorm(n * side^2), c(n, side, side))
+  with_outcome(x, outer(bump(10), bump(12)) - outer(bump(22), bump(20)), 1, 5)
+}
+
+# The slope is zero outside two intervals, each a tenth of the domain.
+sparse_slope_curves <- function(n, curves) {
+  x <- if (curves == "paper") rapls_simulate(n)$x else noisy_curves(n)
+  grid <- seq(0, 1, length.out = ncol(x))
+  hump <- function(from) sin(10 * pi * (grid - from)) * (grid > from & grid < from + 0.1)
+  with_outcome(x, hump(0.2) - hump(0.6), trapezoid_rule(ncol(x)), 5)
+}
+
+# Five to ten noisy points of each curve, at random times.
+sparse_visits <- function(n) {
+  scores <- matrix(rnorm(4 * n), n) %*% diag(c(2, 1.4, 1, 0.5))
+  id <- rep(seq_len(n), sample(5:10, n, replace = TRUE))
+  time <- runif(length(id))
+  functions <- sqrt(2) * cbind(sqrt(0.5), cos(pi * outer(time, 1:3)))
+  value <- time + sin(2 * time) + rowSums(functions * scores[id, ]) + rnorm(length(id))
+  list(
+    visits = data.frame(id, time, value),
+    y = drop(scores %*% c(0.5, -1, 1, 0.5)) + rnorm(n, sd = 0.5)
+  )
+}

@@ -34,21 +34,6 @@ coverage <- function(generate, family, other) {
   )
 }
 
-over_cells <- function(cells, measure) {
-  cbind(
-    cells,
-    do.call(
-      rbind,
-      lapply(split(cells, seq_len(nrow(cells))), function(cell) {
-        print(cbind(cell, result <- do.call(measure, cell)), digits = 3)
-        result
-      })
-    )
-  )
-}
-
-grid_of <- function(...) expand.grid(..., stringsAsFactors = FALSE)
-
 cells <- grid_of(
   n = c(100, 200, 500),
   design = c("stated", "confounded"),

@@ -16,6 +16,22 @@ replicate_rows <- function(count, one) {
 
 mc_error <- function(values) sd(values) / sqrt(length(values))
 
+# A row of `measure()` for each row of `cells`, which holds its arguments.
+over_cells <- function(cells, measure) {
+  cbind(
+    cells,
+    do.call(
+      rbind,
+      lapply(split(cells, seq_len(nrow(cells))), function(cell) {
+        print(cbind(cell, result <- do.call(measure, cell)), digits = 3)
+        result
+      })
+    )
+  )
+}
+
+grid_of <- function(...) expand.grid(..., stringsAsFactors = FALSE)
+
 store <- function(results, name, seed, packages = character()) {
   versions <- vapply(c("rapls", packages), function(package) format(packageVersion(package)), "")
   results$provenance <- list(

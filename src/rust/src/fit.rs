@@ -9,6 +9,8 @@ use rapls_core::fit::components::Components;
 use rapls_core::fit::fixed_point::Status;
 use rapls_core::fit::path::slope_with_effect;
 use rapls_core::fit::select::{select, Folds, Penalty, Rule, Selection, Settings};
+use rapls_core::fit::tune::tune;
+use rapls_core::fpcr;
 
 fn read_penalty(request: &Fields) -> Outcome<Penalty> {
     match request.number("penalty") {
@@ -104,7 +106,37 @@ fn rs_select(request: Robj) -> Robj {
     })
 }
 
+/// Principal component regression without each of `folds`: the held-out rows' linear predictors.
+#[extendr]
+fn rs_fpcr(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (threshold, most, labels) =
+            (request.number("fve")?, request.count("most_components")?, request.indices("folds")?);
+        let predictions = run_on_model(&request, |model, _| {
+            Folds::new(&labels).map(model, |training, _| {
+                Ok(training.glm.left_out(&fpcr::fit(training, threshold, most)?.eta))
+            })
+        })?;
+        Ok(List::from_values(
+            predictions.into_iter().map(|predictions| list!(predictions = predictions)),
+        ))
+    })
+}
+
+/// The leave-one-out deviance of the ridge fit at its best penalty.
+#[extendr]
+fn rs_tune(request: Robj) -> Robj {
+    respond(|| {
+        run_on_model(&Fields::new(&request)?, |model, _| {
+            Ok(tune(model, &model.null_state()?, None)?.criterion)
+        })
+    })
+}
+
 extendr_module! {
     mod fit;
     fn rs_select;
+    fn rs_fpcr;
+    fn rs_tune;
 }

@@ -3,6 +3,7 @@
 use crate::failure::{respond, Outcome};
 use crate::model::{read_stopping, run_on_model};
 use crate::read::Fields;
+use crate::reduce::Handle;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
@@ -20,7 +21,7 @@ fn read_basis(basis: &Fields) -> Outcome<Basis<'_>> {
     Ok(Basis { scores: basis.columns("scores")?, origin: basis.reals("origin")?.to_vec() })
 }
 
-/// The calibration, the effective degrees of freedom and the score test.
+/// The calibration on cosines, the effective degrees of freedom and the score test.
 #[extendr]
 fn rs_describe(request: Robj) -> Robj {
     respond(|| {
@@ -28,16 +29,29 @@ fn rs_describe(request: Robj) -> Robj {
         let (slope, alpha, eta) =
             (request.reals("slope")?, request.reals("alpha")?, request.reals("eta")?);
         let (components, penalty) = (request.count("ncomp")?, request.number("penalty")?);
-        let (probes, order) = (request.count("probes")?, request.indices("order")?);
-        let basis = request.fields("basis")?;
-        let (basis, observations) = (read_basis(&basis)?, request.count("observations")?);
-        let (calibration, (freedom, test)) = run_on_model(&request, |model, _| {
-            let state = model.restore(slope, alpha, eta);
+        let (probes, order, basis) =
+            (request.count("probes")?, request.indices("order")?, request.fields("basis")?);
+        let basis = read_basis(&basis)?;
+        // The test needs a reduction that no choice based on the outcome has shaped.
+        let plain = Handle::read(&request.fields("plain")?)?;
+        let (curves, observations) =
+            (&plain.reduced()?.coordinates, request.count("observations")?);
+        let (calibration, freedom, test) = run_on_model(&request, |model, _| {
+            let plain = Model { curves, ..*model };
             let (freedom, test) = rayon::join(
-                || slope_freedom(model, &state, components, penalty, probes, &order),
-                || score_test(model, &model.null_state()?, observations),
+                || {
+                    slope_freedom(
+                        model,
+                        &model.restore(slope, alpha, eta),
+                        components,
+                        penalty,
+                        probes,
+                        &order,
+                    )
+                },
+                || score_test(&plain, &plain.null_state()?, observations),
             );
-            Ok((calibrate(&model.glm, eta, &basis), (freedom?, test?)))
+            Ok((calibrate(&model.glm, eta, &basis), freedom?, test?))
         })?;
         Ok(list!(
             shift = calibration.shift,
@@ -66,6 +80,8 @@ fn rs_refit(request: Robj) -> Robj {
             stopping: read_stopping(&request)?,
             start: request.optional("slope", Fields::reals)?,
         };
+        let handle = Handle::read(&request)?;
+        let reduced = handle.reduced()?;
         let replicates = run_on_model(&request, |model, _| {
             let refit = |kept: &Model<'_>| refit(kept, &estimator, components, basis.as_ref());
             match &labels {
@@ -75,6 +91,7 @@ fn rs_refit(request: Robj) -> Robj {
         })?;
         Ok(List::from_values(replicates.into_iter().map(|replicate| {
             list!(
+                origin_effect = reduced.origin_effect(&replicate.slope),
                 coefficients = replicate.coefficients,
                 slope = replicate.slope,
                 predictions = replicate.predictions,
@@ -99,7 +116,8 @@ fn rs_cross_fit(request: Robj) -> Robj {
             replicates = write::columns(fit.coefficients.len(), &fit.replicates),
             coefficients = fit.coefficients,
             unscaled_covariance = write::matrix(fit.covariance.as_ref()),
-            dispersion = fit.dispersion
+            dispersion = fit.dispersion,
+            df = fit.freedom
         ))
     })
 }

@@ -4,13 +4,16 @@
 
 mod failure;
 mod fit;
+mod image;
 mod infer;
 mod model;
 mod random;
 mod read;
 mod reduce;
 mod runtime;
+mod scan;
 mod simulate;
+mod term;
 mod write;
 
 use extendr_api::prelude::*;
@@ -18,7 +21,9 @@ use extendr_api::prelude::*;
 extendr_module! {
     mod rapls;
     use fit;
+    use image;
     use infer;
+    use scan;
     use random;
     use reduce;
     use simulate;

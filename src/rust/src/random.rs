@@ -4,11 +4,10 @@ use crate::failure::{respond, Outcome};
 use crate::read::Fields;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::random::{balanced_labels, gaussian_process, stream, Stream};
+use rapls_core::random::{balanced_labels, gaussian_process, stream};
 
-/// The stream that a request's `seed` starts.
-pub fn seeded(request: &Fields, index: u64) -> Outcome<Stream> {
-    Ok(stream(request.number("seed")? as i64 as u64, index))
+pub fn read_seed(request: &Fields) -> Outcome<u64> {
+    Ok(request.number("seed")? as i64 as u64)
 }
 
 #[extendr]
@@ -27,7 +26,7 @@ fn rs_balanced_labels(request: Robj) -> Robj {
 fn rs_gaussian_process(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        Ok(gaussian_process(&request.columns("positions")?, &mut seeded(&request, 0)?))
+        Ok(gaussian_process(&request.columns("positions")?, &mut stream(read_seed(&request)?, 0)))
     })
 }
 

@@ -116,6 +116,10 @@ impl Fields {
         self.object(name)?.as_str().ok_or_else(|| mismatch(name))
     }
 
+    pub fn texts(&self, name: &str) -> Outcome<Vec<&str>> {
+        self.object(name)?.as_str_vector().ok_or_else(|| mismatch(name))
+    }
+
     pub fn bytes(&self, name: &str) -> Outcome<&[u8]> {
         self.object(name)?.as_raw_slice().ok_or_else(|| mismatch(name))
     }

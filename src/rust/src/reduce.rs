@@ -1,16 +1,15 @@
-//! Routines that read the curves: reduction, expansion and light scans.
+//! Routines that reduce the curves, and expand slopes again.
 
 use crate::failure::{respond, Failure, Outcome};
 use crate::read::Fields;
 use crate::runtime::run;
+use crate::term::read_term;
 use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::job::reserve;
-use rapls_core::reduce::cosines::Cosines;
 use rapls_core::reduce::expand::Target;
-use rapls_core::reduce::source::{MatrixSource, Source};
-use rapls_core::reduce::term::Term;
-use rapls_core::reduce::{reduce, scan, Reduced, ReducedTerm};
+use rapls_core::reduce::gram::{summarise, Summary};
+use rapls_core::reduce::{from_summaries, reduce, Reduced, ReducedTerm};
 
 /// Reduced curves that R holds between routines. R frees them itself, because its collector
 /// cannot see how large they are.
@@ -31,25 +30,15 @@ impl Handle {
     }
 }
 
-pub fn read_source(source: &Fields) -> Outcome<Box<dyn Source + '_>> {
-    let (height, length) = (source.count("height")?, source.object("values")?.len());
-    Ok(Box::new(MatrixSource {
-        values: source.values("values")?,
-        height,
-        width: length / height.max(1),
-        rows: source.optional("rows", Fields::indices)?,
-        columns: source.optional("points", Fields::indices)?,
-    }))
-}
-
-pub fn read_term(term: &Fields) -> Outcome<Term<'_>> {
-    let axes = term.fields("axes")?;
-    let cosines = Cosines::new(
-        &axes.all_reals()?,
-        term.optional("points", Fields::indices)?,
-        term.count("nbasis")?,
-    );
-    Ok(Term::new(read_source(term)?, term.reals("quadrature")?, cosines))
+fn read_summary(summary: &Fields) -> Outcome<Summary> {
+    let gram = summary.matrix("gram")?;
+    reserve(gram.nrows() as f64 * gram.ncols() as f64)?;
+    Ok(Summary {
+        gram: gram.to_owned(),
+        scores: summary.matrix("scores")?.to_owned(),
+        mean_scores: summary.reals("mean_scores")?.to_vec(),
+        means: summary.reals("means")?.to_vec(),
+    })
 }
 
 fn write_reduced(reduced: Reduced) -> List {
@@ -64,21 +53,45 @@ fn write_reduced(reduced: Reduced) -> List {
     };
     list!(
         terms = List::from_values(reduced.terms.iter().map(write_term)),
-        origin = reduced.origin.as_slice(),
         rank = reduced.coordinates.rank() as i32,
         squared_norms = reduced.coordinates.squared_norms(),
         handle = ExternalPtr::new(Some(reduced))
     )
 }
 
+/// The sums over points `from` to `to` of a term, which can be added across processes.
+#[extendr]
+fn rs_summarise(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let term = request.fields("term")?;
+        let (term, points) = (read_term(&term)?, request.count("from")? - 1..request.count("to")?);
+        let summary = run(&request, |job| summarise(&term, points, job))?;
+        Ok(list!(
+            gram = write::matrix(summary.gram.as_ref()),
+            scores = write::matrix(summary.scores.as_ref()),
+            mean_scores = summary.mean_scores,
+            means = summary.means
+        ))
+    })
+}
+
+/// Reduces `terms`, from their `summaries` if those are known.
 #[extendr]
 fn rs_reduce(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let records = request.records("terms")?;
+        let (records, weights) = (request.records("terms")?, request.reals("weights")?);
         let terms = records.iter().map(read_term).collect::<Outcome<Vec<_>>>()?;
-        let weights = request.reals("weights")?;
-        run(&request, |job| reduce(&terms, weights, job)).map(write_reduced)
+        let summaries = request.optional("summaries", Fields::records)?;
+        let summaries = summaries
+            .map(|records| records.iter().map(read_summary).collect::<Outcome<Vec<_>>>())
+            .transpose()?;
+        let reduced = run(&request, |job| match summaries {
+            Some(summaries) => from_summaries(&terms, summaries, weights),
+            None => reduce(&terms, weights, job),
+        });
+        reduced.map(write_reduced)
     })
 }
 
@@ -125,37 +138,10 @@ fn rs_expand(request: Robj) -> Robj {
     })
 }
 
-#[extendr]
-fn rs_integrate(request: Robj) -> Robj {
-    respond(|| {
-        let request = Fields::new(&request)?;
-        let term = request.fields("term")?;
-        let (source, functions) = (read_source(&term)?, request.matrix("functions")?);
-        let (centre, quadrature) = (request.reals("centre")?, term.reals("quadrature")?);
-        let integrals = run(&request, |job| {
-            scan::integrate(source.as_ref(), centre, quadrature, functions, job)
-        })?;
-        Ok(write::matrix(integrals.as_ref()))
-    })
-}
-
-#[extendr]
-fn rs_count_non_finite(request: Robj) -> Robj {
-    respond(|| {
-        let request = Fields::new(&request)?;
-        let term = request.fields("term")?;
-        let source = read_source(&term)?;
-        Ok(write::matrix(
-            run(&request, |job| scan::count_non_finite(source.as_ref(), job))?.as_ref(),
-        ))
-    })
-}
-
 extendr_module! {
     mod reduce;
+    fn rs_summarise;
     fn rs_reduce;
     fn rs_release;
     fn rs_expand;
-    fn rs_integrate;
-    fn rs_count_non_finite;
 }

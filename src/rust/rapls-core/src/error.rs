@@ -21,6 +21,10 @@ pub enum Error {
          Look for extreme values in the curves, the outcome, `weights` and `offset`."
     )]
     Numerical { what: &'static str },
+    #[error("The file \"{path}\" {problem}.")]
+    File { path: String, problem: String },
+    #[error("Writing \"{path}\" failed: {problem}.")]
+    Write { path: String, problem: String },
 }
 
 impl Error {
@@ -29,6 +33,8 @@ impl Error {
         match self {
             Self::Interrupted => "interrupted",
             Self::OutOfMemory { .. } => "memory",
+            Self::File { .. } => "file",
+            Self::Write { .. } => "write",
             Self::NoValidStart | Self::Numerical { .. } => "numerical",
         }
     }

@@ -6,11 +6,14 @@
 pub mod error;
 pub mod family;
 pub mod fit;
+pub mod fpcr;
+pub mod image;
 pub mod infer;
 pub mod job;
 pub mod linalg;
 pub mod random;
 pub mod reduce;
 pub mod simulate;
+pub mod study;
 
 pub use error::{Error, Result};

@@ -76,6 +76,16 @@ impl Glm<'_> {
         self.weights.iter().filter(|weight| **weight > 0.0).count()
     }
 
+    /// The `values` of the rows that are not fitted, in order.
+    pub fn left_out(&self, values: &[f64]) -> Vec<f64> {
+        values
+            .iter()
+            .zip(self.weights)
+            .filter(|(_, weight)| **weight == 0.0)
+            .map(|(value, _)| *value)
+            .collect()
+    }
+
     /// Fits the model without curves.
     pub fn fit(&self) -> Result<GlmFit> {
         let total: f64 = self.weights.iter().sum();

@@ -30,6 +30,8 @@ pub struct CrossFit {
     pub covariance: Mat<f64>,
     /// Pearson's estimate from the calibration, whose residuals are held out.
     pub dispersion: f64,
+    /// Its degrees of freedom.
+    pub freedom: f64,
     /// The coefficients without each group.
     pub replicates: Vec<Vec<f64>>,
 }
@@ -131,5 +133,5 @@ pub fn cross_fit(
     })?;
     let freedom = glm.observations().saturating_sub(fit.projection.rank()) as f64;
     let dispersion = weighted_squares(&fit.working.weights, &fit.working.residuals) / freedom;
-    Ok(CrossFit { coefficients: reported(&fit.alpha), covariance, dispersion, replicates })
+    Ok(CrossFit { coefficients: reported(&fit.alpha), covariance, dispersion, freedom, replicates })
 }

@@ -38,10 +38,10 @@ pub fn refit(
         add_scaled(&mut alpha, 1.0, &calibrate(&model.glm, &eta, basis).shift);
     }
     undetermined(&model.glm, &null.fit).into_iter().for_each(|index| alpha[index] = f64::NAN);
-    let left_out = || (0..eta.len()).filter(|&row| model.glm.weights[row] == 0.0);
+    let left_out = (0..eta.len()).filter(|&row| model.glm.weights[row] == 0.0);
     Ok(Replicate {
-        predictions: left_out().map(|row| eta[row]).collect(),
-        effects: left_out().map(|row| dot(model.curves.row(row), &slope)).collect(),
+        predictions: model.glm.left_out(&eta),
+        effects: left_out.map(|row| dot(model.curves.row(row), &slope)).collect(),
         converged: status == Status::Converged,
         degenerate: null.deviance() < 1e-8 && alpha[0].is_nan(),
         coefficients: alpha,

@@ -9,6 +9,7 @@ pub mod cosines;
 pub mod expand;
 pub mod gram;
 pub mod scan;
+pub mod smooth;
 pub mod source;
 mod tall;
 pub mod term;
@@ -52,6 +53,13 @@ enum Route {
     Wide(PivotedCholesky),
     /// The orthonormal directions that the coordinates refer to; `None` for the grid points.
     Tall(Option<Mat<f64>>),
+}
+
+impl Reduced {
+    /// What to add to an intercept for centred curves, to get the one for the curves as given.
+    pub fn origin_effect(&self, slope: &[f64]) -> f64 {
+        crate::linalg::dot(&self.origin, slope)
+    }
 }
 
 impl ReducedTerm {

@@ -59,6 +59,17 @@ pub fn integrate(
     Ok(total)
 }
 
+/// The mean at each point; NaN where a value is not finite.
+pub fn means(source: &dyn Source, job: &Job) -> Result<Vec<f64>> {
+    let work = |block| {
+        let mut means = Vec::new();
+        source.scan(block, &mut |_, values| means.push(mean(values))).map(|()| means)
+    };
+    let mut all = Vec::new();
+    over_blocks(source, job, work, |means| all.extend(means))?;
+    Ok(all)
+}
+
 /// How many of each subject's values are missing (column 0) and infinite (column 1).
 pub fn count_non_finite(source: &dyn Source, job: &Job) -> Result<Mat<f64>> {
     let work = |block| {

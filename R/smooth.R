@@ -1,0 +1,125 @@
+# Fitting on smoothed curves S x, whose slope b' gives b = S b', and choosing the bandwidth.
+
+smooth_and_reduce <- function(terms, outcome, scope, control, summaries = NULL) {
+  reduce_terms(lapply(terms, smooth_term, scope, control), outcome, scope, control, summaries)
+}
+
+# Positions along each axis in the units of a bandwidth: the grid's, millimetres, or voxels.
+lattice_axes <- function(term) {
+  if (term$kind == "curve") {
+    return(list(as.double(term$grid)))
+  }
+  steps <- if (is.null(term$space)) rep(1, length(term$shape)) else voxel_sizes(term$space)
+  Map(function(size, step) step * seq_len(size), term$shape, steps)
+}
+
+# Smooths the rows of `values`, which lie on the points of a term from smooth_term().
+smooth_rows <- function(values, term, control) {
+  weights <- term$quadrature / max(term$quadrature) * !is.na(term$raw_centre)
+  call_rust(
+    rs_smooth,
+    values = values,
+    axes = lattice_axes(term),
+    cells = term$points %||% seq_len(prod(term$shape)),
+    weights = weights,
+    bandwidth = term$smooth,
+    control = control
+  )
+}
+
+# The term with smoothed values: in memory if the raw ones are, and otherwise in a scratch file.
+smooth_term <- function(term, scope, control) {
+  if (term$smooth == 0) {
+    return(term)
+  }
+  term$raw_centre <- call_rust(rs_means, term = term, control = control)
+  rows <- term$rows %||% seq_len(term$height)
+  points <- point_count(term)
+  batches <- split(
+    seq_along(rows),
+    (seq_along(rows) - 1) %/% max(1, floor(control$memory / (32 * points)))
+  )
+  smoothed <- function(batch) {
+    smooth_rows(term_values(replace(term, "rows", list(rows[batch])), control), term, control)
+  }
+  source <- if (is.null(term$volumes)) {
+    values <- with_context(
+      matrix(0, length(rows), points),
+      "memory",
+      "Smoothing needs a copy of ",
+      ticked(term$label)
+    )
+    for (batch in batches) {
+      values[batch, ] <- smoothed(batch)
+    }
+    list(values = values)
+  } else {
+    list(volumes = spill_rows(batches, smoothed, points, scope, control), width = points)
+  }
+  source <- c(source, list(height = length(rows), rows = NULL, packed = TRUE))
+  replace(term, names(source), source)
+}
+
+# Writes `values_of(batch)` subject by subject, and describes the result as volumes of doubles.
+spill_rows <- function(batches, values_of, points, scope, control) {
+  paths <- scratch_files(scope, length(batches), control)
+  for (index in seq_along(batches)) {
+    values <- c(t(values_of(batches[[index]])))
+    suppressWarnings(try(writeBin(values, paths[index], endian = "little"), silent = TRUE))
+    if (!isTRUE(file.size(paths[index]) == 8 * length(values))) {
+      abort(
+        "write",
+        "Writing ",
+        quoted(paths[index]),
+        " failed. Free some disk space, or set `scratch` in rapls_control() to another folder."
+      )
+    }
+  }
+  sizes <- lengths(batches)
+  each <- function(value) rep(value, sum(sizes))
+  list(
+    path = rep(paths, sizes),
+    offset = 8 * points * (sequence(sizes) - 1),
+    datatype = each(64),
+    big_endian = each(0),
+    slope = each(1),
+    intercept = each(0)
+  )
+}
+
+# From about one step to a quarter of the domain, doubling.
+candidate_bandwidths <- function(term) {
+  axes <- Filter(function(axis) length(axis) > 1, lattice_axes(term))
+  if (length(axes) == 0) {
+    return(numeric())
+  }
+  extent <- max(vapply(axes, function(axis) diff(range(axis)), 0))
+  step <- min(vapply(axes, function(axis) median(diff(sort(axis))), 0))
+  bandwidths <- extent / 4 / 2^(8:0)
+  bandwidths[bandwidths > 0.6 * step]
+}
+
+# The bandwidth of term `index` whose ridge fit has the lowest leave-one-out deviance.
+tune_bandwidth <- function(terms, index, plain, outcome, control) {
+  criterion_of <- function(reduced) {
+    call_rust(
+      rs_tune,
+      handle = reduced$handle,
+      outcome = outcome,
+      control = control,
+      task = "Tuning the smoothing"
+    )
+  }
+  criterion_at <- function(bandwidth) {
+    terms[[index]]$smooth <- bandwidth
+    with_scope(function(scope) criterion_of(smooth_and_reduce(terms, outcome, scope, control)))
+  }
+  is_plain <- identical(lapply(terms, `[[`, "smooth"), lapply(plain$sources, `[[`, "smooth"))
+  criteria <- if (is_plain) criterion_of(plain) else criterion_at(0)
+  bandwidths <- c(0, candidate_bandwidths(terms[[index]]))
+  for (bandwidth in bandwidths[-1]) {
+    criteria <- c(criteria, criterion_at(bandwidth))
+    if (all(utils::tail(criteria, 2) > 1.1 * min(criteria))) break
+  }
+  bandwidths[which.min(criteria)]
+}

@@ -1,0 +1,83 @@
+# Slopes that are exactly zero over regions. The direction that the dense fit's components add up
+# to is thresholded, and the model is refitted on the points that remain.
+
+# The thresholds that "auto" tries, as shares of the direction's largest absolute value.
+sparsity_levels <- c(0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7)
+
+pilot_slopes <- function(trained, control) {
+  lapply(slopes_on_grid(trained, cbind(trained$selection$slope), control), drop)
+}
+
+# The reduction of the points at which each term's `pilots` slope passes its threshold.
+sparse_reduction <- function(trained, pilots, outcome, scope, control) {
+  keep_points <- function(term, pilot) {
+    kept <- which(abs(pilot) >= term$sparsity * max(abs(pilot)))
+    term$points <- (term$points %||% seq_along(pilot))[kept]
+    if (length(term$quadrature) > 1) {
+      term$quadrature <- term$quadrature[kept]
+    }
+    c(term, list(kept = kept))
+  }
+  smooth_and_reduce(Map(keep_points, trained$terms, pilots), outcome, scope, control)
+}
+
+# Cross-validation for fits whose reduction is learned, so that each fold needs its own. It returns
+# each term's threshold in `levels`, and the `held_out` deviances there, components by folds.
+cross_validate_sparsity <- function(terms, trained, outcome, spec, folds) {
+  given <- lapply(trained$terms, `[[`, "sparsity")
+  is_tuned <- vapply(given, identical, TRUE, "auto")
+  candidates <- lapply(if (any(is_tuned)) sparsity_levels else 0, function(level) {
+    replace(given, is_tuned, level)
+  })
+  spec <- same_penalty_rule(spec, trained)
+  spec$frozen <- list(smooth = lapply(trained$terms, `[[`, "smooth"))
+  by_fold <- lapply(seq_len(max(folds)), function(fold) {
+    with_scope(function(scope) {
+      score_fold(terms, outcome, folds == fold, spec, candidates, trained$pilot, scope)
+    })
+  })
+  held_out <- lapply(seq_along(candidates), function(index) {
+    do.call(cbind, lapply(by_fold, `[[`, index))
+  })
+  best <- choose_level(held_out, is.null(spec$ncomp))
+  list(levels = candidates[[best]], held_out = held_out[[best]])
+}
+
+# For each candidate, the deviance on `rows` along the path of a fit to the other rows.
+score_fold <- function(terms, outcome, rows, spec, candidates, pilot, scope) {
+  training <- without_rows(outcome, rows)
+  most <- min(spec$ncomp %||% spec$max_ncomp, outcome$observations)
+  fold <- prepare(terms, training, spec, scope)
+  fold$selection <- select_path(fold$reduced, training, given_ncomp(spec, pilot))
+  pilots <- pilot_slopes(fold, spec$control)
+  scored <- rows & outcome$weights > 0
+  score <- function(levels, scope) {
+    fold$terms <- Map(replace, fold$terms, "sparsity", levels)
+    reduced <- if (all(unlist(levels) == 0)) {
+      fold$reduced
+    } else {
+      sparse_reduction(fold, pilots, training, scope, spec$control)
+    }
+    path <- select_path(reduced, training, given_ncomp(spec, most))
+    deviance <- function(eta) {
+      sum(spec$family$dev.resids(
+        outcome$y[scored],
+        spec$family$linkinv(eta),
+        outcome$weights[scored]
+      ))
+    }
+    deviances <- suppressWarnings(apply(path$eta[scored, , drop = FALSE], 2, deviance))
+    replace(deviances, path$status != "converged", NaN)[pmin(0:most + 1, length(deviances))]
+  }
+  lapply(candidates, function(levels) with_scope(function(scope) score(levels, scope)))
+}
+
+# The sparsest candidate whose deviance is within a standard error of the best, fold for fold.
+choose_level <- function(held_out, chooses_ncomp) {
+  at_best_ncomp <- function(deviances) {
+    deviances[if (chooses_ncomp) c(which.min(rowSums(deviances)), 1)[1] else nrow(deviances), ]
+  }
+  by_fold <- vapply(held_out, at_best_ncomp, numeric(ncol(held_out[[1]])))
+  excess <- by_fold - by_fold[, c(which.min(colSums(by_fold)), 1)[1]]
+  max(1, which(colMeans(excess) <= apply(excess, 2, sd) / sqrt(nrow(excess))))
+}

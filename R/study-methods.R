@@ -1,0 +1,191 @@
+# Tables and plots of a simulation study.
+
+method_labels <- function(study) {
+  ifelse(is.na(study$fve), study$method, paste0(study$method, " ", 100 * study$fve, "%"))
+}
+
+# A factor whose levels are in order of first appearance.
+as_seen <- function(values) factor(values, unique(values))
+
+#' @rdname rapls_study
+#' @param object,x A study.
+#' @param ... For `plot()`, graphical parameters. Otherwise not used.
+#' @export
+summary.rapls_study <- function(object, ...) {
+  study <- as.data.frame(object)
+  keys <- c("family", "design", "scenario", "n", "method", "fve", "engine")
+  moments <- function(values, name) {
+    spread <- sd(values)
+    setNames(
+      list(
+        if (length(values) > 0) mean(values) else NA_real_,
+        spread,
+        spread / sqrt(length(values))
+      ),
+      paste0(c("mse_", "sd_", "mc_error_"), name)
+    )
+  }
+  rows <- lapply(split(study, as_seen(do.call(paste, study[keys]))), function(cell) {
+    good <- cell[is.na(cell$error), ]
+    data.frame(
+      cell[1, keys],
+      replicates = nrow(cell),
+      failed = nrow(cell) - nrow(good),
+      moments(good$ise_slope, "slope"),
+      moments(good$sq_error_alpha, "alpha"),
+      ncomp = median(good$ncomp),
+      seconds = median(good$seconds)
+    )
+  })
+  structure(
+    do.call(rbind, c(unname(rows), make.row.names = FALSE)),
+    class = c("summary.rapls_study", "data.frame")
+  )
+}
+
+#' @export
+print.summary.rapls_study <- function(x, digits = 3, ...) {
+  table <- as.data.frame(x)
+  if (
+    !all(
+      c("family", "design", "engine", "failed", "mc_error_slope", "mc_error_alpha") %in%
+        names(table)
+    )
+  ) {
+    return(print(table, digits = digits, ...))
+  }
+  number <- function(values, digits) vapply(signif(values, digits), format, "", scientific = FALSE)
+  entry <- function(part, name) {
+    paste0(
+      number(part[[paste0("mse_", name)]], digits),
+      " (",
+      number(part[[paste0("sd_", name)]], 2),
+      ") [",
+      number(part[[paste0("mc_error_", name)]], 1),
+      "]"
+    )
+  }
+  for (part in split(table, as_seen(paste(table$family, table$design)))) {
+    part <- part[order(part$scenario, part$n), ]
+    cat(
+      "Family ",
+      part$family[1],
+      ", ",
+      part$design[1],
+      " design: mean (standard deviation) [Monte Carlo error]\n",
+      sep = ""
+    )
+    fits <- ifelse(
+      part$failed > 0,
+      paste(part$replicates - part$failed, "of", part$replicates),
+      part$replicates
+    )
+    shown <- list(
+      scenario = part$scenario,
+      n = part$n,
+      method = method_labels(part),
+      fits = fits,
+      "MSE(b)" = entry(part, "slope"),
+      "MSE(alpha)" = entry(part, "alpha")
+    )
+    print(list2DF(shown), row.names = FALSE, right = FALSE)
+    cat("\n")
+  }
+  cat(
+    strwrap(paste0("Code: ", toString(unique(paste(table$method, "by", table$engine))), ".")),
+    sep = "\n"
+  )
+  invisible(x)
+}
+
+#' @export
+print.rapls_study <- function(x, ...) {
+  needed <- c(
+    "family",
+    "design",
+    "scenario",
+    "n",
+    "method",
+    "fve",
+    "engine",
+    "ise_slope",
+    "sq_error_alpha",
+    "error"
+  )
+  if (nrow(x) > 10 && all(needed %in% names(x))) {
+    print(summary(x), ...)
+  } else {
+    print(as.data.frame(x), ...)
+  }
+  invisible(x)
+}
+
+#' @rdname rapls_study
+#' @param which String: plot the error of the `"slope"` or of `"alpha"`, with bars of two Monte
+#'   Carlo errors.
+#' @export
+plot.rapls_study <- function(x, which = c("slope", "alpha"), ...) {
+  which <- check_choice(which, "which", c("slope", "alpha"))
+  table <- as.data.frame(summary(x))
+  table$label <- as_seen(method_labels(table))
+  table$mean <- table[[paste0("mse_", which)]]
+  table$margin <- 2 * table[[paste0("mc_error_", which)]]
+  if (!any(is.finite(table$mean))) {
+    abort("study", "Every fit failed, so there is nothing to plot. See the column `error`.")
+  }
+  panels <- split(
+    table,
+    as_seen(paste0(table$family, ", ", table$design, ", scenario ", table$scenario))
+  )
+  restore <- arrange_panels(length(panels))
+  on.exit(restore())
+  for (title in names(panels)) {
+    plot_study_panel(
+      panels[[title]],
+      title,
+      if (which == "slope") "MSE(b)" else "MSE(alpha)",
+      range(table$mean, finite = TRUE),
+      ...
+    )
+  }
+  invisible(x)
+}
+
+plot_study_panel <- function(table, title, label, limits, ...) {
+  count <- nlevels(table$label)
+  colours <- grDevices::palette.colors(9)[rep_len(c(6, 7, 4, 8, 2, 3, 1), count)]
+  shapes <- rep_len(c(16, 17, 15, 18, 1, 2, 0), count)
+  frame <- list(
+    x = range(table$n) * c(0.85, 1.2),
+    y = limits * c(0.7, (limits[2] / limits[1])^0.3 * 1.4),
+    log = "xy",
+    xaxt = "n",
+    xlab = "Subjects",
+    ylab = label,
+    main = title,
+    las = 0
+  )
+  open_panel(frame, ...)
+  graphics::axis(1, unique(table$n))
+  for (index in seq_len(count)) {
+    line <- table[as.integer(table$label) == index, ]
+    line <- line[order(line$n), ]
+    at <- line$n * 1.02^(index - (count + 1) / 2)
+    graphics::segments(
+      at,
+      pmax(line$mean - line$margin, line$mean / 10),
+      y1 = line$mean + line$margin,
+      col = colours[index]
+    )
+    graphics::lines(at, line$mean, type = "o", col = colours[index], pch = shapes[index], lwd = 1.5)
+  }
+  graphics::legend(
+    "topright",
+    levels(table$label),
+    col = colours,
+    pch = shapes,
+    bty = "n",
+    cex = 0.8,
+    ncol = 2
+  )
+}

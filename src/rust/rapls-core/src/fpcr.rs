@@ -1,0 +1,73 @@
+//! Functional principal component regression on reduced curves, the paper's main comparator.
+
+use crate::fit::covariance::Covariance;
+use crate::fit::glm::Glm;
+use crate::fit::model::Model;
+use crate::fit::projection::{Projection, ALIAS_TOLERANCE};
+use crate::linalg::add_scaled;
+use crate::{Error, Result};
+use faer::Side;
+
+pub struct Fpcr {
+    pub components: usize,
+    /// In reduced coordinates.
+    pub slope: Vec<f64>,
+    pub alpha: Vec<f64>,
+    /// The linear predictor of every row, fitted or not.
+    pub eta: Vec<f64>,
+}
+
+/// The leading eigenfunctions that together hold the share `threshold` of the variance.
+fn eigenfunctions(model: &Model<'_>, threshold: f64) -> Result<Vec<Vec<f64>>> {
+    let centring = Projection::new(&model.glm.covariates[..1], model.glm.weights, ALIAS_TOLERANCE);
+    let covariance = Covariance::new(model.curves, model.glm.weights, &centring);
+    let eigen = covariance.lower_triangle(model.job)?.self_adjoint_eigen(Side::Lower);
+    let eigen = eigen.map_err(|_| Error::Numerical { what: "The principal component analysis" })?;
+    let (total, mut explained) = (covariance.trace(), 0.0);
+    let mut functions = Vec::new();
+    for (variance, function) in eigen.S().column_vector().iter().zip(eigen.U().col_iter()).rev() {
+        if explained >= threshold * total || *variance <= 1e-13 * covariance.scale {
+            break;
+        }
+        explained += variance;
+        functions.push(function.iter().copied().collect());
+    }
+    Ok(functions)
+}
+
+/// Fits GLMs on the covariates and 0, 1, 2, ... principal component scores, up to `threshold` of
+/// the variance or `most` of them, and returns the one of lowest AIC.
+pub fn fit(model: &Model<'_>, threshold: f64, most: usize) -> Result<Fpcr> {
+    let glm = model.glm;
+    let count = glm.covariates.len();
+    let mut functions = eigenfunctions(model, threshold)?;
+    functions.truncate(most.min(glm.observations().saturating_sub(count + 1)));
+    let scores: Vec<Vec<f64>> =
+        functions.iter().map(|function| model.curves.integrate(function)).collect();
+    let columns: Vec<&[f64]> =
+        glm.covariates.iter().copied().chain(scores.iter().map(Vec::as_slice)).collect();
+    let (observations, total_weight) = (glm.observations() as f64, glm.weights.iter().sum());
+    let aic = |deviance: f64, size: usize| {
+        glm.family.misfit(deviance, observations, total_weight) + 2.0 * size as f64
+    };
+    let mut best = glm.fit()?;
+    let mut latest = best.clone();
+    for size in count + 1..=columns.len() {
+        model.job.check()?;
+        let larger = Glm { covariates: &columns[..size], ..glm };
+        match larger.solve([latest.alpha.as_slice(), &[0.0]].concat(), latest.working.eta) {
+            Some(fit) => latest = fit,
+            None => break,
+        }
+        if aic(latest.working.deviance, size) < aic(best.working.deviance, best.alpha.len()) {
+            best = latest.clone();
+        }
+    }
+    let on_scores = best.alpha.split_off(count);
+    let mut slope = vec![0.0; model.curves.dimension()];
+    functions
+        .iter()
+        .zip(&on_scores)
+        .for_each(|(function, coefficient)| add_scaled(&mut slope, *coefficient, function));
+    Ok(Fpcr { components: on_scores.len(), slope, alpha: best.alpha, eta: best.working.eta })
+}

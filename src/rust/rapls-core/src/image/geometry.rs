@@ -1,0 +1,69 @@
+//! Where an image's voxels lie in space.
+
+/// The fields of a header that place its voxels. A map written with them overlays its inputs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Geometry {
+    pub qform_code: i16,
+    pub sform_code: i16,
+    pub units: u8,
+    /// The handedness of the quaternion's frame, then the voxel sizes.
+    pub pixdim: [f64; 4],
+    /// The quaternion's `b`, `c` and `d`, then its offsets.
+    pub quaternion: [f64; 6],
+    /// The three rows of the general affine.
+    pub rows: [f64; 12],
+}
+
+impl Geometry {
+    /// As a flat record that R can keep.
+    pub fn to_values(self) -> Vec<f64> {
+        let codes = [f64::from(self.qform_code), f64::from(self.sform_code), f64::from(self.units)];
+        [&codes[..], &self.pixdim, &self.quaternion, &self.rows].concat()
+    }
+
+    pub fn from_values(values: &[f64]) -> Option<Self> {
+        Some(Self {
+            pixdim: values.get(3..7)?.try_into().ok()?,
+            quaternion: values.get(7..13)?.try_into().ok()?,
+            rows: values.get(13..)?.try_into().ok()?,
+            qform_code: values[0] as i16,
+            sform_code: values[1] as i16,
+            units: values[2] as u8,
+        })
+    }
+
+    /// Whether the header says which side is left.
+    pub fn is_oriented(&self) -> bool {
+        self.qform_code > 0 || self.sform_code > 0
+    }
+
+    /// The three rows that take voxel indices, from zero, to right-anterior-superior coordinates:
+    /// the general affine if there is one, else the quaternion's, else the voxel sizes alone.
+    pub fn affine(&self) -> [f64; 12] {
+        if self.sform_code > 0 {
+            return self.rows;
+        }
+        let [mut b, mut c, mut d, x, y, z] =
+            if self.qform_code > 0 { self.quaternion } else { [0.0; 6] };
+        let squares = b * b + c * c + d * d;
+        // A half turn has a = 0, which the rounding of b, c and d would otherwise disturb.
+        let a = if squares > 1.0 - 1e-7 {
+            [b, c, d] = [b, c, d].map(|part| part / squares.sqrt());
+            0.0
+        } else {
+            (1.0 - squares).sqrt()
+        };
+        let size =
+            |axis: usize| if self.pixdim[axis] == 0.0 { 1.0 } else { self.pixdim[axis].abs() };
+        let (i, j, k) = (size(1), size(2), size(3) * if self.pixdim[0] < 0.0 { -1.0 } else { 1.0 });
+        let rotation = [
+            [a * a + b * b - c * c - d * d, 2.0 * (b * c - a * d), 2.0 * (b * d + a * c)],
+            [2.0 * (b * c + a * d), a * a + c * c - b * b - d * d, 2.0 * (c * d - a * b)],
+            [2.0 * (b * d - a * c), 2.0 * (c * d + a * b), a * a + d * d - b * b - c * c],
+        ];
+        std::array::from_fn(|entry| match (entry / 4, entry % 4) {
+            (row, 3) => [x, y, z][row],
+            (row, column) => rotation[row][column] * [i, j, k][column],
+        })
+    }
+}

@@ -1,0 +1,98 @@
+//! Uncompressed volumes on disk as a [`Source`].
+
+use super::{read_error, Encoding};
+use crate::job::reserve;
+use crate::reduce::source::{Source, Visitor};
+use crate::reduce::term::PANEL_WIDTH;
+use crate::Result;
+use ndarray::{s, Array2};
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::PathBuf;
+
+/// Points that are turned from subject order to point order together: one cache line.
+const TILE: usize = 8;
+
+/// Where one subject's voxels are.
+pub struct Volume {
+    pub path: PathBuf,
+    pub offset: u64,
+    pub encoding: Encoding,
+}
+
+pub struct FileSource {
+    pub volumes: Vec<Volume>,
+    /// The voxels in a volume.
+    pub width: usize,
+    /// The voxels that are used, if not all.
+    pub voxels: Option<Vec<u32>>,
+    /// The bytes that all threads together may hold of voxels.
+    pub budget: f64,
+}
+
+impl Volume {
+    /// Reads `count` voxels from `first` on. The file is opened anew each time, because a cohort
+    /// can have more files than a process may hold open.
+    fn read(&self, first: usize, count: usize, bytes: &mut Vec<u8>) -> Result<()> {
+        let size = self.encoding.size();
+        bytes.resize(count * size, 0);
+        let mut read = || {
+            let mut file = File::open(&self.path)?;
+            file.seek(SeekFrom::Start(self.offset + (first * size) as u64))?;
+            file.read_exact(bytes)
+        };
+        read().map_err(|error| read_error(&self.path, &error))
+    }
+}
+
+impl FileSource {
+    /// The points read at once: what the budget leaves after a panel for each thread.
+    fn block_width(&self) -> usize {
+        let affordable =
+            self.budget / (8 * rayon::current_num_threads() * self.volumes.len()) as f64;
+        (affordable as usize).saturating_sub(PANEL_WIDTH + TILE).clamp(2 * TILE, 4096)
+    }
+}
+
+impl Source for FileSource {
+    fn subjects(&self) -> usize {
+        self.volumes.len()
+    }
+
+    fn points(&self) -> usize {
+        self.voxels.as_ref().map_or(self.width, Vec::len)
+    }
+
+    fn scan(&self, points: Range<usize>, visit: &mut Visitor<'_>) -> Result<()> {
+        let (subjects, width) = (self.subjects(), self.block_width().min(points.len()).max(1));
+        reserve((subjects * width) as f64)?;
+        // Rows a power of two apart would compete for the same cache sets.
+        let mut block = Array2::<f64>::zeros((subjects, width + TILE));
+        let mut tile = vec![0.0; TILE * subjects];
+        let mut bytes = Vec::new();
+        for first in points.clone().step_by(width) {
+            let block_points = first..points.end.min(first + width);
+            let voxel =
+                |point: usize| self.voxels.as_ref().map_or(point, |voxels| voxels[point] as usize);
+            let lowest = block_points.clone().map(voxel).min().unwrap_or(0);
+            let positions: Vec<usize> = block_points.map(|point| voxel(point) - lowest).collect();
+            let span = positions.iter().max().map_or(0, |highest| highest + 1);
+            for (volume, mut row) in self.volumes.iter().zip(block.rows_mut()) {
+                volume.read(lowest, span, &mut bytes)?;
+                volume.encoding.decode(&bytes, &positions, row.as_slice_mut().unwrap_or_default());
+            }
+            for start in (0..positions.len()).step_by(TILE) {
+                for (subject, row) in
+                    block.slice(s![.., start..start + TILE]).rows().into_iter().enumerate()
+                {
+                    (0..TILE).for_each(|point| tile[point * subjects + subject] = row[point]);
+                }
+                for (point, values) in (start..positions.len()).zip(tile.chunks(subjects)) {
+                    visit(first + point, values);
+                }
+            }
+        }
+        Ok(())
+    }
+}

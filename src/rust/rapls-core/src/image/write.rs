@@ -1,0 +1,58 @@
+//! Writes a map as a NIfTI-1 file.
+
+use super::spill::stream;
+use super::{Geometry, Header};
+use crate::job::Job;
+use crate::{Error, Result};
+use ndarray::{ArrayView, IxDyn, ShapeBuilder};
+use nifti::writer::WriterOptions;
+use nifti::NiftiHeader;
+use std::path::Path;
+
+/// Writes `values`, first axis fastest, as unscaled doubles, and makes sure that they reached the
+/// disk. The name of `path` has no dot but those of `.nii` or `.nii.gz`.
+pub fn write_image(
+    path: &Path,
+    values: &[f64],
+    shape: &[usize],
+    geometry: &Geometry,
+    job: &Job,
+) -> Result<()> {
+    let failed = |problem: &dyn std::fmt::Display| Error::Write {
+        path: path.display().to_string(),
+        problem: problem.to_string(),
+    };
+    let [quatern_b, quatern_c, quatern_d, quatern_x, quatern_y, quatern_z] =
+        geometry.quaternion.map(|part| part as f32);
+    let row = |row: usize| std::array::from_fn(|column| geometry.rows[4 * row + column] as f32);
+    let header = NiftiHeader {
+        pixdim: std::array::from_fn(|axis| {
+            geometry.pixdim.get(axis).map_or(1.0, |size| *size as f32)
+        }),
+        qform_code: geometry.qform_code,
+        sform_code: geometry.sform_code,
+        xyzt_units: geometry.units,
+        quatern_b,
+        quatern_c,
+        quatern_d,
+        quatern_x,
+        quatern_y,
+        quatern_z,
+        srow_x: row(0),
+        srow_y: row(1),
+        srow_z: row(2),
+        ..NiftiHeader::default()
+    };
+    let array = ArrayView::from_shape(IxDyn(shape).f(), values).map_err(|error| failed(&error))?;
+    WriterOptions::new(path)
+        .reference_header(&header)
+        .write_nifti(&array)
+        .map_err(|error| failed(&error))?;
+    // The writer does not report a failure of its last flush, so the result is read back.
+    let written = Header::read(path)?;
+    if written.compressed {
+        stream(path, written.end(), job, |_| Ok(()))?;
+    }
+    let file = std::fs::OpenOptions::new().append(true).open(path);
+    file.and_then(|file| file.sync_all()).map_err(|error| failed(&error))
+}

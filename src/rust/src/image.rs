@@ -1,0 +1,108 @@
+//! Routines for NIfTI files.
+
+use crate::failure::{respond, Failure, Outcome};
+use crate::read::Fields;
+use crate::runtime::run;
+use crate::write;
+use extendr_api::prelude::*;
+use rapls_core::image::{decompress, write_image, Encoding, FileSource, Geometry, Header, Volume};
+use rayon::prelude::*;
+use std::path::{Path, PathBuf};
+
+/// The uncompressed `volumes` of a term, at its `rows`.
+pub fn read_files(term: &Fields, voxels: Option<Vec<u32>>) -> Outcome<FileSource> {
+    let volumes = term.fields("volumes")?;
+    let (paths, offsets) = (volumes.texts("path")?, volumes.reals("offset")?);
+    let (codes, big_endian) = (volumes.reals("datatype")?, volumes.reals("big_endian")?);
+    let (slopes, intercepts) = (volumes.reals("slope")?, volumes.reals("intercept")?);
+    let volume = |row: usize| {
+        let encoding =
+            Encoding::new(codes[row] as i16, big_endian[row] != 0.0, slopes[row], intercepts[row]);
+        let encoding = encoding.ok_or_else(|| Failure::internal("an unknown data type"))?;
+        Ok(Volume { path: PathBuf::from(paths[row]), offset: offsets[row] as u64, encoding })
+    };
+    let rows =
+        term.optional("rows", Fields::indices)?.unwrap_or_else(|| (0..paths.len()).collect());
+    let volumes = rows.into_iter().map(volume).collect::<Outcome<_>>()?;
+    Ok(FileSource { volumes, width: term.count("width")?, voxels, budget: term.number("memory")? })
+}
+
+#[extendr]
+fn rs_read_headers(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let paths = request.texts("paths")?;
+        let headers: Vec<Header> = run(&request, |job| {
+            paths
+                .iter()
+                .map(|path| job.check().and_then(|()| Header::read(Path::new(path))))
+                .collect()
+        })?;
+        let column =
+            |value: fn(&Header) -> f64| -> Vec<f64> { headers.iter().map(value).collect() };
+        let matrix = |values: fn(&Header) -> Vec<f64>| {
+            let columns: Vec<Vec<f64>> = headers.iter().map(values).collect();
+            write::columns(columns[0].len(), &columns)
+        };
+        let volumes = list!(
+            path = headers
+                .iter()
+                .map(|header| header.data_path.to_string_lossy().into_owned())
+                .collect::<Vec<_>>(),
+            offset = column(|header| header.offset as f64),
+            end = column(|header| header.end() as f64),
+            compressed = headers.iter().map(|header| header.compressed).collect::<Vec<_>>(),
+            datatype = column(|header| f64::from(header.encoding.code())),
+            big_endian = column(|header| f64::from(u8::from(header.encoding.big_endian))),
+            slope = column(|header| header.encoding.slope),
+            intercept = column(|header| header.encoding.intercept)
+        );
+        Ok(list!(
+            volumes = volumes,
+            sizes = matrix(|header| header.sizes.map(|size| size as f64).to_vec()),
+            affines = matrix(|header| header.geometry.affine().to_vec()),
+            oriented = headers[0].geometry.is_oriented(),
+            fields = headers[0].geometry.to_values()
+        ))
+    })
+}
+
+#[extendr]
+fn rs_decompress(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (sources, lengths, targets) =
+            (request.texts("sources")?, request.reals("lengths")?, request.texts("targets")?);
+        run(&request, |job| {
+            job.plan(sources.len());
+            (0..sources.len()).into_par_iter().with_max_len(1).try_for_each(|index| {
+                decompress(
+                    Path::new(sources[index]),
+                    lengths[index] as u64,
+                    Path::new(targets[index]),
+                    job,
+                )?;
+                job.advance()
+            })
+        })
+    })
+}
+
+#[extendr]
+fn rs_write_image(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let geometry = Geometry::from_values(request.reals("fields")?)
+            .ok_or_else(|| Failure::internal("a damaged geometry"))?;
+        let shape: Vec<usize> = request.reals("shape")?.iter().map(|size| *size as usize).collect();
+        let (path, values) = (request.text("path")?, request.reals("values")?);
+        run(&request, |job| write_image(Path::new(path), values, &shape, &geometry, job))
+    })
+}
+
+extendr_module! {
+    mod image;
+    fn rs_read_headers;
+    fn rs_decompress;
+    fn rs_write_image;
+}

@@ -1,0 +1,95 @@
+//! Routines that make a light pass over a term.
+
+use crate::failure::respond;
+use crate::read::Fields;
+use crate::runtime::run;
+use crate::term::read_source;
+use crate::write;
+use extendr_api::prelude::*;
+use rapls_core::job::reserve;
+use rapls_core::reduce::scan;
+use rapls_core::reduce::smooth::Smoother;
+
+#[extendr]
+fn rs_integrate(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let term = request.fields("term")?;
+        let (source, functions) = (read_source(&term)?, request.matrix("functions")?);
+        let (centre, quadrature) = (request.reals("centre")?, term.reals("quadrature")?);
+        let integrals = run(&request, |job| {
+            scan::integrate(source.as_ref(), centre, quadrature, functions, job)
+        })?;
+        Ok(write::matrix(integrals.as_ref()))
+    })
+}
+
+#[extendr]
+fn rs_count_non_finite(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let term = request.fields("term")?;
+        let source = read_source(&term)?;
+        Ok(write::matrix(
+            run(&request, |job| scan::count_non_finite(source.as_ref(), job))?.as_ref(),
+        ))
+    })
+}
+
+/// A term's values as a matrix, for methods that need them in memory.
+#[extendr]
+fn rs_values(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let term = request.fields("term")?;
+        let source = read_source(&term)?;
+        let (subjects, points) = (source.subjects(), source.points());
+        reserve(subjects as f64 * points as f64)?;
+        let mut matrix = write::blank_matrix(subjects, points);
+        let data = matrix.data_mut();
+        run(&request, |_| {
+            source.scan(0..points, &mut |point, values| {
+                data[point * subjects..][..subjects].copy_from_slice(values)
+            })
+        })?;
+        Ok(matrix)
+    })
+}
+
+#[extendr]
+fn rs_means(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let term = request.fields("term")?;
+        let source = read_source(&term)?;
+        run(&request, |job| scan::means(source.as_ref(), job))
+    })
+}
+
+/// Smooths the rows of `values`, whose columns are `cells` of the lattice with these `axes`.
+#[extendr]
+fn rs_smooth(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (values, axes, cells) =
+            (request.matrix("values")?, request.fields("axes")?, request.indices("cells")?);
+        let (axes, weights, bandwidth) =
+            (axes.all_reals()?, request.reals("weights")?, request.number("bandwidth")?);
+        reserve(values.nrows() as f64 * values.ncols() as f64)?;
+        let mut smoothed = write::blank_matrix(values.nrows(), values.ncols());
+        let target = write::view_mut(&mut smoothed);
+        run(&request, |job| {
+            Smoother::new(&axes, cells, weights, bandwidth)?.apply(values, target, job)
+        })?;
+        Ok(smoothed)
+    })
+}
+
+extendr_module! {
+    mod scan;
+    fn rs_integrate;
+    fn rs_count_non_finite;
+    fn rs_values;
+    fn rs_means;
+    fn rs_smooth;
+}
