@@ -5,7 +5,7 @@ CARGO_OPTIONS := --manifest-path src/rust/Cargo.toml --workspace --locked
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: demo test install docs lint clean
+.PHONY: demo test bench install docs lint clean
 
 demo:
 	tools/setup.sh demo
@@ -40,3 +40,8 @@ docs:
 clean:
 	./cleanup
 	rm -rf build src/rust/target src/*.o src/*.so
+
+bench:
+	tools/setup.sh bench
+	$(MAKE) install
+	for name in peers large files; do Rscript bench/$$name.R $(BENCH_FLAGS) || exit 1; done

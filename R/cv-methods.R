@@ -102,9 +102,11 @@ print.summary.rapls_compare <- function(x, digits = 3, ...) {
   cat(attr(x, "heading"), "; standard errors in brackets\n\n", sep = "")
   scores <- lapply(setNames(nm = score_names(table)), with_error)
   print(
-    data.frame(table[c("method", "engine")], scores, seconds = round(table$seconds, 2)),
+    data.frame(table["method"], scores, seconds = round(table$seconds, 2)),
     row.names = FALSE
   )
+  cat("\n")
+  print_engines(table)
   print_notes(attr(x, "notes"))
   invisible(x)
 }
@@ -137,7 +139,7 @@ plot.rapls_compare <- function(x, which = NULL, ...) {
     score_names(table)
   )
   restore <- arrange_panels(length(which), c(1, length(which)))
-  old <- graphics::par(mar = c(4.5, 7, 3, 1))
+  old <- graphics::par(mar = c(4.5, 7.5, 3, 1))
   on.exit({
     graphics::par(old)
     restore()

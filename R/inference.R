@@ -30,11 +30,15 @@ infer <- function(trained, outcome, spec) {
   groups <- jackknife_groups(outcome, order, spec$control$groups)
   refits <- jackknife_refits(trained, outcome, spec, groups, calibrate = !inference$is_learned)
   if (inference$is_learned) {
-    learned <- learned_calibration(trained, outcome, refits, spec$control)
+    learned <- learned_calibration(trained, outcome, refits, spec$control, groups)
     wald_parts <- c("unscaled_covariance", "dispersion", "df")
     inference[wald_parts] <- learned[wald_parts]
     inference$shift <- learned$coefficients - selection$alpha[, chosen]
-    refits$coefficients <- learned$replicates
+    refits$coefficients <- if (inference$method == "jackknife" && can_nest(trained, outcome)) {
+      nested_calibrations(trained, outcome, spec, groups)
+    } else {
+      learned$replicates
+    }
   } else if (is_least_squares(trained, outcome)) {
     refits$factors <- leverage_factors(refits, outcome, spec$family, selection$eta[, chosen])
   }
@@ -56,7 +60,8 @@ cosine_basis <- function(reduced) {
   )
 }
 
-learned_calibration <- function(trained, outcome, refits, control) {
+# With `groups`, its last fit is repeated without each, on the same held-out scores and effects.
+learned_calibration <- function(trained, outcome, refits, control, groups = integer()) {
   selection <- trained$selection
   chosen <- selection$ncomp + 1
   covariate_effect <- colSums(t(outcome$design) * selection$alpha[, chosen])
@@ -65,11 +70,24 @@ learned_calibration <- function(trained, outcome, refits, control) {
     rs_cross_fit,
     handle = trained$plain$handle,
     outcome = outcome,
-    groups = refits$groups,
+    groups = groups,
     effect = ifelse(refits$succeeded[refits$groups], refits$effects, own_effect),
     control = control,
     task = "Calibrating"
   )
+}
+
+# Holding the scores and effects fixed understates the variance in small samples. Learning them
+# again takes a refit for each pair of groups, which only small samples make cheap.
+can_nest <- function(trained, outcome) outcome$observations <= 250 && !is_sparse(trained$terms)
+
+nested_calibrations <- function(trained, outcome, spec, groups) {
+  calibrate_without <- function(group) {
+    training <- without_rows(outcome, groups == group)
+    refits <- jackknife_refits(trained, training, spec, groups, calibrate = FALSE)
+    learned_calibration(trained, training, refits, spec$control)$determined
+  }
+  vapply(seq_len(max(groups)), calibrate_without, numeric(ncol(outcome$design)))
 }
 
 add_inference <- function(fit, inference) {

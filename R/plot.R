@@ -68,7 +68,7 @@ plot_colours <- c(
 )
 
 # Splits the device unless the user has, and returns the function that undoes it.
-arrange_panels <- function(count, layout = grDevices::n2mfrow(count, asp = 1.5)) {
+arrange_panels <- function(count, layout = rev(grDevices::n2mfrow(count))) {
   old <- if (count > 1 && all(graphics::par("mfrow") == 1)) graphics::par(mfrow = layout)
   function() if (!is.null(old)) graphics::par(old)
 }
@@ -216,6 +216,7 @@ plot_scores <- function(fit, ...) {
     list(
       x = scores[, 1],
       y = vertical,
+      ylim = range(vertical) + c(0, 0.15) * diff(range(vertical)),
       xlab = "Component 1",
       ylab = if (has_two) "Component 2" else name,
       main = "Scores"
@@ -223,11 +224,11 @@ plot_scores <- function(fit, ...) {
     ...
   )
   graphics::points(scores[, 1], vertical, pch = 16, col = shades[shade])
-  labels <- if (is_binary) as.character(fit$classes) else c("low", "high")
+  labels <- if (is_binary) paste(name, "=", fit$classes) else paste(c("low", "high"), name)
   graphics::legend(
-    "topleft",
+    "top",
     labels,
-    title = name,
+    horiz = TRUE,
     pch = 16,
     col = shades[c(1, length(shades))],
     bty = "n",

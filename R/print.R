@@ -28,10 +28,14 @@ print_heading <- function(fit, digits) {
     Components = describe_choice(fit),
     Penalty = describe_penalty(fit, digits)
   )
-  cat(
-    formatDL(paste0(names(lines), ":"), lines, indent = 12, width = max(getOption("width"), 60)),
-    sep = "\n"
+  wrapped <- Map(
+    strwrap,
+    lines,
+    initial = format(paste0(names(lines), ":"), width = 12),
+    prefix = strrep(" ", 12),
+    width = getOption("width") - 12
   )
+  cat(unlist(wrapped), sep = "\n")
 }
 
 describe_predictor <- function(predictor, digits) {
@@ -92,4 +96,17 @@ print_footing <- function(fit, digits) {
 
 print_notes <- function(notes) {
   if (length(notes) > 0) cat("", strwrap(paste("Note:", notes), exdent = 2), sep = "\n")
+}
+
+# Says whose code gave each method's results.
+print_engines <- function(table) {
+  methods <- vapply(
+    split(table$method, as_seen(table$engine)),
+    function(names) enumerate(unique(names)),
+    ""
+  )
+  cat(
+    strwrap(paste0("Code: ", paste(methods, "by", names(methods), collapse = "; "), ".")),
+    sep = "\n"
+  )
 }

@@ -91,10 +91,7 @@ print.summary.rapls_study <- function(x, digits = 3, ...) {
     print(list2DF(shown), row.names = FALSE, right = FALSE)
     cat("\n")
   }
-  cat(
-    strwrap(paste0("Code: ", toString(unique(paste(table$method, "by", table$engine))), ".")),
-    sep = "\n"
-  )
+  print_engines(table)
   invisible(x)
 }
 

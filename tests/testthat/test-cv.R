@@ -167,7 +167,7 @@ test_that("a comparison labels its code, reports subsamples, and refuses what a 
     3,
     max_points = 5
   )
-  expect_output(print(comparison), "lda +MASS.*covariates.*subsample of 5 points, of 12")
+  expect_output(print(comparison), "covariates.*lda by MASS.*subsample of 5 points, of 12")
   expect_equal(comparison$link[, "rapls"], rapls_cv(y ~ z + x, data, binomial(), folds = 3)$link)
   withr::local_pdf(NULL)
   expect_silent(plot(comparison))

@@ -115,6 +115,7 @@ fn rs_cross_fit(request: Robj) -> Robj {
         Ok(list!(
             replicates = write::columns(fit.coefficients.len(), &fit.replicates),
             coefficients = fit.coefficients,
+            determined = fit.determined,
             unscaled_covariance = write::matrix(fit.covariance.as_ref()),
             dispersion = fit.dispersion,
             df = fit.freedom

@@ -6,7 +6,7 @@
 
 use super::jackknife::undetermined;
 use crate::family::Family;
-use crate::fit::glm::Glm;
+use crate::fit::glm::{Glm, GlmFit};
 use crate::fit::model::Model;
 use crate::fit::ridge::Hessian;
 use crate::fit::select::Folds;
@@ -26,6 +26,8 @@ struct Learned {
 /// The calibrated coefficients. Intercepts lack the slope's integral against the zero curve.
 pub struct CrossFit {
     pub coefficients: Vec<f64>,
+    /// The same, with NaN where the subjects do not determine one.
+    pub determined: Vec<f64>,
     /// The Wald covariance at a dispersion of 1.
     pub covariance: Mat<f64>,
     /// Pearson's estimate from the calibration, whose residuals are held out.
@@ -121,17 +123,23 @@ pub fn cross_fit(
         |alpha: &[f64]| [&[alpha[0] + dot(&at_origin, &alpha[count..])], &alpha[1..count]].concat();
     let fit = glm.fit()?;
     let covariance = fit.projection.covariance(count, reported);
+    let determined = |glm: &Glm<'_>, fit: &GlmFit| {
+        let mut alpha = reported(&fit.alpha);
+        undetermined(glm, fit).into_iter().filter(|&j| j < count).for_each(|j| alpha[j] = f64::NAN);
+        alpha
+    };
     let replicates = groups.map(model, |kept, _| {
         let glm = Glm { weights: kept.glm.weights, ..glm };
-        let fit = glm.fit()?;
-        let mut alpha = reported(&fit.alpha);
-        undetermined(&glm, &fit)
-            .into_iter()
-            .filter(|&j| j < count)
-            .for_each(|j| alpha[j] = f64::NAN);
-        Ok(alpha)
+        Ok(determined(&glm, &glm.fit()?))
     })?;
     let freedom = glm.observations().saturating_sub(fit.projection.rank()) as f64;
     let dispersion = weighted_squares(&fit.working.weights, &fit.working.residuals) / freedom;
-    Ok(CrossFit { coefficients: reported(&fit.alpha), covariance, dispersion, freedom, replicates })
+    Ok(CrossFit {
+        coefficients: reported(&fit.alpha),
+        determined: determined(&glm, &fit),
+        covariance,
+        dispersion,
+        freedom,
+        replicates,
+    })
 }
