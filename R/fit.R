@@ -5,30 +5,48 @@ current_format <- 1L
 
 fit_problem <- function(problem, spec, call) {
   outcome <- problem$outcome
-  control <- spec$control
   folds <- if (uses_folds(spec, problem$terms)) resolve_folds(spec$folds, problem)
+  result <- estimate_condensed(problem$terms, outcome, spec, folds) %||%
+    estimate(problem$terms, outcome, spec, folds)
+  fit <- new_rapls(problem, spec, call, result$selection, result$predictors, result$inference)
+  fit$penalty <- if (is.numeric(spec$penalty)) spec$penalty else result$penalty
+  fit$path <- path_table(result$selection, outcome, spec$family, folds)
+  fit$aic <- fit$path$aic[fit$ncomp + 1]
+  fit$folds <- folds
+  fit$notes <- c(
+    problem$notes,
+    result$notes,
+    review_fit(fit, outcome, spec, result$selection, result$inference)
+  )
+  fit
+}
+
+# Condensed data bring their own rows for inference: `jackknife` holds their weights and groups.
+estimate <- function(terms, outcome, spec, folds, jackknife = outcome["weights"]) {
+  control <- spec$control
   scope <- new_scope()
   on.exit(close_scope(scope))
-  trained <- train(stage_terms(problem$terms, scope, control), outcome, spec, folds, scope)
+  trained <- train(stage_terms(terms, scope, control), outcome, spec, folds, scope)
   centres <- Map(
     function(source, summary) source$raw_centre %||% summary$centre,
     trained$plain$sources,
     trained$plain$terms
   )
-  problem$notes <- c(
-    problem$notes,
-    unlist(Map(report_lost_voxels, trained$terms, centres, list(control)))
+  notes <- unlist(Map(report_lost_voxels, trained$terms, centres, list(control)))
+  inference <- infer(
+    trained,
+    replace(outcome, "weights", jackknife["weights"]),
+    spec,
+    jackknife$groups
   )
-  inference <- infer(trained, outcome, spec)
   expanded <- expand_fit(trained, inference$slope_deviations, control)
-  predictors <- Map(new_predictor, trained$terms, problem$terms, centres, expanded)
-  fit <- new_rapls(problem, spec, call, trained$selection, predictors, inference)
-  fit$penalty <- if (is.numeric(spec$penalty)) spec$penalty else penalty_in_units(trained)
-  fit$path <- path_table(trained$selection, outcome, spec$family, folds)
-  fit$aic <- fit$path$aic[fit$ncomp + 1]
-  fit$folds <- folds
-  fit$notes <- review_fit(fit, problem, spec, trained$selection, inference)
-  fit
+  list(
+    selection = trained$selection,
+    penalty = penalty_in_units(trained),
+    inference = inference,
+    notes = notes,
+    predictors = Map(new_predictor, trained$terms, terms, centres, expanded)
+  )
 }
 
 # What a fit keeps of a term: its geometry, its mean, and the functions that its slopes combine.

@@ -37,9 +37,12 @@ deal_labels <- function(order, weights, groups, span) {
 }
 
 # An order of the rows that depends on their values alone, so that shuffling them changes nothing.
-canonical_order <- function(outcome, squared_norms) {
+canonical_order <- function(outcome, squared_norms = NULL) {
   covariates <- lapply(seq_len(ncol(outcome$design))[-1], function(j) outcome$design[, j])
-  do.call(order, c(list(outcome$y), covariates, list(round(squared_norms, 6))))
+  do.call(
+    order,
+    c(list(outcome$y), covariates, if (!is.null(squared_norms)) list(round(squared_norms, 6)))
+  )
 }
 
 # Groups are not stratified: balancing them would hide part of the variance.

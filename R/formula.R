@@ -67,7 +67,14 @@ check_formula <- function(formula, env) {
 }
 
 is_call_to <- function(expression, names) {
-  is.call(expression) && deparse1(expression[[1]]) %in% c(names, paste0("rapls::", names))
+  if (!is.call(expression)) {
+    return(FALSE)
+  }
+  head <- expression[[1]]
+  if (is.call(head) && identical(head[[1]], quote(`::`)) && identical(head[[2]], quote(rapls))) {
+    head <- head[[3]]
+  }
+  is.symbol(head) && any(as.character(head) == names)
 }
 
 evaluate <- function(expression, data, env) {

@@ -13,7 +13,11 @@ add_grid <- function(term, grid) {
     term$axes <- lapply(term$shape, function(size) (seq_len(size) - 0.5) / size)
     return(term)
   }
-  term$grid <- check_grid(grid %||% seq(0, 1, length.out = term$shape), term)
+  if (is.null(grid)) {
+    term$grid <- as.double(seq.int(0, 1, length.out = term$shape))
+    return(c(term, list(axes = list(term$grid))))
+  }
+  term$grid <- check_grid(grid, term)
   position <- as.double(term$grid)
   term$axes <- list((position - min(position)) / max(diff(range(position)), .Machine$double.xmin))
   term
@@ -68,16 +72,27 @@ trapezoid_weights <- function(position) {
 }
 
 default_quadrature <- function(term) {
-  if (term$kind == "curve") {
-    return(trapezoid_weights(as.double(term$grid)))
+  if (term$kind == "image") {
+    return(if (is.null(term$space)) 1 else voxel_volume(term$space))
   }
-  if (is.null(term$space)) 1 else voxel_volume(term$space)
+  if (term$has_grid || !is.null(term$observed) || term$shape == 1) {
+    return(at_points(trapezoid_weights(as.double(term$grid)), term))
+  }
+  weights <- rep(1 / (term$shape - 1), term$shape)
+  weights[c(1, term$shape)] <- weights[1] / 2
+  at_points(weights, term)
 }
 
 add_quadrature <- function(term, quadrature) {
-  if (is.null(quadrature)) {
-    quadrature <- default_quadrature(term)
+  term$quadrature <- if (is.null(quadrature)) {
+    default_quadrature(term)
+  } else {
+    check_quadrature(quadrature, term)
   }
+  term
+}
+
+check_quadrature <- function(quadrature, term) {
   if (is.numeric(quadrature) && length(quadrature) == prod(term$shape)) {
     quadrature <- at_points(quadrature, term)
   }
@@ -92,8 +107,7 @@ add_quadrature <- function(term, quadrature) {
     abort_argument("quadrature", expected, quadrature)
   }
   check_magnitude(quadrature, "`quadrature`")
-  term$quadrature <- as.double(quadrature)
-  term
+  as.double(quadrature)
 }
 
 # Values on the whole grid, cut down to the points that the term uses.

@@ -1,6 +1,6 @@
 # Calibration, degrees of freedom and standard errors of a trained model.
 
-infer <- function(trained, outcome, spec) {
+infer <- function(trained, outcome, spec, groups = NULL) {
   selection <- trained$selection
   chosen <- selection$ncomp + 1
   order <- canonical_order(outcome, trained$plain$squared_norms)
@@ -27,7 +27,7 @@ infer <- function(trained, outcome, spec) {
   if (inference$method != "jackknife" && !inference$is_learned) {
     return(inference)
   }
-  groups <- jackknife_groups(outcome, order, spec$control$groups)
+  groups <- groups %||% jackknife_groups(outcome, order, spec$control$groups)
   refits <- jackknife_refits(trained, outcome, spec, groups, calibrate = !inference$is_learned)
   if (inference$is_learned) {
     learned <- learned_calibration(trained, outcome, refits, spec$control, groups)

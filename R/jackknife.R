@@ -20,9 +20,9 @@ refit <- function(reduced, outcome, selection, control, basis = NULL, groups = N
 # Each row's value of `field` from the refit that left its group out.
 held_out_values <- function(replicates, field, groups, weights) {
   values <- numeric(length(groups))
+  is_unused <- weights == 0
   for (group in seq_along(replicates)) {
-    is_left_out <- groups == group | weights == 0
-    values[is_left_out] <- replicates[[group]][[field]]
+    values[groups == group | is_unused] <- replicates[[group]][[field]]
   }
   values
 }

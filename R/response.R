@@ -128,7 +128,7 @@ check_outcome_varies <- function(outcome, name) {
 
 # Squares of values beyond this would overflow or vanish.
 check_magnitude <- function(values, what, exponent = 100) {
-  size <- max(abs(values))
+  size <- max(-min(values), max(values))
   if (size != 0 && abs(log10(size)) > exponent) {
     abort(
       "scale",

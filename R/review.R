@@ -1,10 +1,9 @@
 # What a user should know about a finished fit. Each check signals what is urgent, and returns the
 # notes that print() and summary() repeat.
 
-review_fit <- function(fit, problem, spec, selection, inference) {
+review_fit <- function(fit, outcome, spec, selection, inference) {
   c(
-    problem$notes,
-    review_separation(problem$outcome, selection),
+    review_separation(outcome, selection),
     review_convergence(fit, spec, selection),
     review_components(fit, spec),
     review_dispersion(fit),

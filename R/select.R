@@ -4,6 +4,8 @@
 # result is relative to the curves' total variance.
 select_path <- function(reduced, outcome, spec, folds = NULL, held_out = NULL) {
   control <- spec$control
+  # Rust counts rows, and a condensed row stands for many observations.
+  per_row <- outcome$observations / sum(outcome$weights > 0)
   result <- call_rust(
     rs_select,
     handle = reduced$handle,
@@ -11,13 +13,14 @@ select_path <- function(reduced, outcome, spec, folds = NULL, held_out = NULL) {
     most_components = spec$ncomp %||% spec$max_ncomp,
     folds = if (spec$select == "cv") folds,
     held_out = held_out,
-    charge = switch(spec$select, aic = 2, bic = log(outcome$observations)),
+    charge = switch(spec$select, aic = 2 / per_row, bic = log(outcome$observations) / per_row),
     penalty = requested_penalty(spec, outcome, reduced),
     stopping = stopping_rule(control, reduced$spread),
     start = start_effect(reduced, control),
     control = control,
     task = "Fitting"
   )
+  result$selection$misfit <- per_row * result$selection$misfit
   c(result$selection, result[c("components", "separating")])
 }
 

@@ -2,11 +2,13 @@
 //!
 //! Each routine takes one named list, which R has validated, and returns a value or a failure.
 
+mod condense;
 mod failure;
 mod fit;
 mod image;
 mod infer;
 mod model;
+mod pages;
 mod random;
 mod read;
 mod reduce;
@@ -20,6 +22,7 @@ use extendr_api::prelude::*;
 
 extendr_module! {
     mod rapls;
+    use condense;
     use fit;
     use image;
     use infer;

@@ -70,13 +70,16 @@ impl Fields {
         self.fields(name)?.0.iter().map(|(_, record)| Self::new(record)).collect()
     }
 
-    /// Every element, each a double vector.
-    pub fn all_reals(&self) -> Outcome<Vec<&[f64]>> {
-        let reals = |object| match numbers(object) {
-            Some(Values::Real(values)) => Ok(values),
-            _ => Err(mismatch("element")),
+    /// A list of double vectors.
+    pub fn vectors(&self, name: &str) -> Outcome<Vec<&[f64]>> {
+        let reals = |(_, element): &(String, Robj)| match numbers(element) {
+            // SAFETY: the list, which `self` holds, keeps its elements alive.
+            Some(Values::Real(values)) => {
+                Ok(unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) })
+            }
+            _ => Err(mismatch(name)),
         };
-        self.0.iter().map(|(_, object)| reals(object)).collect()
+        self.fields(name)?.0.iter().map(reals).collect()
     }
 
     pub fn values(&self, name: &str) -> Outcome<Values<'_>> {

@@ -118,7 +118,7 @@ fn rs_expand(request: Robj) -> Robj {
             .map(|points| {
                 (
                     write::blank_matrix(points, exact),
-                    Raw::new(4 * points * (slopes.ncols() - exact)),
+                    write::blank_bytes(4 * points * (slopes.ncols() - exact)),
                 )
             })
             .collect();
@@ -126,7 +126,7 @@ fn rs_expand(request: Robj) -> Robj {
             .iter_mut()
             .map(|(exact, compact)| Target {
                 exact: write::view_mut(exact),
-                compact: compact.as_robj_mut().as_raw_slice_mut().unwrap_or_default(),
+                compact: compact.as_raw_slice_mut().unwrap_or_default(),
             })
             .collect();
         run(&request, |job| reduced.expand(&terms, slopes, targets, job))?;

@@ -72,9 +72,8 @@ fn rs_smooth(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
         let (values, axes, cells) =
-            (request.matrix("values")?, request.fields("axes")?, request.indices("cells")?);
-        let (axes, weights, bandwidth) =
-            (axes.all_reals()?, request.reals("weights")?, request.number("bandwidth")?);
+            (request.matrix("values")?, request.vectors("axes")?, request.indices("cells")?);
+        let (weights, bandwidth) = (request.reals("weights")?, request.number("bandwidth")?);
         reserve(values.nrows() as f64 * values.ncols() as f64)?;
         let mut smoothed = write::blank_matrix(values.nrows(), values.ncols());
         let target = write::view_mut(&mut smoothed);

@@ -8,27 +8,36 @@ use rapls_core::reduce::cosines::Cosines;
 use rapls_core::reduce::source::{MatrixSource, Source};
 use rapls_core::reduce::term::Term;
 
-pub fn read_source(term: &Fields) -> Outcome<Box<dyn Source + '_>> {
+fn read_columns(term: &Fields) -> Outcome<Option<Vec<u32>>> {
     // A packed table holds the term's points and no others.
-    let columns = if term.has("packed") { None } else { term.optional("points", Fields::indices)? };
-    if term.has("volumes") {
-        return Ok(Box::new(read_files(term, columns)?));
+    if term.has("packed") {
+        return Ok(None);
     }
+    term.optional("points", Fields::indices)
+}
+
+pub fn read_matrix(term: &Fields) -> Outcome<MatrixSource<'_>> {
     let (height, length) = (term.count("height")?, term.object("values")?.len());
-    let rows = term.optional("rows", Fields::indices)?;
-    Ok(Box::new(MatrixSource {
+    let (rows, columns) = (term.optional("rows", Fields::indices)?, read_columns(term)?);
+    Ok(MatrixSource {
         values: term.values("values")?,
         height,
         width: length / height.max(1),
         rows,
         columns,
-    }))
+    })
+}
+
+pub fn read_source(term: &Fields) -> Outcome<Box<dyn Source + '_>> {
+    if term.has("volumes") {
+        return Ok(Box::new(read_files(term, read_columns(term)?)?));
+    }
+    Ok(Box::new(read_matrix(term)?))
 }
 
 pub fn read_term(term: &Fields) -> Outcome<Term<'_>> {
-    let axes = term.fields("axes")?;
     let cosines = Cosines::new(
-        &axes.all_reals()?,
+        term.vectors("axes")?,
         term.optional("points", Fields::indices)?,
         term.count("nbasis")?,
     );

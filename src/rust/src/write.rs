@@ -1,11 +1,27 @@
 //! Rust values as R objects.
 
+use crate::pages::advise_huge;
 use extendr_api::prelude::*;
 use faer::{MatMut, MatRef};
 
 /// An R matrix whose entries are yet to be written.
 pub fn blank_matrix(rows: usize, columns: usize) -> RMatrix<f64> {
-    RMatrix::new(rows, columns)
+    let mut matrix = RMatrix::<f64>::new(rows, columns);
+    advise_huge(matrix.data_mut().as_mut_ptr().cast(), 8 * rows * columns);
+    matrix
+}
+
+/// A raw vector whose bytes are yet to be written.
+pub fn blank_bytes(length: usize) -> Robj {
+    extern "C" {
+        fn Rf_allocVector(kind: u32, length: isize) -> *mut std::ffi::c_void;
+    }
+    const RAW: u32 = 24;
+    // SAFETY: R's own thread allocates, and `Robj` protects the result at once. extendr's
+    // constructor would first zero every page on this one thread.
+    let mut bytes = unsafe { Robj::from_sexp(Rf_allocVector(RAW, length as isize).cast()) };
+    advise_huge(bytes.as_raw_slice_mut().unwrap_or_default().as_mut_ptr(), length);
+    bytes
 }
 
 pub fn view_mut(matrix: &mut RMatrix<f64>) -> MatMut<'_, f64> {

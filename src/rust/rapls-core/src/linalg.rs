@@ -33,14 +33,6 @@ pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + tail
 }
 
-/// [`add_scaled`] for use inside [`vectorised`].
-#[inline(always)]
-pub fn add_scaled_inline(target: &mut [f64], factor: f64, source: &[f64]) {
-    for (t, s) in target.iter_mut().zip(source) {
-        *t += factor * s;
-    }
-}
-
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     vectorised(
         #[inline(always)]
@@ -64,7 +56,7 @@ pub fn weighted_squares(weights: &[f64], values: &[f64]) -> f64 {
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     vectorised(
         #[inline(always)]
-        || add_scaled_inline(target, factor, source),
+        || target.iter_mut().zip(source).for_each(|(t, s)| *t += factor * s),
     );
 }
 
@@ -269,4 +261,17 @@ impl PivotedCholesky {
             Par::Seq,
         );
     }
+}
+
+/// `F` of the fewest columns with `F F' = A`, from the lower triangle of `A`. The rank is judged on
+/// correlations, so that a variable of small variance still counts.
+pub fn root_by_correlation(products: &Mat<f64>) -> Result<Mat<f64>> {
+    let count = products.nrows();
+    let sizes: Vec<f64> = (0..count).map(|j| products[(j, j)].max(0.0).sqrt()).collect();
+    let correlation = |i: usize, j: usize| match sizes[i] * sizes[j] {
+        size if size > 0.0 && i >= j => products[(i, j)] / size,
+        _ => 0.0,
+    };
+    let root = PivotedCholesky::new(Mat::from_fn(count, count, correlation))?.root();
+    Ok(Mat::from_fn(count, root.ncols(), |i, j| root[(i, j)] * sizes[i]))
 }

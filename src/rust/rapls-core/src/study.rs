@@ -87,7 +87,9 @@ impl Study<'_> {
         let (ones, zeros) = (vec![1.0; subjects], vec![0.0; subjects]);
         let started = Instant::now();
         let source = Box::new(MatrixSource::whole(&curves, subjects));
-        let term = Term::new(source, self.quadrature, Cosines::new(&[&grid()], None, self.cosines));
+        let grid = grid();
+        let term =
+            Term::new(source, self.quadrature, Cosines::new(vec![&grid], None, self.cosines));
         let reduced = reduce(std::slice::from_ref(&term), &ones, job)?;
         let reduction = started.elapsed();
         let glm = Glm {

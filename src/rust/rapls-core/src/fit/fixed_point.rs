@@ -132,7 +132,12 @@ impl Search<'_> {
             previous.clone_from(&residual);
             let proposal = anderson
                 .propose(Iterate { position: self.state.slope.clone(), step, residual }, damping);
-            match advance(self.model, &self.state, &proposal).filter(|_| stalled < PATIENCE) {
+            let limit = BLOW_UP * self.state.deviance();
+            match self
+                .model
+                .halve_until(&self.state, &proposal, |next| next.deviance() <= limit)
+                .filter(|_| stalled < PATIENCE)
+            {
                 Some(next) => self.state = next,
                 None => break,
             }
@@ -177,20 +182,6 @@ impl Search<'_> {
         }
         Ok(Status::NotFound)
     }
-}
-
-/// Takes the longest half, quarter, ... of `proposal` that does not blow the deviance up.
-fn advance(model: &Model<'_>, from: &State, proposal: &[f64]) -> Option<State> {
-    let change = model.curves.integrate(proposal);
-    (0..30).map(|halvings| 0.5f64.powi(halvings)).find_map(|length| {
-        model
-            .state_with(
-                from,
-                shifted(&from.slope, length, proposal),
-                shifted(&from.effect, length, &change),
-            )
-            .filter(|state| state.deviance() <= BLOW_UP * from.deviance())
-    })
 }
 
 /// The paper's measure of a step: the change in the intercept, the covariates and the slope.

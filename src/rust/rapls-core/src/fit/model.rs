@@ -4,7 +4,7 @@ use super::covariance::Covariance;
 use super::glm::{Glm, GlmFit};
 use super::krylov::Krylov;
 use crate::job::Job;
-use crate::linalg::{add_scaled, norm, scaled, shifted, weighted_squares};
+use crate::linalg::{add_scaled, norm, shifted, weighted_squares};
 use crate::reduce::Coordinates;
 use crate::Result;
 
@@ -118,15 +118,29 @@ impl<'a> Model<'a> {
         self.state_with(near, slope, effect)
     }
 
+    /// The state after the longest of `step`, half of it, a quarter, ... that is `acceptable`.
+    pub fn halve_until(
+        &self,
+        from: &State,
+        step: &[f64],
+        acceptable: impl Fn(&State) -> bool,
+    ) -> Option<State> {
+        let change = self.curves.integrate(step);
+        (0..30).map(|halvings| 0.5f64.powi(halvings)).find_map(|length| {
+            self.state_with(
+                from,
+                shifted(&from.slope, length, step),
+                shifted(&from.effect, length, &change),
+            )
+            .filter(&acceptable)
+        })
+    }
+
     /// A state to start an iteration from: `slope`, halved until its deviance is in bounds.
     pub fn start_at(&self, null: &State, slope: &[f64]) -> State {
         const TOLERATED_DEVIANCE_RATIO: f64 = 3.0;
-        let effect = self.curves.integrate(slope);
-        let attempt = |halvings: i32| {
-            let factor = 0.5f64.powi(halvings);
-            self.state_with(null, scaled(factor, slope), scaled(factor, &effect))
-                .filter(|state| state.deviance() <= TOLERATED_DEVIANCE_RATIO * null.deviance())
-        };
-        (0..30).find_map(attempt).unwrap_or_else(|| null.clone())
+        let acceptable =
+            |state: &State| state.deviance() <= TOLERATED_DEVIANCE_RATIO * null.deviance();
+        self.halve_until(null, slope, acceptable).unwrap_or_else(|| null.clone())
     }
 }

@@ -82,56 +82,119 @@ impl<'a> Hessian<'a> {
     }
 }
 
+/// `(C + penalty)^-1 values` to a relative `accuracy` by conjugate gradients; `None` if that would
+/// take longer than a factorisation.
+fn solve_iteratively(
+    model: &Model<'_>,
+    state: &State,
+    penalty: f64,
+    values: &[f64],
+    accuracy: f64,
+) -> Result<Option<Vec<f64>>> {
+    const WORTH_TRYING: usize = 12;
+    let affordable = model.curves.dimension() / 16;
+    // Over the coordinates, one factorisation costs only a dozen products, and can be reused.
+    if affordable < WORTH_TRYING || model.curves.gram.is_none() {
+        return Ok(None);
+    }
+    let covariance = model.covariance(state);
+    let (mut solution, mut residual, mut direction) =
+        (vec![0.0; values.len()], values.to_vec(), values.to_vec());
+    let mut squares = dot(values, values);
+    let (mut gain, mut steps) = (0.0, 0);
+    // The residual can hide no more gain than its squared length over the penalty.
+    while squares > accuracy * accuracy * gain * penalty {
+        model.job.check()?;
+        if steps == affordable {
+            return Ok(None);
+        }
+        let image = shifted(&covariance.apply(&direction), penalty, &direction);
+        let length = squares / dot(&direction, &image);
+        add_scaled(&mut solution, length, &direction);
+        add_scaled(&mut residual, -length, &image);
+        let remaining = dot(&residual, &residual);
+        direction = shifted(&residual, remaining / squares, &direction);
+        (gain, squares, steps) = (gain + length * squares, remaining, steps + 1);
+    }
+    Ok(gain.is_finite().then_some(solution))
+}
+
+/// The ridge objective, `deviance + penalty * |slope|^2`, to be minimised to a relative tolerance.
+struct Objective<'a> {
+    model: &'a Model<'a>,
+    penalty: f64,
+    tolerance: f64,
+}
+
+impl Objective<'_> {
+    fn value(&self, state: &State) -> f64 {
+        state.deviance() + self.penalty * dot(&state.slope, &state.slope)
+    }
+
+    /// Half the direction of steepest descent.
+    fn descent(&self, state: &State) -> Vec<f64> {
+        let working = &state.fit.working;
+        shifted(
+            &self.model.curves.combine(&times(&working.weights, &working.residuals)),
+            -self.penalty,
+            &state.slope,
+        )
+    }
+
+    /// Moves `state` along `step`, whose predicted `gain` is given, halving until it is better.
+    /// Returns false if there is nothing more to gain in that direction.
+    fn improve(&self, state: &mut State, step: &[f64], gain: f64) -> bool {
+        let current = self.value(state);
+        // With one class only, the means sit at their clamps and keep a gradient that lowers nothing.
+        let is_saturated = self.model.glm.family.distribution == Distribution::Binomial
+            && state.deviance() < 1e-13 * self.model.glm.weights.iter().sum::<f64>();
+        if gain <= self.tolerance.powi(2) * current || is_saturated {
+            return false;
+        }
+        // A gain this small is lost in the rounding of the objective, and the full step is safe.
+        let slack = if gain < 1e-9 * current { 1e-9 * current } else { 0.0 };
+        let better =
+            self.model.halve_until(state, step, |trial| self.value(trial) < current + slack);
+        better.map(|better| *state = better).is_some()
+    }
+}
+
 /// Minimises `deviance + penalty * |slope|^2` from `state`, to a relative `tolerance`.
 ///
-/// Newton's method, except that a factorisation is reused for as long as steps shrink fast.
+/// This is Newton's method. Its systems are solved iteratively while that is cheap, and then by a
+/// factorisation that is reused for as long as steps shrink fast.
 pub fn fit(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) -> Result<State> {
+    const MOST_ITERATIVE_STEPS: usize = 20;
     const MOST_FACTORISATIONS: usize = 200;
     const SLOW_SHRINKAGE: f64 = 0.15;
-    let objective = |state: &State| state.deviance() + penalty * dot(&state.slope, &state.slope);
-    let is_saturated = |state: &State| {
-        model.glm.family.distribution == Distribution::Binomial
-            && state.deviance() < 1e-13 * model.glm.weights.iter().sum::<f64>()
-    };
+    let objective = Objective { model, penalty, tolerance };
+    for _ in 0..MOST_ITERATIVE_STEPS {
+        let descent = objective.descent(&state);
+        let Some(step) = solve_iteratively(model, &state, penalty, &descent, 0.03)? else {
+            break;
+        };
+        if !objective.improve(&mut state, &step, dot(&descent, &step)) {
+            return Ok(state);
+        }
+    }
     for _ in 0..MOST_FACTORISATIONS {
         let anchor = state.clone();
         let hessian = Hessian::new(model, &anchor, penalty)?;
         let mut previous_gain = f64::INFINITY;
         loop {
             model.job.check()?;
-            let working = &state.fit.working;
-            let mut gradient = model.curves.combine(&times(&working.weights, &working.residuals));
-            add_scaled(&mut gradient, -penalty, &state.slope);
-            let step = hessian.solve(gradient.clone());
-            let (gain, current) = (dot(&gradient, &step), objective(&state));
-            let fresh = previous_gain.is_infinite();
-            if gain <= tolerance * tolerance * current {
-                return Ok(state);
-            }
+            let descent = objective.descent(&state);
+            let step = hessian.solve(descent.clone());
+            let gain = dot(&descent, &step);
             if gain > SLOW_SHRINKAGE * previous_gain {
                 break;
             }
-            previous_gain = gain;
-            let change = model.curves.integrate(&step);
-            let slack = if gain < 1e-9 * current { 1e-9 * current } else { 0.0 };
-            let better = (0..30).map(|halvings| 0.5f64.powi(halvings)).find_map(|length| {
-                model
-                    .state_with(
-                        &state,
-                        shifted(&state.slope, length, &step),
-                        shifted(&state.effect, length, &change),
-                    )
-                    .filter(|trial| objective(trial) < current + slack)
-            });
-            match better {
-                Some(better) => state = better,
-                // Not even Newton's own direction helps: this is the minimum, to rounding.
-                None if fresh => return Ok(state),
-                None => break,
+            if !objective.improve(&mut state, &step, gain) {
+                return Ok(state);
             }
+            previous_gain = gain;
         }
-        // Means at their clamps keep a gradient that no longer lowers anything.
-        if objective(&state) >= objective(&anchor) || is_saturated(&state) {
+        if objective.value(&state) >= objective.value(&anchor) {
             return Ok(state);
         }
     }

@@ -1,7 +1,8 @@
 //! The reduced curves: a short row of coordinates for each subject.
 
-use crate::linalg::{add_scaled_inline, dot, multiply, sum_pairs, vectorised, LANES};
+use crate::linalg::{dot, multiply, LANES};
 use faer::{Mat, MatRef};
+use pulp::{Simd, WithSimd};
 
 /// A matrix `T` whose rows have the inner products of the centred curves.
 ///
@@ -10,6 +11,8 @@ use faer::{Mat, MatRef};
 pub struct Coordinates {
     values: Vec<f64>,
     lengths: Vec<usize>,
+    /// The subjects in order of length, so that rows taken together are about equally long.
+    by_length: Vec<usize>,
     squared_norms: Vec<f64>,
     dimension: usize,
     rank: usize,
@@ -29,9 +32,13 @@ impl Coordinates {
         let length = |row: &[f64]| {
             row.iter().rposition(|v| *v != 0.0).map_or(0, |last| Self::padded(last + 1))
         };
-        let lengths = values.chunks(dimension).map(length).collect();
+        let lengths: Vec<usize> = values.chunks(dimension).map(length).collect();
+        let mut by_length: Vec<usize> = (0..lengths.len()).collect();
+        // Rows of equal length come from four far-apart runs, each of which memory can stream.
+        let quarter = lengths.len().div_ceil(4);
+        by_length.sort_by_key(|&subject| (lengths[subject], subject % quarter));
         let squared_norms = values.chunks(dimension).map(|row| dot(row, row)).collect();
-        Self { values, lengths, squared_norms, dimension, rank, gram }
+        Self { values, lengths, by_length, squared_norms, dimension, rank, gram }
     }
 
     pub fn subjects(&self) -> usize {
@@ -64,56 +71,109 @@ impl Coordinates {
     /// `T slope`: each curve's integral against a slope.
     pub fn integrate(&self, slope: &[f64]) -> Vec<f64> {
         let mut integrals = vec![0.0; self.subjects()];
-        vectorised(
-            #[inline(always)]
-            || {
-                for (subject, integral) in integrals.iter_mut().enumerate() {
-                    *integral = sum_pairs(self.row(subject), slope, |t, b| t * b);
-                }
-            },
-        );
+        self.pass(None, slope, &mut [], |subject, integral| {
+            integrals[subject] = integral;
+            0.0
+        });
         integrals
     }
 
     /// [`Self::integrate`] for each column of `slopes`.
     pub fn integrate_all(&self, slopes: MatRef<'_, f64>) -> Mat<f64> {
-        multiply(self.matrix(), slopes)
+        multiply(slopes.transpose(), self.matrix().transpose()).transpose().to_owned()
     }
 
     /// `T' weights`: a weighted sum of the curves.
     pub fn combine(&self, weights: &[f64]) -> Vec<f64> {
         let mut sum = vec![0.0; self.dimension];
-        vectorised(
-            #[inline(always)]
-            || {
-                for (subject, &weight) in weights.iter().enumerate() {
-                    if weight != 0.0 {
-                        add_scaled_inline(&mut sum, weight, self.row(subject));
-                    }
-                }
-            },
-        );
+        self.pass(Some(weights), &[], &mut sum, |subject, _| weights[subject]);
         sum
     }
 
     /// `T' diag(weights) (T slope - baseline)`, reading each row once.
     pub fn sweep(&self, slope: &[f64], baseline: &[f64], weights: &[f64]) -> Vec<f64> {
         let mut sum = vec![0.0; self.dimension];
-        vectorised(
-            #[inline(always)]
-            || {
-                for (subject, (&weight, base)) in weights.iter().zip(baseline).enumerate() {
-                    if weight != 0.0 {
-                        let row = self.row(subject);
-                        add_scaled_inline(
-                            &mut sum,
-                            weight * (sum_pairs(row, slope, |t, b| t * b) - base),
-                            row,
-                        );
-                    }
-                }
-            },
-        );
+        self.pass(Some(weights), slope, &mut sum, |subject, integral| {
+            weights[subject] * (integral - baseline[subject])
+        });
         sum
+    }
+
+    /// For each row whose weight is not zero, adds `factor(subject, row . slope)` times the row to
+    /// `sum`. An empty `slope` or `sum` skips that half of the work.
+    fn pass(
+        &self,
+        weights: Option<&[f64]>,
+        slope: &[f64],
+        sum: &mut [f64],
+        factor: impl FnMut(usize, f64) -> f64,
+    ) {
+        pulp::Arch::new().dispatch(Pass { curves: self, weights, slope, sum, factor });
+    }
+}
+
+/// The solver's innermost loop. Taking four rows together shares the loads of `slope` and `sum`.
+struct Pass<'a, Factor> {
+    curves: &'a Coordinates,
+    weights: Option<&'a [f64]>,
+    slope: &'a [f64],
+    sum: &'a mut [f64],
+    factor: Factor,
+}
+
+impl<Factor: FnMut(usize, f64) -> f64> WithSimd for Pass<'_, Factor> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let (mut subjects, mut count) = ([0; 4], 0);
+        for &subject in &self.curves.by_length {
+            if self.weights.is_none_or(|weights| weights[subject] != 0.0) {
+                subjects[count] = subject;
+                count += 1;
+            }
+            if count == 4 {
+                self.take(simd, subjects);
+                count = 0;
+            }
+        }
+        for &subject in &subjects[..count] {
+            self.take(simd, [subject]);
+        }
+    }
+}
+
+impl<Factor: FnMut(usize, f64) -> f64> Pass<'_, Factor> {
+    // Plain loops, because closures would not inherit the vector instructions.
+    #[inline(always)]
+    fn take<S: Simd, const ROWS: usize>(&mut self, simd: S, subjects: [usize; ROWS]) {
+        let Coordinates { values, lengths, dimension, .. } = self.curves;
+        let length = lengths[subjects[ROWS - 1]];
+        let mut rows: [&[S::f64s]; ROWS] = [&[]; ROWS];
+        for (row, subject) in rows.iter_mut().zip(subjects) {
+            *row = S::as_simd_f64s(&values[subject * dimension..][..length]).0;
+        }
+        let mut partials = [simd.splat_f64s(0.0); ROWS];
+        if !self.slope.is_empty() {
+            for (index, slope) in S::as_simd_f64s(&self.slope[..length]).0.iter().enumerate() {
+                for (partial, row) in partials.iter_mut().zip(rows) {
+                    *partial = simd.mul_add_e_f64s(row[index], *slope, *partial);
+                }
+            }
+        }
+        for (partial, subject) in partials.iter_mut().zip(subjects) {
+            *partial = simd.splat_f64s((self.factor)(subject, simd.reduce_sum_f64s(*partial)));
+        }
+        if !self.sum.is_empty() {
+            for (index, sum) in
+                S::as_mut_simd_f64s(&mut self.sum[..length]).0.iter_mut().enumerate()
+            {
+                let mut total = *sum;
+                for (factor, row) in partials.iter().zip(rows) {
+                    total = simd.mul_add_e_f64s(row[index], *factor, total);
+                }
+                *sum = total;
+            }
+        }
     }
 }

@@ -3,44 +3,40 @@
 use std::f64::consts::PI;
 
 /// Products of one cosine an axis, over a lattice whose first axis varies fastest.
-pub struct Cosines {
-    /// For each axis, each function's factor at each position, position by position.
-    tables: Vec<Vec<f64>>,
-    lengths: Vec<usize>,
+pub struct Cosines<'a> {
+    /// The positions along each axis, mapped to [0, 1].
+    axes: Vec<&'a [f64]>,
+    /// Each function's frequency on each axis.
+    frequencies: Vec<Vec<usize>>,
     /// The lattice cell of each point, if not every cell is used.
     cells: Option<Vec<u32>>,
-    count: usize,
 }
 
-impl Cosines {
-    /// `axes` holds the positions along each axis, mapped to [0, 1].
-    pub fn new(axes: &[&[f64]], cells: Option<Vec<u32>>, count: usize) -> Self {
+impl<'a> Cosines<'a> {
+    pub fn new(axes: Vec<&'a [f64]>, cells: Option<Vec<u32>>, count: usize) -> Self {
         let lengths: Vec<usize> = axes.iter().map(|axis| axis.len()).collect();
-        let frequencies = lowest_frequencies(&lengths, count);
-        let table = |(index, axis): (usize, &&[f64])| -> Vec<f64> {
-            let at = |u: f64| frequencies.iter().map(move |f| (PI * f[index] as f64 * u).cos());
-            axis.iter().flat_map(|&u| at(u)).collect()
-        };
-        Self {
-            tables: axes.iter().enumerate().map(table).collect(),
-            lengths,
-            cells,
-            count: frequencies.len(),
-        }
+        Self { axes, frequencies: lowest_frequencies(&lengths, count), cells }
     }
 
     pub fn count(&self) -> usize {
-        self.count
+        self.frequencies.len()
     }
 
-    /// Writes `factor` times each function's value at `point`.
-    pub fn evaluate(&self, point: usize, factor: f64, values: &mut [f64]) {
+    /// Writes `factor` times each function's value at `point`. `waves` is workspace.
+    pub fn evaluate(&self, point: usize, factor: f64, values: &mut [f64], waves: &mut Vec<f64>) {
         values.fill(factor);
         let mut cell = self.cells.as_ref().map_or(point, |cells| cells[point] as usize);
-        for (table, length) in self.tables.iter().zip(&self.lengths) {
-            let row = &table[cell % length * self.count..];
-            values.iter_mut().zip(row).for_each(|(value, cosine)| *value *= cosine);
-            cell /= length;
+        for (index, axis) in self.axes.iter().enumerate() {
+            let first = (PI * axis[cell % axis.len()]).cos();
+            waves.clear();
+            waves.extend([1.0, first]);
+            for (value, frequencies) in values.iter_mut().zip(&self.frequencies) {
+                while waves.len() <= frequencies[index] {
+                    waves.push(2.0 * first * waves[waves.len() - 1] - waves[waves.len() - 2]);
+                }
+                *value *= waves[frequencies[index]];
+            }
+            cell /= axis.len();
         }
     }
 }

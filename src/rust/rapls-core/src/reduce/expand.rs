@@ -102,6 +102,7 @@ impl Reduced {
                     }
                     combine_curves(
                         term,
+                        &self.terms[index].means,
                         weights.as_ref(),
                         self.slope_unit(index, term),
                         target,
@@ -116,6 +117,7 @@ impl Reduced {
 
 fn combine_curves(
     term: &Term<'_>,
+    means: &[f64],
     weights: MatRef<'_, f64>,
     unit: f64,
     mut rest: Target<'_>,
@@ -127,12 +129,39 @@ fn combine_curves(
         (piece, rest) = rest.split_off_front(block.len());
         pieces.push((block, piece));
     }
+    // Weights that add up to zero need no centring, so a table in memory is multiplied where it lies.
+    let weight_means: Vec<f64> =
+        weights.col_iter().map(|column| column.sum() / weights.nrows() as f64).collect();
+    let weights = Mat::from_fn(weights.ncols(), weights.nrows(), |slope, subject| {
+        weights[(subject, slope)] - weight_means[slope]
+    });
+    let table = term.source.view().filter(|_| term.is_near_zero(means));
     job.plan(pieces.len());
     pieces.into_par_iter().try_for_each(|(block, mut piece)| {
-        let mut product = Mat::zeros(weights.ncols(), PANEL_WIDTH);
+        let mut product = Mat::zeros(weights.nrows(), PANEL_WIDTH);
+        if let Some(table) = table {
+            for first in block.clone().step_by(PANEL_WIDTH) {
+                let values = table.subcols(first, PANEL_WIDTH.min(block.end - first));
+                let mut product = product.subcols_mut(0, values.ncols());
+                multiply_into(product.as_mut(), Accum::Replace, weights.as_ref(), values);
+                for (offset, (mut coefficients, column)) in
+                    product.as_mut().col_iter_mut().zip(values.col_iter()).enumerate()
+                {
+                    let is_flat = means[first + offset].is_nan()
+                        || column.iter().all(|value| *value == column[0]);
+                    let factor = term.factor(first + offset);
+                    coefficients
+                        .as_mut()
+                        .iter_mut()
+                        .for_each(|value| *value = if is_flat { 0.0 } else { *value * factor });
+                }
+                piece.store(first - block.start, term, first, unit, product.as_ref().transpose());
+            }
+            return job.advance();
+        }
         term.for_each_panel(block.clone(), |panel| {
             let mut product = product.subcols_mut(0, panel.means.len());
-            multiply_into(product.as_mut(), Accum::Replace, weights.transpose(), panel.values);
+            multiply_into(product.as_mut(), Accum::Replace, weights.as_ref(), panel.values);
             piece.store(
                 panel.first - block.start,
                 term,

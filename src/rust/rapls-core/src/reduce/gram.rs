@@ -5,7 +5,6 @@ use crate::job::{reserve, Job};
 use crate::linalg::{add_outer_product, add_scaled, multiply_into};
 use crate::Result;
 use faer::{Accum, Mat};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// Sums over a range of grid points. Those of adjoining ranges add up.
@@ -34,11 +33,17 @@ impl Summary {
 
     fn add_panel(&mut self, term: &Term<'_>, panel: &Panel<'_>, functions: &mut Mat<f64>) {
         let cosines = term.cosines.count();
+        let mut waves = Vec::new();
         for (offset, mean) in panel.means.iter().enumerate() {
             let point = panel.first + offset;
             let mean = if mean.is_nan() { 0.0 } else { mean * term.factor(point) };
             let values = functions.col_as_slice_mut(offset);
-            term.cosines.evaluate(point, term.root_weight(point), &mut values[..cosines]);
+            term.cosines.evaluate(
+                point,
+                term.root_weight(point),
+                &mut values[..cosines],
+                &mut waves,
+            );
             values[cosines] = mean;
             self.mean_scores
                 .iter_mut()
@@ -73,22 +78,16 @@ impl Summary {
 /// Summarises `points` of a term, block by block on threads, adding the blocks in order.
 pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Summary> {
     let subjects = term.source.subjects();
-    let blocks = blocks(points, subjects);
-    let wave = rayon::current_num_threads().min(blocks.len());
-    reserve((wave + 1) as f64 * subjects as f64 * (subjects + PANEL_WIDTH) as f64)?;
-    job.plan(blocks.len());
+    let blocks = blocks(points.clone(), subjects);
+    let threads = rayon::current_num_threads().min(blocks.len());
+    reserve((threads + 1) as f64 * subjects as f64 * (subjects + PANEL_WIDTH) as f64)?;
     let mut total = Summary::zero(term, true);
-    let mut partials: Vec<Summary> = (0..wave).map(|_| Summary::zero(term, true)).collect();
-    for blocks in blocks.chunks(wave.max(1)) {
-        partials.par_iter_mut().zip(blocks).try_for_each(|(partial, block)| {
-            let mut functions = Mat::zeros(term.cosines.count() + 1, PANEL_WIDTH);
-            term.for_each_panel(block.clone(), |panel| {
-                partial.add_panel(term, &panel, &mut functions)
-            })?;
-            job.advance()
-        })?;
-        partials.iter_mut().take(blocks.len()).for_each(|partial| total.absorb(partial));
-    }
+    total.means.reserve_exact(points.len());
+    let fill = |partial: &mut Summary, block: &Range<usize>| {
+        let mut functions = Mat::zeros(term.cosines.count() + 1, PANEL_WIDTH);
+        term.for_each_panel(block.clone(), |panel| partial.add_panel(term, &panel, &mut functions))
+    };
+    job.in_order(&blocks, || Summary::zero(term, true), fill, |partial| total.absorb(partial))?;
     Ok(total)
 }
 

@@ -4,6 +4,7 @@
 //! [`Coordinates`]. They come from the subjects' Gram matrix when there are more grid points than
 //! subjects (`wide`), and from the grid values themselves otherwise (`tall`).
 
+pub mod condense;
 mod coordinates;
 pub mod cosines;
 pub mod expand;

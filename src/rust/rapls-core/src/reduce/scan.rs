@@ -6,24 +6,20 @@ use crate::job::Job;
 use crate::linalg::{add_scaled, vectorised};
 use crate::Result;
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// Applies `work` to each block of points on threads, and `merge` to the results in order.
-fn over_blocks<T: Send>(
+fn over_blocks<T>(
     source: &dyn Source,
     job: &Job,
     work: impl Fn(Range<usize>) -> Result<T> + Sync,
-    mut merge: impl FnMut(T),
+    mut merge: impl FnMut(T) + Send,
 ) -> Result<()> {
-    const BLOCKS_IN_FLIGHT: usize = 64;
     let blocks = blocks(0..source.points(), source.subjects());
-    job.plan(blocks.len());
-    for wave in blocks.chunks(BLOCKS_IN_FLIGHT) {
-        let run = |block: &Range<usize>| job.advance().and_then(|()| work(block.clone()));
-        wave.par_iter().map(run).collect::<Result<Vec<T>>>()?.into_iter().for_each(&mut merge);
-    }
-    Ok(())
+    let fill = |result: &mut Option<T>, block: &Range<usize>| {
+        work(block.clone()).map(|value| *result = Some(value))
+    };
+    job.in_order(&blocks, || None, fill, |result| result.take().into_iter().for_each(&mut merge))
 }
 
 /// Each subject's integral of `curve - centre` against each column of `functions`.

@@ -1,6 +1,7 @@
 //! Where the values of a functional predictor come from.
 
 use crate::Result;
+use faer::MatRef;
 use std::ops::Range;
 
 /// Receives a grid point's index and every subject's value there.
@@ -14,6 +15,11 @@ pub trait Source: Sync {
 
     /// Calls `visit` for each of `points`, in order.
     fn scan(&self, points: Range<usize>, visit: &mut Visitor<'_>) -> Result<()>;
+
+    /// The whole table, if it lies in memory as doubles.
+    fn view(&self) -> Option<MatRef<'_, f64>> {
+        None
+    }
 
     /// The rough size of the differences between subjects. Dividing by it keeps their squares
     /// from overflowing or vanishing.
@@ -50,11 +56,43 @@ impl<'a> MatrixSource<'a> {
         }
     }
 
-    fn gather<T: Copy>(&self, column: &[T], convert: impl Fn(T) -> f64, buffer: &mut Vec<f64>) {
-        buffer.clear();
+    fn start_of(&self, point: usize) -> usize {
+        self.columns.as_ref().map_or(point, |columns| columns[point] as usize) * self.height
+    }
+
+    /// Writes the values at one point of as many subjects as fit, from `first` on.
+    pub fn read(&self, point: usize, first: usize, target: &mut [f64]) {
+        let start = self.start_of(point);
+        match self.values {
+            Values::Real(values) => self.gather(&values[start..], first, target, |value| value),
+            Values::Integer(values) => {
+                self.gather(&values[start..], first, target, |value| {
+                    if value == i32::MIN {
+                        f64::NAN
+                    } else {
+                        f64::from(value)
+                    }
+                });
+            }
+        }
+    }
+
+    fn gather<T: Copy>(
+        &self,
+        column: &[T],
+        first: usize,
+        target: &mut [f64],
+        convert: impl Fn(T) -> f64,
+    ) {
         match &self.rows {
-            Some(rows) => buffer.extend(rows.iter().map(|&row| convert(column[row as usize]))),
-            None => buffer.extend(column.iter().map(|&value| convert(value))),
+            Some(rows) => target
+                .iter_mut()
+                .zip(&rows[first..])
+                .for_each(|(value, &row)| *value = convert(column[row as usize])),
+            None => target
+                .iter_mut()
+                .zip(&column[first..])
+                .for_each(|(value, &stored)| *value = convert(stored)),
         }
     }
 }
@@ -69,25 +107,25 @@ impl Source for MatrixSource<'_> {
     }
 
     fn scan(&self, points: Range<usize>, visit: &mut Visitor<'_>) -> Result<()> {
-        let mut buffer = Vec::new();
+        if let (Values::Real(values), None) = (self.values, &self.rows) {
+            points.for_each(|point| visit(point, &values[self.start_of(point)..][..self.height]));
+            return Ok(());
+        }
+        let mut buffer = vec![0.0; self.subjects()];
         for point in points {
-            let column = self.columns.as_ref().map_or(point, |columns| columns[point] as usize);
-            let span = column * self.height..(column + 1) * self.height;
-            match self.values {
-                Values::Real(values) if self.rows.is_none() => {
-                    visit(point, &values[span]);
-                    continue;
-                }
-                Values::Real(values) => self.gather(&values[span], |value| value, &mut buffer),
-                Values::Integer(values) => {
-                    let convert =
-                        |value| if value == i32::MIN { f64::NAN } else { f64::from(value) };
-                    self.gather(&values[span], convert, &mut buffer);
-                }
-            }
+            self.read(point, 0, &mut buffer);
             visit(point, &buffer);
         }
         Ok(())
+    }
+
+    fn view(&self) -> Option<MatRef<'_, f64>> {
+        match (self.values, &self.rows, &self.columns) {
+            (Values::Real(values), None, None) => {
+                Some(MatRef::from_column_major_slice(values, self.height, self.width))
+            }
+            _ => None,
+        }
     }
 
     fn magnitude(&self) -> f64 {

@@ -5,7 +5,7 @@ use super::term::{Term, PANEL_WIDTH};
 use super::{Coordinates, Reduced, ReducedTerm, Route};
 use crate::job::{reserve, Job};
 use crate::linalg::{
-    add_outer_product, dot, multiply, multiply_into, scaled, weighted_squares, PivotedCholesky,
+    add_outer_product, dot, multiply, multiply_into, root_by_correlation, scaled, weighted_squares,
 };
 use crate::Result;
 use faer::{Accum, Mat, MatMut, MatRef};
@@ -90,20 +90,12 @@ fn span_if_deficient(table: MatRef<'_, f64>, job: &Job) -> Result<Option<Mat<f64
     let (top, bottom) = table.split_at_row(subjects / 2);
     let (top, bottom) = rayon::join(|| half_product(top), || half_product(bottom));
     let product = top? + bottom?;
-    // The rank is judged on correlations, so that a point of small variance still counts.
-    let sizes: Vec<f64> = (0..points).map(|j| product[(j, j)].sqrt()).collect();
-    let correlation = |i: usize, j: usize| match sizes[i] * sizes[j] {
-        size if size > 0.0 => product[(i, j)] / size,
-        _ => 0.0,
-    };
-    let factor = PivotedCholesky::new(Mat::from_fn(points, points, correlation))?;
-    if factor.rank == points {
+    let root = root_by_correlation(&product)?;
+    if root.ncols() == points {
         return Ok(None);
     }
-    let root = factor.root();
-    let mut span =
-        Mat::from_fn(points, factor.rank, |i, j| root[(i, j)] * sizes[i]).qr().compute_thin_Q();
-    for (point, _) in sizes.iter().enumerate().filter(|(_, size)| **size == 0.0) {
+    let mut span = root.qr().compute_thin_Q();
+    for point in (0..points).filter(|&point| product[(point, point)] == 0.0) {
         span.row_mut(point).fill(0.0);
     }
     Ok(Some(span))

@@ -13,7 +13,7 @@ pub const PANEL_WIDTH: usize = 256;
 /// A functional predictor with its integral.
 pub struct Term<'a> {
     pub source: Box<dyn Source + 'a>,
-    pub cosines: Cosines,
+    pub cosines: Cosines<'a>,
     /// A weight for each point, or one for all.
     quadrature: &'a [f64],
     largest_weight: f64,
@@ -29,7 +29,7 @@ pub struct Panel<'a> {
 }
 
 impl<'a> Term<'a> {
-    pub fn new(source: Box<dyn Source + 'a>, quadrature: &'a [f64], cosines: Cosines) -> Self {
+    pub fn new(source: Box<dyn Source + 'a>, quadrature: &'a [f64], cosines: Cosines<'a>) -> Self {
         let magnitude = source.magnitude();
         Self {
             source,
@@ -62,6 +62,11 @@ impl<'a> Term<'a> {
     /// by [`Term::root_weight`].
     pub fn slope_unit(&self) -> f64 {
         1.0 / self.magnitude / self.largest_weight
+    }
+
+    /// Whether products with the values as given, whose `means` these are, keep ten digits.
+    pub fn is_near_zero(&self, means: &[f64]) -> bool {
+        self.magnitude.log10().abs() < 100.0 && crate::linalg::max_abs(means) < 1e3 * self.magnitude
     }
 
     /// Calls `visit` for each panel of `points`, in order. Centring before any product keeps a
@@ -116,11 +121,11 @@ pub fn centre(values: &[f64], factor: f64, target: &mut [f64]) -> f64 {
     )
 }
 
-/// `points` cut into blocks of whole panels, the units of parallel work. The cuts depend on the
+/// `points` cut into blocks, the units of parallel work. The cuts depend on the
 /// sizes alone, so sums over blocks give the same bits on any number of threads.
 pub fn blocks(points: Range<usize>, subjects: usize) -> Vec<Range<usize>> {
     // Small enough to answer an interrupt soon, large enough to dwarf adding up the blocks.
     let most_panels = if subjects > 4000 { 4 } else { 16 };
-    let width = PANEL_WIDTH * points.len().div_ceil(2 * PANEL_WIDTH).clamp(1, most_panels);
+    let width = points.len().div_ceil(2).clamp(PANEL_WIDTH, most_panels * PANEL_WIDTH);
     points.clone().step_by(width).map(|first| first..points.end.min(first + width)).collect()
 }

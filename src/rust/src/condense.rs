@@ -1,0 +1,67 @@
+//! Routines for linear models of very many subjects.
+
+use crate::failure::{respond, Outcome};
+use crate::read::Fields;
+use crate::runtime::run;
+use crate::term::read_matrix;
+use crate::write;
+use extendr_api::prelude::*;
+use rapls_core::job::reserve;
+use rapls_core::reduce::condense::Table;
+use rapls_core::reduce::source::Source;
+use rayon::prelude::*;
+
+fn read_table(matrices: &[Fields]) -> Outcome<Table<'_>> {
+    Ok(Table(matrices.iter().map(read_matrix).collect::<Outcome<_>>()?))
+}
+
+/// Condenses `matrices` once for each of the `partitions` of their rows.
+#[extendr]
+fn rs_condense(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (matrices, weights) = (request.records("matrices")?, request.reals("weights")?);
+        let table = read_table(&matrices)?;
+        let partitions: Vec<Vec<usize>> = request
+            .records("partitions")?
+            .iter()
+            .map(|one| one.indices("groups"))
+            .collect::<Outcome<_>>()?;
+        let condensed: Vec<_> = run(&request, |job| {
+            partitions.par_iter().map(|groups| table.condense(weights, groups, job)).collect()
+        })?;
+        Ok(List::from_values(condensed.into_iter().map(|one| {
+            list!(
+                values = write::matrix(one.values.as_ref()),
+                weights = one.weights,
+                groups = write::positions(one.groups)
+            )
+        })))
+    })
+}
+
+/// `matrices` side by side, less `centre`, times `coefficients`.
+#[extendr]
+fn rs_multiply(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (matrices, centre, coefficients) = (
+            request.records("matrices")?,
+            request.reals("centre")?,
+            request.matrix("coefficients")?,
+        );
+        let table = read_table(&matrices)?;
+        let subjects = table.0[0].subjects();
+        reserve(subjects as f64 * coefficients.ncols() as f64)?;
+        let mut product = write::blank_matrix(subjects, coefficients.ncols());
+        let target = write::view_mut(&mut product);
+        run(&request, |job| table.multiply(centre, coefficients, target, job))?;
+        Ok(product)
+    })
+}
+
+extendr_module! {
+    mod condense;
+    fn rs_condense;
+    fn rs_multiply;
+}
