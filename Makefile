@@ -1,16 +1,16 @@
-# Development commands. Each installs what it needs, and the package goes to build/library.
+# Development commands. Each installs what it needs, and the package goes to out/library.
 
-LIBRARY := $(CURDIR)/build/library
+LIBRARY := $(CURDIR)/out/library
 CARGO_OPTIONS := --manifest-path src/rust/Cargo.toml --workspace --locked
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: demo test bench install docs lint clean
+.PHONY: demo test bench check release install docs lint clean
 
 demo:
 	tools/setup.sh demo
 	$(MAKE) install
-	Rscript tools/demo.R build/demo.png
+	Rscript tools/demo.R out/demo.png
 
 test:
 	tools/setup.sh test
@@ -39,9 +39,17 @@ docs:
 
 clean:
 	./cleanup
-	rm -rf build src/rust/target src/*.o src/*.so
+	rm -rf out src/rust/target src/*.o src/*.so
 
 bench:
 	tools/setup.sh bench
 	$(MAKE) install
 	for name in peers large files; do Rscript bench/$$name.R $(BENCH_FLAGS) || exit 1; done
+
+check:
+	tools/setup.sh check
+	tools/check.sh
+
+release:
+	tools/setup.sh check
+	tools/release.sh out --vendor

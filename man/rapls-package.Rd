@@ -17,6 +17,28 @@ Errors, warnings and messages have the class \code{rapls_error}, \code{rapls_war
 and a narrower one such as \code{rapls_error_argument} or \code{rapls_warning_convergence}.
 }
 
+\section{Limits on size}{
+
+A curve or image can have up to 2^31 - 1 points, and there can be as many subjects. In practice
+memory decides. With \code{n} subjects, \code{d} points and \code{t} threads, a fit needs these doubles beyond
+its data:
+\itemize{
+\item if \code{d >= n}, about \verb{(3 + 2 t) n^2} for the Gram matrix and its factors, and time that grows as
+\verb{n^2 d} and \code{n^3};
+\item if \code{d < n}, one copy of the curves (none for a large gaussian fit), and about \verb{100 n} a thread;
+\item for the result, about \verb{35 d} and \verb{40 n}.
+}
+
+Large allocations are tried first, and a refusal is an error that gives the size needed. Beyond
+some 5,000 subjects with \code{d >= n}, one factorisation, and so an interrupt, takes over a second.
+}
+
+\section{Saved fits}{
+
+A fit saved by one version opens in every later one. A fit from a later version, whose
+\code{format_version} is higher, is refused with an error.
+}
+
 \author{
 \strong{Maintainer}: The rapls authors \email{maintainers@users.noreply.rapls.example} [copyright holder]
 

@@ -1,12 +1,21 @@
 #!/bin/sh
-# Installs the system packages that one make target needs: tools/setup.sh demo|test|lint|docs.
+# Installs the system packages that one make target needs: tools/setup.sh TARGET.
 # Without apt it only says what is missing.
 set -eu
 
 r_packages="generics pls mlbench"
 system_packages="r-base-dev"
+for_tests="testthat callr car caret future lmtest MASS mgcv randomForest tibble withr"
 case $1 in
-  test) r_packages="$r_packages testthat callr car lmtest tibble withr" ;;
+  test)
+    r_packages="$r_packages $for_tests"
+    system_packages="$system_packages python3-nibabel"
+    ;;
+  check)
+    r_packages="$r_packages $for_tests knitr rmarkdown remotes"
+    system_packages="$system_packages pandoc qpdf git xz-utils"
+    ;;
+  bench) system_packages="$system_packages libopenblas0-pthread" ;;
   lint) r_packages="$r_packages testthat lintr" ;;
   docs) r_packages="$r_packages roxygen2" ;;
 esac

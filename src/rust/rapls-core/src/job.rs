@@ -93,10 +93,15 @@ impl Drop for SetOnDrop<'_> {
 
 /// Checks that `doubles` numbers can be allocated. A failed allocation would abort the process.
 pub fn reserve(doubles: f64) -> Result<()> {
-    const TOO_SMALL_TO_ASK: f64 = 4e6;
+    /// Room for the matrix kernels' buffers and for small allocations, which are not checked.
+    const HEADROOM_A_THREAD: f64 = 8e6;
+    const TOO_SMALL_TO_ASK: f64 = 1e5;
     if doubles < TOO_SMALL_TO_ASK {
         return Ok(());
     }
+    // Asking rayon outside a pool would start its global one, which hangs a forked process.
+    let threads = rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads());
+    let doubles = doubles + HEADROOM_A_THREAD * threads as f64;
     let mut probe: Vec<f64> = Vec::new();
     let granted = probe.try_reserve_exact(doubles as usize);
     std::hint::black_box(&probe);

@@ -1,0 +1,20 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Fit
+    contents: [rapls, fx, rapls_control, images, curves]
+  - title: Use a fit
+    contents: [slope, predict.rapls, plot.rapls, rapls-accessors, rapls-tidiers, write_image]
+  - title: Inference
+    contents: [summary.rapls, slope_band, rapls_test]
+  - title: Evaluate
+    contents: [rapls_cv, rapls_simulate, rapls_study, rapls_caret]
+
+articles:
+  - title: Guides
+    navbar: ~
+    contents: [rapls, inference, brain-images, extensions, comparison]
+  - title: Evidence
+    navbar: Evidence
+    contents: [simulations, performance]

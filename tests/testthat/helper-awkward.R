@@ -1,0 +1,159 @@
+# Random awkward calls: tiny samples, degenerate curves, extreme scales, and wrong values anywhere.
+
+pick <- function(...) {
+  choices <- list(...)
+  choices[[sample.int(length(choices), 1)]]
+}
+
+sometimes <- function(chance, usual, ...) if (runif(1) < chance) pick(...) else usual
+
+nonsense <- function() {
+  pick(
+    NULL,
+    NA,
+    "a",
+    -1,
+    0.5,
+    Inf,
+    1e10,
+    list(1),
+    c(1, 2),
+    TRUE,
+    mean,
+    numeric(),
+    matrix(1, 2, 2),
+    factor("a")
+  )
+}
+
+spoil <- function(values, chance = 0.06) {
+  values <- values *
+    sometimes(0.15, 1, 1e-300, 1e-130, 1e-30, 1e30, 1e130, 1e300, 0) +
+    sometimes(0.05, 0, 1e15, -1e6)
+  if (runif(1) < chance) {
+    values[sample.int(length(values), 1)] <- pick(NA, NaN, Inf, -Inf, 1e200, 1e12)
+  }
+  sometimes(0.015, values, nonsense(), values[-1], as.character(values))
+}
+
+awkward_curves <- function(n) {
+  points <- pick(1, 2, 3, 8, 40)
+  x <- pick(
+    matrix(rnorm(n * points), n),
+    matrix(rnorm(n * points), n),
+    outer(rnorm(n), rnorm(points)),
+    matrix(1, n, points),
+    matrix(rpois(n * points, 0.2), n)
+  )
+  spoil(if (points %% 4 == 0 && runif(1) < 0.3) array(x, c(n, 2, 2, points / 4)) else x)
+}
+
+awkward_arguments <- function() {
+  n <- pick(1, 2, 3, 4, 6, 12, 12, 30, 30)
+  family <- pick(
+    gaussian(),
+    gaussian(),
+    binomial(),
+    binomial("cloglog"),
+    poisson(),
+    poisson("identity"),
+    Gamma(),
+    gaussian("log"),
+    quasipoisson()
+  )
+  y <- switch(
+    family$family,
+    gaussian = rnorm(n, 2),
+    binomial = rbinom(n, 1, pick(0.5, 0.1)),
+    Gamma = rexp(n),
+    rpois(n, pick(0.3, 5, 1e6))
+  )
+  x <- awkward_curves(n)
+  option <- function(usual, ...) sometimes(0.01, sometimes(0.25, usual, ...), nonsense())
+  term <- list(
+    x = x,
+    grid = sometimes(0.1, NULL, spoil(runif(NCOL(x)), 0.2)),
+    quadrature = sometimes(0.1, NULL, spoil(1)),
+    mask = sometimes(0.03, NULL, nonsense(), runif(NCOL(x)) < 0.5),
+    smooth = option(0, "auto", 0.2, 1e-300, 1e300),
+    sparsity = sometimes(0.1, 0, "auto", 0.5, 0.999),
+    gaps = sometimes(0.1, "omit", "interpolate", "interpolate", "pace")
+  )
+  list(
+    term = term,
+    y = if (family$family == "binomial" && runif(1) < 0.9) y else spoil(y),
+    z = pick(
+      NULL,
+      spoil(rnorm(n)),
+      cbind(a = y, b = 1),
+      data.frame(g = sample(letters[1:3], n, TRUE)),
+      matrix(rnorm(3 * n), n)
+    ),
+    family = sometimes(0.01, family, nonsense()),
+    ncomp = option(NULL, 0, 1, 3, 1000),
+    max_ncomp = option(4, 0, 1e9),
+    select = option("cv", "aic", "bic"),
+    folds = option(3, 2, 100, sample(2, n, TRUE)),
+    penalty = option(NULL, 0, "auto", 1, 1e-300, 1e300),
+    inference = option("jackknife", "wald", "none"),
+    weights = sometimes(0.15, NULL, spoil(rpois(n, 1)), spoil(runif(n))),
+    offset = sometimes(0.15, NULL, spoil(rnorm(n))),
+    subset = sometimes(0.03, NULL, nonsense(), -1),
+    control = sometimes(
+      0.02,
+      list(groups = 4, start = sometimes(0.1, "zero", "random")),
+      nonsense(),
+      list(nbasis = 50),
+      list(tol = nonsense())
+    )
+  )
+}
+
+# "fit" or "error" if the call with this seed behaves, and otherwise what went wrong.
+awkward_outcome <- function(seed) {
+  arguments <- withr::with_seed(seed, awkward_arguments())
+  allowed <- function(code) {
+    tryCatch(code, rapls_error = function(error) {
+      if (inherits(error, "rapls_error_internal")) stop(error)
+    })
+  }
+  attempt <- function() {
+    fit <- allowed(withr::with_seed(
+      seed,
+      do.call(rapls_fit, c(list(do.call(fx, arguments$term)), arguments[-1]))
+    ))
+    if (is.null(fit)) {
+      return("error")
+    }
+    new <- list(x = arguments$term$x, z = arguments$z, offset = arguments$offset)
+    finite <- c(
+      fitted(fit),
+      deviance(fit),
+      fit$edf,
+      na.omit(c(slope(fit))),
+      coef(fit, "plugin", complete = FALSE)
+    )
+    known_or_na <- c(
+      coef(fit),
+      slope(fit),
+      vip(fit),
+      fit$dispersion,
+      AIC(fit),
+      coef(summary(fit)),
+      allowed(confint(fit)),
+      allowed(slope_band(fit)$se),
+      allowed(rapls_test(fit)$p.value),
+      allowed(predict(fit, new)),
+      residuals(fit)
+    )
+    utils::capture.output(print(fit), print(summary(fit)))
+    if (all(is.finite(finite)) && !any(is.nan(known_or_na))) "fit" else "a result is not finite"
+  }
+  tryCatch(
+    suppressMessages(withCallingHandlers(attempt(), rapls_warning = function(warning) {
+      invokeRestart("muffleWarning")
+    })),
+    error = conditionMessage,
+    warning = conditionMessage
+  )
+}
