@@ -97,8 +97,9 @@ residuals_of <- function(fit, type) {
   raw <- fit$y - mean
   switch(
     type,
-    deviance = sign(raw) * sqrt(pmax(fit$family$dev.resids(fit$y, mean, fit$prior.weights), 0)),
-    pearson = raw * sqrt(fit$prior.weights / fit$family$variance(mean)),
+    deviance = sign(raw) * sqrt(row_deviances(fit$family, fit$y, mean, fit$prior.weights)),
+    pearson = replace(raw, fit$prior.weights == 0, 0) *
+      pearson_scale(fit$family, mean, fit$prior.weights),
     working = raw / fit$family$mu.eta(fit$linear.predictors),
     response = raw
   )
@@ -168,6 +169,9 @@ update.rapls <- function(object, formula., ..., evaluate = TRUE) {
   # nolint: object_name_linter.
   call <- object$call
   if (!missing(formula.)) {
+    if (is.null(call$formula)) {
+      abort("argument", "A fit from rapls_fit() has no formula to update. Give a new `z` or `x`.")
+    }
     # Left as a call, the formula gets the caller's environment; the fit's own holds no data.
     call$formula <- as.call(as.list(update.formula(formula(object), formula.)))
   }

@@ -89,7 +89,12 @@ check_no_dots <- function(...) {
   }
   given <- setdiff(...names(), c("", NA))
   what <- if (length(given) > 0) ticked(given) else "without a name"
-  abort("argument", "Unknown argument ", what, ". Check its spelling against the help page.")
+  abort(
+    "argument",
+    "There is no argument ",
+    what,
+    " here. The help page lists those that are supported."
+  )
 }
 
 check_installed <- function(package, purpose) {

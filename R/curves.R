@@ -55,7 +55,7 @@ curves <- function(data, id, time, value) {
       ")."
     )
   }
-  new_curves(setNames(observed, as.character(subjects)), columns[["id"]], long$time[0])
+  new_curves(setNames(observed, id_labels(subjects)), columns[["id"]], long$time[0])
 }
 
 new_curves <- function(observed, id_name, time_type) {
@@ -157,9 +157,26 @@ long_term <- function(observed, label, grid) {
 pair_by_id <- function(term, data) {
   observed <- term$observed
   ids <- if (!is.null(observed) && is.list(data)) data[[attr(observed, "id_name")]]
-  index <- if (is.atomic(ids)) match(as.character(ids), names(observed))
-  if (all(is.na(index))) {
+  if (is.null(ids) || !is.atomic(ids)) {
     return(term)
+  }
+  index <- match(id_labels(ids), names(observed))
+  if (all(is.na(index))) {
+    abort(
+      "curves",
+      "No ",
+      ticked(attr(observed, "id_name")),
+      " of the data, such as ",
+      quoted(id_labels(ids[1])),
+      ", has a curve in ",
+      ticked(term$label),
+      ", whose subjects are like ",
+      quoted(names(observed)[1]),
+      ". Code them alike, or drop that column to pair by order."
+    )
   }
   replace(term, c("observed", "height"), list(observed[index], length(index)))
 }
+
+# as.character() writes 100000 differently as a double and as an integer.
+id_labels <- function(ids) if (is.numeric(ids)) sprintf("%.15g", ids) else as.character(ids)

@@ -5,7 +5,8 @@
 #' @export
 summary.rapls_compare <- function(object, ...) {
   link <- cbind(object$link, object$baseline)
-  used <- object$weights > 0
+  used <- which(object$weights > 0)
+  count <- max(object$folds, na.rm = TRUE)
   scores <- lapply(seq_len(ncol(link)), function(method) {
     held_out_scores(
       object$y[used],
@@ -21,15 +22,15 @@ summary.rapls_compare <- function(object, ...) {
     do.call(rbind, scores),
     seconds = unname(object$seconds)
   )
-  folds <- if (max(object$folds) == sum(used)) {
+  folds <- if (count == length(used)) {
     "Leave-one-out"
   } else {
-    paste0(max(object$folds), "-fold")
+    paste0(count, "-fold")
   }
   heading <- paste0(
     folds,
     " cross-validation of ",
-    count_of(sum(used), "subject"),
+    count_of(length(used), "subject"),
     ", with ",
     object$tuning,
     " tuning"
@@ -48,7 +49,7 @@ held_out_scores <- function(y, link, weights, family, is_binary) {
     centre <- sum(weights * values) / sum(weights)
     c(centre, sqrt(sum((weights * (values - centre))^2) / (1 - 1 / length(values))) / sum(weights))
   }
-  deviance <- average(family$dev.resids(y, mean, weights), rep(1, length(y)))
+  deviance <- average(row_deviances(family, y, mean, weights), rep(1, length(y)))
   if (is_binary) {
     scores <- c(deviance, average((mean > 0.5) == y, weights), area_under_roc(y, link, weights))
     return(setNames(

@@ -42,6 +42,7 @@ rapls_cv <- function(
 ) {
   # nolint: object_name_linter.
   call <- match.call()
+  folds <- folds_argument(folds, call, data, parent.frame())
   tuning <- check_choice(tuning, "tuning", c("nested", "fixed"))
   spec <- new_spec(..., folds = check_count(inner_folds, "inner_folds", 2))
   problem <- problem_from_call(call, formula, data, na.action, spec, parent.frame())
@@ -89,6 +90,7 @@ rapls_compare <- function(
 ) {
   # nolint: object_name_linter.
   call <- match.call()
+  folds <- folds_argument(folds, call, data, parent.frame())
   methods <- check_methods(methods, c("rapls", "rapls_random", "fpcr", names(peer_packages)))
   options <- list(
     tuning = "nested",
@@ -166,22 +168,35 @@ cross_validate <- function(problem, spec, folds, methods, options) {
       seconds = seconds[["elapsed"]] + reading * method %in% c("rapls", "rapls_random", "fpcr")
     )
   })
+  fewest <- min(results$rapls$ncomp, spec$ncomp, Inf)
+  rank_note <- if (isTRUE(fewest < spec$ncomp)) {
+    warning_note(
+      "rank",
+      "`ncomp` is ",
+      spec$ncomp,
+      ", but the rank of the curves allows only ",
+      fewest,
+      " in some fold."
+    )
+  }
   link <- vapply(results, `[[`, outcome$y, "link")
   link[outcome$weights == 0, ] <- NA
   rownames(link) <- rownames(problem$model)
+  pad <- function(values) naresid(attr(problem$model, "na.action"), values)
+  link <- pad(link)
   list(
     link = link,
     response = replace(link, TRUE, spec$family$linkinv(c(link))),
-    folds = folds,
-    y = outcome$y,
-    weights = outcome$weights,
+    folds = pad(folds),
+    y = pad(outcome$y),
+    weights = pad(outcome$weights),
     family = spec$family,
     binary = is_binary(outcome),
     tuning = options$tuning,
     ncomp = results$rapls$ncomp,
     seconds = vapply(results, `[[`, 0, "seconds"),
     engines = vapply(methods, engine_of, ""),
-    notes = c(problem$notes, unlist(lapply(results, `[[`, "notes"), use.names = FALSE))
+    notes = c(problem$notes, rank_note, unlist(lapply(results, `[[`, "notes"), use.names = FALSE))
   )
 }
 

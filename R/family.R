@@ -60,3 +60,17 @@ check_family <- function(family) {
   }
   do.call(family$family, arguments, envir = asNamespace("stats"))
 }
+
+# Each row's deviance: zero without weight, and infinite where the family rules the mean out.
+row_deviances <- function(family, y, mean, weights) {
+  deviances <- pmax(suppressWarnings(family$dev.resids(y, mean, weights)), 0)
+  deviances[
+    !is.na(mean) & (is.na(deviances) | (mean <= 0 & distribution_of(family) != "gaussian"))
+  ] <- Inf
+  replace(deviances, weights == 0, 0)
+}
+
+# What turns a raw residual into Pearson's.
+pearson_scale <- function(family, mean, weights) {
+  sqrt(ifelse(weights > 0, weights / family$variance(mean), 0))
+}

@@ -56,3 +56,9 @@ without_rows <- function(outcome, rows) {
   outcome$observations <- sum(outcome$weights > 0)
   outcome
 }
+
+# `folds` as evaluated by the caller or, failing that, as a column of `data`.
+folds_argument <- function(folds, call, data, env) {
+  columns <- if (!missing(data) && is.list(data)) data
+  tryCatch(folds, error = function(error) evaluate(call$folds, columns, env))
+}

@@ -16,8 +16,8 @@ split_formula <- function(formula, data) {
       "`formula` has no curves or images. Mark them with fx(), as in y ~ age + fx(x)."
     )
   }
-  is_functional <- colSums(factors[in_use[is_found], , drop = FALSE]) > 0
-  interactions <- labels[is_functional & attr(all_terms, "order") > 1]
+  has_curves <- colSums(factors[in_use[is_found], , drop = FALSE]) > 0
+  interactions <- labels[has_curves & attr(all_terms, "order") > 1]
   if (length(interactions) > 0) {
     abort(
       "formula",
@@ -28,10 +28,15 @@ split_formula <- function(formula, data) {
     )
   }
   offsets <- variables[attr(all_terms, "offset")]
-  scalar <- Reduce(
-    function(sum, term) call("+", sum, term),
-    c(lapply(labels[!is_functional], str2lang), offsets),
-    1
+  join <- function(operator, parts, start) {
+    Reduce(function(sum, part) call(operator, sum, part), parts, start)
+  }
+  # Naming the variables first, in their order, gives interactions the names that glm() gives them.
+  in_order <- if (any(attr(all_terms, "order") > 1)) variables[in_use[!is_found]]
+  scalar <- join(
+    "+",
+    c(lapply(labels[!has_curves], str2lang), offsets),
+    join("-", in_order, join("+", in_order, 1))
   )
   list(
     terms = terms(as.formula(call("~", formula[[2]], scalar), environment(formula))),
@@ -99,18 +104,23 @@ functional_variable <- function(variable, data, env) {
     )
     call[[1]] <- quote(rapls::fx)
     call$x <- qualify_source(call$x)
+    term <- unclass(evaluate(call, data, env))
+    # As in a model frame, scale(x) keeps its training centre and scale.
+    if (is.call(call$x) && !is.null(term$values)) {
+      call$x <- makepredictcall(term$values, call$x)
+    }
     return(list(
-      term = unclass(evaluate(call, data, env)),
+      term = term,
       expression = without_mask(call$x),
       grid = call$grid,
       is_bare = FALSE
     ))
   }
-  if (!is.symbol(variable) && !is_call_to(variable, c("$", "[["))) {
+  if (!is.symbol(variable) && !is_call_to(variable, c("$", "[[", "I"))) {
     return(NULL)
   }
   value <- evaluate(variable, data, env)
-  if (!inherits(value, c("rapls_fx", "rapls_images", "rapls_curves")) && prod(dim(value)[-1]) < 2) {
+  if (!is_functional(value)) {
     return(NULL)
   }
   list(
@@ -118,6 +128,11 @@ functional_variable <- function(variable, data, env) {
     expression = variable,
     is_bare = TRUE
   )
+}
+
+is_functional <- function(value) {
+  is_wide <- prod(dim(value)[-1]) > 1 && !inherits(value, c("poly", "basis"))
+  is_wide || inherits(value, c("rapls_fx", "rapls_images", "rapls_curves"))
 }
 
 # images() and curves() are found in a formula even if the package is not attached.
@@ -179,11 +194,18 @@ is_local_function <- function(value) {
 }
 
 is_constant <- function(value, rows) {
-  is.vector(unclass(value)) && NROW(value) != rows && utils::object.size(value) < 1e5
+  is.atomic(value) &&
+    !is.null(value) &&
+    is.null(dim(value)) &&
+    NROW(value) != rows &&
+    utils::object.size(value) < 1e5
 }
 
 # do.call() puts the data themselves into the call.
 slim_call <- function(call) {
+  if (is.function(call[[1]])) {
+    call[[1]] <- if (is.null(call$formula)) quote(rapls_fit) else quote(rapls)
+  }
   for (index in seq_along(call)[-1]) {
     argument <- call[[index]]
     if (inherits(argument, "formula")) {

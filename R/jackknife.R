@@ -70,7 +70,7 @@ is_least_squares <- function(trained, outcome) {
 # take the geometric mean, with 1 - leverage read off the fitted and the held-out residuals.
 leverage_factors <- function(refits, outcome, family, eta) {
   mean <- family$linkinv(eta)
-  scale <- ifelse(outcome$weights > 0, sqrt(outcome$weights / family$variance(mean)), 0)
+  scale <- pearson_scale(family, mean, outcome$weights)
   fitted <- scale * (outcome$y - mean)
   held_out <- fitted + scale * family$mu.eta(eta) * (eta - refits$predictions)
   squares <- rowsum(cbind(fitted, held_out)^2, refits$groups, na.rm = TRUE)

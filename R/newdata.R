@@ -9,6 +9,16 @@ read_newdata <- function(fit, newdata, grid) {
   if (length(absent) > 0) {
     abort("newdata", "`newdata` lacks ", ticked(absent), ". Give every variable of the model.")
   }
+  for (expression in blueprint$expressions) {
+    if (!any(all.vars(expression) %in% names(variables))) {
+      abort(
+        "newdata",
+        "The curves ",
+        ticked(label_of(expression)),
+        " are not read from `newdata`. Make them a column of the data, and refit."
+      )
+    }
+  }
   env <- environment(blueprint$terms)
   values <- lapply(blueprint$expressions, evaluate, variables, env)
   terms <- Map(
@@ -35,7 +45,7 @@ read_newdata <- function(fit, newdata, grid) {
   )
 }
 
-# Each predictor's new grid: the one given, or the formula's if the new data hold its variables.
+# Each predictor's new grid: the one given, or the formula's if it is read from the data.
 new_grids <- function(grid, blueprint, variables) {
   count <- length(blueprint$expressions)
   if (!is.null(grid)) {
@@ -61,7 +71,10 @@ new_grids <- function(grid, blueprint, variables) {
 
 as_variables <- function(newdata, fit) {
   blueprint <- fit$blueprint
-  is_curves <- !is.list(newdata) || inherits(newdata, c("rapls_fx", "rapls_curves"))
+  is_table <- is.data.frame(newdata) &&
+    !any(blueprint$variables %in% names(newdata)) &&
+    ncol(newdata) == prod(fit$predictors[[1]]$shape)
+  is_curves <- !is.list(newdata) || is_table || inherits(newdata, c("rapls_fx", "rapls_curves"))
   if (is_curves && length(blueprint$variables) == 1) {
     return(setNames(list(newdata), blueprint$variables))
   }
@@ -70,7 +83,8 @@ as_variables <- function(newdata, fit) {
     abort_argument("newdata", paste("a data frame or list with", ticked(needed)), newdata)
   }
   variables <- as.list(newdata)
-  if (length(blueprint$z_names) == 0 || is.null(variables[["z"]])) {
+  has_columns <- all(blueprint$z_names %in% names(variables)) && is.null(dim(variables[["z"]]))
+  if (has_columns || length(blueprint$z_names) == 0 || is.null(variables[["z"]])) {
     return(variables)
   }
   utils::modifyList(variables, new_covariate_columns(variables[["z"]], blueprint$z_names))
@@ -93,6 +107,10 @@ new_covariate_columns <- function(z, z_names) {
 new_scalar_frame <- function(blueprint, variables, rows) {
   terms <- delete.response(blueprint$terms)
   data <- if (length(attr(terms, "variables")) == 1) list2DF(nrow = rows) else variables
+  # The fit's own contrasts apply, and model.frame() would warn of dropping these.
+  for (name in intersect(names(blueprint$xlevels), names(data))) {
+    attr(data[[name]], "contrasts") <- NULL
+  }
   context <- "`newdata` must have the types and levels of the training data"
   frame <- with_context(
     model.frame(terms, data, na.action = na.pass, xlev = blueprint$xlevels),

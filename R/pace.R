@@ -108,7 +108,8 @@ smooth_covariance <- function(subject, time, residual, bin, nodes) {
     product ~ te(first, second, k = size),
     data = pairs,
     weights = weights,
-    gamma = 2
+    gamma = 2,
+    discrete = TRUE
   ))
   surface <- matrix(predict(model, expand.grid(first = nodes, second = nodes)), length(nodes))
   (surface + t(surface)) / 2

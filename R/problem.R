@@ -103,6 +103,14 @@ drop_unused_levels <- function(frame) {
   for (name in names(frame)) {
     column <- frame[[name]]
     if (is.factor(column) && any(tabulate(column, nlevels(column)) == 0)) {
+      if (!is.null(attr(column, "contrasts"))) {
+        warn(
+          "data",
+          "The contrasts of ",
+          ticked(name),
+          " were dropped with its unused levels. Set them on the rows that are used."
+        )
+      }
       frame[[name]] <- droplevels(column)
     }
     is_categorical <- is.factor(column) || is.character(column)
@@ -197,7 +205,9 @@ new_blueprint <- function(parts, model, design, data, offset, rows) {
     terms = terms,
     formula = parts$formula,
     expressions = expressions,
-    grids = lapply(parts$predictors, `[[`, "grid"),
+    grids = lapply(parts$predictors, function(one) {
+      if (all(all.vars(one$grid) %in% names(data))) one$grid
+    }),
     offset = offset,
     variables = intersect(names, c(names(data), names(sources))),
     # In fx(d[, 3:100]) with data = d, `d` stands for the new data too.

@@ -83,6 +83,7 @@ rapls <- function(
 ) {
   # nolint: object_name_linter.
   call <- match.call()
+  folds <- folds_argument(folds, call, data, parent.frame())
   spec <- new_spec(
     family = family,
     ncomp = ncomp,

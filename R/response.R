@@ -58,7 +58,7 @@ encode_binomial <- function(y, weights, problem) {
   if (is.character(y)) {
     y <- factor(y)
   }
-  classes <- if (is.factor(y)) factor(levels(y), levels(y)) else c(0, 1)
+  classes <- if (is.factor(y)) factor(levels(y), levels(y), ordered = is.ordered(y)) else c(0, 1)
   if (is.logical(y)) {
     classes <- c(FALSE, TRUE)
   }

@@ -15,11 +15,15 @@ lattice_axes <- function(term) {
 
 # Smooths the rows of `values`, which lie on the points of a term from smooth_term().
 smooth_rows <- function(values, term, control) {
+  axes <- lattice_axes(term)
+  # A curve ends at its last point, and an image half a voxel beyond it.
+  ends_of <- function(axis) range(axis) + (term$kind == "image") * c(-0.5, 0.5) * axis[1]
   weights <- term$quadrature / max(term$quadrature) * !is.na(term$raw_centre)
   call_rust(
     rs_smooth,
     values = values,
-    axes = lattice_axes(term),
+    axes = axes,
+    ends = lapply(axes, ends_of),
     cells = term$points %||% seq_len(prod(term$shape)),
     weights = weights,
     bandwidth = term$smooth,
@@ -99,13 +103,15 @@ candidate_bandwidths <- function(term) {
   bandwidths[bandwidths > 0.6 * step]
 }
 
-# The bandwidth of term `index` whose ridge fit has the lowest leave-one-out deviance.
-tune_bandwidth <- function(terms, index, plain, outcome, control) {
+# The bandwidth of term `index` with the lowest leave-one-out deviance at its best penalty.
+tune_bandwidth <- function(terms, index, plain, outcome, spec) {
+  control <- spec$control
   criterion_of <- function(reduced) {
     call_rust(
       rs_tune,
       handle = reduced$handle,
       outcome = outcome,
+      most_components = spec$ncomp %||% spec$max_ncomp,
       control = control,
       task = "Tuning the smoothing"
     )

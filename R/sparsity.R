@@ -22,7 +22,8 @@ sparse_reduction <- function(trained, pilots, outcome, scope, control) {
 }
 
 # Cross-validation for fits whose reduction is learned, so that each fold needs its own. It returns
-# each term's threshold in `levels`, and the `held_out` deviances there, components by folds.
+# each term's threshold in `levels`, and the `held_out` deviances there (components by folds), and
+# the `ncomp` that a sparse fit should have.
 cross_validate_sparsity <- function(terms, trained, outcome, spec, folds) {
   given <- lapply(trained$terms, `[[`, "sparsity")
   is_tuned <- vapply(given, identical, TRUE, "auto")
@@ -39,8 +40,8 @@ cross_validate_sparsity <- function(terms, trained, outcome, spec, folds) {
   held_out <- lapply(seq_along(candidates), function(index) {
     do.call(cbind, lapply(by_fold, `[[`, index))
   })
-  best <- choose_level(held_out, is.null(spec$ncomp))
-  list(levels = candidates[[best]], held_out = held_out[[best]])
+  best <- choose_sparse_fit(held_out, spec)
+  list(levels = candidates[[best$level]], ncomp = best$ncomp, held_out = held_out[[best$level]])
 }
 
 # For each candidate, the deviance on `rows` along the path of a fit to the other rows.
@@ -60,24 +61,30 @@ score_fold <- function(terms, outcome, rows, spec, candidates, pilot, scope) {
     }
     path <- select_path(reduced, training, given_ncomp(spec, most))
     deviance <- function(eta) {
-      sum(spec$family$dev.resids(
+      sum(row_deviances(
+        spec$family,
         outcome$y[scored],
         spec$family$linkinv(eta),
         outcome$weights[scored]
       ))
     }
-    deviances <- suppressWarnings(apply(path$eta[scored, , drop = FALSE], 2, deviance))
+    deviances <- apply(path$eta[scored, , drop = FALSE], 2, deviance)
     replace(deviances, path$status != "converged", NaN)[pmin(0:most + 1, length(deviances))]
   }
   lapply(candidates, function(levels) with_scope(function(scope) score(levels, scope)))
 }
 
-# The sparsest candidate whose deviance is within a standard error of the best, fold for fold.
-choose_level <- function(held_out, chooses_ncomp) {
-  at_best_ncomp <- function(deviances) {
-    deviances[if (chooses_ncomp) c(which.min(rowSums(deviances)), 1)[1] else nrow(deviances), ]
+# Neighbouring points are nearly collinear, so on a short region a late component can help
+# prediction by a hair and ruin the slope. Of the fits whose deviance is within a standard error of
+# the best, fold for fold, this takes the best with the fewest components.
+choose_sparse_fit <- function(held_out, spec) {
+  fits <- expand.grid(ncomp = seq_len(nrow(held_out[[1]])) - 1, level = seq_along(held_out))
+  by_fold <- do.call(rbind, held_out)
+  totals <- rowSums(by_fold)
+  if (!is.null(spec$ncomp)) {
+    totals[fits$ncomp < max(fits$ncomp)] <- NA
   }
-  by_fold <- vapply(held_out, at_best_ncomp, numeric(ncol(held_out[[1]])))
-  excess <- by_fold - by_fold[, c(which.min(colSums(by_fold)), 1)[1]]
-  max(1, which(colMeans(excess) <= apply(excess, 2, sd) / sqrt(nrow(excess))))
+  excess <- sweep(by_fold, 2, by_fold[order(totals)[1], ])
+  is_close <- !is.na(totals) & rowMeans(excess) <= apply(excess, 1, sd) / sqrt(ncol(excess))
+  fits[order(!is_close %in% TRUE, fits$ncomp, totals)[1], ]
 }

@@ -111,10 +111,12 @@ augment.rapls <- function(
       data
     )
   }
-  index <- if (missing(data) || nrow(data) != x$rows$given) {
-    seq_along(x$y)
-  } else {
+  index <- if (all(names(x$y) %in% rownames(data))) {
+    match(rownames(data), names(x$y))
+  } else if (nrow(data) == x$rows$given) {
     match(seq_len(nrow(data)), x$rows$used)
+  } else {
+    seq_along(x$y)
   }
   x$na.action <- NULL
   result$.fitted <- unname(predict(x, type = type))[index]

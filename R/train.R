@@ -14,11 +14,9 @@ train <- function(terms, outcome, spec, folds, scope, summaries = NULL) {
     return(trained)
   }
   trained$pilot <- trained$selection$ncomp
-  held_out <- NULL
   if (needs_folds) {
     choice <- cross_validate_sparsity(terms, trained, outcome, spec, folds)
     trained$terms <- Map(replace, trained$terms, "sparsity", choice$levels)
-    if (spec$select == "cv") held_out <- choice$held_out
   }
   if (is_sparse(trained$terms)) {
     trained$reduced <- sparse_reduction(
@@ -29,14 +27,31 @@ train <- function(terms, outcome, spec, folds, scope, summaries = NULL) {
       spec$control
     )
   }
-  trained$selection <- select_path(
-    trained$reduced,
-    outcome,
-    same_penalty_rule(spec, trained),
-    folds,
-    held_out
-  )
+  spec <- same_penalty_rule(spec, trained)
+  trained$selection <- if (spec$select == "cv") {
+    select_by_held_out(
+      trained$reduced,
+      outcome,
+      spec,
+      choice$held_out,
+      if (sparse) choice$ncomp else Inf
+    )
+  } else {
+    select_path(trained$reduced, outcome, spec)
+  }
   trained
+}
+
+# Chooses at most `most` components by deviances that were cross-validated elsewhere.
+select_by_held_out <- function(reduced, outcome, spec, held_out, most) {
+  selection <- select_path(
+    reduced,
+    outcome,
+    spec,
+    held_out = replace(held_out, row(held_out) > most + 1, Inf)
+  )
+  rows <- pmin(seq_along(selection$deviance), nrow(held_out))
+  replace(selection, "held_out", list(held_out[rows, , drop = FALSE]))
 }
 
 # Fills gaps, settles the smoothing, and reduces.
@@ -49,7 +64,7 @@ prepare <- function(terms, outcome, spec, scope, summaries = NULL) {
   terms[is_tuned] <- lapply(terms[is_tuned], replace, "smooth", 0)
   plain <- smooth_and_reduce(terms, outcome, scope, spec$control, summaries)
   for (index in which(is_tuned)) {
-    terms[[index]]$smooth <- tune_bandwidth(terms, index, plain, outcome, spec$control)
+    terms[[index]]$smooth <- tune_bandwidth(terms, index, plain, outcome, spec)
   }
   is_plain <- all(vapply(terms[is_tuned], `[[`, 0, "smooth") == 0)
   list(

@@ -49,8 +49,8 @@ for (rank in c("rank 50", "full rank")) {
   )
 }
 
-# The work of a fixed point varies with the data, so times are means over five data sets.
-samples <- lapply(1:5, function(seed) rapls_simulate(200, "poisson", seed = seed))
+# The work of a fixed point varies with the data, so times are means over three data sets.
+samples <- lapply(1:3, function(seed) rapls_simulate(200, "poisson", seed = seed))
 grid <- attr(samples[[1]], "grid")
 on_samples <- function(fit) {
   function() {

@@ -178,3 +178,12 @@ test_that("a comparison labels its code, reports subsamples, and refuses what a 
     "install.packages\\(\"absent.peer\"\\)"
   )
 })
+
+test_that("cross-validation pads for na.exclude, and warns of too many components", {
+  data <- toy_data()
+  data$z[2:3] <- NA
+  padded <- rapls_cv(y ~ z + x, data, folds = 3, na.action = na.exclude)
+  expect_equal(unname(which(is.na(padded$link))), 2:3)
+  expect_equal(summary(padded)$deviance, summary(rapls_cv(y ~ z + x, data, folds = 3))$deviance)
+  expect_warning(rapls_cv(y ~ x, data, ncomp = 15), class = "rapls_warning_rank")
+})

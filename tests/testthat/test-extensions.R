@@ -4,8 +4,15 @@ by_hand_predictor <- function(fit, data) {
   drop(cbind(1, data$z) %*% coef(fit, "plugin") + data$x %*% (unit_trapezoid(data$x) * slope(fit)))
 }
 
-smoother <- function(distances, q, bandwidth) {
-  kernel <- exp(-0.5 * (as.matrix(distances) / bandwidth)^2)
+# `positions` has a column for each axis, and `ends` the limits at which its kernel is mirrored.
+smoother <- function(positions, ends, q, bandwidth) {
+  along <- function(at, ends) {
+    mirrors <- lapply(list(at, 2 * ends[1] - at, 2 * ends[2] - at), function(image) {
+      dnorm(outer(at, image, `-`), sd = bandwidth)
+    })
+    Reduce(`+`, mirrors)
+  }
+  kernel <- Reduce(`*`, Map(along, as.data.frame(positions), ends))
   roots <- sqrt(drop(kernel %*% q))
   unname(sweep(kernel / outer(roots, roots), 2, q, `*`))
 }
@@ -14,7 +21,7 @@ test_that("smoothing fits S x and reports S b', on an uneven grid and in a maske
   grid <- withr::with_seed(1, sample(200, 150))
   data <- toy_data(60, 150)
   q <- trapezoid(sort(grid))[rank(grid)]
-  operator <- smoother(dist(grid), q, 4)
+  operator <- smoother(grid, list(range(grid)), q, 4)
   fit <- rapls(y ~ z + fx(x, grid, smooth = 4), data, ncomp = 3, penalty = 1)
   plain <- rapls(y ~ z + fx(x %*% t(operator), grid), data, ncomp = 3, penalty = 1)
   expect_equal(slope(fit), drop(operator %*% slope(plain)), tolerance = 1e-6)
@@ -23,7 +30,12 @@ test_that("smoothing fits S x and reports S b', on an uneven grid and in a maske
   for (n in c(40, 65)) {
     data <- toy_images(n)
     mask <- array(seq_len(120) %% 5 > 0, c(6, 5, 4))
-    operator <- smoother(dist(which(mask, arr.ind = TRUE)), rep(1, 96), 1.5)
+    operator <- smoother(
+      which(mask, arr.ind = TRUE),
+      lapply(dim(mask), function(size) c(0, size) + 0.5),
+      rep(1, 96),
+      1.5
+    )
     plain <- rapls_fit(
       fx(matrix(data$x, n)[, mask] %*% t(operator), quadrature = 1),
       data$y,
@@ -142,6 +154,10 @@ test_that("long data in any order are the matrix, with repeats averaged", {
   expect_same_fit(
     suppressMessages(rapls(y ~ fx(one_point, gaps = "interpolate"), data)),
     rapls(y ~ x, data)
+  )
+  expect_rapls_error(
+    rapls(y ~ curves(long, id, day, value), transform(data, id = 1:60)),
+    "Code them alike"
   )
   long$day <- long$day + seq_len(1200) / 1e4
   expect_rapls_error(rapls(y ~ curves(long, id, day, value), data), "gaps = \"interpolate\"")

@@ -241,3 +241,45 @@ test_that("odd names appear as typed", {
   names(odd)[2] <- "\u00e2ge"
   expect_named(coef(rapls(`5% {fat}` ~ ., odd)), c("(Intercept)", "\u00e2ge"))
 })
+
+test_that("predictions never mix in the training data, or rescale by the new data", {
+  scaled <- rapls(y ~ z + fx(scale(x)), data, ncomp = 2)
+  expect_equal(predict(scaled, data[1:3, ]), predict(scaled)[1:3])
+  outside <- data$x
+  expect_rapls_error(
+    predict(rapls(y ~ fx(outside[1:40, ]), data[1:40, ]), data[41:80, ]),
+    "not read from `newdata`"
+  )
+  small <- as.list(data)
+  from_list <- rapls(y ~ z + fx(small$x), small)
+  expect_equal(
+    predict(from_list, as.list(data[80:1, ])),
+    rev(predict(baseline)),
+    ignore_attr = TRUE
+  )
+  time <- 1:12
+  fit <- rapls(y ~ z + fx(x, grid = time), data)
+  expect_equal(predict(fit, cbind(data[1:12, ], time = 12:1)), predict(baseline)[1:12])
+})
+
+test_that("terms, names, contrasts and classes are as in glm()", {
+  data$basis <- poly(data$z, 2)
+  contrasts(data$group) <- contr.sum(3)
+  fit <- rapls(y ~ group:z + z + basis + I(x), data, ncomp = 1)
+  expect_named(coef(fit), names(coef(glm(y ~ group:z + z + basis, data = data))))
+  expect_equal(expect_silent(predict(fit, data[1:2, ])), predict(fit)[1:2])
+  expect_warning(rapls(y ~ group + x, data, subset = group != "c"), "contrasts")
+  data$grade <- ordered(data$y > 0.3)
+  expect_s3_class(predict(rapls(grade ~ x, data, binomial()), type = "class"), "ordered")
+  expect_equal(rapls(y ~ x, data, folds = group)$folds, as.integer(data$group))
+})
+
+test_that("a fit from matrices predicts from the forms that it was given", {
+  data$age <- data$z^2
+  fit <- rapls_fit(data$x, data$y, data[c("z", "age")])
+  expect_equal(predict(fit, data[1:2, ]), predict(fit)[1:2])
+  columns <- as.data.frame(data$x)
+  alone <- rapls_fit(columns, data$y)
+  expect_equal(predict(alone, columns), predict(alone))
+  expect_rapls_error(update(fit, . ~ . - z), "no formula")
+})

@@ -8,6 +8,7 @@ test_that("tidy(), glance() and augment() agree with the fit", {
   expect_equal(tidied$conf.high, unname(exp(confint(fit)[, 2])))
   expect_equal(glance(fit)$AIC, 2 * 6 - 2 * sum(dpois(data$y[-2], fitted(fit), log = TRUE)))
   expect_equal(augment(fit)$.resid, unname(residuals(fit)))
+  expect_equal(augment(fit, data[80:1, ])$.fitted, rev(augment(fit, data)$.fitted))
   expect_equal(augment(fit, data)$.fitted, unname(predict(fit, data)))
   expect_equal(
     augment(fit, newdata = data[3:4, ], type.predict = "response")$.fitted,

@@ -37,8 +37,8 @@ entangled_images <- function(n, side = 20) {
 }
 
 # Curves on `points` equal steps: cosines of decaying variance, plus white noise.
-noisy_curves <- function(n, points = 100, noise = 0.5) {
-  cosines <- sqrt(2) * cos(pi * outer(1:30, seq(0, 1, length.out = points)))
+noisy_curves <- function(n, lowest = 0, points = 100, noise = 0.5) {
+  cosines <- sqrt(2) * cos(pi * outer(lowest + 0:29, seq(0, 1, length.out = points)))
   matrix(rnorm(n * 30), n) %*% (cosines / sqrt(1:30)) + matrix(rnorm(n * points, sd = noise), n)
 }
 
@@ -50,10 +50,11 @@ with_outcome <- function(x, slope, quadrature, ratio) {
 
 trapezoid_rule <- function(points) c(0.5, rep(1, points - 2), 0.5) / (points - 1)
 
-smooth_slope_curves <- function(n) {
+# With `lowest = 1` the curves hardly vary in level, so the slope's mean is barely identified.
+smooth_slope_curves <- function(n, lowest = 0, noise = 0.5) {
   grid <- seq(0, 1, length.out = 100)
   with_outcome(
-    noisy_curves(n),
+    noisy_curves(n, lowest, noise = noise),
     sin(2 * pi * grid) + exp(-((grid - 0.7) / 0.15)^2),
     trapezoid_rule(100),
     5
@@ -68,7 +69,7 @@ smooth_slope_images <- function(n, side = 32) {
 
 # The slope is zero outside two intervals, each a tenth of the domain.
 sparse_slope_curves <- function(n, curves) {
-  x <- if (curves == "paper") rapls_simulate(n)$x else noisy_curves(n)
+  x <- if (curves == "paper") rapls_simulate(n)$x else noisy_curves(n, 1)
   grid <- seq(0, 1, length.out = ncol(x))
   hump <- function(from) sin(10 * pi * (grid - from)) * (grid > from & grid < from + 0.1)
   with_outcome(x, hump(0.2) - hump(0.6), trapezoid_rule(ncol(x)), 5)

@@ -1,7 +1,7 @@
 # What smoothing, sparsity and PACE gain, for vignette("extensions"). It needs fdapace.
 
 source("tools/studies/store.R")
-replicates <- as.numeric(Sys.getenv("REPLICATES", 100))
+replicates <- 100
 
 slope_error <- function(fit, data) mean((slope(fit) - attr(data, "slope"))^2)
 
@@ -12,14 +12,19 @@ ratio_of <- function(top, bottom) {
 }
 
 cells <- rbind(
-  grid_of(design = c("curves", "images"), n = 200),
+  grid_of(
+    design = c("curves, noise sd 2", "curves, noise sd 0.5", "curves of one level", "images"),
+    n = 200
+  ),
   grid_of(design = c("paper 1", "paper 2"), n = c(100, 200, 500))
 )
 smoothing <- over_cells(cells, function(design, n) {
   rows <- replicate_rows(replicates, function(seed) {
     data <- switch(
       design,
-      curves = smooth_slope_curves(n),
+      "curves, noise sd 2" = smooth_slope_curves(n, noise = 2),
+      "curves, noise sd 0.5" = smooth_slope_curves(n),
+      "curves of one level" = smooth_slope_curves(n, lowest = 1),
       images = smooth_slope_images(n),
       rapls_simulate(n, scenario = as.numeric(sub("paper ", "", design)), seed = seed)
     )

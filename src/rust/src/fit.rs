@@ -124,12 +124,14 @@ fn rs_fpcr(request: Robj) -> Robj {
     })
 }
 
-/// The leave-one-out deviance of the ridge fit at its best penalty.
+/// The leave-one-out deviance at the best penalty.
 #[extendr]
 fn rs_tune(request: Robj) -> Robj {
     respond(|| {
-        run_on_model(&Fields::new(&request)?, |model, _| {
-            Ok(tune(model, &model.null_state()?, None)?.criterion)
+        let request = Fields::new(&request)?;
+        let most = request.count("most_components")?;
+        run_on_model(&request, |model, _| {
+            tune(model, &model.null_state()?, None)?.criterion(model, most)
         })
     })
 }

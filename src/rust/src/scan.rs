@@ -73,12 +73,13 @@ fn rs_smooth(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let (values, axes, cells) =
             (request.matrix("values")?, request.vectors("axes")?, request.indices("cells")?);
+        let ends = request.vectors("ends")?;
         let (weights, bandwidth) = (request.reals("weights")?, request.number("bandwidth")?);
         reserve(values.nrows() as f64 * values.ncols() as f64)?;
         let mut smoothed = write::blank_matrix(values.nrows(), values.ncols());
         let target = write::view_mut(&mut smoothed);
         run(&request, |job| {
-            Smoother::new(&axes, cells, weights, bandwidth)?.apply(values, target, job)
+            Smoother::new(&axes, &ends, cells, weights, bandwidth)?.apply(values, target, job)
         })?;
         Ok(smoothed)
     })

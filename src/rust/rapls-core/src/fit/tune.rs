@@ -5,6 +5,7 @@
 
 use super::model::{Model, State};
 use super::ridge;
+use crate::linalg::shifted;
 use crate::Result;
 use std::collections::BTreeMap;
 
@@ -17,11 +18,32 @@ const TOLERANCE: f64 = 1e-4;
 /// A tuned penalty, with what a search on similar data can start from.
 pub struct Tuned {
     pub penalty: f64,
-    /// The leave-one-out deviance at the penalty.
-    pub criterion: f64,
     /// A rough ridge fit close to the penalty.
     pub state: State,
     rung: i32,
+}
+
+impl Tuned {
+    /// The approximate leave-one-out deviance at the penalty, for the fit with at most
+    /// `components`. That can fall short of the ridge fit, most of all on oversmoothed curves.
+    pub fn criterion(self, model: &Model<'_>, components: usize) -> Result<f64> {
+        let ridge = ridge::fit(model, self.state, self.penalty, TOLERANCE)?;
+        let reached = model
+            .directions(&ridge, components.min(model.capacity(&ridge)))?
+            .final_slope(self.penalty);
+        let shortfall = model.curves.integrate(&shifted(&reached, -1.0, &ridge.slope));
+        let eta = ridge::leave_one_out(model, &ridge, self.penalty)?;
+        Ok(deviance_where_known(
+            model,
+            &shifted(&eta, 1.0, &ridge.fit.projection.residuals(&shortfall)),
+        ))
+    }
+}
+
+/// The deviance of leave-one-out predictions, less the rows that the others cannot predict.
+fn deviance_where_known(model: &Model<'_>, eta: &[f64]) -> f64 {
+    let known = |(weight, eta): (&f64, &f64)| if eta.is_nan() { 0.0 } else { *weight };
+    model.glm.deviance_of(eta, &model.glm.weights.iter().zip(eta).map(known).collect::<Vec<f64>>())
 }
 
 struct Ladder<'a> {
@@ -47,15 +69,8 @@ impl Ladder<'_> {
         let start = nearest.map_or(&self.start, |(_, (_, state))| state).clone();
         let penalty = self.penalty(f64::from(rung));
         let state = ridge::fit(self.model, start, penalty, TOLERANCE)?;
-        let eta = ridge::leave_one_out(self.model, &state, penalty)?;
-        let glm = &self.model.glm;
-        let scored: Vec<f64> = glm
-            .weights
-            .iter()
-            .zip(&eta)
-            .map(|(w, eta)| if eta.is_nan() { 0.0 } else { *w })
-            .collect();
-        let criterion = glm.deviance_of(&eta, &scored);
+        let criterion =
+            deviance_where_known(self.model, &ridge::leave_one_out(self.model, &state, penalty)?);
         self.visited.insert(rung, (criterion, state));
         Ok(criterion)
     }
@@ -106,9 +121,7 @@ pub fn tune(model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Tun
     } else {
         0.0
     };
-    let criterion =
-        if shift == 0.0 { at } else { (at - 0.5 * curvature * shift * shift).max(0.9 * at) };
     let penalty = ladder.penalty(f64::from(rung) + shift);
     let state = ladder.visited.remove(&rung).map_or(ladder.start, |(_, state)| state);
-    Ok(Tuned { penalty, criterion, state, rung })
+    Ok(Tuned { penalty, state, rung })
 }

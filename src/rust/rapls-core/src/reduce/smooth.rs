@@ -20,7 +20,8 @@ struct KernelBlock {
     values: Mat<f64>,
 }
 
-fn kernel_blocks(positions: &[f64], bandwidth: f64) -> Result<Vec<KernelBlock>> {
+/// The kernel is mirrored at the `ends`, so that nothing leaks out and a constant stays constant.
+fn kernel_blocks(positions: &[f64], ends: &[f64], bandwidth: f64) -> Result<Vec<KernelBlock>> {
     const WIDTH: usize = 64;
     let mut blocks = Vec::new();
     for (index, columns) in positions.chunks(WIDTH).enumerate() {
@@ -29,9 +30,13 @@ fn kernel_blocks(positions: &[f64], bandwidth: f64) -> Result<Vec<KernelBlock>> 
         let first_row = positions.iter().position(is_near).unwrap_or(0);
         let rows = &positions[first_row..=positions.iter().rposition(is_near).unwrap_or(first_row)];
         reserve((rows.len() * (positions.len() - index * WIDTH)) as f64)?;
-        let weight = |i: usize, j: usize| match (rows[i] - columns[j]).abs() / bandwidth {
+        let bell = |distance: f64| match distance.abs() / bandwidth {
             distance if distance <= REACH => (-0.5 * distance * distance).exp(),
             _ => 0.0,
+        };
+        let weight = |i: usize, j: usize| {
+            bell(rows[i] - columns[j])
+                + ends.iter().map(|end| bell(rows[i] + columns[j] - 2.0 * end)).sum::<f64>()
         };
         blocks.push(KernelBlock {
             first_row,
@@ -53,17 +58,19 @@ pub struct Smoother {
 }
 
 impl Smoother {
-    /// `axes` holds the positions along each axis, in the units of `bandwidth`. `weights` holds
-    /// each point's quadrature weight; a point of weight zero is ignored, and comes out as zero.
+    /// `axes` and `ends` hold each axis's positions and limits, in the units of `bandwidth`.
+    /// `weights` holds each point's quadrature weight; a point of weight zero comes out as zero.
     pub fn new(
         axes: &[&[f64]],
+        ends: &[&[f64]],
         cells: Vec<usize>,
         weights: &[f64],
         bandwidth: f64,
     ) -> Result<Self> {
         let axes = axes
             .iter()
-            .map(|axis| Ok((axis.len(), kernel_blocks(axis, bandwidth)?)))
+            .zip(ends)
+            .map(|(axis, ends)| Ok((axis.len(), kernel_blocks(axis, ends, bandwidth)?)))
             .collect::<Result<_>>()?;
         let mut smoother =
             Self { axes, cells, before: weights.to_vec(), after: vec![1.0; weights.len()] };
