@@ -165,8 +165,12 @@ variable.names.rapls <- function(object, ...) object$coefficient_names[object$es
 
 #' @rdname rapls-accessors
 #' @export
-update.rapls <- function(object, formula., ..., evaluate = TRUE) {
-  # nolint: object_name_linter.
+update.rapls <- function(
+  object,
+  formula., # nolint: object_name_linter.
+  ...,
+  evaluate = TRUE
+) {
   call <- object$call
   if (!missing(formula.)) {
     if (is.null(call$formula)) {

@@ -8,6 +8,8 @@ is_number <- function(value) is.numeric(value) && length(value) == 1 && is.finit
 
 is_whole <- function(value) is_number(value) && value == round(value) && abs(value) < 2^31
 
+is_numeric_like <- function(value) is.numeric(value) || is.logical(value)
+
 is_string <- function(value) is.character(value) && length(value) == 1 && !is.na(value)
 
 check_count <- function(value, name, least = 0, most = Inf) {

@@ -38,9 +38,8 @@ rapls_cv <- function(
   weights,
   offset,
   subset,
-  na.action
+  na.action # nolint: object_name_linter.
 ) {
-  # nolint: object_name_linter.
   call <- match.call()
   folds <- folds_argument(folds, call, data, parent.frame())
   tuning <- check_choice(tuning, "tuning", c("nested", "fixed"))
@@ -86,9 +85,8 @@ rapls_compare <- function(
   weights,
   offset,
   subset,
-  na.action
+  na.action # nolint: object_name_linter.
 ) {
-  # nolint: object_name_linter.
   call <- match.call()
   folds <- folds_argument(folds, call, data, parent.frame())
   methods <- check_methods(methods, c("rapls", "rapls_random", "fpcr", names(peer_packages)))

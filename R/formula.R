@@ -1,4 +1,4 @@
-# Splits a formula into its scalar and functional parts, and frees it from its environment.
+# Splits a formula into its scalar and functional parts.
 
 # Returns the scalar `terms`, and for each functional predictor its `term` and the `expression`
 # that gives its values in new data.
@@ -158,66 +158,4 @@ drop_bare_repeats <- function(predictors) {
   is_bare <- vapply(predictors, `[[`, TRUE, "is_bare")
   labels <- vapply(predictors, function(predictor) predictor$term$label, "")
   unname(predictors[!(is_bare & labels %in% labels[!is_bare])])
-}
-
-# An environment with just the constants and functions that `expressions` need, so that a saved
-# fit does not carry the data around them. Anything with `rows` rows counts as data.
-slim_environment <- function(expressions, env, rows, skip = character(), seen = list()) {
-  slim <- new.env(parent = topenv(env))
-  for (name in setdiff(unlist(lapply(expressions, all.names)), c(skip, ""))) {
-    value <- tryCatch(get0(name, env), error = function(error) NULL)
-    if (is_local_function(value) && !any(vapply(seen, identical, TRUE, value))) {
-      needs <- c(
-        list(body(value)),
-        Filter(is.call, formals(value)),
-        Filter(is.symbol, formals(value))
-      )
-      home <- slim_environment(
-        needs,
-        environment(value),
-        rows,
-        names(formals(value)),
-        c(seen, value)
-      )
-      environment(value) <- home
-      home[[name]] <- home[[name]] %||% value
-      slim[[name]] <- value
-    } else if (is_constant(value, rows)) {
-      slim[[name]] <- value
-    }
-  }
-  slim
-}
-
-is_local_function <- function(value) {
-  is.function(value) && !is.primitive(value) && !isNamespace(environment(value))
-}
-
-is_constant <- function(value, rows) {
-  is.atomic(value) &&
-    !is.null(value) &&
-    is.null(dim(value)) &&
-    NROW(value) != rows &&
-    utils::object.size(value) < 1e5
-}
-
-# do.call() puts the data themselves into the call.
-slim_call <- function(call) {
-  if (is.function(call[[1]])) {
-    call[[1]] <- if (is.null(call$formula)) quote(rapls_fit) else quote(rapls)
-  }
-  for (index in seq_along(call)[-1]) {
-    argument <- call[[index]]
-    if (inherits(argument, "formula")) {
-      call[[index]] <- as.call(as.list(argument))
-    } else if (inherits(argument, "family")) {
-      call[[index]] <- call(argument$family, link = argument$link)
-      if (argument$family == "quasi") call[[index]]$variance <- argument$varfun
-    } else if (
-      !is.language(argument) && (is.environment(argument) || utils::object.size(argument) > 5000)
-    ) {
-      call[[index]] <- as.symbol(names(call)[index])
-    }
-  }
-  call
 }

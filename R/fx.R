@@ -9,7 +9,8 @@
 #' @param grid Numeric or date vector: the position of each column of the curves, in any order and
 #'   without repeats. The default is equal steps on \[0, 1\].
 #' @param quadrature Positive numbers: the weight of each point in the integral, or one weight for
-#'   all. The default is the trapezoid rule for curves, 1 for arrays, and the voxel volume for files.
+#'   all. The default is the trapezoid rule for curves, 1 for arrays, and the voxel volume for
+#'   files.
 #' @param mask Logical array shaped like one image (or a vector, for curves), or the name of a NIfTI
 #'   file: the points to use. With an array as mask, a matrix `x` holds flattened images.
 #' @param smooth Number or `"auto"`: the standard deviation of a Gaussian kernel `S`, in the grid's
@@ -21,8 +22,8 @@
 #' @param sparsity Number from 0 to below 1, or `"auto"`. Points at which the dense fit's slope is
 #'   below this share of its largest absolute value get a slope of exactly 0, and the model is
 #'   refitted on the others. `"auto"` chooses the share by cross-validation. Of the sparse fits
-#'   within a standard error of the best, the one with the fewest components is taken. The points are chosen again in every fold and jackknife
-#'   refit.
+#'   within a standard error of the best, the one with the fewest components is taken. The points
+#'   are chosen again in every fold and jackknife refit.
 #' @param gaps String: what to do about missing values in curves.
 #'   * `"omit"`: the subject counts as missing, and `na.action` applies.
 #'   * `"interpolate"`: join each curve's points by straight lines, and carry its first and last
@@ -143,7 +144,7 @@ array_term <- function(x, label) {
   if (is.character(x) && length(sizes) == 2) {
     abort_text_column(x, label)
   }
-  if (!(is.numeric(x) || is.logical(x)) || !length(sizes) %in% 2:4 || any(sizes == 0)) {
+  if (!all(is_numeric_like(x), length(sizes) %in% 2:4, sizes > 0)) {
     abort(
       "curves",
       ticked(label),
@@ -164,7 +165,7 @@ array_term <- function(x, label) {
 }
 
 numeric_columns <- function(x, label) {
-  is_usable <- vapply(x, function(column) is.numeric(column) || is.logical(column), TRUE)
+  is_usable <- vapply(x, is_numeric_like, TRUE)
   if (!all(is_usable)) {
     abort_text_column(as.matrix(x[!is_usable]), label)
   }
@@ -185,51 +186,5 @@ abort_text_column <- function(text, label) {
     quoted(text[first]),
     ". Convert it to numbers; ",
     "for decimal commas, read the file with dec = \",\"."
-  )
-}
-
-add_mask <- function(term, mask) {
-  if (is.null(mask)) {
-    return(term)
-  }
-  if (inherits(mask, "internalImage")) {
-    mask <- as.array(mask)
-  }
-  if (is.character(mask)) {
-    mask <- mask_array(mask, term)
-  }
-  if (!is.logical(mask) && !is.numeric(mask)) {
-    abort_argument("mask", "a logical array", mask)
-  }
-  shape <- dim(mask) %||% length(mask)
-  # Files often give a volume a trailing dimension of 1.
-  if (length(shape) > max(2, length(term$shape)) && shape[length(shape)] == 1) {
-    shape <- shape[-length(shape)]
-  }
-  if (term$kind == "curve" && length(shape) %in% 2:3 && prod(shape) == term$shape) {
-    term[c("kind", "shape", "point_names")] <- list("image", shape, NULL)
-  }
-  is_flat <- length(shape) == 1 && shape == prod(term$shape)
-  if (!is_flat && !identical(as.integer(shape), as.integer(term$shape))) {
-    abort_mask_shape(term, shape)
-  }
-  points <- which(as.vector(mask) != 0)
-  term$points <- if (is.null(term$points)) points else intersect(term$points, points)
-  if (length(term$points) == 0) {
-    abort("mask", "`mask` keeps no point of ", ticked(term$label), ". Set it to TRUE where to fit.")
-  }
-  term
-}
-
-abort_mask_shape <- function(term, shape) {
-  abort(
-    "mask",
-    "`mask` is ",
-    by_sizes(shape),
-    ", but each subject of ",
-    ticked(term$label),
-    " is ",
-    by_sizes(term$shape),
-    ". Give a mask of that shape, and put subjects first; aperm() reorders an array."
   )
 }

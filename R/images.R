@@ -23,7 +23,9 @@
 #' @examples
 #' paths <- replicate(30, tempfile(fileext = ".nii"))
 #' subjects <- data.frame(y = rnorm(30), path = paths)
-#' for (i in 1:30) write_image(array(rnorm(512) + subjects$y[i] * (1:512 < 100), c(8, 8, 8)), paths[i])
+#' for (i in 1:30) {
+#'   write_image(array(rnorm(512) + subjects$y[i] * (1:512 < 100), c(8, 8, 8)), paths[i])
+#' }
 #'
 #' fit <- rapls(y ~ fx(images(path)), subjects)
 #' plot(fit)

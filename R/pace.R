@@ -17,7 +17,8 @@ learn_pace <- function(observed, domain, label) {
   ) {
     abort(
       "gaps",
-      "gaps = \"pace\" needs values that vary, from subjects with two or more points, at five or more distinct times. ",
+      "gaps = \"pace\" needs values that vary, from subjects with two or more points, ",
+      "at five or more distinct times. ",
       ticked(label),
       " has fewer. Use gaps = \"interpolate\"."
     )
@@ -73,7 +74,7 @@ smooth_mean <- function(time, value, bin, nodes) {
   counts <- c(table(bin))
   size <- min(20, nrow(binned) - 1)
   model <- suppressWarnings(mgcv::gam(
-    value ~ s(time, bs = "cr", k = size),
+    eval(bquote(value ~ s(time, bs = "cr", k = .(size)))),
     data = binned,
     weights = counts
   ))
@@ -105,7 +106,7 @@ smooth_covariance <- function(subject, time, residual, bin, nodes) {
   weights <- counts[seen] / mean(counts[seen])
   # Each pair appears twice, which gamma keeps from looking like twice the evidence.
   model <- suppressWarnings(mgcv::bam(
-    product ~ te(first, second, k = size),
+    eval(bquote(product ~ te(first, second, k = .(size)))),
     data = pairs,
     weights = weights,
     gamma = 2,

@@ -123,16 +123,16 @@ plot_on_grid <- function(fit, predictor, kind, view, ...) {
   )
   if (length(bands) > 0) {
     labels <- paste0(100 * view$level, "% ", types)
-    graphics::legend(
-      "top",
-      labels,
-      fill = plot_colours[c("outer", "inner")],
-      border = NA,
-      horiz = TRUE,
-      bty = "n",
-      cex = 0.85
-    )
+    top_legend(labels, fill = plot_colours[c("outer", "inner")], border = NA)
   }
+}
+
+# One line, shrunk if the panel is too narrow for it.
+top_legend <- function(labels, ...) {
+  draw <- function(cex, plot) {
+    graphics::legend("top", labels, horiz = TRUE, bty = "n", cex = cex, plot = plot, ...)
+  }
+  draw(min(0.85, 0.95 * diff(graphics::par("usr")[1:2]) / draw(1, FALSE)$rect$w), TRUE)
 }
 
 shade_band <- function(position, lower, upper, colour) {
@@ -151,7 +151,7 @@ plot_selection <- function(fit, ...) {
   path <- fit$path
   column <- switch(fit$select, cv = "cv_deviance", given = "deviance", fit$select)
   label <- c(
-    cv_deviance = "Held-out deviance per subject",
+    cv_deviance = "Held-out deviance",
     deviance = "Deviance",
     aic = "AIC",
     bic = "BIC"
@@ -172,7 +172,7 @@ plot_selection <- function(fit, ...) {
       ylim = limits,
       xlab = "Components",
       ylab = label,
-      main = "Choice of components"
+      main = "Selection"
     ),
     ...
   )
@@ -225,15 +225,7 @@ plot_scores <- function(fit, ...) {
   )
   graphics::points(scores[, 1], vertical, pch = 16, col = shades[shade])
   labels <- if (is_binary) paste(name, "=", fit$classes) else paste(c("low", "high"), name)
-  graphics::legend(
-    "top",
-    labels,
-    horiz = TRUE,
-    pch = 16,
-    col = shades[c(1, length(shades))],
-    bty = "n",
-    cex = 0.85
-  )
+  top_legend(labels, pch = 16, col = shades[c(1, length(shades))])
 }
 
 plot_residuals <- function(fit, ...) {

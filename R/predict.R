@@ -9,9 +9,9 @@
 #'   scores of the curves after the covariates are removed.
 #' @param ncomp Whole number of components, from those in `object$path`.
 #' @param grid Numeric or date vector: the positions of new curves that are not on the training grid
-#'   (a list, for several predictors). They must lie within the training domain, and are filled in as
-#'   `gaps` of [fx()] says, by interpolation if it is `"omit"`. Curves from [curves()], or wrapped
-#'   in `fx()` with a `grid`, bring their own positions.
+#'   (a list, for several predictors). They must lie within the training domain, and are filled in
+#'   as `gaps` of [fx()] says, by interpolation if it is `"omit"`. Curves from [curves()], or
+#'   wrapped in `fx()` with a `grid`, bring their own positions.
 #' @param ... Not used.
 #' @return A vector with an element for each subject, or for `"scores"` a matrix with a column for
 #'   each component. A subject with a missing value gets `NA`.
@@ -68,7 +68,8 @@ predict_link <- function(fit, new, ncomp) {
       "newdata",
       "No prediction for ",
       count_of(sum(!is.finite(effect)), "subject"),
-      " with values in the fit's mask that are not finite. Fill them in, or refit with a smaller mask."
+      " with values in the fit's mask that are not finite. ",
+      "Fill them in, or refit with a smaller mask."
     )
   }
   setNames(replace(eta, !is.finite(eta), NA), new$names)

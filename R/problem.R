@@ -99,6 +99,10 @@ subset_rows <- function(subset, frame) {
   chosen
 }
 
+has_one_level <- function(column) {
+  (is.factor(column) || is.character(column)) && length(unique(column)) < 2
+}
+
 drop_unused_levels <- function(frame) {
   for (name in names(frame)) {
     column <- frame[[name]]
@@ -113,8 +117,7 @@ drop_unused_levels <- function(frame) {
       }
       frame[[name]] <- droplevels(column)
     }
-    is_categorical <- is.factor(column) || is.character(column)
-    if (name != names(frame)[1] && is_categorical && length(unique(column)) < 2) {
+    if (name != names(frame)[1] && has_one_level(column)) {
       abort(
         "data",
         "The covariate ",

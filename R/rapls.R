@@ -78,10 +78,9 @@ rapls <- function(
   weights,
   offset,
   subset,
-  na.action,
+  na.action, # nolint: object_name_linter.
   control = rapls_control()
 ) {
-  # nolint: object_name_linter.
   call <- match.call()
   folds <- folds_argument(folds, call, data, parent.frame())
   spec <- new_spec(
@@ -111,9 +110,8 @@ rapls_fit <- function(
   weights = NULL,
   offset = NULL,
   subset = NULL,
-  na.action = NULL
+  na.action = NULL # nolint: object_name_linter.
 ) {
-  # nolint: object_name_linter.
   if (missing(x) || missing(y)) {
     abort("argument", "rapls_fit() needs the curves `x` and the outcome `y`.")
   }
@@ -158,7 +156,7 @@ covariate_columns <- function(z, rows) {
   if (is.null(z)) {
     return(list())
   }
-  if (!(is.atomic(z) || is.data.frame(z)) || length(dim(z)) > 2 || NROW(z) != rows) {
+  if (!all(is.atomic(z) || is.data.frame(z), length(dim(z)) <= 2, NROW(z) == rows)) {
     abort_argument("z", paste("a vector, matrix or data frame with", count_of(rows, "row")), z)
   }
   if (length(dim(z)) < 2) {

@@ -34,7 +34,7 @@ encode_numeric <- function(y, distribution, problem) {
   if (is.matrix(y)) {
     problem("has ", ncol(y), " columns. Fit one outcome at a time.")
   }
-  if (!is.numeric(y) && !is.logical(y)) {
+  if (!is_numeric_like(y)) {
     problem(
       "is of class \"",
       class(y)[1],
@@ -87,7 +87,7 @@ encode_binomial <- function(y, weights, problem) {
 }
 
 encode_successes <- function(y, weights, problem) {
-  if (ncol(y) != 2 || !(is.numeric(y) || is.logical(y)) || any(y < 0)) {
+  if (ncol(y) != 2 || !is_numeric_like(y) || any(y < 0)) {
     problem("must be cbind(successes, failures): two columns of counts, none negative.")
   }
   trials <- unname(rowSums(y))

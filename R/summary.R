@@ -14,9 +14,9 @@
 #' is therefore learned: each covariate gets one score, its leave-one-out ridge prediction from the
 #' images. The outcome is then fitted on the covariates and these scores, with each subject's image
 #' effect, from the jackknife refit that left the subject out, as an offset. Up to 250 subjects, the
-#' jackknife repeats all of this; with more, or with `sparsity`, only the last fit. The learned basis
-#' takes four subjects a coefficient; with fewer, cosines are used.
-#' `calibration` in [rapls_control()] chooses the basis.
+#' jackknife repeats all of this; with more, or with `sparsity`, only the last fit. The learned
+#' basis takes four subjects a coefficient; with fewer, cosines are used. `calibration` in
+#' [rapls_control()] chooses the basis.
 #'
 #' @section Standard errors:
 #' * `inference = "jackknife"` leaves out each of 25 groups in turn, and repeats the fit and the

@@ -17,32 +17,18 @@
 #' unlink(path)
 #' @export
 write_image <- function(x, path, template = NULL) {
-  if (
-    !(is.numeric(x) || is.logical(x)) ||
-      !length(dim(x)) %in% 2:3 ||
-      any(dim(x) < 1 | dim(x) > 32767)
-  ) {
+  if (!all(is_numeric_like(x), length(dim(x)) %in% 2:3, dim(x) %in% 1:32767)) {
     abort_argument(
       "x",
       "a numeric 2-D or 3-D array with sides up to 32,767, such as slope() of images",
       x
     )
   }
-  if (missing(path) || !is_string(path) || !grepl("\\.nii(\\.gz)?$", path)) {
-    abort_argument("path", "a file name that ends in .nii or .nii.gz", if (!missing(path)) path)
-  }
+  check_nifti_path(if (!missing(path)) path)
   fields <- if (is.null(template)) {
     attr(x, "nifti") %||% affine_fields(diag(4), code = 0)
   } else {
     template_fields(template, dim(x))
-  }
-  if (!dir.exists(dirname(path))) {
-    abort(
-      "write",
-      "The folder of `path`, ",
-      quoted(dirname(path)),
-      ", does not exist. Create it first."
-    )
   }
   partial <- tempfile(
     "partial",
@@ -67,6 +53,20 @@ write_image <- function(x, path, template = NULL) {
     )
   }
   invisible(path)
+}
+
+check_nifti_path <- function(path) {
+  if (!is_string(path) || !grepl("\\.nii(\\.gz)?$", path)) {
+    abort_argument("path", "a file name that ends in .nii or .nii.gz", path)
+  }
+  if (!dir.exists(dirname(path))) {
+    abort(
+      "write",
+      "The folder of `path`, ",
+      quoted(dirname(path)),
+      ", does not exist. Create it first."
+    )
+  }
 }
 
 template_fields <- function(template, shape) {

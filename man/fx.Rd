@@ -22,7 +22,8 @@ fx(
 without repeats. The default is equal steps on [0, 1].}
 
 \item{quadrature}{Positive numbers: the weight of each point in the integral, or one weight for
-all. The default is the trapezoid rule for curves, 1 for arrays, and the voxel volume for files.}
+all. The default is the trapezoid rule for curves, 1 for arrays, and the voxel volume for
+files.}
 
 \item{mask}{Logical array shaped like one image (or a vector, for curves), or the name of a NIfTI
 file: the points to use. With an array as mask, a matrix \code{x} holds flattened images.}
@@ -37,8 +38,8 @@ takes a smoothed copy of the data, in memory or for files in \code{scratch}.}
 \item{sparsity}{Number from 0 to below 1, or \code{"auto"}. Points at which the dense fit's slope is
 below this share of its largest absolute value get a slope of exactly 0, and the model is
 refitted on the others. \code{"auto"} chooses the share by cross-validation. Of the sparse fits
-within a standard error of the best, the one with the fewest components is taken. The points are chosen again in every fold and jackknife
-refit.}
+within a standard error of the best, the one with the fewest components is taken. The points
+are chosen again in every fold and jackknife refit.}
 
 \item{gaps}{String: what to do about missing values in curves.
 \itemize{

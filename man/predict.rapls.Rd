@@ -27,9 +27,9 @@ scores of the curves after the covariates are removed.}
 \item{ncomp}{Whole number of components, from those in \code{object$path}.}
 
 \item{grid}{Numeric or date vector: the positions of new curves that are not on the training grid
-(a list, for several predictors). They must lie within the training domain, and are filled in as
-\code{gaps} of \code{\link[=fx]{fx()}} says, by interpolation if it is \code{"omit"}. Curves from \code{\link[=curves]{curves()}}, or wrapped
-in \code{fx()} with a \code{grid}, bring their own positions.}
+(a list, for several predictors). They must lie within the training domain, and are filled in
+as \code{gaps} of \code{\link[=fx]{fx()}} says, by interpolation if it is \code{"omit"}. Curves from \code{\link[=curves]{curves()}}, or
+wrapped in \code{fx()} with a \code{grid}, bring their own positions.}
 
 \item{...}{Not used.}
 }

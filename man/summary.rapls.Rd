@@ -44,9 +44,9 @@ A few cosines do not see fine structure, such as the way age shapes a brain. For
 is therefore learned: each covariate gets one score, its leave-one-out ridge prediction from the
 images. The outcome is then fitted on the covariates and these scores, with each subject's image
 effect, from the jackknife refit that left the subject out, as an offset. Up to 250 subjects, the
-jackknife repeats all of this; with more, or with \code{sparsity}, only the last fit. The learned basis
-takes four subjects a coefficient; with fewer, cosines are used.
-\code{calibration} in \code{\link[=rapls_control]{rapls_control()}} chooses the basis.
+jackknife repeats all of this; with more, or with \code{sparsity}, only the last fit. The learned
+basis takes four subjects a coefficient; with fewer, cosines are used. \code{calibration} in
+\code{\link[=rapls_control]{rapls_control()}} chooses the basis.
 }
 
 \section{Standard errors}{

@@ -45,7 +45,7 @@ test_that("a missing fixed point is flagged, and never chosen", {
   expect_warning(slope(fit, ncomp = 10), class = "rapls_warning_convergence")
 })
 
-test_that("the default penalty is tuned for binary outcomes and missing fixed points, and says so", {
+test_that("the default penalty is tuned for binary outcomes and missing fixed points", {
   expect_output(print(rapls(y ~ fx(x), toy_data(family = "binomial"), binomial())), "tuned")
   data <- toy_data(family = "poisson")
   expect_equal(rapls(y ~ fx(x), data, poisson())$penalty, 0)

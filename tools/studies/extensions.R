@@ -1,7 +1,7 @@
 # What smoothing, sparsity and PACE gain, for vignette("extensions"). It needs fdapace.
 
 source("tools/studies/store.R")
-replicates <- 100
+replicates <- 50
 
 slope_error <- function(fit, data) mean((slope(fit) - attr(data, "slope"))^2)
 
@@ -54,10 +54,8 @@ sparsity <- over_cells(grid_of(curves = c("noisy", "paper")), function(curves) {
 # Sparse FPCA with fdapace's defaults, then a linear model with as many scores as AIC chooses.
 predict_by_fdapace <- function(train, test) {
   lists <- function(data) {
-    with(
-      data$visits[order(data$visits$id, data$visits$time), ],
-      list(split(value, id), split(time, id))
-    )
+    visits <- data$visits[order(data$visits$id, data$visits$time), ]
+    list(split(visits$value, visits$id), split(visits$time, visits$id))
   }
   pca <- do.call(fdapace::FPCA, c(lists(train), list(list(dataType = "Sparse"))))
   fits <- lapply(seq_len(pca$selectK), function(size) glm(train$y ~ pca$xiEst[, 1:size]))

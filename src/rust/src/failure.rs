@@ -13,7 +13,10 @@ pub type Outcome<T> = std::result::Result<T, Failure>;
 impl Failure {
     /// A fault of the package, not of the user's input.
     pub fn internal(detail: &str) -> Self {
-        let message = format!("rapls met an internal error ({detail}). Please report it, with the call that caused it.");
+        let message = format!(
+            "rapls met an internal error ({detail}). \
+             Please report it, with the call that caused it."
+        );
         Self { kind: "internal", message }
     }
 

@@ -9,8 +9,8 @@ use std::time::Duration;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Runs `work` on the request's `threads` (0 for every core), and calls its R function `poll` with the finished share
-/// until the work ends. Any answer but `TRUE` cancels the work.
+/// Runs `work` on the request's `threads` (0 for every core), and calls its R function `poll` with
+/// the finished share until the work ends. Any answer but `TRUE` cancels the work.
 pub fn run<T: Send>(
     request: &Fields,
     work: impl FnOnce(&Job) -> rapls_core::Result<T> + Send,

@@ -61,7 +61,8 @@ impl Link {
         }
     }
 
-    /// A linear predictor whose mean is `mean`. It only starts an iteration, so the probit's is rough.
+    /// A linear predictor whose mean is `mean`. It only starts an iteration, so the probit's is
+    /// rough.
     pub fn starting_value(self, mean: f64) -> f64 {
         match self {
             Self::Identity => mean,

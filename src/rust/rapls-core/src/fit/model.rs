@@ -103,7 +103,8 @@ impl<'a> Model<'a> {
             return fit.working.deviance.is_finite().then_some(State { slope, effect, fit });
         }
         let fit = self.glm.solve(alpha.clone(), eta.clone()).or_else(|| {
-            // Some links need a positive predictor: lift the intercept until none is lower than before.
+            // Some links need a positive predictor: lift the intercept until none is lower than
+            // before.
             let lowest = |eta: &[f64]| eta.iter().copied().fold(f64::INFINITY, f64::min);
             let lift = (lowest(&near.fit.working.eta) - lowest(&eta)).max(0.0);
             alpha[0] += lift;

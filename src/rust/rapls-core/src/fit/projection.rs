@@ -90,7 +90,8 @@ impl Projection {
         coefficients
     }
 
-    /// The covariance of `transform(coefficients)`, a linear map to `size` values, at unit dispersion.
+    /// The covariance of `transform(coefficients)`, a linear map to `size` values, at unit
+    /// dispersion.
     pub fn covariance(&self, size: usize, transform: impl Fn(&[f64]) -> Vec<f64>) -> Mat<f64> {
         let mut covariance = Mat::zeros(size, size);
         for index in 0..self.rank() {

@@ -145,7 +145,8 @@ impl Objective<'_> {
     /// Returns false if there is nothing more to gain in that direction.
     fn improve(&self, state: &mut State, step: &[f64], gain: f64) -> bool {
         let current = self.value(state);
-        // With one class only, the means sit at their clamps and keep a gradient that lowers nothing.
+        // With one class only, the means sit at their clamps and keep a gradient that lowers
+        // nothing.
         let is_saturated = self.model.glm.family.distribution == Distribution::Binomial
             && state.deviance() < 1e-13 * self.model.glm.weights.iter().sum::<f64>();
         if gain <= self.tolerance.powi(2) * current || is_saturated {

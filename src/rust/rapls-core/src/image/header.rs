@@ -48,7 +48,8 @@ impl Header {
             .take(NIFTI_2_SIZE as u64)
             .read_to_end(&mut bytes)
             .map_err(|error| read_error(&header_path, &error))?;
-        let not_nifti = "is not a NIfTI file, or is cut off within its header. Convert other formats to NIfTI first";
+        let not_nifti = "is not a NIfTI file, or is cut off within its header. \
+                         Convert other formats to NIfTI first";
         let fields = parse_nifti_2(&bytes)
             .or_else(|| parse_nifti_1(&bytes))
             .ok_or_else(|| file_error(&header_path, not_nifti))?;

@@ -70,7 +70,8 @@ fn learn_basis(model: &Model<'_>, origin: &[f64]) -> Result<Vec<Learned>> {
             let slope = hessian.solve(covariance.cross_product(z));
             let fitted = null.fit.projection.residuals(&model.curves.integrate(&slope));
             let errors = left_out(&shifted(z, -1.0, &fitted), &|row| complements[row]);
-            // The mean of the other subjects is no part of the score: it gives the left-out value away.
+            // The mean of the other subjects is no part of the score: it gives the left-out value
+            // away.
             let scores = shifted(baseline, -1.0, &errors);
             Learned {
                 scores,

@@ -129,7 +129,8 @@ fn combine_curves(
         (piece, rest) = rest.split_off_front(block.len());
         pieces.push((block, piece));
     }
-    // Weights that add up to zero need no centring, so a table in memory is multiplied where it lies.
+    // Weights that add up to zero need no centring, so a table in memory is multiplied where it
+    // lies.
     let weight_means: Vec<f64> =
         weights.col_iter().map(|column| column.sum() / weights.nrows() as f64).collect();
     let weights = Mat::from_fn(weights.ncols(), weights.nrows(), |slope, subject| {
