@@ -99,7 +99,13 @@ summarise_refits <- function(refits) {
     groups = groups,
     failed_refits = sum(!succeeded),
     unsteady = which(rowSums(is.na(deviations)) > 0),
-    jackknife_covariance = (1 - 1 / groups) * tcrossprod(replace(deviations, is.na(deviations), 0)),
+    jackknife_covariance = (1 - 1 / groups) *
+      row_products(replace(deviations, is.na(deviations), 0)),
     slope_deviations = deviate(refits$slopes)
   )
+}
+
+# tcrossprod(), without BLAS: OpenBLAS hangs if it cannot get its buffer.
+row_products <- function(values) {
+  matrix(apply(values, 1, function(row) colSums(t(values) * row)), nrow(values))
 }

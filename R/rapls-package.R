@@ -21,6 +21,7 @@
 #' A fit saved by one version opens in every later one. A fit from a later version, whose
 #' `format_version` is higher, is refused with an error.
 #'
+#' @aliases rapls-package NULL
 #' @keywords internal
 #' @import stats
 #' @useDynLib rapls, .registration = TRUE

@@ -2,7 +2,6 @@
 % Please edit documentation in R/rapls-package.R
 \docType{package}
 \name{rapls-package}
-\alias{rapls}
 \alias{rapls-package}
 \title{rapls: Generalized Functional Linear Models by Residual-Based Partial Least Squares}
 \description{

@@ -22,7 +22,8 @@ mkdir -p repository/src/contrib
 : > repository/src/contrib/PACKAGES
 echo "options(repos = c(CRAN = 'file://$work/repository'))" > profile.R
 R_PROFILE_USER="$work/profile.R" _R_CHECK_FORCE_SUGGESTS_=false _R_CHECK_CRAN_INCOMING_REMOTE_=false \
-  _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual rapls_*.tar.gz
+  _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual rapls_*.tar.gz ||
+  { cat rapls.Rcheck/tests/*.fail rapls.Rcheck/00install.out; exit 1; }
 if grep -E '^Status:.*(ERROR|WARNING)' rapls.Rcheck/00check.log; then exit 1; fi
 run_example rapls.Rcheck
 

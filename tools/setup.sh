@@ -13,7 +13,7 @@ case $1 in
     ;;
   check)
     r_packages="$r_packages $for_tests knitr rmarkdown remotes"
-    system_packages="$system_packages pandoc qpdf git xz-utils"
+    system_packages="$system_packages pandoc qpdf git xz-utils devscripts"
     ;;
   bench) system_packages="$system_packages libopenblas0-pthread" ;;
   lint) r_packages="$r_packages testthat lintr" ;;

@@ -149,7 +149,8 @@ impl Objective<'_> {
         // nothing.
         let is_saturated = self.model.glm.family.distribution == Distribution::Binomial
             && state.deviance() < 1e-13 * self.model.glm.weights.iter().sum::<f64>();
-        if gain <= self.tolerance.powi(2) * current || is_saturated {
+        // Near interpolation the residuals are tiny beside the penalty, and still have to be right.
+        if gain <= self.tolerance.powi(2) * state.deviance().max(1e-10 * current) || is_saturated {
             return false;
         }
         // A gain this small is lost in the rounding of the objective, and the full step is safe.

@@ -15,6 +15,9 @@ const RUNGS: std::ops::RangeInclusive<i32> = -3..=18;
 /// The criterion is flat at its minimum, so the fits behind it can be rough.
 const TOLERANCE: f64 = 1e-4;
 
+/// A smaller relative change ends a search, before rounding errors can steer it.
+const FLAT: f64 = 1e-4;
+
 /// A tuned penalty, with what a search on similar data can start from.
 pub struct Tuned {
     pub penalty: f64,
@@ -80,7 +83,7 @@ impl Ladder<'_> {
         let (mut best, mut lowest) = (0, self.criterion(0)?);
         for rung in 1..=*RUNGS.end() {
             let criterion = self.criterion(rung)?;
-            let settled = (criterion - self.criterion(rung - 1)?).abs() < 1e-5 * criterion;
+            let settled = (criterion - self.criterion(rung - 1)?).abs() < FLAT * criterion;
             if criterion < lowest {
                 (best, lowest) = (rung, criterion);
             }
@@ -96,7 +99,7 @@ impl Ladder<'_> {
     /// Moves from `rung` to the nearest local minimum.
     fn descend(&mut self, mut rung: i32) -> Result<i32> {
         for direction in [-1, 1] {
-            while self.criterion(rung)? > self.criterion(rung + direction)? {
+            while self.criterion(rung)? > (1.0 + FLAT) * self.criterion(rung + direction)? {
                 rung += direction;
             }
         }
@@ -117,7 +120,7 @@ pub fn tune(model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Tun
         [ladder.criterion(rung - 1)?, ladder.criterion(rung)?, ladder.criterion(rung + 1)?];
     let curvature = before - 2.0 * at + after;
     let shift = if curvature.is_finite() && curvature > 0.0 {
-        0.5 * (before - after) / curvature
+        (0.5 * (before - after) / curvature).clamp(-0.5, 0.5)
     } else {
         0.0
     };
