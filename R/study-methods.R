@@ -88,7 +88,7 @@ print.summary.rapls_study <- function(x, digits = 3, ...) {
       "MSE(b)" = entry(part, "slope"),
       "MSE(alpha)" = entry(part, "alpha")
     )
-    print(list2DF(shown), row.names = FALSE, right = FALSE)
+    print(list2DF(shown), row.names = FALSE, right = FALSE, width = 120)
     cat("\n")
   }
   print_engines(table)

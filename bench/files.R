@@ -83,17 +83,14 @@ report$add(
 # A new process shows the whole peak, R's own memory included.
 process_peak <- function(data) {
   saveRDS(data, input <- tempfile())
-  code <- bquote({
-    source("bench/measure.R")
+  in_new_process(bquote({
     fit <- rapls(
       ad ~ sex + hand + age + fx(images(path, mask = .(mask))),
       readRDS(.(input)),
       binomial()
     )
     cat(resident_bytes("VmHWM") / 1e9)
-  })
-  writeLines(deparse(code), script <- tempfile())
-  as.double(system2(file.path(R.home("bin"), "Rscript"), script, stdout = TRUE))
+  }))
 }
 rm(x)
 peak <- process_peak(subjects)

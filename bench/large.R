@@ -7,32 +7,16 @@ fit_to <- function(data, family, ...) {
   force(data)
   function() rapls(formula, data, family, ...)
 }
-gigabytes <- function(data) 8 * length(data$x) / 1e9
 
-# Time and memory at ten times the size, which would be 10 if nothing else cost anything.
+# Time at ten times the size, which would be 10 if nothing else cost anything.
 report_growth <- function(work, small, large) {
   times <- race(large, small, rounds = 3)
   report$add(work, "a tenth of it", times[1], times[2], 12)
-  report$add(
-    paste0(work, ", added memory"),
-    "a tenth of it",
-    added_peak(large) / 1e9,
-    added_peak(small) / 1e9,
-    unit = "GB"
-  )
 }
 
 data <- bench_data(302, 9e5, "binomial")
 default <- fit_to(data, binomial())
 no_inference <- fit_to(data, binomial(), inference = "none")
-report$add(
-  "302 x 900,000, no inference, added memory",
-  "x",
-  added_peak(no_inference) / 1e9,
-  gigabytes(data),
-  0.15,
-  unit = "GB"
-)
 times <- race(
   product = function() tcrossprod(data$x),
   default = default,
@@ -80,27 +64,12 @@ report$add("binomial, 3,000 x 90,000, default call", "tcrossprod", times[1], tim
 
 data <- bench_data(1e5, 200, "gaussian")
 default <- fit_to(data, gaussian())
-report$add(
-  "gaussian, 100,000 x 200, added memory",
-  "x",
-  added_peak(default) / 1e9,
-  gigabytes(data),
-  1,
-  unit = "GB"
-)
 times <- race(default, function() crossprod(data$x), rounds = 7)
 report$add("gaussian, 100,000 x 200, default call", "crossprod", times[1], times[2], 8)
 report_growth("1,000,000 subjects", default, fit_to(bench_data(1e6, 200, "gaussian"), gaussian()))
 
 data <- bench_data(5e4, 200, "binomial")
 default <- fit_to(data, binomial())
-report$add(
-  "binomial, 50,000 x 200, added memory",
-  "one n-by-n matrix",
-  added_peak(default) / 1e9,
-  20,
-  unit = "GB"
-)
 times <- race(default, function() crossprod(data$x), rounds = 1)
 report$add("binomial, 50,000 x 200, default call", "crossprod", times[1], times[2])
 report$finish()

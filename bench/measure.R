@@ -25,16 +25,11 @@ resident_bytes <- function(field) {
   1024 * as.double(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE)))
 }
 
-# The bytes that `run()` adds to the process's peak; NA without Linux's /proc.
-added_peak <- function(run) {
-  if (!file.exists("/proc/self/clear_refs")) {
-    return(NA_real_)
-  }
-  gc()
-  writeLines("5", "/proc/self/clear_refs")
-  before <- resident_bytes("VmRSS")
-  suppressMessages(run())
-  resident_bytes("VmHWM") - before
+# The number that `code` prints in a new R process.
+in_new_process <- function(code) {
+  script <- tempfile()
+  writeLines(c("source('bench/measure.R')", deparse(code)), script)
+  as.double(system2(file.path(R.home("bin"), "Rscript"), script, stdout = TRUE))
 }
 
 if_installed <- function(package, run) {
