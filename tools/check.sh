@@ -18,8 +18,9 @@ run_example() {
 }
 
 # An empty local repository keeps the check from asking CRAN.
-mkdir -p repository/src/contrib
+mkdir -p repository/src/contrib repository/web/packages
 : > repository/src/contrib/PACKAGES
+Rscript -e 'saveRDS(cbind(Package = "none", Maintainer = "none"), "repository/web/packages/packages.rds")'
 echo "options(repos = c(CRAN = 'file://$work/repository'))" > profile.R
 R_PROFILE_USER="$work/profile.R" _R_CHECK_FORCE_SUGGESTS_=false _R_CHECK_CRAN_INCOMING_REMOTE_=false \
   _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual rapls_*.tar.gz ||
