@@ -34,7 +34,9 @@ infer <- function(trained, outcome, spec, groups = NULL) {
     wald_parts <- c("unscaled_covariance", "dispersion", "df")
     inference[wald_parts] <- learned[wald_parts]
     inference$shift <- learned$coefficients - selection$alpha[, chosen]
-    refits$coefficients <- if (inference$method == "jackknife" && can_nest(trained, outcome)) {
+    refits$coefficients <- if (
+      inference$method == "jackknife" && can_nest(trained, outcome, groups)
+    ) {
       nested_calibrations(trained, outcome, spec, groups)
     } else {
       learned$replicates
@@ -78,8 +80,11 @@ learned_calibration <- function(trained, outcome, refits, control, groups = inte
 }
 
 # Holding the scores and effects fixed understates the variance in small samples. Learning them
-# again takes a refit for each pair of groups, which only small samples make cheap.
-can_nest <- function(trained, outcome) outcome$observations <= 250 && !is_sparse(trained$terms)
+# again takes a refit for each pair of groups, which only small samples make cheap, and which
+# leaves too little to fit if groups are few.
+can_nest <- function(trained, outcome, groups) {
+  outcome$observations <= 250 && max(groups) >= 5 && !is_sparse(trained$terms)
+}
 
 nested_calibrations <- function(trained, outcome, spec, groups) {
   calibrate_without <- function(group) {

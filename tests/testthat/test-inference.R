@@ -117,6 +117,7 @@ test_that("the learned calibration is a GLM on held-out scores and effects", {
   expect_equal(coef(summary(fit))[2, ], coef(summary(peer))[2, ], tolerance = 1e-6)
   expect_equal(coef(update(fit, inference = "none")), coef(fit))
   expect_output(print(summary(fit)), "learned basis")
+  expect_gt(vcov(update(fit, inference = "jackknife", control = list(groups = 2)))[2, 2], 0)
 })
 
 test_that("the effective degrees of freedom are the trace of the fit's derivative", {
