@@ -4,7 +4,7 @@ library(rapls)
 library(testthat)
 
 # The scripts and vignettes share helpers, which the linter must be able to see.
-setup <- knitr::purl("vignettes/shared/setup.Rmd", output = tempfile(), quiet = TRUE)
+setup <- knitr::purl("vignettes/shared/_setup.Rmd", output = tempfile(), quiet = TRUE)
 for (file in c(
   Sys.glob("tests/testthat/helper-*.R"),
   "tools/studies/store.R",
