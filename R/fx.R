@@ -15,15 +15,17 @@
 #'   file: the points to use. With an array as mask, a matrix `x` holds flattened images.
 #' @param smooth Number or `"auto"`: the standard deviation of a Gaussian kernel `S`, in the grid's
 #'   units (voxels for arrays, millimetres for files), mirrored at the ends and renormalised within
-#'   a mask. The fit is on `S x`, which favours a smooth
-#'   slope; [slope()] still applies to the curves as given. `"auto"` chooses among no smoothing and
-#'   doubling widths up to a quarter of the domain, by the criterion that tunes the penalty. It
-#'   takes a smoothed copy of the data, in memory or for files in `scratch`.
+#'   a mask. The fit is on `S x`, which favours a smooth slope; [slope()] still applies to the
+#'   curves as given. `"auto"` chooses among no smoothing and doubling widths up to a quarter of the
+#'   domain: it tunes the penalty for each, and takes the highest marginal likelihood. If that is a
+#'   kernel, the default penalty is the tuned one. Smoothing takes a copy of the data, in memory or
+#'   for files in `scratch`.
 #' @param sparsity Number from 0 to below 1, or `"auto"`. Points at which the dense fit's slope is
 #'   below this share of its largest absolute value get a slope of exactly 0, and the model is
-#'   refitted on the others. `"auto"` chooses the share by cross-validation. Of the sparse fits
-#'   within a standard error of the best, the one with the fewest components is taken. The points
-#'   are chosen again in every fold and jackknife refit.
+#'   refitted on the others, with at most three components or as many as the dense fit. `"auto"`
+#'   chooses the share by cross-validation. Of the sparse fits within half a standard error of the
+#'   best, the one with the fewest components is taken. The points are chosen again in every fold
+#'   and jackknife refit.
 #' @param gaps String: what to do about missing values in curves.
 #'   * `"omit"`: the subject counts as missing, and `na.action` applies.
 #'   * `"interpolate"`: join each curve's points by straight lines, and carry its first and last
@@ -78,10 +80,9 @@ fx <- function(
       ", missing voxels leave the mask."
     )
   }
-  structure(
-    add_quadrature(add_grid(term, grid %||% term[["grid"]]), quadrature),
-    class = "rapls_fx"
-  )
+  term <- add_quadrature(add_grid(term, grid %||% term[["grid"]]), quadrature)
+  check_bandwidth(term)
+  structure(term, class = "rapls_fx")
 }
 
 source_term <- function(x, label, grid = NULL) {

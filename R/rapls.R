@@ -17,8 +17,9 @@
 #'   components are added. `"auto"` tunes the penalty by the approximate leave-one-out deviance of
 #'   the ridge fit, and does so again on the training part of each fold.
 #'
-#' `penalty = NULL` means 0, except for binary outcomes and for data on which missing fixed points
-#' would settle the number of components. Those are tuned, and `print()` says so.
+#' `penalty = NULL` means 0, except for binary outcomes, for a kernel that `smooth = "auto"` chose,
+#' and for data on which missing fixed points would settle the number of components. Those are
+#' tuned, and `print()` says so.
 #'
 #' @section Choosing the components:
 #' Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC

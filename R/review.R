@@ -31,7 +31,9 @@ review_separation <- function(outcome, selection) {
 }
 
 review_convergence <- function(fit, spec, selection) {
-  if (selection$tuned && is.null(spec$penalty) && !is_binary_fit(fit)) {
+  has_tuned_kernel <- function(predictor) predictor$tuned[["smooth"]] && predictor$smooth > 0
+  tunes_by_default <- is_binary_fit(fit) || any(vapply(fit$predictors, has_tuned_kernel, TRUE))
+  if (selection$tuned && is.null(spec$penalty) && !tunes_by_default) {
     return("The fixed point was not found, so the penalty was tuned.")
   }
   path <- fit$path

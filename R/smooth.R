@@ -13,6 +13,28 @@ lattice_axes <- function(term) {
   Map(function(size, step) step * seq_len(size), term$shape, steps)
 }
 
+domain_width <- function(axes) max(vapply(axes, function(axis) diff(range(axis)), 0))
+
+# A wider kernel is flat, and the fit would be to rounding errors.
+check_bandwidth <- function(term) {
+  if (!is.numeric(term$smooth) || term$smooth == 0) {
+    return(invisible())
+  }
+  width <- domain_width(lattice_axes(term))
+  if (width > 0 && term$smooth > width) {
+    abort(
+      "argument",
+      "`smooth` is ",
+      format(term$smooth),
+      ", but the domain of ",
+      ticked(term$label),
+      " is only ",
+      format(width, digits = 4),
+      " wide, so no shape would be left. Give a smaller width in the grid's units, or \"auto\"."
+    )
+  }
+}
+
 # Smooths the rows of `values`, which lie on the points of a term from smooth_term().
 smooth_rows <- function(values, term, control) {
   axes <- lattice_axes(term)
@@ -97,13 +119,12 @@ candidate_bandwidths <- function(term) {
   if (length(axes) == 0) {
     return(numeric())
   }
-  extent <- max(vapply(axes, function(axis) diff(range(axis)), 0))
   step <- min(vapply(axes, function(axis) median(diff(sort(axis))), 0))
-  bandwidths <- extent / 4 / 2^(8:0)
+  bandwidths <- domain_width(axes) / 4 / 2^(8:0)
   bandwidths[bandwidths > 0.6 * step]
 }
 
-# The bandwidth of term `index` with the lowest leave-one-out deviance at its best penalty.
+# The bandwidth of term `index` with the highest marginal likelihood at its tuned penalty.
 tune_bandwidth <- function(terms, index, plain, outcome, spec) {
   control <- spec$control
   criterion_of <- function(reduced) {
@@ -125,7 +146,8 @@ tune_bandwidth <- function(terms, index, plain, outcome, spec) {
   bandwidths <- c(0, candidate_bandwidths(terms[[index]]))
   for (bandwidth in bandwidths[-1]) {
     criteria <- c(criteria, criterion_at(bandwidth))
-    if (all(utils::tail(criteria, 2) > 1.1 * min(criteria))) break
+    # Two clear losses in a row: the best is behind.
+    if (all(utils::tail(criteria, 2) > min(criteria) + 20)) break
   }
   bandwidths[which.min(criteria)]
 }

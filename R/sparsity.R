@@ -4,6 +4,10 @@
 # The thresholds that "auto" tries, as shares of the direction's largest absolute value.
 sparsity_levels <- c(0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7)
 
+# Neighbouring points are nearly collinear, so on a short region a late component can help
+# prediction by a hair and ruin the slope. Fewer points need no more components than all of them.
+most_sparse_components <- function(dense_ncomp) max(dense_ncomp, 3L)
+
 pilot_slopes <- function(trained, control) {
   lapply(slopes_on_grid(trained, cbind(trained$selection$slope), control), drop)
 }
@@ -74,9 +78,8 @@ score_fold <- function(terms, outcome, rows, spec, candidates, pilot, scope) {
   lapply(candidates, function(levels) with_scope(function(scope) score(levels, scope)))
 }
 
-# Neighbouring points are nearly collinear, so on a short region a late component can help
-# prediction by a hair and ruin the slope. Of the fits whose deviance is within a standard error of
-# the best, fold for fold, this takes the best with the fewest components.
+# Of the fits whose deviance is within half a standard error of the best, fold for fold, this takes
+# the best with the fewest components.
 choose_sparse_fit <- function(held_out, spec) {
   fits <- expand.grid(ncomp = seq_len(nrow(held_out[[1]])) - 1, level = seq_along(held_out))
   by_fold <- do.call(rbind, held_out)
@@ -85,6 +88,6 @@ choose_sparse_fit <- function(held_out, spec) {
     totals[fits$ncomp < max(fits$ncomp)] <- NA
   }
   excess <- sweep(by_fold, 2, by_fold[order(totals)[1], ])
-  is_close <- !is.na(totals) & rowMeans(excess) <= apply(excess, 1, sd) / sqrt(ncol(excess))
+  is_close <- !is.na(totals) & rowMeans(excess) <= 0.5 * apply(excess, 1, sd) / sqrt(ncol(excess))
   fits[order(!is_close %in% TRUE, fits$ncomp, totals)[1], ]
 }

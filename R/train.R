@@ -5,6 +5,10 @@
 # the `selection`, and `plain`, a reduction that no choice based on the outcome has shaped.
 train <- function(terms, outcome, spec, folds, scope, summaries = NULL) {
   trained <- prepare(terms, outcome, spec, scope, summaries)
+  # Unpenalised components undo a kernel, so a tuned bandwidth comes with its penalty.
+  if (trained$has_tuned_kernel) {
+    spec$penalty <- spec$penalty %||% "auto"
+  }
   sparsity <- lapply(trained$terms, `[[`, "sparsity")
   sparse <- is_sparse(trained$terms)
   pilot_spec <- if (sparse && !is.null(spec$frozen)) given_ncomp(spec, spec$frozen$pilot) else spec
@@ -14,6 +18,9 @@ train <- function(terms, outcome, spec, folds, scope, summaries = NULL) {
     return(trained)
   }
   trained$pilot <- trained$selection$ncomp
+  if (sparse) {
+    spec$max_ncomp <- min(spec$max_ncomp, most_sparse_components(trained$pilot))
+  }
   if (needs_folds) {
     choice <- cross_validate_sparsity(terms, trained, outcome, spec, folds)
     trained$terms <- Map(replace, trained$terms, "sparsity", choice$levels)
@@ -70,6 +77,7 @@ prepare <- function(terms, outcome, spec, scope, summaries = NULL) {
   list(
     terms = terms,
     plain = plain,
+    has_tuned_kernel = !is_plain,
     reduced = if (is_plain) plain else smooth_and_reduce(terms, outcome, scope, spec$control)
   )
 }

@@ -30,16 +30,18 @@ file: the points to use. With an array as mask, a matrix \code{x} holds flattene
 
 \item{smooth}{Number or \code{"auto"}: the standard deviation of a Gaussian kernel \code{S}, in the grid's
 units (voxels for arrays, millimetres for files), mirrored at the ends and renormalised within
-a mask. The fit is on \verb{S x}, which favours a smooth
-slope; \code{\link[=slope]{slope()}} still applies to the curves as given. \code{"auto"} chooses among no smoothing and
-doubling widths up to a quarter of the domain, by the criterion that tunes the penalty. It
-takes a smoothed copy of the data, in memory or for files in \code{scratch}.}
+a mask. The fit is on \verb{S x}, which favours a smooth slope; \code{\link[=slope]{slope()}} still applies to the
+curves as given. \code{"auto"} chooses among no smoothing and doubling widths up to a quarter of the
+domain: it tunes the penalty for each, and takes the highest marginal likelihood. If that is a
+kernel, the default penalty is the tuned one. Smoothing takes a copy of the data, in memory or
+for files in \code{scratch}.}
 
 \item{sparsity}{Number from 0 to below 1, or \code{"auto"}. Points at which the dense fit's slope is
 below this share of its largest absolute value get a slope of exactly 0, and the model is
-refitted on the others. \code{"auto"} chooses the share by cross-validation. Of the sparse fits
-within a standard error of the best, the one with the fewest components is taken. The points
-are chosen again in every fold and jackknife refit.}
+refitted on the others, with at most three components or as many as the dense fit. \code{"auto"}
+chooses the share by cross-validation. Of the sparse fits within half a standard error of the
+best, the one with the fewest components is taken. The points are chosen again in every fold
+and jackknife refit.}
 
 \item{gaps}{String: what to do about missing values in curves.
 \itemize{

@@ -105,8 +105,9 @@ components are added. \code{"auto"} tunes the penalty by the approximate leave-o
 the ridge fit, and does so again on the training part of each fold.
 }
 
-\code{penalty = NULL} means 0, except for binary outcomes and for data on which missing fixed points
-would settle the number of components. Those are tuned, and \code{print()} says so.
+\code{penalty = NULL} means 0, except for binary outcomes, for a kernel that \code{smooth = "auto"} chose,
+and for data on which missing fixed points would settle the number of components. Those are
+tuned, and \code{print()} says so.
 }
 
 \section{Choosing the components}{

@@ -7,8 +7,9 @@ by_hand_predictor <- function(fit, data) {
 # `positions` has a column for each axis, and `ends` the limits at which its kernel is mirrored.
 smoother <- function(positions, ends, q, bandwidth) {
   along <- function(at, ends) {
-    mirrors <- lapply(list(at, 2 * ends[1] - at, 2 * ends[2] - at), function(image) {
-      dnorm(outer(at, image, `-`), sd = bandwidth)
+    mirrors <- lapply(2 * diff(ends) * -3:3, function(shift) {
+      dnorm(outer(at, at + shift, `-`), sd = bandwidth) +
+        dnorm(outer(at, 2 * ends[1] - at + shift, `-`), sd = bandwidth)
     })
     Reduce(`+`, mirrors)
   }
@@ -56,6 +57,61 @@ test_that("tuned smoothing finds a smooth slope, and leaves a rough one alone", 
   expect_equal(rapls_test(tuned)$p.value, rapls_test(rapls(y ~ x, data))$p.value)
   data$y <- data$x[, 10] - data$x[, 11] + 0.1 * data$y
   expect_equal(rapls(y ~ fx(x, smooth = "auto"), data)$predictors[[1]]$smooth, 0)
+})
+
+test_that("the bandwidth maximises the marginal likelihood, and brings its penalty", {
+  for (n in c(30, 80)) {
+    data <- toy_data(n, 40)
+    grid <- seq(0, 1, length.out = 40)
+    q <- trapezoid(grid)
+    contrasts <- qr.Q(qr(cbind(1, data$z)), complete = TRUE)[, -(1:2)]
+    y <- crossprod(contrasts, data$y)
+    misfit <- function(bandwidth) {
+      operator <- if (bandwidth == 0) diag(40) else smoother(grid, list(0:1), q, bandwidth)
+      x <- crossprod(contrasts, data$x %*% t(operator))
+      penalty <- rapls(y ~ z + fx(x, smooth = bandwidth), data, penalty = "auto")$penalty
+      covariance <- diag(n - 2) + x %*% (q * t(x)) / penalty
+      (n - 2) * log(sum(y * solve(covariance, y))) + c(determinant(covariance)$modulus)
+    }
+    bandwidths <- c(0, 0.25 / 2^(4:0))
+    misfits <- vapply(bandwidths, misfit, 0)
+    fit <- rapls(y ~ z + fx(x, smooth = "auto"), data, max_ncomp = 40)
+    best <- bandwidths[which.min(misfits)]
+    expect_gt(best, 0)
+    expect_equal(fit$predictors[[1]]$smooth, best)
+    expect_same_fit(
+      fit,
+      rapls(y ~ z + fx(x, smooth = best), data, max_ncomp = 40, penalty = "auto")
+    )
+    expect_no_match(toString(fit$notes), "fixed point")
+    expect_equal(rapls(y ~ z + fx(x, smooth = "auto"), data, penalty = 0)$penalty, 0)
+  }
+})
+
+test_that("a wide kernel adds no constant to the slope of curves that integrate to zero", {
+  data <- rapls_simulate(200, seed = 1)
+  for (bandwidth in c(0.25, 0.9)) {
+    b <- slope(rapls(y ~ fx(x, smooth = bandwidth), data, inference = "none"))
+    expect_lt(abs(sum(unit_trapezoid(data$x) * b)), 0.05 * sd(attr(data, "slope")))
+  }
+  expect_rapls_error(fx(data$x, smooth = 5), "`smooth` is 5.*only 1 wide.*grid's units")
+})
+
+test_that("a sparse refit on band-limited curves stays near the slope", {
+  grid <- seq(0, 1, length.out = 900)
+  truth <- sin(5 * pi * grid)^2 * (grid > 0.2 & grid < 0.4)
+  for (seed in 1:3) {
+    data <- rapls_simulate(300, seed = seed)
+    signal <- drop(data$x %*% (trapezoid(grid) * truth))
+    data$y <- signal + withr::with_seed(seed + 10, rnorm(300, sd = sd(signal) / sqrt(5)))
+    dense <- rapls(y ~ x, data, inference = "none")
+    for (select in c("cv", "aic")) {
+      fit <- rapls(y ~ fx(x, sparsity = 0.25), data, select = select, inference = "none")
+      most <- max(rapls(y ~ x, data, select = select, inference = "none")$ncomp, 3)
+      expect_equal(max(fit$path$ncomp), most)
+      expect_lt(mean((slope(fit) - truth)^2), mean((slope(dense) - truth)^2))
+    }
+  }
 })
 
 test_that("a sparse slope is a refit on the points where the dense one is large", {

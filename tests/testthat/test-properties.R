@@ -17,7 +17,8 @@ draw_case <- function(seed) {
     ),
     penalty = if (points == 90 || runif(1) < 0.3) "auto",
     select = sample(c("cv", "cv", "bic"), 1),
-    smooth = sample(c(0, 0, 2), 1)
+    # On six points, a kernel of 2 shrinks the finest cosine to the rounding error of a shift.
+    smooth = sample(c(0, 0, min(2, points / 6)), 1)
   )
 }
 

@@ -124,14 +124,14 @@ fn rs_fpcr(request: Robj) -> Robj {
     })
 }
 
-/// The leave-one-out deviance at the best penalty.
+/// Minus twice the log marginal likelihood at the tuned penalty.
 #[extendr]
 fn rs_tune(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
         let most = request.count("most_components")?;
         run_on_model(&request, |model, _| {
-            tune(model, &model.null_state()?, None)?.criterion(model, most)
+            tune(model, &model.null_state()?, None)?.marginal_misfit(model, most)
         })
     })
 }

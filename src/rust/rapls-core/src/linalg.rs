@@ -157,6 +157,11 @@ impl Cholesky {
         Some(Self(matrix))
     }
 
+    /// The squared diagonal of `L`, whose product is the determinant of `A`.
+    pub fn pivots(&self) -> impl Iterator<Item = f64> + '_ {
+        (0..self.0.nrows()).map(|j| self.0[(j, j)].powi(2))
+    }
+
     /// Replaces `values` by `L^-1 values`.
     pub fn whiten(&self, values: MatMut<'_, f64>) {
         solve_lower_triangular_in_place(self.0.as_ref(), values, Par::Seq);

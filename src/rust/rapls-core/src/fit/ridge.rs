@@ -58,6 +58,13 @@ impl<'a> Hessian<'a> {
         scaled(self.penalty.recip(), &values)
     }
 
+    /// The log determinant of `I + C / penalty`.
+    pub fn log_determinant(&self) -> f64 {
+        let whole: f64 = self.factor.pivots().map(|pivot| (pivot / self.penalty).ln()).sum();
+        let fillers = self.covariance.projection.rank() as f64;
+        whole - self.filler.map_or(0.0, |filler| fillers * (filler / self.penalty).ln_1p())
+    }
+
     /// One less each row's leverage in the ridge fit.
     pub fn leverage_complements(&self, model: &Model<'_>) -> Result<Vec<f64>> {
         let projection = self.covariance.projection;

@@ -5,7 +5,8 @@
 
 use super::model::{Model, State};
 use super::ridge;
-use crate::linalg::shifted;
+use crate::family::Distribution;
+use crate::linalg::{dot, shifted};
 use crate::Result;
 use std::collections::BTreeMap;
 
@@ -27,19 +28,29 @@ pub struct Tuned {
 }
 
 impl Tuned {
-    /// The approximate leave-one-out deviance at the penalty, for the fit with at most
-    /// `components`. That can fall short of the ridge fit, most of all on oversmoothed curves.
-    pub fn criterion(self, model: &Model<'_>, components: usize) -> Result<f64> {
+    /// Minus twice the log marginal likelihood, by Laplace's approximation and up to a constant, of
+    /// the normal prior on the slope that the penalty stands for.
+    ///
+    /// It compares bandwidths. Leave-one-out deviance cannot: a kernel that is far too wide
+    /// predicts as well once a tiny penalty has undone it, but its slope is wild.
+    pub fn marginal_misfit(self, model: &Model<'_>, components: usize) -> Result<f64> {
         let ridge = ridge::fit(model, self.state, self.penalty, TOLERANCE)?;
+        // A fit with at most `components` can fall short of the ridge fit, and is charged for that.
         let reached = model
             .directions(&ridge, components.min(model.capacity(&ridge)))?
             .final_slope(self.penalty);
-        let shortfall = model.curves.integrate(&shifted(&reached, -1.0, &ridge.slope));
-        let eta = ridge::leave_one_out(model, &ridge, self.penalty)?;
-        Ok(deviance_where_known(
-            model,
-            &shifted(&eta, 1.0, &ridge.fit.projection.residuals(&shortfall)),
-        ))
+        let shortfall = shifted(&reached, -1.0, &ridge.slope);
+        let objective = ridge.deviance()
+            + ridge.length_of(&model.curves.integrate(&shortfall)).powi(2)
+            + self.penalty * (dot(&ridge.slope, &ridge.slope) + dot(&shortfall, &shortfall));
+        let glm = &model.glm;
+        // Any other outcome can be overdispersed, so its dispersion is estimated.
+        let is_binary = glm.family.distribution == Distribution::Binomial
+            && glm.y.iter().zip(glm.weights).all(|(y, weight)| weight * y * (1.0 - y) == 0.0);
+        let freedom = glm.observations().saturating_sub(ridge.fit.projection.rank()) as f64;
+        let misfit =
+            if is_binary { objective } else { freedom * objective.max(f64::MIN_POSITIVE).ln() };
+        Ok(misfit + ridge::Hessian::new(model, &ridge, self.penalty)?.log_determinant())
     }
 }
 

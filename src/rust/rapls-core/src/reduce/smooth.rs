@@ -23,6 +23,12 @@ struct KernelBlock {
 /// The kernel is mirrored at the `ends`, so that nothing leaks out and a constant stays constant.
 fn kernel_blocks(positions: &[f64], ends: &[f64], bandwidth: f64) -> Result<Vec<KernelBlock>> {
     const WIDTH: usize = 64;
+    // The mirrors face each other, so their images repeat. Without the far ones, a wide kernel
+    // would bend a constant a little, which late components blow up.
+    let period = 2.0 * (ends[1] - ends[0]);
+    // A kernel wider than the period is already flat.
+    let bandwidth = if period > 0.0 { bandwidth.min(period) } else { bandwidth };
+    let turns = if period > 0.0 { (REACH * bandwidth / period).ceil() as i32 } else { 0 };
     let mut blocks = Vec::new();
     for (index, columns) in positions.chunks(WIDTH).enumerate() {
         let is_near =
@@ -35,8 +41,12 @@ fn kernel_blocks(positions: &[f64], ends: &[f64], bandwidth: f64) -> Result<Vec<
             _ => 0.0,
         };
         let weight = |i: usize, j: usize| {
-            bell(rows[i] - columns[j])
-                + ends.iter().map(|end| bell(rows[i] + columns[j] - 2.0 * end)).sum::<f64>()
+            let (direct, mirrored) = (rows[i] - columns[j], rows[i] + columns[j] - 2.0 * ends[0]);
+            let both = |turn: i32| {
+                let shift = f64::from(turn) * period;
+                bell(direct + shift) + bell(mirrored + shift)
+            };
+            (-turns..=turns).map(both).sum::<f64>()
         };
         blocks.push(KernelBlock {
             first_row,
