@@ -16,6 +16,7 @@ rs_count_non_finite <- function(request) .Call(wrap__rs_count_non_finite, reques
 rs_values <- function(request) .Call(wrap__rs_values, request)
 rs_means <- function(request) .Call(wrap__rs_means, request)
 rs_smooth <- function(request) .Call(wrap__rs_smooth, request)
+rs_regions <- function(request) .Call(wrap__rs_regions, request)
 rs_balanced_labels <- function(request) .Call(wrap__rs_balanced_labels, request)
 rs_gaussian_process <- function(request) .Call(wrap__rs_gaussian_process, request)
 rs_summarise <- function(request) .Call(wrap__rs_summarise, request)

@@ -2,7 +2,7 @@
 # to is thresholded, and the model is refitted on the points that remain.
 
 # The thresholds that "auto" tries, as shares of the direction's largest absolute value.
-sparsity_levels <- c(0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7)
+sparsity_levels <- c(0, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7)
 
 # Neighbouring points are nearly collinear, so on a short region a late component can help
 # prediction by a hair and ruin the slope. Fewer points need no more components than all of them.
@@ -12,10 +12,24 @@ pilot_slopes <- function(trained, control) {
   lapply(slopes_on_grid(trained, cbind(trained$selection$slope), control), drop)
 }
 
-# The reduction of the points at which each term's `pilots` slope passes its threshold.
+# One threshold must either keep specks of noise or cut the flanks off true regions. So a region
+# that passes it is kept only if it also peaks well above it.
+strong_points <- function(term, pilot) {
+  cells <- if (term$kind == "curve") order(order(term$grid)) else seq_len(prod(term$shape))
+  call_rust(
+    rs_regions,
+    slope = pilot,
+    cells = at_points(cells, term),
+    shape = as.double(term$shape),
+    floor = term$sparsity * max(abs(pilot)),
+    peak = max(term$sparsity, min(4 * term$sparsity, 0.5)) * max(abs(pilot))
+  )
+}
+
+# The reduction of the points at which each term's `pilots` slope is strong.
 sparse_reduction <- function(trained, pilots, outcome, scope, control) {
   keep_points <- function(term, pilot) {
-    kept <- which(abs(pilot) >= term$sparsity * max(abs(pilot)))
+    kept <- strong_points(term, pilot)
     term$points <- (term$points %||% seq_along(pilot))[kept]
     if (length(term$quadrature) > 1) {
       term$quadrature <- term$quadrature[kept]

@@ -123,6 +123,15 @@ test_that("a sparse slope is a refit on the points where the dense one is large"
   expect_equal(unname(predict(fit)), by_hand_predictor(fit, data))
 })
 
+test_that("a weak region is dropped unless it joins a strong one, in the grid's order", {
+  truth <- c(0, 2, 3, 0, 2, 10, 2, -2, 0, 0, -2, -5, 0.5, 3)
+  grid <- withr::with_seed(1, sample(14))
+  data <- toy_data(100, 14)
+  data$y <- drop(data$x %*% truth[grid]) + 1e-6 * data$y
+  fit <- rapls(y ~ fx(x, grid, quadrature = 1, sparsity = 0.1), data, inference = "none")
+  expect_setequal(grid[slope(fit) != 0], c(5:7, 11:12))
+})
+
 test_that("the points are chosen again in each jackknife refit and fold", {
   data <- toy_data(20, 30)
   fit_to <- function(rows, ...) {

@@ -50,15 +50,23 @@ with_outcome <- function(x, slope, quadrature, ratio) {
 
 trapezoid_rule <- function(points) c(0.5, rep(1, points - 2), 0.5) / (points - 1)
 
-# With `lowest = 1` the curves hardly vary in level, so the slope's mean is barely identified.
-smooth_slope_curves <- function(n, lowest = 0, noise = 0.5) {
-  grid <- seq(0, 1, length.out = 100)
-  with_outcome(
-    noisy_curves(n, lowest, noise = noise),
-    sin(2 * pi * grid) + exp(-((grid - 0.7) / 0.15)^2),
-    trapezoid_rule(100),
-    5
-  )
+# The curves under a smooth or a sparse slope. "Cosines of one level" and the paper's curves hardly
+# vary in their mean, or not at all, so the slope's mean is barely identified.
+curve_designs <- list(
+  "cosines, noise sd 2" = function(n) noisy_curves(n, noise = 2),
+  "cosines, noise sd 0.5" = function(n) noisy_curves(n),
+  "cosines of one level" = function(n) noisy_curves(n, lowest = 1),
+  "noisy random walks" = function(n) {
+    t(replicate(n, cumsum(rnorm(100, sd = 0.1)))) + rnorm(n * 100, sd = 0.3)
+  },
+  "autoregressive" = function(n) t(replicate(n, c(arima.sim(list(ar = 0.8), 200)))),
+  "the paper's curves" = function(n) rapls_simulate(n)$x
+)
+
+smooth_slope_curves <- function(n, curves) {
+  x <- curve_designs[[curves]](n)
+  grid <- seq(0, 1, length.out = ncol(x))
+  with_outcome(x, sin(2 * pi * grid) + exp(-((grid - 0.7) / 0.15)^2), trapezoid_rule(ncol(x)), 5)
 }
 
 smooth_slope_images <- function(n, side = 32) {
@@ -69,10 +77,19 @@ smooth_slope_images <- function(n, side = 32) {
 
 # The slope is zero outside two intervals, each a tenth of the domain.
 sparse_slope_curves <- function(n, curves) {
-  x <- if (curves == "paper") rapls_simulate(n)$x else noisy_curves(n, 1)
+  x <- curve_designs[[curves]](n)
   grid <- seq(0, 1, length.out = ncol(x))
   hump <- function(from) sin(10 * pi * (grid - from)) * (grid > from & grid < from + 0.1)
   with_outcome(x, hump(0.2) - hump(0.6), trapezoid_rule(ncol(x)), 5)
+}
+
+# The same on images: two discs, of which one is half as strong.
+sparse_slope_images <- function(n, side = 24) {
+  disc <- function(centre) {
+    pmax(1 - outer((seq_len(side) - centre)^2, (seq_len(side) - centre)^2, `+`) / 18.5, 0)
+  }
+  x <- array(smooth_fields(n, side, 1) + rnorm(n * side^2, sd = 0.5), c(n, side, side))
+  with_outcome(x, disc(7) - disc(17) / 2, 1, 5)
 }
 
 # Five to ten noisy points of each curve, at random times.

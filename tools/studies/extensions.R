@@ -1,32 +1,32 @@
 # What smoothing, sparsity and PACE gain, for vignette("extensions"). It needs fdapace.
 
 source("tools/studies/store.R")
-replicates <- 50
+replicates <- 200
 
 slope_error <- function(fit, data) mean((slope(fit) - attr(data, "slope"))^2)
 
-# The ratio of two means over the same replicates, with its Monte Carlo error.
+# The ratio of two means over the same replicates with its Monte Carlo error, and the median ratio.
 ratio_of <- function(top, bottom) {
   ratio <- mean(top) / mean(bottom)
-  data.frame(ratio = ratio, mc_error = mc_error(top - ratio * bottom) / mean(bottom))
+  data.frame(
+    ratio = ratio,
+    mc_error = mc_error(top - ratio * bottom) / mean(bottom),
+    median = median(top / bottom)
+  )
 }
 
 cells <- rbind(
-  grid_of(
-    design = c("curves, noise sd 2", "curves, noise sd 0.5", "curves of one level", "images"),
-    n = 200
-  ),
-  grid_of(design = c("paper 1", "paper 2"), n = c(100, 200, 500))
+  grid_of(design = c(names(curve_designs), "images"), n = 200),
+  grid_of(design = c("Scenario 1", "Scenario 2"), n = c(100, 200, 500))
 )
 smoothing <- over_cells(cells, function(design, n) {
   rows <- replicate_rows(replicates, function(seed) {
     data <- switch(
       design,
-      "curves, noise sd 2" = smooth_slope_curves(n, noise = 2),
-      "curves, noise sd 0.5" = smooth_slope_curves(n),
-      "curves of one level" = smooth_slope_curves(n, lowest = 1),
       images = smooth_slope_images(n),
-      rapls_simulate(n, scenario = as.numeric(sub("paper ", "", design)), seed = seed)
+      "Scenario 1" = rapls_simulate(n, scenario = 1, seed = seed),
+      "Scenario 2" = rapls_simulate(n, scenario = 2, seed = seed),
+      smooth_slope_curves(n, design)
     )
     error_with <- function(smooth) {
       slope_error(rapls_fit(fx(data$x, smooth = smooth), data$y, data$z, inference = "none"), data)
@@ -36,9 +36,9 @@ smoothing <- over_cells(cells, function(design, n) {
   ratio_of(rows$smoothed, rows$plain)
 })
 
-sparsity <- over_cells(grid_of(curves = c("noisy", "paper")), function(curves) {
+sparsity <- over_cells(grid_of(design = c(names(curve_designs), "images")), function(design) {
   rows <- replicate_rows(replicates, function(seed) {
-    data <- sparse_slope_curves(500, curves)
+    data <- if (design == "images") sparse_slope_images(500) else sparse_slope_curves(500, design)
     truth <- attr(data, "slope")
     fit <- rapls(y ~ fx(x, sparsity = "auto"), data, inference = "none")
     c(
@@ -64,7 +64,7 @@ predict_by_fdapace <- function(train, test) {
   drop(cbind(1, predict(pca, new[[1]], new[[2]], K = length(best) - 1)$scores) %*% best)
 }
 
-rows <- replicate_rows(replicates / 2, function(seed) {
+rows <- replicate_rows(replicates / 4, function(seed) {
   train <- sparse_visits(200)
   test <- sparse_visits(500)
   test$visits <- subset(

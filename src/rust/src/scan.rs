@@ -7,6 +7,7 @@ use crate::term::read_source;
 use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::job::reserve;
+use rapls_core::reduce::regions::strong_regions;
 use rapls_core::reduce::scan;
 use rapls_core::reduce::smooth::Smoother;
 
@@ -85,6 +86,18 @@ fn rs_smooth(request: Robj) -> Robj {
     })
 }
 
+/// The points of the regions where `slope` is large, given their `cells` in a lattice of `shape`.
+#[extendr]
+fn rs_regions(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let shape: Vec<usize> = request.reals("shape")?.iter().map(|size| *size as usize).collect();
+        let (slope, cells) = (request.reals("slope")?, request.indices("cells")?);
+        let (floor, peak) = (request.number("floor")?, request.number("peak")?);
+        Ok(write::positions(strong_regions(slope, &cells, &shape, floor, peak)?))
+    })
+}
+
 extendr_module! {
     mod scan;
     fn rs_integrate;
@@ -92,4 +105,5 @@ extendr_module! {
     fn rs_values;
     fn rs_means;
     fn rs_smooth;
+    fn rs_regions;
 }

@@ -9,6 +9,7 @@ mod coordinates;
 pub mod cosines;
 pub mod expand;
 pub mod gram;
+pub mod regions;
 pub mod scan;
 pub mod smooth;
 pub mod source;
