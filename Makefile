@@ -1,7 +1,7 @@
 # Development commands. Each installs what it needs, and the package goes to out/library.
 
 LIBRARY := $(CURDIR)/out/library
-CARGO_OPTIONS := --manifest-path src/rust/Cargo.toml --workspace --locked
+CARGO_OPTIONS := --manifest-path src/rust/Cargo.toml --workspace --locked $$(tools/rust-features.sh)
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export PATH := $(PATH):$(HOME)/.cargo/bin
 

@@ -5,7 +5,8 @@ set -eu
 PATH="$(dirname "$CARGO"):$PATH"
 destination=$1
 target_dir=${CARGO_TARGET_DIR:-$PWD/rust/target}
-set -- --release --locked --jobs 2 --manifest-path rust/Cargo.toml --target-dir "$target_dir"
+set -- --release --locked --jobs 2 --manifest-path rust/Cargo.toml --target-dir "$target_dir" \
+  $(sh ../tools/rust-features.sh)
 
 # A release tarball carries its crates, and must write nothing outside the build folder.
 if [ -f rust/vendor.tar.xz ]; then

@@ -55,7 +55,7 @@ pub fn fit(model: &Model<'_>, threshold: f64, most: usize) -> Result<Fpcr> {
     for size in count + 1..=columns.len() {
         model.job.check()?;
         let larger = Glm { covariates: &columns[..size], ..glm };
-        match larger.solve([latest.alpha.as_slice(), &[0.0]].concat(), latest.working.eta) {
+        match larger.solve([latest.alpha.as_slice(), &[0.0]].concat(), latest.working.eta, 0.0) {
             Some(fit) => latest = fit,
             None => break,
         }

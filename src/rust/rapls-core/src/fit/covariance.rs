@@ -2,7 +2,7 @@
 
 use super::projection::Projection;
 use crate::job::Job;
-use crate::linalg::{add_outer_product, add_scaled, dot, mirror_lower, times};
+use crate::linalg::{add_scaled, column_products, dot, mirror_lower, times, vectorised, Strips};
 use crate::reduce::Coordinates;
 use crate::Result;
 use faer::{Mat, MatMut};
@@ -55,7 +55,7 @@ impl<'a> Covariance<'a> {
 
     pub fn apply(&self, slope: &[f64]) -> Vec<f64> {
         if let Some(matrix) = &self.matrix {
-            return (0..slope.len()).map(|j| dot(matrix.col_as_slice(j), slope)).collect();
+            return column_products(matrix, slope);
         }
         let mut explained = vec![0.0; self.weights.len()];
         for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {
@@ -67,6 +67,18 @@ impl<'a> Covariance<'a> {
     /// The rows that are fitted.
     pub fn active_rows(&self) -> Vec<usize> {
         (0..self.weights.len()).filter(|&row| self.weights[row] > 0.0).collect()
+    }
+
+    /// Writes a row of `W^1/2 M T`. Call it inside [`vectorised`].
+    #[inline(always)]
+    fn write_residual_row(&self, row: usize, target: &mut [f64]) {
+        let root = self.weights[row].sqrt();
+        let values = self.curves.padded_row(row);
+        target.iter_mut().zip(values).for_each(|(t, value)| *t = root * value);
+        for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {
+            let factor = root * column[row];
+            target.iter_mut().zip(loading).for_each(|(t, value)| *t -= factor * value);
+        }
     }
 
     /// Shows `visit` blocks of fitted rows, and their rows of `W^1/2 M T` as columns.
@@ -81,12 +93,10 @@ impl<'a> Covariance<'a> {
         for rows in rows.chunks(BLOCK) {
             job.check()?;
             for (j, &row) in rows.iter().enumerate() {
-                let (target, root) = (block.col_as_slice_mut(j), self.weights[row].sqrt());
-                target.fill(0.0);
-                add_scaled(target, root, self.curves.row(row));
-                for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {
-                    add_scaled(target, -root * column[row], loading);
-                }
+                vectorised(
+                    #[inline(always)]
+                    || self.write_residual_row(row, block.col_as_slice_mut(j)),
+                );
             }
             visit(rows, block.subcols_mut(0, rows.len()));
         }
@@ -95,8 +105,25 @@ impl<'a> Covariance<'a> {
 
     /// The lower triangle of `C`.
     pub fn lower_triangle(&self, job: &Job) -> Result<Mat<f64>> {
-        let mut matrix = Mat::zeros(self.curves.dimension(), self.curves.dimension());
-        self.for_each_block(job, |_, block| add_outer_product(matrix.as_mut(), block.as_ref()))?;
+        let dimension = self.curves.dimension();
+        let depth = dimension.clamp(64, 256);
+        let (mut matrix, mut strips) =
+            (Mat::zeros(dimension, dimension), Strips::new(dimension, depth));
+        let mut residuals = vec![0.0; dimension];
+        for rows in self.active_rows().chunks(depth) {
+            job.check()?;
+            strips.clear();
+            vectorised(
+                #[inline(always)]
+                || {
+                    for &row in rows {
+                        self.write_residual_row(row, &mut residuals);
+                        strips.push(&residuals, |value| value);
+                    }
+                },
+            );
+            strips.add_outer_product(&mut matrix);
+        }
         Ok(matrix)
     }
 

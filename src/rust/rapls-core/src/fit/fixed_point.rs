@@ -7,7 +7,7 @@
 
 use super::anderson::{Anderson, Iterate};
 use super::implicit::Linearisation;
-use super::model::{Model, State};
+use super::model::{Accuracy::Rough, Model, State};
 use crate::family::Distribution;
 use crate::linalg::{dot, norm, shifted};
 use crate::Result;
@@ -47,18 +47,23 @@ pub struct Outcome {
     pub steps: usize,
 }
 
-/// Seeks the fixed point with `components` directions from `start`.
+/// Seeks the fixed point with `components` directions from `start`. `when_close` sees the states
+/// that are near enough to it for a similar search to start from.
 pub fn solve(
     model: &Model<'_>,
     start: &State,
     components: usize,
     stopping: Stopping,
+    when_close: &mut dyn FnMut(&State),
 ) -> Result<Outcome> {
     let mut search = Search { model, components, stopping, state: start.clone(), steps: 0 };
     let mut status = Status::NotFound;
     // Each attempt goes on from where the last one ended.
     for damping in [1.0, 0.3] {
-        status = search.explicit(damping)?;
+        status = search.explicit(damping, when_close)?;
+        if let Some(exact) = model.settle(&search.state) {
+            search.state = exact;
+        }
         if status == Status::NotFound {
             status = search.implicit()?;
         }
@@ -108,9 +113,10 @@ impl Search<'_> {
     }
 
     /// Damped steps, extrapolated once they are short.
-    fn explicit(&mut self, longest: f64) -> Result<Status> {
+    fn explicit(&mut self, longest: f64, when_close: &mut dyn FnMut(&State)) -> Result<Status> {
         const MEMORY: usize = 6;
         const SHORT: f64 = 0.1;
+        const CLOSE: f64 = 0.01;
         /// Steps without a new shortest one before the attempt is given up.
         const PATIENCE: usize = 12;
         let mut anderson = Anderson::new(MEMORY);
@@ -121,6 +127,9 @@ impl Search<'_> {
             let (residual, length, status) = self.assess(&step);
             if let Some(status) = status {
                 return Ok(status);
+            }
+            if length < CLOSE {
+                when_close(&self.state);
             }
             (shortest, stalled) =
                 if length < 0.9 * shortest { (length, 0) } else { (shortest, stalled + 1) };
@@ -135,7 +144,7 @@ impl Search<'_> {
             let limit = BLOW_UP * self.state.deviance();
             match self
                 .model
-                .halve_until(&self.state, &proposal, |next| next.deviance() <= limit)
+                .halve_until(&self.state, &proposal, Rough, |next| next.deviance() <= limit)
                 .filter(|_| stalled < PATIENCE)
             {
                 Some(next) => self.state = next,
@@ -157,7 +166,7 @@ impl Search<'_> {
                 self.model.state_at(&self.state, shifted(&self.state.slope, 1.0, shift))
             };
             let scale = norm(&self.state.slope).max(norm(&flow));
-            let linear = Linearisation::new(&flow, scale, |shift| {
+            let linear = Linearisation::new(&flow, scale, duration, |shift| {
                 shifted_state(shift).map(|s| self.step_from(&s)).transpose()
             })?;
             (self.state, flow) = loop {

@@ -100,7 +100,7 @@ impl Glm<'_> {
                 let mut alpha = vec![0.0; self.covariates.len()];
                 alpha[0] = centre - offset;
                 let eta = self.add_covariates(self.offset.to_vec(), &alpha);
-                if let Some(fit) = self.solve(alpha, eta) {
+                if let Some(fit) = self.solve(alpha, eta, 0.0) {
                     return Ok(fit);
                 }
             }
@@ -114,8 +114,9 @@ impl Glm<'_> {
     }
 
     /// Solves the score equations by Fisher scoring with halving, from `alpha` and its linear
-    /// predictor `eta`. `None` if that start has no finite deviance.
-    pub fn solve(&self, mut alpha: Vec<f64>, eta: Vec<f64>) -> Option<GlmFit> {
+    /// predictor `eta`, until the deviance has at most `tolerated_gain` left to fall. `None` if
+    /// that start has no finite deviance.
+    pub fn solve(&self, mut alpha: Vec<f64>, eta: Vec<f64>, tolerated_gain: f64) -> Option<GlmFit> {
         // Separated classes never converge: the limit then ends the drift.
         const MOST_STEPS: usize = 100;
         const TOLERANCE: f64 = 1e-22;
@@ -132,7 +133,8 @@ impl Glm<'_> {
                 return None;
             }
             let rounding = 1e-30 * weighted_squares(&working.weights, &working.eta);
-            let solved = gain <= TOLERANCE * working.deviance + rounding || steps == MOST_STEPS;
+            let solved = gain <= TOLERANCE * working.deviance + rounding + tolerated_gain
+                || steps == MOST_STEPS;
             let step = projection.coefficients(along);
             match (!solved).then(|| self.halve_until_better(&working, &step, gain)).flatten() {
                 Some((length, better)) => {

@@ -5,7 +5,7 @@
 
 use super::covariance::Covariance;
 use crate::job::Job;
-use crate::linalg::{add_scaled, dot, norm, scaled};
+use crate::linalg::{add_scaled, dot, norm, orthogonalise, scaled};
 use crate::Result;
 
 /// Below this share of the operator's scale, a length is rounding error.
@@ -62,10 +62,7 @@ impl Krylov {
                 add_scaled(&mut next, -length, previous);
             }
             krylov.basis.push(direction);
-            for earlier in &krylov.basis {
-                let overlap = dot(earlier, &next);
-                add_scaled(&mut next, -overlap, earlier);
-            }
+            orthogonalise(&mut next, &krylov.basis);
             length = norm(&next);
             krylov.diagonal.push(variance);
             krylov.off_diagonal.push(length);

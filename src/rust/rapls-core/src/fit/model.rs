@@ -25,6 +25,15 @@ pub struct State {
     pub fit: GlmFit,
 }
 
+/// How well a new state solves the score equations.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Accuracy {
+    Exact,
+    /// To a thousandth of the move that led to it. The next move makes up for the rest, so that an
+    /// iteration needs about one evaluation of the likelihood a step.
+    Rough,
+}
+
 impl State {
     pub fn deviance(&self) -> f64 {
         self.fit.working.deviance
@@ -89,9 +98,28 @@ impl<'a> Model<'a> {
 
     /// Step 3 of RAPLS: the state at `slope`, whose integrals are `effect`, found from a nearby
     /// state. `None` if no valid means are found there.
-    pub fn state_with(&self, near: &State, slope: Vec<f64>, effect: Vec<f64>) -> Option<State> {
+    pub fn state_with(
+        &self,
+        near: &State,
+        slope: Vec<f64>,
+        effect: Vec<f64>,
+        accuracy: Accuracy,
+    ) -> Option<State> {
+        let GlmFit { working, projection, .. } = &near.fit;
         let mut change = shifted(&effect, -1.0, &near.effect);
-        let absorbed = near.fit.projection.coefficients(near.fit.projection.remove(&mut change));
+        let mut absorbed = projection.remove(&mut change);
+        let mut tolerated_gain = 0.0;
+        if accuracy == Accuracy::Rough {
+            tolerated_gain = 1e-6 * weighted_squares(&working.weights, &change);
+            let pending = projection.along(&working.residuals);
+            projection
+                .basis
+                .iter()
+                .zip(&pending)
+                .for_each(|(column, along)| add_scaled(&mut change, *along, column));
+            add_scaled(&mut absorbed, -1.0, &pending);
+        }
+        let absorbed = projection.coefficients(absorbed);
         let mut alpha = shifted(&near.fit.alpha, -1.0, &absorbed);
         let mut eta = shifted(&near.fit.working.eta, 1.0, &change);
         if self.glm.family.is_linear() {
@@ -102,21 +130,26 @@ impl<'a> Model<'a> {
             };
             return fit.working.deviance.is_finite().then_some(State { slope, effect, fit });
         }
-        let fit = self.glm.solve(alpha.clone(), eta.clone()).or_else(|| {
+        let fit = self.glm.solve(alpha.clone(), eta.clone(), tolerated_gain).or_else(|| {
             // Some links need a positive predictor: lift the intercept until none is lower than
             // before.
             let lowest = |eta: &[f64]| eta.iter().copied().fold(f64::INFINITY, f64::min);
             let lift = (lowest(&near.fit.working.eta) - lowest(&eta)).max(0.0);
             alpha[0] += lift;
             add_scaled(&mut eta, lift, self.glm.covariates[0]);
-            self.glm.solve(alpha, eta)
+            self.glm.solve(alpha, eta, tolerated_gain)
         })?;
         Some(State { slope, effect, fit })
     }
 
     pub fn state_at(&self, near: &State, slope: Vec<f64>) -> Option<State> {
         let effect = self.curves.integrate(&slope);
-        self.state_with(near, slope, effect)
+        self.state_with(near, slope, effect, Accuracy::Exact)
+    }
+
+    /// A rough `state` made exact.
+    pub fn settle(&self, state: &State) -> Option<State> {
+        self.state_with(state, state.slope.clone(), state.effect.clone(), Accuracy::Exact)
     }
 
     /// The state after the longest of `step`, half of it, a quarter, ... that is `acceptable`.
@@ -124,6 +157,7 @@ impl<'a> Model<'a> {
         &self,
         from: &State,
         step: &[f64],
+        accuracy: Accuracy,
         acceptable: impl Fn(&State) -> bool,
     ) -> Option<State> {
         let change = self.curves.integrate(step);
@@ -132,6 +166,7 @@ impl<'a> Model<'a> {
                 from,
                 shifted(&from.slope, length, step),
                 shifted(&from.effect, length, &change),
+                accuracy,
             )
             .filter(&acceptable)
         })
@@ -142,6 +177,6 @@ impl<'a> Model<'a> {
         const TOLERATED_DEVIANCE_RATIO: f64 = 3.0;
         let acceptable =
             |state: &State| state.deviance() <= TOLERATED_DEVIANCE_RATIO * null.deviance();
-        self.halve_until(null, slope, acceptable).unwrap_or_else(|| null.clone())
+        self.halve_until(null, slope, Accuracy::Exact, acceptable).unwrap_or_else(|| null.clone())
     }
 }

@@ -1,8 +1,9 @@
 //! Estimates for 0, 1, 2, ... components.
 
+use super::chain::add_fixed_points;
 use super::fixed_point::{self, Status, Stopping};
 use super::krylov::Krylov;
-use super::model::{Model, State};
+use super::model::{Accuracy::Exact, Model, State};
 use super::ridge::{self, Hessian};
 use crate::linalg::from_columns;
 use crate::Result;
@@ -30,7 +31,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    fn new(state: State, status: Status, steps: usize) -> Self {
+    pub(super) fn new(state: State, status: Status, steps: usize) -> Self {
         let deviance = state.deviance();
         Self {
             slope: state.slope,
@@ -78,7 +79,9 @@ impl Estimator<'_> {
         let most = most.min(model.capacity(null));
         let mut estimates = vec![Estimate::new(null.clone(), Status::Converged, 0)];
         if self.iterates(model) {
-            self.add_fixed_points(model, null, most, &mut estimates)?;
+            let most = model.directions(null, most)?.components(0.0).len();
+            let given = self.start.map(|slope| model.start_at(null, slope));
+            add_fixed_points(model, null, given, most, self.stopping, &mut estimates)?;
             return Ok(Path { estimates, single_step: None });
         }
         let step = self.single_step(model, null, most)?;
@@ -90,7 +93,8 @@ impl Estimator<'_> {
             model.curves.integrate_all(from_columns(model.curves.dimension(), &slopes).as_ref());
         for (index, slope) in slopes.into_iter().enumerate() {
             model.job.check()?;
-            let state = model.state_with(&step.from, slope, effects.col_as_slice(index).to_vec());
+            let state =
+                model.state_with(&step.from, slope, effects.col_as_slice(index).to_vec(), Exact);
             estimates.push(step_estimate(state, null));
         }
         Ok(Path { estimates, single_step: Some(step) })
@@ -107,8 +111,13 @@ impl Estimator<'_> {
             ));
         }
         if let Some(start) = self.start.filter(|_| components > 0) {
-            let found =
-                fixed_point::solve(model, &model.start_at(null, start), components, self.stopping)?;
+            let found = fixed_point::solve(
+                model,
+                &model.start_at(null, start),
+                components,
+                self.stopping,
+                &mut |_| {},
+            )?;
             if found.status != Status::NotFound {
                 return Ok(Estimate::new(found.state, found.status, found.steps));
             }
@@ -125,43 +134,6 @@ impl Estimator<'_> {
             ridge::fit(model, start, self.penalty, 0.1 * self.stopping.tolerance.min(1e-8))?
         };
         Ok(SingleStep { directions: model.directions(&from, most)?, from })
-    }
-
-    fn add_fixed_points(
-        &self,
-        model: &Model<'_>,
-        null: &State,
-        most: usize,
-        estimates: &mut Vec<Estimate>,
-    ) -> Result<()> {
-        // After this many misses in a row the fixed points have ended, and searching on is slow.
-        const PATIENCE: usize = 3;
-        let most = model.directions(null, most)?.components(0.0).len();
-        let given = self.start.map(|slope| model.start_at(null, slope));
-        let mut latest = null.clone();
-        let mut misses = 0;
-        for components in 1..=most {
-            let previous = &estimates[components - 1];
-            if previous.status == Status::Separated || (misses >= PATIENCE && components < most) {
-                estimates.push(Estimate { steps: 0, ..previous.clone() });
-                continue;
-            }
-            let mut found = fixed_point::solve(
-                model,
-                given.as_ref().unwrap_or(&latest),
-                components,
-                self.stopping,
-            )?;
-            if given.is_some() && found.status != Status::Converged {
-                found = fixed_point::solve(model, &latest, components, self.stopping)?;
-            }
-            misses += 1;
-            if found.status == Status::Converged {
-                (latest, misses) = (found.state.clone(), 0);
-            }
-            estimates.push(Estimate::new(found.state, found.status, found.steps));
-        }
-        Ok(())
     }
 }
 

@@ -1,7 +1,7 @@
 //! The ridge GLM, from which the penalised estimator takes its one step.
 
 use super::covariance::Covariance;
-use super::model::{Model, State};
+use super::model::{Accuracy::Exact, Model, State};
 use crate::family::Distribution;
 use crate::linalg::{add_scaled, dot, scaled, shifted, times, Cholesky};
 use crate::{Error, Result};
@@ -163,7 +163,7 @@ impl Objective<'_> {
         // A gain this small is lost in the rounding of the objective, and the full step is safe.
         let slack = if gain < 1e-9 * current { 1e-9 * current } else { 0.0 };
         let better =
-            self.model.halve_until(state, step, |trial| self.value(trial) < current + slack);
+            self.model.halve_until(state, step, Exact, |trial| self.value(trial) < current + slack);
         better.map(|better| *state = better).is_some()
     }
 }

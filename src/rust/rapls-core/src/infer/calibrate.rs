@@ -50,7 +50,7 @@ pub fn calibrate(glm: &Glm<'_>, eta: &[f64], basis: &Basis<'_>) -> Calibration {
     // Moving along zeta also moves the intercept, by the covariates' prediction at the origin.
     let with_intercept = |change: &[f64]| [&[-dot(change, &at_origin)], change].concat();
     let change = along_zeta
-        .solve(vec![0.0; count - 1], eta.to_vec())
+        .solve(vec![0.0; count - 1], eta.to_vec(), 0.0)
         .map_or(vec![0.0; count - 1], |fit| fit.alpha);
     let mut shift = with_intercept(&change);
     let information = along_zeta.project(&weights);

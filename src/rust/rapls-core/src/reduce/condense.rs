@@ -6,7 +6,7 @@
 
 use super::source::{MatrixSource, Source};
 use crate::job::{reserve, Job};
-use crate::linalg::{add_outer_product, multiply_into, root_by_correlation};
+use crate::linalg::{multiply_into, root_by_correlation, vectorised, Strips, LANES};
 use crate::Result;
 use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;
@@ -37,10 +37,12 @@ impl Table<'_> {
         let firsts: Vec<usize> = (0..count)
             .map(|group| groups.iter().position(|label| *label == group).unwrap_or(0))
             .collect();
-        let mut origins = Mat::zeros(count, width);
-        for (j, (source, point)) in self.variables().enumerate() {
-            for (origin, first) in origins.col_as_slice_mut(j).chunks_mut(1).zip(&firsts) {
-                source.read(point, *first, origin);
+        let mut origins = Mat::zeros(width, count);
+        for (group, first) in firsts.into_iter().enumerate() {
+            for (origin, (source, point)) in
+                origins.col_as_slice_mut(group).chunks_mut(1).zip(self.variables())
+            {
+                source.read(point, first, origin);
             }
         }
         let moments = self.moments(weights, groups, &origins, &units, job)?;
@@ -57,7 +59,7 @@ impl Table<'_> {
             for (j, column) in values.col_iter_mut().enumerate() {
                 column
                     .iter_mut()
-                    .for_each(|value| *value = *value * units[j] + origins[(group, j)]);
+                    .for_each(|value| *value = *value * units[j] + origins[(j, group)]);
             }
             condensed.weights.extend(std::iter::repeat_n(moments[(0, 0)] / rows as f64, rows));
             condensed.groups.extend(std::iter::repeat_n(group, rows));
@@ -74,39 +76,43 @@ impl Table<'_> {
         units: &[f64],
         job: &Job,
     ) -> Result<Vec<Mat<f64>>> {
-        const ROWS_A_GROUP: usize = 128;
-        let (count, width) = origins.shape();
+        const BLOCK: usize = 256;
+        const ROWS_A_PRODUCT: usize = 64;
+        let (width, count) = origins.shape();
         let mut moments = vec![Mat::zeros(width + 1, width + 1); count];
-        let mut panel = Mat::zeros(ROWS_A_GROUP * count, width + 1);
-        let mut in_order = vec![0.0; panel.nrows()];
-        for first in (0..weights.len()).step_by(panel.nrows()) {
+        let mut waiting: Vec<Strips> =
+            (0..count).map(|_| Strips::new(width + 1, ROWS_A_PRODUCT)).collect();
+        // An odd number of cache lines, so that a row does not fall in one cache set.
+        let mut block = Mat::zeros(BLOCK + LANES, width);
+        let scales: Vec<f64> = units.iter().map(|unit| unit.recip()).collect();
+        let mut row = vec![1.0; width + 1];
+        for first in (0..weights.len()).step_by(BLOCK) {
             job.check()?;
-            let mut subjects: Vec<usize> =
-                (first..weights.len().min(first + panel.nrows())).collect();
-            subjects.sort_by_key(|&subject| groups[subject]);
-            let roots: Vec<f64> = subjects.iter().map(|&subject| weights[subject].sqrt()).collect();
-            let bounds: Vec<usize> = (0..=count)
-                .map(|group| subjects.partition_point(|&subject| groups[subject] < group))
-                .collect();
-            panel.col_as_slice_mut(0)[..roots.len()].copy_from_slice(&roots);
+            let rows = BLOCK.min(weights.len() - first);
             for (j, (source, point)) in self.variables().enumerate() {
-                // Reading in order lets memory stream; the sorting then happens in cache.
-                source.read(point, first, &mut in_order[..subjects.len()]);
-                let (values, scale) = (panel.col_as_slice_mut(j + 1), units[j].recip());
-                for (run, origin) in bounds.windows(2).zip(origins.col_as_slice(j)) {
-                    let rows = subjects[run[0]..run[1]].iter().zip(&roots[run[0]..]);
-                    for (value, (subject, root)) in values[run[0]..].iter_mut().zip(rows) {
-                        *value = (in_order[subject - first] - origin) * scale * root;
-                    }
+                source.read(point, first, &mut block.col_as_slice_mut(j)[..rows]);
+            }
+            for (subject, values) in (first..first + rows).zip(block.row_iter()) {
+                let (group, root) = (groups[subject], weights[subject].sqrt());
+                let shifted = values.iter().zip(origins.col_as_slice(group)).map(|(v, o)| v - o);
+                for ((target, value), scale) in row[1..].iter_mut().zip(shifted).zip(&scales) {
+                    *target = value * scale;
+                }
+                let strips = &mut waiting[group];
+                vectorised(
+                    #[inline(always)]
+                    || strips.push(&row, |value| value * root),
+                );
+                if strips.columns() == ROWS_A_PRODUCT {
+                    strips.add_outer_product(&mut moments[group]);
+                    strips.clear();
                 }
             }
-            for (run, moments) in bounds.windows(2).zip(&mut moments) {
-                add_outer_product(
-                    moments.as_mut(),
-                    panel.subrows(run[0], run[1] - run[0]).transpose(),
-                );
-            }
         }
+        waiting
+            .iter()
+            .zip(&mut moments)
+            .for_each(|(strips, moments)| strips.add_outer_product(moments));
         Ok(moments)
     }
 

@@ -9,7 +9,8 @@ use pulp::{Simd, WithSimd};
 /// Rows are contiguous and padded with zeros to whole vector registers. Each knows where its
 /// trailing zeros begin, which halves the work for a triangular factor.
 pub struct Coordinates {
-    values: Vec<f64>,
+    /// A column for each subject, aligned to the cache's lines.
+    values: Mat<f64>,
     lengths: Vec<usize>,
     /// The subjects in order of length, so that rows taken together are about equally long.
     by_length: Vec<usize>,
@@ -26,18 +27,19 @@ impl Coordinates {
         rank.max(1).next_multiple_of(LANES)
     }
 
-    /// Takes row-major `values`, with rows of length `padded(rank)`.
-    pub fn new(values: Vec<f64>, rank: usize, gram: Option<Mat<f64>>) -> Self {
+    /// Takes `values` with `padded(rank)` rows, and a column for each subject.
+    pub fn new(values: Mat<f64>, rank: usize, gram: Option<Mat<f64>>) -> Self {
         let dimension = Self::padded(rank);
         let length = |row: &[f64]| {
             row.iter().rposition(|v| *v != 0.0).map_or(0, |last| Self::padded(last + 1))
         };
-        let lengths: Vec<usize> = values.chunks(dimension).map(length).collect();
+        let rows = || (0..values.ncols()).map(|subject| values.col_as_slice(subject));
+        let lengths: Vec<usize> = rows().map(length).collect();
         let mut by_length: Vec<usize> = (0..lengths.len()).collect();
         // Rows of equal length come from four far-apart runs, each of which memory can stream.
         let quarter = lengths.len().div_ceil(4);
         by_length.sort_by_key(|&subject| (lengths[subject], subject % quarter));
-        let squared_norms = values.chunks(dimension).map(|row| dot(row, row)).collect();
+        let squared_norms = rows().map(|row| dot(row, row)).collect();
         Self { values, lengths, by_length, squared_norms, dimension, rank, gram }
     }
 
@@ -59,13 +61,18 @@ impl Coordinates {
     }
 
     pub fn matrix(&self) -> MatRef<'_, f64> {
-        MatRef::from_row_major_slice(&self.values, self.subjects(), self.dimension)
+        self.values.transpose()
     }
 
     /// A subject's coordinates, less trailing zeros.
     #[inline(always)]
     pub fn row(&self, subject: usize) -> &[f64] {
-        &self.values[subject * self.dimension..][..self.lengths[subject]]
+        &self.padded_row(subject)[..self.lengths[subject]]
+    }
+
+    #[inline(always)]
+    pub fn padded_row(&self, subject: usize) -> &[f64] {
+        self.values.col_as_slice(subject)
     }
 
     /// `T slope`: each curve's integral against a slope.
@@ -85,17 +92,28 @@ impl Coordinates {
 
     /// `T' weights`: a weighted sum of the curves.
     pub fn combine(&self, weights: &[f64]) -> Vec<f64> {
-        let mut sum = vec![0.0; self.dimension];
-        self.pass(Some(weights), &[], &mut sum, |subject, _| weights[subject]);
-        sum
+        self.sum_of_rows(weights, &[], |subject, _| weights[subject])
     }
 
     /// `T' diag(weights) (T slope - baseline)`, reading each row once.
     pub fn sweep(&self, slope: &[f64], baseline: &[f64], weights: &[f64]) -> Vec<f64> {
-        let mut sum = vec![0.0; self.dimension];
-        self.pass(Some(weights), slope, &mut sum, |subject, integral| {
+        self.sum_of_rows(weights, slope, |subject, integral| {
             weights[subject] * (integral - baseline[subject])
-        });
+        })
+    }
+
+    fn sum_of_rows(
+        &self,
+        weights: &[f64],
+        slope: &[f64],
+        factor: impl FnMut(usize, f64) -> f64,
+    ) -> Vec<f64> {
+        // A sum that straddles the cache's lines is updated at half the speed.
+        let mut sum = vec![0.0; self.dimension + LANES];
+        let start = sum.as_ptr().align_offset(8 * LANES).min(LANES);
+        self.pass(Some(weights), slope, &mut sum[start..start + self.dimension], factor);
+        sum.drain(..start);
+        sum.truncate(self.dimension);
         sum
     }
 
@@ -147,11 +165,10 @@ impl<Factor: FnMut(usize, f64) -> f64> Pass<'_, Factor> {
     // Plain loops, because closures would not inherit the vector instructions.
     #[inline(always)]
     fn take<S: Simd, const ROWS: usize>(&mut self, simd: S, subjects: [usize; ROWS]) {
-        let Coordinates { values, lengths, dimension, .. } = self.curves;
-        let length = lengths[subjects[ROWS - 1]];
+        let length = self.curves.lengths[subjects[ROWS - 1]];
         let mut rows: [&[S::f64s]; ROWS] = [&[]; ROWS];
         for (row, subject) in rows.iter_mut().zip(subjects) {
-            *row = S::as_simd_f64s(&values[subject * dimension..][..length]).0;
+            *row = S::as_simd_f64s(&self.curves.padded_row(subject)[..length]).0;
         }
         let mut partials = [simd.splat_f64s(0.0); ROWS];
         if !self.slope.is_empty() {

@@ -1,8 +1,8 @@
 //! The one heavy pass over a wide predictor: inner products between subjects.
 
-use super::term::{blocks, Panel, Term, PANEL_WIDTH};
+use super::term::{blocks, mean, Panel, Term, PANEL_WIDTH};
 use crate::job::{reserve, Job};
-use crate::linalg::{add_outer_product, add_scaled, multiply_into};
+use crate::linalg::{add_scaled, multiply_into, vectorised, Strips};
 use crate::Result;
 use faer::{Accum, Mat};
 use std::ops::Range;
@@ -31,31 +31,59 @@ impl Summary {
         }
     }
 
-    fn add_panel(&mut self, term: &Term<'_>, panel: &Panel<'_>, functions: &mut Mat<f64>) {
+    /// Records the mean at `point`, and writes the values there of the functions behind `scores`.
+    fn add_point(
+        &mut self,
+        term: &Term<'_>,
+        point: usize,
+        mean: f64,
+        values: &mut [f64],
+        waves: &mut Vec<f64>,
+    ) {
+        self.means.push(mean);
         let cosines = term.cosines.count();
-        let mut waves = Vec::new();
-        for (offset, mean) in panel.means.iter().enumerate() {
-            let point = panel.first + offset;
-            let mean = if mean.is_nan() { 0.0 } else { mean * term.factor(point) };
-            let values = functions.col_as_slice_mut(offset);
-            term.cosines.evaluate(
-                point,
-                term.root_weight(point),
-                &mut values[..cosines],
-                &mut waves,
+        let mean = if mean.is_nan() { 0.0 } else { mean * term.factor(point) };
+        term.cosines.evaluate(point, term.root_weight(point), &mut values[..cosines], waves);
+        values[cosines] = mean;
+        self.mean_scores
+            .iter_mut()
+            .zip(values)
+            .for_each(|(score, cosine)| *score += mean * *cosine);
+    }
+
+    /// Adds `points`, with their share of the Gram matrix. Centring before any product keeps a
+    /// large common offset from costing accuracy.
+    fn add_block(
+        &mut self,
+        term: &Term<'_>,
+        points: Range<usize>,
+        curves: &mut Strips,
+    ) -> Result<()> {
+        let mut functions = Strips::new(self.scores.ncols(), PANEL_WIDTH);
+        let (mut values, mut waves) = (vec![0.0; self.scores.ncols()], Vec::new());
+        let end = points.end;
+        term.source.scan(points, &mut |point, column| {
+            let factor = term.factor(point);
+            let mean = vectorised(
+                #[inline(always)]
+                || {
+                    let mean = mean(column);
+                    match mean.is_nan() {
+                        true => curves.push(column, |_| 0.0),
+                        false => curves.push(column, |value| (value - mean) * factor),
+                    }
+                    mean
+                },
             );
-            values[cosines] = mean;
-            self.mean_scores
-                .iter_mut()
-                .zip(values)
-                .for_each(|(score, cosine)| *score += mean * *cosine);
-        }
-        let functions = functions.subcols(0, panel.means.len());
-        multiply_into(self.scores.as_mut(), Accum::Add, panel.values, functions.transpose());
-        if self.gram.nrows() > 0 {
-            add_outer_product(self.gram.as_mut(), panel.values);
-        }
-        self.means.extend_from_slice(panel.means);
+            self.add_point(term, point, mean, &mut values, &mut waves);
+            functions.push(&values, |value| value);
+            if curves.columns() == PANEL_WIDTH || point + 1 == end {
+                curves.add_outer_product(&mut self.gram);
+                curves.add_product(&functions, &mut self.scores);
+                curves.clear();
+                functions.clear();
+            }
+        })
     }
 
     /// Adds the summary of the points that follow, and leaves it zero for reuse.
@@ -80,14 +108,18 @@ pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Sum
     let subjects = term.source.subjects();
     let blocks = blocks(points.clone(), subjects);
     let threads = rayon::current_num_threads().min(blocks.len());
-    reserve((threads + 1) as f64 * subjects as f64 * (subjects + PANEL_WIDTH) as f64)?;
+    // Large Gram matrices are too dear to have more of than are in use.
+    let spare = if subjects <= 1000 { threads } else { 0 };
+    reserve((threads + spare + 1) as f64 * subjects as f64 * (subjects + PANEL_WIDTH) as f64)?;
     let mut total = Summary::zero(term, true);
     total.means.reserve_exact(points.len());
-    let fill = |partial: &mut Summary, block: &Range<usize>| {
-        let mut functions = Mat::zeros(term.cosines.count() + 1, PANEL_WIDTH);
-        term.for_each_panel(block.clone(), |panel| partial.add_panel(term, &panel, &mut functions))
-    };
-    job.in_order(&blocks, || Summary::zero(term, true), fill, |partial| total.absorb(partial))?;
+    job.in_order(
+        &blocks,
+        spare,
+        || (Summary::zero(term, true), Strips::new(subjects, PANEL_WIDTH.min(points.len()))),
+        |(partial, strips), block| partial.add_block(term, block.clone(), strips),
+        |(partial, _)| total.absorb(partial),
+    )?;
     Ok(total)
 }
 
@@ -98,12 +130,18 @@ pub fn summarise_panels(
     mut visit: impl FnMut(&Panel<'_>),
 ) -> Result<Summary> {
     let mut summary = Summary::zero(term, false);
-    let mut functions = Mat::zeros(term.cosines.count() + 1, PANEL_WIDTH);
+    let (mut functions, mut waves) =
+        (Mat::zeros(term.cosines.count() + 1, NARROW_PANEL), Vec::new());
     let points = term.source.points();
     for first in (0..points).step_by(NARROW_PANEL) {
         job.check()?;
         term.for_each_panel(first..points.min(first + NARROW_PANEL), |panel| {
-            summary.add_panel(term, &panel, &mut functions);
+            for (offset, mean) in panel.means.iter().enumerate() {
+                let values = functions.col_as_slice_mut(offset);
+                summary.add_point(term, first + offset, *mean, values, &mut waves);
+            }
+            let functions = functions.subcols(0, panel.means.len()).transpose();
+            multiply_into(summary.scores.as_mut(), Accum::Add, panel.values, functions);
             visit(&panel);
         })?;
     }

@@ -9,7 +9,7 @@ use faer::{Mat, MatRef};
 use std::ops::Range;
 
 /// Applies `work` to each block of points on threads, and `merge` to the results in order.
-fn over_blocks<T>(
+fn over_blocks<T: Send>(
     source: &dyn Source,
     job: &Job,
     work: impl Fn(Range<usize>) -> Result<T> + Sync,
@@ -19,7 +19,13 @@ fn over_blocks<T>(
     let fill = |result: &mut Option<T>, block: &Range<usize>| {
         work(block.clone()).map(|value| *result = Some(value))
     };
-    job.in_order(&blocks, || None, fill, |result| result.take().into_iter().for_each(&mut merge))
+    job.in_order(
+        &blocks,
+        rayon::current_num_threads(),
+        || None,
+        fill,
+        |result| result.take().into_iter().for_each(&mut merge),
+    )
 }
 
 /// Each subject's integral of `curve - centre` against each column of `functions`.

@@ -5,11 +5,11 @@ use super::term::{Term, PANEL_WIDTH};
 use super::{Coordinates, Reduced, ReducedTerm, Route};
 use crate::job::{reserve, Job};
 use crate::linalg::{
-    add_outer_product, dot, multiply, multiply_into, root_by_correlation, scaled, weighted_squares,
+    dot, multiply, multiply_into, root_by_correlation, scaled, weighted_squares, Strips,
 };
 use crate::Result;
-use faer::{Accum, Mat, MatMut, MatRef};
-use rayon::prelude::*;
+use faer::{Accum, Mat, MatRef};
+use std::ops::Range;
 
 /// Uses the centred grid values as coordinates, rotated onto their span if their rank is lower.
 pub fn reduce(terms: &[Term<'_>], weights: &[f64], job: &Job) -> Result<Reduced> {
@@ -18,13 +18,13 @@ pub fn reduce(terms: &[Term<'_>], weights: &[f64], job: &Job) -> Result<Reduced>
     let stride = Coordinates::padded(points);
     reserve(subjects as f64 * (stride + 4 * NARROW_PANEL) as f64 + 4.0 * (points as f64).powi(2))?;
     let shares = scaled(weights.iter().sum::<f64>().recip(), weights);
-    let mut values = vec![0.0; subjects * stride];
+    let mut values = Mat::zeros(stride, subjects);
     let mut origin = Vec::new();
     let mut reduced_terms = Vec::new();
     for term in terms {
         let start = origin.len();
         let mut variance = 0.0;
-        let mut table = MatMut::from_row_major_slice_mut(&mut values, subjects, stride);
+        let mut table = values.as_mut().transpose_mut();
         let summary = summarise_panels(term, job, |panel| {
             table
                 .as_mut()
@@ -48,20 +48,20 @@ pub fn reduce(terms: &[Term<'_>], weights: &[f64], job: &Job) -> Result<Reduced>
             reduced.means.iter().enumerate().map(zero_curve).map(|value| value * reduced.scale),
         );
         let span = start..origin.len();
-        values
-            .par_chunks_mut(stride)
-            .for_each(|row| row[span.clone()].iter_mut().for_each(|v| *v *= reduced.scale));
+        for subject in 0..subjects {
+            let row = &mut values.col_as_slice_mut(subject)[span.clone()];
+            row.iter_mut().for_each(|value| *value *= reduced.scale);
+        }
         reduced_terms.push(reduced);
     }
-    let table = MatRef::from_row_major_slice(&values, subjects, stride).subcols(0, points);
-    let rotation = span_if_deficient(table, job)?;
+    let rotation = span_if_deficient(&values, points, job)?;
     let rank = rotation.as_ref().map_or(points, Mat::ncols);
     if let Some(rotation) = &rotation {
         let dimension = Coordinates::padded(rank);
         reserve(subjects as f64 * dimension as f64)?;
-        let mut rotated = vec![0.0; subjects * dimension];
-        let target = MatMut::from_row_major_slice_mut(&mut rotated, subjects, dimension);
-        multiply_into(target.subcols_mut(0, rank), Accum::Replace, table, rotation.as_ref());
+        let mut rotated = Mat::zeros(dimension, subjects);
+        let (target, table) = (rotated.subrows_mut(0, rank), values.subrows(0, points));
+        multiply_into(target, Accum::Replace, rotation.transpose(), table);
         origin =
             multiply(rotation.transpose(), MatRef::from_column_major_slice(&origin, points, 1))
                 .col_as_slice(0)
@@ -73,22 +73,24 @@ pub fn reduce(terms: &[Term<'_>], weights: &[f64], job: &Job) -> Result<Reduced>
     Ok(Reduced { coordinates, origin, terms: reduced_terms, route: Route::Tall(rotation) })
 }
 
-/// An orthonormal basis of the rows of `table`, or `None` if they span every grid point.
-fn span_if_deficient(table: MatRef<'_, f64>, job: &Job) -> Result<Option<Mat<f64>>> {
-    let (subjects, points) = table.shape();
-    let half_product = |rows: MatRef<'_, f64>| -> Result<Mat<f64>> {
-        let mut product = Mat::zeros(points, points);
-        for first in (0..rows.nrows()).step_by(PANEL_WIDTH) {
+/// An orthonormal basis of the subjects' `values`, or `None` if they span all `points`.
+fn span_if_deficient(values: &Mat<f64>, points: usize, job: &Job) -> Result<Option<Mat<f64>>> {
+    let half_product = |subjects: Range<usize>| -> Result<Mat<f64>> {
+        let (mut product, mut strips) =
+            (Mat::zeros(points, points), Strips::new(points, PANEL_WIDTH));
+        for first in subjects.clone().step_by(PANEL_WIDTH) {
             job.check()?;
-            add_outer_product(
-                product.as_mut(),
-                rows.subrows(first, PANEL_WIDTH.min(rows.nrows() - first)).transpose(),
-            );
+            strips.clear();
+            for subject in first..subjects.end.min(first + PANEL_WIDTH) {
+                strips.push(values.col_as_slice(subject), |value| value);
+            }
+            strips.add_outer_product(&mut product);
         }
         Ok(product)
     };
-    let (top, bottom) = table.split_at_row(subjects / 2);
-    let (top, bottom) = rayon::join(|| half_product(top), || half_product(bottom));
+    let middle = values.ncols() / 2;
+    let (top, bottom) =
+        rayon::join(|| half_product(0..middle), || half_product(middle..values.ncols()));
     let product = top? + bottom?;
     let root = root_by_correlation(&product)?;
     if root.ncols() == points {

@@ -69,8 +69,7 @@ impl<'a> Term<'a> {
         self.magnitude.log10().abs() < 100.0 && crate::linalg::max_abs(means) < 1e3 * self.magnitude
     }
 
-    /// Calls `visit` for each panel of `points`, in order. Centring before any product keeps a
-    /// large common offset from costing accuracy.
+    /// Calls `visit` for each panel of `points`, in order.
     pub fn for_each_panel(
         &self,
         points: Range<usize>,

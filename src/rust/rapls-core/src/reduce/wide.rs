@@ -6,7 +6,7 @@ use super::{Coordinates, Reduced, ReducedTerm, Route};
 use crate::job::reserve;
 use crate::linalg::{add_scaled, as_column, dot, PivotedCholesky};
 use crate::Result;
-use faer::{Mat, MatMut};
+use faer::Mat;
 
 /// Reduces `terms` from their complete summaries.
 pub fn from_summaries(
@@ -59,17 +59,12 @@ fn total_variance(gram: &Mat<f64>, weights: &[f64]) -> f64 {
     (mean_square - squared_mean).max(1e-16 * mean_square)
 }
 
-fn rows_by_subject(factor: &PivotedCholesky) -> Vec<f64> {
-    let dimension = Coordinates::padded(factor.rank);
-    let mut values = vec![0.0; factor.order.len() * dimension];
-    for (position, subject) in factor.order.iter().enumerate() {
-        let length = factor.rank.min(position + 1);
-        let row = MatMut::from_row_major_slice_mut(
-            &mut values[subject * dimension..][..length],
-            1,
-            length,
-        );
-        { row }.copy_from(factor.lower().submatrix(position, 0, 1, length));
+fn rows_by_subject(factor: &PivotedCholesky) -> Mat<f64> {
+    let mut values = Mat::zeros(Coordinates::padded(factor.rank), factor.order.len());
+    for (position, (subject, row)) in factor.order.iter().zip(factor.lower().row_iter()).enumerate()
+    {
+        let target = &mut values.col_as_slice_mut(*subject)[..factor.rank.min(position + 1)];
+        target.iter_mut().zip(row.iter()).for_each(|(t, value)| *t = *value);
     }
     values
 }

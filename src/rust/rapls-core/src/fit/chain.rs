@@ -1,0 +1,87 @@
+//! The fixed points for 1, 2, ... components, each started from the one before.
+//!
+//! A search hands its state on as soon as it is close, so that another thread can begin the next
+//! while it is finished. What is handed on does not depend on the number of threads.
+
+use super::fixed_point::{self, Status, Stopping};
+use super::model::{Model, State};
+use super::path::Estimate;
+use crate::Result;
+use rayon::Scope;
+use std::sync::OnceLock;
+
+/// After this many misses in a row the fixed points have ended, and searching on is slow.
+const PATIENCE: usize = 3;
+
+/// What one search passes to the next.
+struct Handover {
+    components: usize,
+    start: State,
+    misses: usize,
+}
+
+struct Chain<'a> {
+    model: &'a Model<'a>,
+    stopping: Stopping,
+    given: Option<State>,
+    /// Entry `p - 1` is for `p` components; it stays empty if that search is skipped.
+    found: Vec<OnceLock<Result<Estimate>>>,
+}
+
+/// Appends the fixed points with 1 to `most` components to `estimates`. Each search tries the
+/// `given` state first.
+pub fn add_fixed_points(
+    model: &Model<'_>,
+    null: &State,
+    given: Option<State>,
+    most: usize,
+    stopping: Stopping,
+    estimates: &mut Vec<Estimate>,
+) -> Result<()> {
+    let chain =
+        Chain { model, stopping, given, found: (0..most).map(|_| OnceLock::new()).collect() };
+    rayon::scope(|scope| {
+        chain.begin(scope, Handover { components: 1, start: null.clone(), misses: 0 })
+    });
+    for found in chain.found {
+        let skipped = || Ok(Estimate { steps: 0, ..estimates[estimates.len() - 1].clone() });
+        estimates.push(found.into_inner().unwrap_or_else(skipped)?);
+    }
+    Ok(())
+}
+
+impl Chain<'_> {
+    fn begin<'scope>(&'scope self, scope: &Scope<'scope>, handover: Handover) {
+        if let Some(slot) = self.found.get(handover.components - 1) {
+            scope.spawn(move |scope| {
+                slot.get_or_init(|| self.search(scope, handover));
+            });
+        }
+    }
+
+    fn search<'scope>(&'scope self, scope: &Scope<'scope>, from: Handover) -> Result<Estimate> {
+        let next = from.components + 1;
+        let mut is_handed_on = false;
+        let mut hand_on = |state: &State| {
+            if !std::mem::replace(&mut is_handed_on, true) {
+                self.begin(scope, Handover { components: next, start: state.clone(), misses: 0 });
+            }
+        };
+        let mut solve = |start: &State| {
+            fixed_point::solve(self.model, start, from.components, self.stopping, &mut hand_on)
+        };
+        let mut found = solve(self.given.as_ref().unwrap_or(&from.start))?;
+        if self.given.is_some() && found.status != Status::Converged {
+            found = solve(&from.start)?;
+        }
+        if found.status == Status::Converged {
+            hand_on(&found.state);
+        }
+        if !is_handed_on && found.status == Status::NotFound {
+            let misses = from.misses + 1;
+            let components = if misses < PATIENCE { next } else { next.max(self.found.len()) };
+            self.begin(scope, Handover { components, start: from.start, misses });
+        }
+        Ok(Estimate::new(found.state, found.status, found.steps))
+    }
+}

@@ -1,0 +1,194 @@
+//! Cross-products of data that are centred or weighted on their way in.
+//!
+//! faer would copy such a panel twice more, into the layouts of its kernel, and wastes work along
+//! the diagonal. Writing the values straight into that layout halves the time.
+
+use super::LANES;
+use faer::Mat;
+use pulp::{Simd, WithSimd};
+
+/// A matrix of few columns, cut into strips of [`LANES`] rows that each lie contiguously.
+pub struct Strips {
+    /// A column for each strip.
+    storage: Mat<f64>,
+    rows: usize,
+    columns: usize,
+}
+
+impl Strips {
+    /// No columns yet, and room for `capacity`.
+    pub fn new(rows: usize, capacity: usize) -> Self {
+        // An odd length keeps the strips from competing for the same cache sets.
+        Self { storage: Mat::zeros(LANES * (capacity | 1), rows.div_ceil(LANES)), rows, columns: 0 }
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub fn clear(&mut self) {
+        self.columns = 0;
+    }
+
+    /// Appends `transform` of `values` as a column. It is fastest inside [`super::vectorised`].
+    #[inline(always)]
+    pub fn push(&mut self, values: &[f64], transform: impl Fn(f64) -> f64) {
+        let start = LANES * self.columns;
+        let chunks = values[..self.rows].chunks_exact(LANES);
+        for (index, value) in chunks.remainder().iter().enumerate() {
+            self.storage[(start + index, self.rows / LANES)] = transform(*value);
+        }
+        for (strip, chunk) in chunks.enumerate() {
+            let mut line = [0.0; LANES];
+            for lane in 0..LANES {
+                line[lane] = transform(chunk[lane]);
+            }
+            self.storage.col_as_slice_mut(strip)[start..start + LANES].copy_from_slice(&line);
+        }
+        self.columns += 1;
+    }
+
+    /// Adds `self * self'` to the lower triangle of `target`.
+    pub fn add_outer_product(&self, target: &mut Mat<f64>) {
+        pulp::Arch::new().dispatch(Product { left: self, right: self, is_lower: true, target });
+    }
+
+    /// Adds `self * right'` to `target`.
+    pub fn add_product(&self, right: &Self, target: &mut Mat<f64>) {
+        pulp::Arch::new().dispatch(Product { left: self, right, is_lower: false, target });
+    }
+
+    #[inline(always)]
+    fn strip(&self, index: usize) -> &[f64] {
+        &self.storage.col_as_slice(index)[..LANES * self.columns]
+    }
+}
+
+struct Product<'a> {
+    left: &'a Strips,
+    right: &'a Strips,
+    is_lower: bool,
+    target: &'a mut Mat<f64>,
+}
+
+impl WithSimd for Product<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        /// The strips of `left` that stay in the second-level cache while `right` goes by.
+        const CACHED: usize = 24;
+        let strips = self.left.storage.ncols();
+        for top in (0..strips).step_by(CACHED) {
+            let bottom = strips.min(top + CACHED);
+            let columns = if self.is_lower { LANES * bottom } else { usize::MAX };
+            for column in (0..columns.min(self.right.rows)).step_by(LANES) {
+                let mut strip = if self.is_lower { top.max(column / LANES) } else { top };
+                while strip < bottom {
+                    strip += self.add_tiles(simd, strip, bottom - strip, column);
+                }
+            }
+        }
+    }
+}
+
+impl Product<'_> {
+    /// Adds the largest tile that the registers hold, and returns the strips that it took.
+    #[inline(always)]
+    fn add_tiles<S: Simd>(&mut self, simd: S, strip: usize, room: usize, column: usize) -> usize {
+        if S::F64_LANES == LANES {
+            return match (room, self.right.rows - column) {
+                (1, _) => self.add_tile::<S, 1, 8>(simd, strip, column),
+                (2 | 4, _) => self.add_tile::<S, 2, 8>(simd, strip, column),
+                (_, 0..=4) => self.add_tile::<S, 3, 4>(simd, strip, column),
+                _ => self.add_tile::<S, 3, 8>(simd, strip, column),
+            };
+        }
+        for column in [column, column + 4] {
+            match S::F64_LANES {
+                4 => self.add_tile::<S, 2, 4>(simd, strip, column),
+                2 => self.add_tile::<S, 4, 4>(simd, strip, column),
+                _ => self.add_tile::<S, 8, 4>(simd, strip, column),
+            };
+        }
+        1
+    }
+
+    // Plain loops, because closures would not inherit the vector instructions.
+    #[inline(always)]
+    fn add_tile<S: Simd, const VECTORS: usize, const COLUMNS: usize>(
+        &mut self,
+        simd: S,
+        strip: usize,
+        column: usize,
+    ) -> usize {
+        let per_line = LANES / S::F64_LANES;
+        let right = self.right.strip(column / LANES).chunks_exact(LANES);
+        let mut left: [&[S::f64s]; VECTORS] = [&[]; VECTORS];
+        for (index, left) in left.iter_mut().enumerate() {
+            let values = self.left.strip(strip + index / per_line);
+            *left = &S::as_simd_f64s(values).0[..per_line * right.len()];
+        }
+        let first = if COLUMNS == LANES { 0 } else { column & 4 };
+        let mut sums = [[simd.splat_f64s(0.0); VECTORS]; COLUMNS];
+        for (depth, line) in right.enumerate() {
+            for (sums, factor) in sums.iter_mut().zip(&line[first..first + COLUMNS]) {
+                let factor = simd.splat_f64s(*factor);
+                for (index, sum) in sums.iter_mut().enumerate() {
+                    let values = left[index][per_line * depth + index % per_line];
+                    *sum = simd.mul_add_e_f64s(values, factor, *sum);
+                }
+            }
+        }
+        let (top, height) = (LANES * strip, VECTORS * S::F64_LANES);
+        let bottom = self.left.rows.min(top + height);
+        for (sums, column) in sums.into_iter().zip(column..self.right.rows) {
+            let sums: &[f64] = pulp::bytemuck::cast_slice(&sums);
+            let target = &mut self.target.col_as_slice_mut(column)[top..bottom];
+            let above_diagonal = if self.is_lower { column.saturating_sub(top) } else { 0 };
+            if above_diagonal == 0 && target.len() == height {
+                for (row, value) in target[..height].iter_mut().enumerate() {
+                    *value += sums[row];
+                }
+            } else {
+                for row in above_diagonal..target.len() {
+                    target[row] += sums[row];
+                }
+            }
+        }
+        VECTORS / per_line
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn example(rows: usize, columns: usize) -> (Mat<f64>, Strips) {
+        let matrix = Mat::from_fn(rows, columns, |i, j| ((i * i + 3 * j + rows) % 11) as f64 - 5.0);
+        let mut strips = Strips::new(rows, columns + 2);
+        (0..columns).for_each(|j| strips.push(matrix.col_as_slice(j), |value| value));
+        (matrix, strips)
+    }
+
+    fn check_against_faer(run: impl Fn(Product<'_>)) {
+        for (rows, others) in [(1, 1), (8, 4), (13, 5), (24, 9), (33, 12), (41, 0), (205, 21)] {
+            let ((a, left), (b, right)) = (example(rows, 7), example(others, 7));
+            let mut product = Mat::ones(rows, others);
+            run(Product { left: &left, right: &right, is_lower: false, target: &mut product });
+            assert_eq!(product, &a * b.transpose() + Mat::<f64>::ones(rows, others));
+            let (mut lower, whole) = (Mat::zeros(rows, rows), &a * a.transpose());
+            run(Product { left: &left, right: &left, is_lower: true, target: &mut lower });
+            assert_eq!(lower, Mat::from_fn(rows, rows, |i, j| whole[(i, j)] * f64::from(i >= j)));
+        }
+    }
+
+    #[test]
+    fn products_are_exact_at_every_vector_width() {
+        check_against_faer(|product| pulp::Arch::new().dispatch(product));
+        check_against_faer(|product| product.with_simd(pulp::Scalar));
+        check_against_faer(|product| product.with_simd(pulp::Scalar128b));
+        check_against_faer(|product| product.with_simd(pulp::Scalar256b));
+        check_against_faer(|product| product.with_simd(pulp::Scalar512b));
+    }
+}
