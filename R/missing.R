@@ -72,10 +72,10 @@ incomplete_subjects <- function(term, rows, control) {
   if (!is.null(term$volumes)) {
     return(logical(length(rows)))
   }
-  counts <- call_rust(rs_count_non_finite, term = term, control = control)
   if (term$kind == "image") {
-    return(counts[, 1] == point_count(term))
+    return(missing_images(term, control))
   }
+  counts <- call_rust(rs_count_non_finite, term = term, control = control)
   if (any(counts[, 2] > 0)) {
     abort(
       "curves",
@@ -86,6 +86,16 @@ incomplete_subjects <- function(term, rows, control) {
     )
   }
   if (term$gaps == "omit") counts[, 1] > 0 else counts[, 1] == point_count(term)
+}
+
+# An image that has a value at one voxel is not missing, which usually saves reading the rest.
+missing_images <- function(term, control) {
+  lacks_all <- function(term) {
+    call_rust(rs_count_non_finite, term = term, control = control)[, 1] == point_count(term)
+  }
+  middle <- (point_count(term) + 1) %/% 2
+  suspects <- lacks_all(replace(term, "points", term$points[middle] %||% as.integer(middle)))
+  if (any(suspects)) lacks_all(term) else suspects
 }
 
 describe_dropped <- function(dropped, na_action) {

@@ -4,10 +4,22 @@ use crate::failure::{Failure, Outcome};
 use crate::read::Fields;
 use extendr_api::prelude::*;
 use rapls_core::job::Job;
+use std::cell::Cell;
 use std::sync::mpsc::{channel, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
+
+/// Counting reads several system files, too slow for each of the routines of a small fit.
+fn core_count() -> usize {
+    thread_local!(static COUNTED: Cell<Option<(Instant, usize)>> = const { Cell::new(None) });
+    let recent = COUNTED.get().filter(|(when, _)| when.elapsed() < Duration::from_secs(1));
+    let counted = recent.unwrap_or_else(|| {
+        (Instant::now(), std::thread::available_parallelism().map_or(1, usize::from))
+    });
+    COUNTED.set(Some(counted));
+    counted.1
+}
 
 /// Runs `work` on the request's `threads` (0 for every core), and calls its R function `poll` with
 /// the finished share until the work ends. Any answer but `TRUE` cancels the work.
@@ -15,7 +27,10 @@ pub fn run<T: Send>(
     request: &Fields,
     work: impl FnOnce(&Job) -> rapls_core::Result<T> + Send,
 ) -> Outcome<T> {
-    let threads = request.count("threads")?;
+    let threads = match request.count("threads")? {
+        0 => core_count(),
+        given => given,
+    };
     let poll = request.object("poll")?;
     let job = Job::default();
     let supervise = |pool: &rayon::ThreadPool| {

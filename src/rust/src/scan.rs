@@ -6,6 +6,7 @@ use crate::runtime::run;
 use crate::term::read_source;
 use crate::write;
 use extendr_api::prelude::*;
+use faer::Mat;
 use rapls_core::job::reserve;
 use rapls_core::reduce::regions::strong_regions;
 use rapls_core::reduce::scan;
@@ -31,6 +32,11 @@ fn rs_count_non_finite(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let term = request.fields("term")?;
         let source = read_source(&term)?;
+        // A small table in memory is read in less time than threads take to start.
+        let is_small = source.view().is_some() && source.subjects() * source.points() < 1 << 20;
+        if is_small && scan::is_finite(source.as_ref())? {
+            return Ok(write::matrix(Mat::zeros(source.subjects(), 2).as_ref()));
+        }
         Ok(write::matrix(
             run(&request, |job| scan::count_non_finite(source.as_ref(), job))?.as_ref(),
         ))

@@ -2,7 +2,7 @@
 
 use super::projection::Projection;
 use crate::job::Job;
-use crate::linalg::{add_scaled, column_products, dot, mirror_lower, times, vectorised, Strips};
+use crate::linalg::{add_scaled, dot, mirror_lower, padded_product, times, vectorised, Strips};
 use crate::reduce::Coordinates;
 use crate::Result;
 use faer::{Mat, MatMut};
@@ -55,7 +55,7 @@ impl<'a> Covariance<'a> {
 
     pub fn apply(&self, slope: &[f64]) -> Vec<f64> {
         if let Some(matrix) = &self.matrix {
-            return column_products(matrix, slope);
+            return padded_product(matrix, slope);
         }
         let mut explained = vec![0.0; self.weights.len()];
         for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {

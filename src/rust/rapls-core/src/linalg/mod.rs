@@ -72,18 +72,31 @@ pub fn orthogonalise(values: &mut [f64], directions: &[Vec<f64>]) {
     );
 }
 
-/// The inner product of `values` with each column of `matrix`.
-pub fn column_products(matrix: &Mat<f64>, values: &[f64]) -> Vec<f64> {
-    let mut products = vec![0.0; matrix.ncols()];
+/// `matrix * values`, for a small matrix whose sides are multiples of [`LANES`].
+pub fn padded_product(matrix: &Mat<f64>, values: &[f64]) -> Vec<f64> {
+    let mut product = vec![0.0; matrix.nrows()];
     vectorised(
         #[inline(always)]
         || {
-            for (j, product) in products.iter_mut().enumerate() {
-                *product = sum_pairs(values, matrix.col_as_slice(j), |x, y| x * y);
+            for (first, factors) in (0..).step_by(LANES).zip(values.chunks_exact(LANES)) {
+                let mut columns: [&[f64]; LANES] = [&[]; LANES];
+                for (offset, column) in columns.iter_mut().enumerate() {
+                    *column = matrix.col_as_slice(first + offset);
+                }
+                for (top, line) in (0..).step_by(LANES).zip(product.chunks_exact_mut(LANES)) {
+                    let mut sums = [0.0; LANES];
+                    sums.copy_from_slice(line);
+                    for (column, factor) in columns.iter().zip(factors) {
+                        for (sum, value) in sums.iter_mut().zip(&column[top..top + LANES]) {
+                            *sum += factor * value;
+                        }
+                    }
+                    line.copy_from_slice(&sums);
+                }
             }
         },
     );
-    products
+    product
 }
 
 /// `base + factor * direction`.

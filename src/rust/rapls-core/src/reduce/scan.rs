@@ -72,24 +72,35 @@ pub fn means(source: &dyn Source, job: &Job) -> Result<Vec<f64>> {
     Ok(all)
 }
 
+/// Whether every value is finite, found on this thread.
+pub fn is_finite(source: &dyn Source) -> Result<bool> {
+    let mut is_finite = true;
+    source.scan(0..source.points(), &mut |_, values| is_finite &= has_mean(values))?;
+    Ok(is_finite)
+}
+
+fn has_mean(values: &[f64]) -> bool {
+    !vectorised(
+        #[inline(always)]
+        || mean(values),
+    )
+    .is_nan()
+}
+
 /// How many of each subject's values are missing (column 0) and infinite (column 1).
 pub fn count_non_finite(source: &dyn Source, job: &Job) -> Result<Mat<f64>> {
     let work = |block| {
         let mut counts = [Vec::new(), Vec::new()];
         source.scan(block, &mut |_, values| {
-            if vectorised(
-                #[inline(always)]
-                || mean(values),
-            )
-            .is_nan()
+            if has_mean(values) {
+                return;
+            }
+            for (subject, value) in
+                values.iter().enumerate().filter(|(_, value)| !value.is_finite())
             {
-                for (subject, value) in
-                    values.iter().enumerate().filter(|(_, value)| !value.is_finite())
-                {
-                    let counts = &mut counts[usize::from(value.is_infinite())];
-                    counts.resize(values.len(), 0.0);
-                    counts[subject] += 1.0;
-                }
+                let counts = &mut counts[usize::from(value.is_infinite())];
+                counts.resize(values.len(), 0.0);
+                counts[subject] += 1.0;
             }
         })?;
         Ok(counts)
