@@ -16,11 +16,13 @@ quasi_variances <- c(
 
 # The distribution that has the family's variance function.
 distribution_of <- function(family) {
-  if (family$family == "quasi") {
-    unname(quasi_variances[family$varfun])
-  } else {
-    sub("^quasi", "", family$family)
-  }
+  switch(
+    family$family,
+    quasi = unname(quasi_variances[family$varfun]),
+    quasibinomial = "binomial",
+    quasipoisson = "poisson",
+    family$family
+  )
 }
 
 has_likelihood <- function(family) !startsWith(family$family, "quasi")
@@ -72,5 +74,5 @@ row_deviances <- function(family, y, mean, weights) {
 
 # What turns a raw residual into Pearson's.
 pearson_scale <- function(family, mean, weights) {
-  sqrt(ifelse(weights > 0, weights / family$variance(mean), 0))
+  sqrt(replace(weights / family$variance(mean), weights == 0, 0))
 }

@@ -27,7 +27,7 @@ resolve_folds <- function(folds, problem) {
 # Rows with neighbouring outcomes go to different folds.
 stratified_folds <- function(outcome, count) {
   count <- min(count, outcome$observations)
-  deal_labels(order(outcome$y), outcome$weights, count, span = count)
+  deal_labels(order(outcome$y, method = "radix"), outcome$weights, count, span = count)
 }
 
 deal_labels <- function(order, weights, groups, span) {
@@ -39,10 +39,8 @@ deal_labels <- function(order, weights, groups, span) {
 # An order of the rows that depends on their values alone, so that shuffling them changes nothing.
 canonical_order <- function(outcome, squared_norms = NULL) {
   covariates <- lapply(seq_len(ncol(outcome$design))[-1], function(j) outcome$design[, j])
-  do.call(
-    order,
-    c(list(outcome$y), covariates, if (!is.null(squared_norms)) list(round(squared_norms, 6)))
-  )
+  keys <- c(list(outcome$y), covariates, if (!is.null(squared_norms)) list(round(squared_norms, 6)))
+  do.call(order, c(keys, method = "radix"))
 }
 
 # Groups are not stratified: balancing them would hide part of the variance.

@@ -1,9 +1,10 @@
-//! Asks Linux for huge pages under large buffers. Faulting in fresh 4 kB pages one by one
-//! otherwise costs about as much as the arithmetic that fills them.
+//! Avoids page faults. Faulting in fresh 4 kB pages one by one costs about as much as the
+//! arithmetic that fills them.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::Once;
 
-/// Advises that `bytes` from `start`, which the caller owns, will all be used.
+/// Asks Linux for huge pages under `bytes` from `start`, which the caller owns and will all use.
 #[cfg(target_os = "linux")]
 pub fn advise_huge(start: *mut u8, bytes: usize) -> *mut u8 {
     const HUGE_PAGE: usize = 2 << 20;
@@ -19,6 +20,17 @@ pub fn advise_huge(start: *mut u8, bytes: usize) -> *mut u8 {
 #[cfg(not(target_os = "linux"))]
 pub fn advise_huge(start: *mut u8, _bytes: usize) -> *mut u8 {
     start
+}
+
+/// glibc gives freed memory back to the system at once, until it has seen a larger block freed.
+/// Showing it one keeps the buffers of a small fit from being faulted in again at every call.
+pub fn keep_freed_pages() {
+    static SHOWN: Once = Once::new();
+    SHOWN.call_once(|| {
+        let mut block = Vec::<u8>::new();
+        let _ = block.try_reserve_exact(16 << 20);
+        std::hint::black_box(block);
+    });
 }
 
 /// The system's allocator, with that advice.

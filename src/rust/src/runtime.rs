@@ -1,6 +1,7 @@
 //! Runs work on threads while R's own thread stays free for interrupts and progress.
 
 use crate::failure::{Failure, Outcome};
+use crate::pages::keep_freed_pages;
 use crate::read::Fields;
 use extendr_api::prelude::*;
 use rapls_core::job::Job;
@@ -31,6 +32,7 @@ pub fn run<T: Send>(
         0 => core_count(),
         given => given,
     };
+    keep_freed_pages();
     let poll = request.object("poll")?;
     let job = Job::default();
     let supervise = |pool: &rayon::ThreadPool| {

@@ -17,8 +17,8 @@ use rapls_core::reduce::term::Term;
 use rapls_core::reduce::{reduce, Reduced};
 use rapls_core::{Error, Result};
 
-/// Subjects and points: tall, square, wide, and wide enough for several blocks.
-const SHAPES: [(usize, usize); 5] = [(2, 1), (40, 7), (9, 9), (13, 30), (6, 1100)];
+/// Subjects and points: tall, square, wide, of several blocks, and factored without pivots.
+const SHAPES: [(usize, usize); 6] = [(2, 1), (40, 7), (9, 9), (13, 30), (6, 1100), (70, 400)];
 
 fn draws(count: usize, index: u64) -> Vec<f64> {
     let mut generator = stream(1, index);
@@ -117,4 +117,14 @@ fn a_cancelled_job_stops() {
     let job = Job::default();
     job.cancel();
     assert!(matches!(reduce_matrix(&draws(6000, 0), 6, &job), Err(Error::Interrupted)));
+}
+
+#[test]
+fn a_repeated_subject_lowers_the_rank_of_noisy_curves() -> Result<()> {
+    let (subjects, points) = (100, 150);
+    let mut values = draws(subjects * points, 0);
+    values.chunks_mut(subjects).for_each(|column| column[90] = column[80]);
+    let (_, reduced) = reduce_matrix(&values, subjects, &Job::default())?;
+    assert_eq!(reduced.coordinates.rank(), subjects - 2);
+    Ok(())
 }

@@ -9,26 +9,23 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{Mat, MatMut, MatRef, Par};
 
+/// Replaces the lower triangle of `matrix` by its Cholesky factor, if it is positive definite.
+fn factor_in_place(matrix: MatMut<'_, f64>) -> bool {
+    let scratch =
+        llt::factor::cholesky_in_place_scratch::<f64>(matrix.nrows(), Par::Seq, Default::default());
+    let mut scratch = MemBuffer::new(scratch);
+    let stack = MemStack::new(&mut scratch);
+    llt::factor::cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default())
+        .is_ok()
+}
+
 /// `L` with `L L' = A`, for a positive definite `A`.
 pub struct Cholesky(Mat<f64>);
 
 impl Cholesky {
     /// Factors the lower triangle of `matrix`; `None` if it is not positive definite.
     pub fn new(mut matrix: Mat<f64>) -> Option<Self> {
-        let scratch = llt::factor::cholesky_in_place_scratch::<f64>(
-            matrix.nrows(),
-            Par::Seq,
-            Default::default(),
-        );
-        llt::factor::cholesky_in_place(
-            matrix.as_mut(),
-            Default::default(),
-            Par::Seq,
-            MemStack::new(&mut MemBuffer::new(scratch)),
-            Default::default(),
-        )
-        .ok()?;
-        Some(Self(matrix))
+        factor_in_place(matrix.as_mut()).then_some(Self(matrix))
     }
 
     /// The squared diagonal of `L`, whose product is the determinant of `A`.
@@ -78,6 +75,34 @@ pub struct PivotedCholesky {
 }
 
 impl PivotedCholesky {
+    /// Factors the lower triangle of a Gram matrix whose rows add up to zero. Where that is plainly
+    /// its only dependence, as in any noisy data, the search for pivots is saved.
+    pub fn of_centred(gram: &Mat<f64>) -> Result<Self> {
+        const SAFE_PIVOT: f64 = 1e-5;
+        /// Smooth curves fail within this many rows, before much is spent.
+        const TRIAL: usize = 64;
+        let rank = gram.nrows() - 1;
+        let floor = SAFE_PIVOT * (0..=rank).map(|i| gram[(i, i)]).fold(0.0, f64::max);
+        let is_safe = |mut square: MatMut<'_, f64>| {
+            factor_in_place(square.as_mut())
+                && (0..square.nrows()).all(|i| square[(i, i)].powi(2) > floor)
+        };
+        if rank > TRIAL && is_safe(gram.submatrix(0, 0, TRIAL, TRIAL).to_owned().as_mut()) {
+            let mut factor = gram.clone();
+            let (mut square, last) = factor.subcols_mut(0, rank).split_at_row_mut(rank);
+            if is_safe(square.as_mut()) {
+                solve_lower_triangular_in_place(square.as_ref(), last.transpose_mut(), Par::Seq);
+                return Ok(Self::with_rank(factor, (0..=rank).collect(), rank));
+            }
+        }
+        Self::new(gram.clone())
+    }
+
+    fn with_rank(mut factor: Mat<f64>, order: Vec<usize>, rank: usize) -> Self {
+        (0..rank).for_each(|j| factor.col_as_slice_mut(j)[..j].fill(0.0));
+        Self { factor, order, rank }
+    }
+
     /// Factors the lower triangle of `matrix`.
     pub fn new(mut matrix: Mat<f64>) -> Result<Self> {
         // Pivots below this share of the first are rounding errors of the cross-products.
@@ -104,10 +129,7 @@ impl PivotedCholesky {
             let floor = NEGLIGIBLE_PIVOT.sqrt() * matrix[(0, 0)];
             rank = (0..found.rank).take_while(|&j| matrix[(j, j)] > floor).count();
         }
-        for j in 0..rank {
-            matrix.col_as_slice_mut(j)[..j].fill(0.0);
-        }
-        Ok(Self { factor: matrix, order, rank })
+        Ok(Self::with_rank(matrix, order, rank))
     }
 
     /// `L`, whose row `i` belongs to row `order[i]` of `A`.

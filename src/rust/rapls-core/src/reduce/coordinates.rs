@@ -1,7 +1,7 @@
 //! The reduced curves: a short row of coordinates for each subject.
 
-use crate::linalg::{dot, multiply, LANES};
-use faer::{Mat, MatRef};
+use crate::linalg::{dot, multiply_into, LANES};
+use faer::{Accum, Mat, MatRef};
 use pulp::{Simd, WithSimd};
 
 /// A matrix `T` whose rows have the inner products of the centred curves.
@@ -87,7 +87,18 @@ impl Coordinates {
 
     /// [`Self::integrate`] for each column of `slopes`.
     pub fn integrate_all(&self, slopes: MatRef<'_, f64>) -> Mat<f64> {
-        multiply(slopes.transpose(), self.matrix().transpose()).transpose().to_owned()
+        const BLOCK: usize = 64;
+        let mut integrals = Mat::zeros(slopes.ncols(), self.subjects());
+        for (first, lengths) in (0..).step_by(BLOCK).zip(self.lengths.chunks(BLOCK)) {
+            let length = lengths.iter().copied().max().unwrap_or(0);
+            multiply_into(
+                integrals.subcols_mut(first, lengths.len()),
+                Accum::Replace,
+                slopes.subrows(0, length).transpose(),
+                self.values.submatrix(0, first, length, lengths.len()),
+            );
+        }
+        integrals.transpose().to_owned()
     }
 
     /// `T' weights`: a weighted sum of the curves.

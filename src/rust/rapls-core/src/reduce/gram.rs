@@ -92,6 +92,10 @@ impl Summary {
             add_scaled(target, 1.0, source);
             source.fill(0.0);
         }
+        // The first part needs no adding.
+        if self.means.is_empty() {
+            return std::mem::swap(self, next);
+        }
         for j in 0..self.gram.ncols() {
             drain(&mut self.gram.col_as_slice_mut(j)[j..], &mut next.gram.col_as_slice_mut(j)[j..]);
         }
@@ -112,7 +116,6 @@ pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Sum
     let spare = if subjects <= 1000 { threads } else { 0 };
     reserve((threads + spare + 1) as f64 * subjects as f64 * (subjects + PANEL_WIDTH) as f64)?;
     let mut total = Summary::zero(term, true);
-    total.means.reserve_exact(points.len());
     job.in_order(
         &blocks,
         spare,

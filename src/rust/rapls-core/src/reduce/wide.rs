@@ -35,7 +35,7 @@ pub fn from_summaries(
         add_scaled(&mut origin_products, -factor, &mean_products);
         reduced_terms.push(reduced);
     }
-    let factor = PivotedCholesky::new(gram.clone())?;
+    let factor = PivotedCholesky::of_centred(&gram)?;
     let dimension = Coordinates::padded(factor.rank);
     let mut origin: Vec<f64> =
         factor.order[..factor.rank].iter().map(|&row| origin_products[row]).collect();
