@@ -12,7 +12,7 @@ estimate_condensed <- function(terms, outcome, spec, folds) {
       groups = jackknife_groups(outcome, canonical_order(outcome), spec$control$groups)
     )
   }
-  scalars <- list(scalar_table(cbind(outcome$y - outcome$offset)), scalar_table(outcome$design))
+  scalars <- list(as_table(cbind(outcome$y - outcome$offset)), as_table(outcome$design))
   parts <- call_rust(
     rs_condense,
     matrices = c(scalars, terms),
@@ -60,8 +60,6 @@ has_separate_covariates <- function(design) {
   ncol(design) < 3 || isTRUE(rcond(cor(design[, -1])) > 1e-5)
 }
 
-scalar_table <- function(values) list(values = values, height = nrow(values))
-
 # The columns of `values` are the outcome, the design and each term's points.
 stand_in_problem <- function(values, terms, outcome) {
   sizes <- c(1, ncol(outcome$design), vapply(terms, point_count, 0))
@@ -84,7 +82,7 @@ for_subjects <- function(result, terms, outcome, control) {
     })
     call_rust(
       rs_multiply,
-      matrices = c(list(scalar_table(cbind(outcome$offset)), scalar_table(outcome$design)), terms),
+      matrices = c(list(as_table(cbind(outcome$offset)), as_table(outcome$design)), terms),
       centre = c(
         numeric(1 + ncol(outcome$design)),
         unlist(lapply(result$predictors, `[[`, "centre"))

@@ -13,7 +13,7 @@ slopes_on_grid <- function(trained, slopes, control) {
   restore <- function(expanded, source, term) {
     values <- expanded$exact
     if (source$smooth > 0) {
-      values <- t(smooth_rows(t(values), source, control))
+      values <- t(smooth_rows(as_table(t(values)), source, control))
     }
     if (is.null(source$kept)) {
       return(values)

@@ -52,7 +52,8 @@ jackknife_refits <- function(trained, outcome, spec, groups, calibrate) {
 sparse_refit <- function(trained, training, spec, basis) {
   with_scope(function(scope) {
     terms <- lapply(trained$terms, replace, "gaps", "omit")
-    again <- train(terms, training, freeze_spec(spec, trained), NULL, scope)
+    prepared <- prepare_again(trained, terms, training, spec, scope)
+    again <- train_prepared(prepared, terms, training, freeze_spec(spec, trained), NULL, scope)
     replicate <- refit(again$reduced, training, again$selection, spec$control, basis)[[1]]
     replicate$slope <- unlist(slopes_on_grid(again, cbind(replicate$slope), spec$control))
     replicate

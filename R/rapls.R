@@ -10,7 +10,8 @@
 #' equations for `a0` and `a`. For the gaussian family that is the whole fit. For other families:
 #'
 #' * With `penalty = 0`, the step is repeated until nothing moves: the paper's fixed point. It need
-#'   not exist. For a binary outcome, even one component can keep turning until it separates the
+#'   not exist, and rarely is not unique: each search starts near the one with a component fewer.
+#'   For a binary outcome, even one component can keep turning until it separates the
 #'   classes. A number of components without a fixed point is flagged in `path`, and never chosen.
 #' * With `penalty > 0`, the fit is one step from the ridge GLM that minimises
 #'   `deviance + penalty * integral of b^2`. It always exists, and tends to the ridge fit as
@@ -168,18 +169,8 @@ covariate_columns <- function(z, rows) {
   setNames(columns, ifelse(names %in% c("", NA), paste0("z", seq_along(names)), names))
 }
 
-# The validated settings of a fit. Its defaults are those of rapls().
-new_spec <- function(
-  family = gaussian(),
-  ncomp = NULL,
-  max_ncomp = 20,
-  select = "cv",
-  folds = 10,
-  penalty = NULL,
-  inference = "jackknife",
-  control = rapls_control(),
-  ...
-) {
+# The validated settings of a fit.
+new_spec <- function(family, ncomp, max_ncomp, select, folds, penalty, inference, control, ...) {
   check_no_dots(...)
   spec <- list(
     family = check_family(family),
@@ -206,3 +197,7 @@ new_spec <- function(
   }
   spec
 }
+
+# Its defaults are those of rapls().
+spec_arguments <- setdiff(names(formals(new_spec)), "...")
+formals(new_spec)[spec_arguments] <- formals(rapls)[spec_arguments]

@@ -121,4 +121,7 @@ integrate_term <- function(term, centre, functions, control) {
   )
 }
 
+# A matrix in the form in which Rust reads a term.
+as_table <- function(values) list(values = values, height = nrow(values))
+
 term_values <- function(term, control) call_rust(rs_values, term = term, control = control)

@@ -31,9 +31,7 @@ review_separation <- function(outcome, selection) {
 }
 
 review_convergence <- function(fit, spec, selection) {
-  has_tuned_kernel <- function(predictor) predictor$tuned[["smooth"]] && predictor$smooth > 0
-  tunes_by_default <- is_binary_fit(fit) || any(vapply(fit$predictors, has_tuned_kernel, TRUE))
-  if (selection$tuned && is.null(spec$penalty) && !tunes_by_default) {
+  if (selection$tuned && is.null(spec$penalty) && !is_tuned_by_default(fit)) {
     return("The fixed point was not found, so the penalty was tuned.")
   }
   path <- fit$path
@@ -60,6 +58,11 @@ review_convergence <- function(fit, spec, selection) {
     )
     if (selection$cut_short) warning_note("convergence", note) else note
   }
+}
+
+is_tuned_by_default <- function(fit) {
+  has_tuned_kernel <- function(predictor) predictor$tuned[["smooth"]] && predictor$smooth > 0
+  is_binary_fit(fit) || any(vapply(fit$predictors, has_tuned_kernel, TRUE))
 }
 
 is_binary_fit <- function(fit) {

@@ -35,15 +35,15 @@ check_bandwidth <- function(term) {
   }
 }
 
-# Smooths the rows of `values`, which lie on the points of a term from smooth_term().
-smooth_rows <- function(values, term, control) {
+# Smooths the rows of `table`, which lie on the points of a term from smooth_term().
+smooth_rows <- function(table, term, control) {
   axes <- lattice_axes(term)
   # A curve ends at its last point, and an image half a voxel beyond it.
   ends_of <- function(axis) range(axis) + (term$kind == "image") * c(-0.5, 0.5) * axis[1]
   weights <- term$quadrature / max(term$quadrature) * !is.na(term$raw_centre)
   call_rust(
     rs_smooth,
-    values = values,
+    table = table,
     axes = axes,
     ends = lapply(axes, ends_of),
     cells = term$points %||% seq_len(prod(term$shape)),
@@ -60,37 +60,23 @@ smooth_term <- function(term, scope, control) {
   }
   term$raw_centre <- call_rust(rs_means, term = term, control = control)
   rows <- term$rows %||% seq_len(term$height)
-  points <- point_count(term)
-  batches <- split(
-    seq_along(rows),
-    (seq_along(rows) - 1) %/% max(1, floor(control$memory / (32 * points)))
-  )
-  smoothed <- function(batch) {
-    smooth_rows(term_values(replace(term, "rows", list(rows[batch])), control), term, control)
-  }
   source <- if (is.null(term$volumes)) {
-    values <- with_context(
-      matrix(0, length(rows), points),
-      "memory",
-      "Smoothing needs a copy of ",
-      ticked(term$label)
-    )
-    for (batch in batches) {
-      values[batch, ] <- smoothed(batch)
-    }
-    list(values = values)
+    list(values = smooth_rows(term, term, control))
   } else {
-    list(volumes = spill_rows(batches, smoothed, points, scope, control), width = points)
+    list(volumes = spill_smoothed(term, rows, scope, control), width = point_count(term))
   }
   source <- c(source, list(height = length(rows), rows = NULL, packed = TRUE))
   replace(term, names(source), source)
 }
 
-# Writes `values_of(batch)` subject by subject, and describes the result as volumes of doubles.
-spill_rows <- function(batches, values_of, points, scope, control) {
+# Writes the smoothed `rows` subject by subject, and describes the result as volumes of doubles.
+spill_smoothed <- function(term, rows, scope, control) {
+  points <- point_count(term)
+  batches <- split(rows, (seq_along(rows) - 1) %/% max(1, floor(control$memory / (32 * points))))
   paths <- scratch_files(scope, length(batches), control)
   for (index in seq_along(batches)) {
-    values <- c(t(values_of(batches[[index]])))
+    raw <- term_values(replace(term, "rows", batches[index]), control)
+    values <- c(t(smooth_rows(as_table(raw), term, control)))
     suppressWarnings(try(writeBin(values, paths[index], endian = "little"), silent = TRUE))
     if (!isTRUE(file.size(paths[index]) == 8 * length(values))) {
       abort(

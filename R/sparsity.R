@@ -49,10 +49,9 @@ cross_validate_sparsity <- function(terms, trained, outcome, spec, folds) {
     replace(given, is_tuned, level)
   })
   spec <- same_penalty_rule(spec, trained)
-  spec$frozen <- list(smooth = lapply(trained$terms, `[[`, "smooth"))
   by_fold <- lapply(seq_len(max(folds)), function(fold) {
     with_scope(function(scope) {
-      score_fold(terms, outcome, folds == fold, spec, candidates, trained$pilot, scope)
+      score_fold(terms, outcome, folds == fold, spec, candidates, trained, scope)
     })
   })
   held_out <- lapply(seq_along(candidates), function(index) {
@@ -63,11 +62,11 @@ cross_validate_sparsity <- function(terms, trained, outcome, spec, folds) {
 }
 
 # For each candidate, the deviance on `rows` along the path of a fit to the other rows.
-score_fold <- function(terms, outcome, rows, spec, candidates, pilot, scope) {
+score_fold <- function(terms, outcome, rows, spec, candidates, trained, scope) {
   training <- without_rows(outcome, rows)
   most <- min(spec$ncomp %||% spec$max_ncomp, outcome$observations)
-  fold <- prepare(terms, training, spec, scope)
-  fold$selection <- select_path(fold$reduced, training, given_ncomp(spec, pilot))
+  fold <- prepare_again(trained, terms, training, spec, scope)
+  fold$selection <- select_path(fold$reduced, training, given_ncomp(spec, trained$pilot))
   pilots <- pilot_slopes(fold, spec$control)
   scored <- rows & outcome$weights > 0
   score <- function(levels, scope) {

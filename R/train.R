@@ -4,20 +4,24 @@
 # Returns the filled `terms` with their settings resolved, the `reduced` curves that were fitted,
 # the `selection`, and `plain`, a reduction that no choice based on the outcome has shaped.
 train <- function(terms, outcome, spec, folds, scope, summaries = NULL) {
-  trained <- prepare(terms, outcome, spec, scope, summaries)
+  prepared <- prepare(terms, outcome, spec, scope, summaries)
   # Unpenalised components undo a kernel, so a tuned bandwidth comes with its penalty.
-  if (trained$has_tuned_kernel) {
+  if (prepared$has_tuned_kernel) {
     spec$penalty <- spec$penalty %||% "auto"
   }
-  sparsity <- lapply(trained$terms, `[[`, "sparsity")
+  train_prepared(prepared, terms, outcome, spec, folds, scope)
+}
+
+train_prepared <- function(trained, terms, outcome, spec, folds, scope) {
   sparse <- is_sparse(trained$terms)
   pilot_spec <- if (sparse && !is.null(spec$frozen)) given_ncomp(spec, spec$frozen$pilot) else spec
   trained$selection <- select_path(trained$reduced, outcome, pilot_spec, folds)
-  needs_folds <- "auto" %in% sparsity || (spec$select == "cv" && (sparse || learns_gaps(terms)))
+  needs_folds <- needs_own_folds(trained$terms, spec)
   if (!sparse && !needs_folds) {
     return(trained)
   }
   trained$pilot <- trained$selection$ncomp
+  trained$dense <- trained$reduced
   if (sparse) {
     spec$max_ncomp <- min(spec$max_ncomp, most_sparse_components(trained$pilot))
   }
@@ -47,6 +51,13 @@ train <- function(terms, outcome, spec, folds, scope, summaries = NULL) {
     select_path(trained$reduced, outcome, spec)
   }
   trained
+}
+
+# Whether each fold must have a reduction of its own.
+needs_own_folds <- function(terms, spec) {
+  "auto" %in%
+    lapply(terms, `[[`, "sparsity") ||
+    (spec$select == "cv" && (is_sparse(terms) || learns_gaps(terms)))
 }
 
 # Chooses at most `most` components by deviances that were cross-validated elsewhere.
@@ -79,6 +90,20 @@ prepare <- function(terms, outcome, spec, scope, summaries = NULL) {
     plain = plain,
     has_tuned_kernel = !is_plain,
     reduced = if (is_plain) plain else smooth_and_reduce(terms, outcome, scope, spec$control)
+  )
+}
+
+# prepare() for other rows, with the smoothing of `trained`. A lone term that learns nothing from
+# the rows keeps its reduction; several are scaled anew.
+prepare_again <- function(trained, terms, training, spec, scope) {
+  if (length(terms) == 1 && !learns_gaps(terms)) {
+    return(list(terms = trained$terms, reduced = trained$dense))
+  }
+  prepare(
+    Map(replace, terms, "smooth", lapply(trained$terms, `[[`, "smooth")),
+    training,
+    spec,
+    scope
   )
 }
 

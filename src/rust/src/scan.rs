@@ -3,7 +3,7 @@
 use crate::failure::respond;
 use crate::read::Fields;
 use crate::runtime::run;
-use crate::term::read_source;
+use crate::term::{read_matrix, read_source};
 use crate::write;
 use extendr_api::prelude::*;
 use faer::Mat;
@@ -11,6 +11,7 @@ use rapls_core::job::reserve;
 use rapls_core::reduce::regions::strong_regions;
 use rapls_core::reduce::scan;
 use rapls_core::reduce::smooth::Smoother;
+use rapls_core::reduce::source::Source;
 
 #[extendr]
 fn rs_integrate(request: Robj) -> Robj {
@@ -73,20 +74,21 @@ fn rs_means(request: Robj) -> Robj {
     })
 }
 
-/// Smooths the rows of `values`, whose columns are `cells` of the lattice with these `axes`.
+/// Smooths the rows of `table`, whose points are `cells` of the lattice with these `axes`.
 #[extendr]
 fn rs_smooth(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let (values, axes, cells) =
-            (request.matrix("values")?, request.vectors("axes")?, request.indices("cells")?);
+        let table = request.fields("table")?;
+        let (source, axes, cells) =
+            (read_matrix(&table)?, request.vectors("axes")?, request.indices("cells")?);
         let ends = request.vectors("ends")?;
         let (weights, bandwidth) = (request.reals("weights")?, request.number("bandwidth")?);
-        reserve(values.nrows() as f64 * values.ncols() as f64)?;
-        let mut smoothed = write::blank_matrix(values.nrows(), values.ncols());
+        reserve(source.subjects() as f64 * source.points() as f64)?;
+        let mut smoothed = write::blank_matrix(source.subjects(), source.points());
         let target = write::view_mut(&mut smoothed);
         run(&request, |job| {
-            Smoother::new(&axes, &ends, cells, weights, bandwidth)?.apply(values, target, job)
+            Smoother::new(&axes, &ends, cells, weights, bandwidth)?.apply(&source, target, job)
         })?;
         Ok(smoothed)
     })

@@ -4,8 +4,9 @@
 //! smoother is `S = D^-1/2 K Q D^-1/2`. It is self-adjoint, so that the integral of `(S x) b`
 //! equals that of `x (S b)`, and it mixes in nothing from outside the mask.
 
+use super::source::MatrixSource;
 use crate::job::{reserve, Job};
-use crate::linalg::multiply_into;
+use crate::linalg::{multiply_into, LANES};
 use crate::Result;
 use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;
@@ -57,6 +58,29 @@ fn kernel_blocks(positions: &[f64], ends: &[f64], bandwidth: f64) -> Result<Vec<
     Ok(blocks)
 }
 
+/// Drops the planes of a lattice that hold none of `cells`, renumbers those, and returns the
+/// positions that remain on each axis.
+fn crop(axes: &[&[f64]], cells: &mut [usize]) -> Vec<Vec<f64>> {
+    let mut stride = 1;
+    let crop_axis = |axis: &&[f64]| {
+        let mut is_used = vec![false; axis.len()];
+        cells.iter().for_each(|cell| is_used[cell / stride % axis.len()] = true);
+        let (mut positions, mut new_index) = (Vec::new(), Vec::new());
+        for (position, is_used) in axis.iter().zip(is_used) {
+            new_index.push(positions.len());
+            positions.extend(is_used.then_some(*position));
+        }
+        for cell in cells.iter_mut() {
+            let (faster, own, slower) =
+                (*cell % stride, *cell / stride % axis.len(), *cell / stride / axis.len());
+            *cell = faster + stride * (new_index[own] + positions.len() * slower);
+        }
+        stride *= positions.len();
+        positions
+    };
+    axes.iter().map(crop_axis).collect()
+}
+
 pub struct Smoother {
     /// Each axis's length and kernel, the fastest axis first.
     axes: Vec<(usize, Vec<KernelBlock>)>,
@@ -67,26 +91,37 @@ pub struct Smoother {
     after: Vec<f64>,
 }
 
+/// Two lattices of a few subjects each, between which the values go back and forth.
+type Workspace = (Vec<f64>, Vec<f64>);
+
 impl Smoother {
     /// `axes` and `ends` hold each axis's positions and limits, in the units of `bandwidth`.
     /// `weights` holds each point's quadrature weight; a point of weight zero comes out as zero.
     pub fn new(
         axes: &[&[f64]],
         ends: &[&[f64]],
-        cells: Vec<usize>,
+        mut cells: Vec<usize>,
         weights: &[f64],
         bandwidth: f64,
     ) -> Result<Self> {
-        let axes = axes
+        let axes = crop(axes, &mut cells)
             .iter()
             .zip(ends)
             .map(|(axis, ends)| Ok((axis.len(), kernel_blocks(axis, ends, bandwidth)?)))
             .collect::<Result<_>>()?;
-        let mut smoother =
-            Self { axes, cells, before: weights.to_vec(), after: vec![1.0; weights.len()] };
-        reserve((2 * rayon::current_num_threads() * smoother.lattice_size()) as f64)?;
+        let ones = vec![1.0; weights.len()];
+        let mut smoother = Self { axes, cells, before: weights.to_vec(), after: ones.clone() };
+        reserve(
+            (2 * rayon::current_num_threads() * smoother.batch_size() * smoother.lattice_size())
+                as f64,
+        )?;
         let mut totals = Mat::zeros(1, weights.len());
-        smoother.apply_to_batch(Mat::ones(1, weights.len()).as_ref(), totals.as_mut());
+        smoother.apply_to_batch(
+            &MatrixSource::whole(&ones, 1),
+            0,
+            totals.as_mut(),
+            &mut Workspace::default(),
+        );
         for (point, weight) in weights.iter().enumerate() {
             smoother.after[point] =
                 if *weight > 0.0 { totals[(0, point)].sqrt().recip() } else { 0.0 };
@@ -99,49 +134,68 @@ impl Smoother {
         self.axes.iter().map(|(length, _)| length).product()
     }
 
-    /// Smooths each row of `values` into that row of `target`.
+    /// The subjects smoothed together: whole cache lines of them, unless the lattice is large.
+    fn batch_size(&self) -> usize {
+        let affordable = (1 << 22) / self.lattice_size().max(1);
+        if affordable >= LANES {
+            (affordable / 16).clamp(LANES, 64) / LANES * LANES
+        } else {
+            affordable.max(1)
+        }
+    }
+
+    /// Smooths each subject of `source` into that row of `target`.
     pub fn apply(
         &self,
-        mut values: MatRef<'_, f64>,
+        source: &MatrixSource<'_>,
         mut target: MatMut<'_, f64>,
         job: &Job,
     ) -> Result<()> {
-        const BATCH_VALUES: usize = 1 << 18;
-        let size = (BATCH_VALUES / self.lattice_size()).clamp(1, 64);
         let mut batches = Vec::new();
-        while values.nrows() > 0 {
-            let (rows, batch, batch_target);
-            rows = size.min(values.nrows());
-            (batch, values) = values.split_at_row(rows);
-            (batch_target, target) = target.split_at_row_mut(rows);
-            batches.push((batch, batch_target));
+        for first in (0..target.nrows()).step_by(self.batch_size()) {
+            let (rows, batch);
+            rows = self.batch_size().min(target.nrows());
+            (batch, target) = target.split_at_row_mut(rows);
+            batches.push((first, batch));
         }
-        batches.into_par_iter().try_for_each(|(batch, target)| {
-            job.check().map(|()| self.apply_to_batch(batch, target))
-        })
+        // Few pieces, because each has its own workspace to fault in.
+        let piece = batches.len().div_ceil(2 * rayon::current_num_threads());
+        batches.into_par_iter().with_min_len(piece).try_for_each_init(
+            Workspace::default,
+            |workspace, (first, target)| {
+                job.check().map(|()| self.apply_to_batch(source, first, target, workspace))
+            },
+        )
     }
 
-    fn apply_to_batch(&self, values: MatRef<'_, f64>, mut target: MatMut<'_, f64>) {
-        let rows = values.nrows();
-        let mut lattice = vec![0.0; rows * self.lattice_size()];
-        for (point, cell) in
-            self.cells.iter().enumerate().filter(|(point, _)| self.before[*point] > 0.0)
-        {
-            (0..rows).for_each(|row| {
-                lattice[cell * rows + row] = values[(row, point)] * self.before[point]
-            });
+    fn apply_to_batch(
+        &self,
+        source: &MatrixSource<'_>,
+        first: usize,
+        target: MatMut<'_, f64>,
+        (lattice, smoothed): &mut Workspace,
+    ) {
+        let rows = target.nrows();
+        lattice.clear();
+        lattice.resize(rows * self.lattice_size(), 0.0);
+        smoothed.resize(lattice.len(), 0.0);
+        for (point, (cell, factor)) in self.cells.iter().zip(&self.before).enumerate() {
+            if *factor > 0.0 {
+                let values = &mut lattice[cell * rows..][..rows];
+                source.read(point, first, values);
+                values.iter_mut().for_each(|value| *value *= factor);
+            }
         }
-        let mut smoothed = vec![0.0; lattice.len()];
         let mut inner = rows;
         for (length, blocks) in &self.axes {
             if inner == 1 {
                 // Along the fastest axis, all the lines together form one matrix.
                 let lines = lattice.len() / length;
-                let source = MatRef::from_row_major_slice(&lattice, lines, *length);
+                let source = MatRef::from_row_major_slice(lattice, lines, *length);
                 convolve(
                     source,
                     blocks,
-                    MatMut::from_row_major_slice_mut(&mut smoothed, lines, *length),
+                    MatMut::from_row_major_slice_mut(smoothed, lines, *length),
                 );
             } else {
                 for (source, target) in
@@ -155,13 +209,16 @@ impl Smoother {
                     );
                 }
             }
-            std::mem::swap(&mut lattice, &mut smoothed);
+            std::mem::swap(lattice, smoothed);
             inner *= length;
         }
-        for (point, cell) in self.cells.iter().enumerate() {
-            (0..rows).for_each(|row| {
-                target[(row, point)] = lattice[cell * rows + row] * self.after[point]
-            });
+        for (column, (cell, factor)) in
+            target.col_iter_mut().zip(self.cells.iter().zip(&self.after))
+        {
+            column
+                .iter_mut()
+                .zip(&lattice[cell * rows..])
+                .for_each(|(t, value)| *t = value * factor);
         }
     }
 }
