@@ -10,9 +10,9 @@
 #' equations for `a0` and `a`. For the gaussian family that is the whole fit. For other families:
 #'
 #' * With `penalty = 0`, the step is repeated until nothing moves: the paper's fixed point. It need
-#'   not exist, and rarely is not unique: each search starts near the one with a component fewer.
-#'   For a binary outcome, even one component can keep turning until it separates the
+#'   not exist. For a binary outcome, even one component can keep turning until it separates the
 #'   classes. A number of components without a fixed point is flagged in `path`, and never chosen.
+#'   In the rare case that there are several, the fit is the one reached from a component fewer.
 #' * With `penalty > 0`, the fit is one step from the ridge GLM that minimises
 #'   `deviance + penalty * integral of b^2`. It always exists, and tends to the ridge fit as
 #'   components are added. `"auto"` tunes the penalty by the approximate leave-one-out deviance of

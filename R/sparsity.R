@@ -8,6 +8,8 @@ sparsity_levels <- c(0, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7)
 # prediction by a hair and ruin the slope. Fewer points need no more components than all of them.
 most_sparse_components <- function(dense_ncomp) max(dense_ncomp, 3L)
 
+has_tuned_sparsity <- function(terms) "auto" %in% lapply(terms, `[[`, "sparsity")
+
 pilot_slopes <- function(trained, control) {
   lapply(slopes_on_grid(trained, cbind(trained$selection$slope), control), drop)
 }
@@ -66,7 +68,7 @@ score_fold <- function(terms, outcome, rows, spec, candidates, trained, scope) {
   training <- without_rows(outcome, rows)
   most <- min(spec$ncomp %||% spec$max_ncomp, outcome$observations)
   fold <- prepare_again(trained, terms, training, spec, scope)
-  fold$selection <- select_path(fold$reduced, training, given_ncomp(spec, trained$pilot))
+  fold$selection <- select_path(fold$reduced, training, given_ncomp(spec, trained$pilot$ncomp))
   pilots <- pilot_slopes(fold, spec$control)
   scored <- rows & outcome$weights > 0
   score <- function(levels, scope) {

@@ -14,17 +14,17 @@ train <- function(terms, outcome, spec, folds, scope, summaries = NULL) {
 
 train_prepared <- function(trained, terms, outcome, spec, folds, scope) {
   sparse <- is_sparse(trained$terms)
-  pilot_spec <- if (sparse && !is.null(spec$frozen)) given_ncomp(spec, spec$frozen$pilot) else spec
+  pilot_spec <- replace(spec, names(spec$frozen$pilot), spec$frozen$pilot)
   trained$selection <- select_path(trained$reduced, outcome, pilot_spec, folds)
   needs_folds <- needs_own_folds(trained$terms, spec)
   if (!sparse && !needs_folds) {
     return(trained)
   }
-  trained$pilot <- trained$selection$ncomp
-  trained$dense <- trained$reduced
   if (sparse) {
-    spec$max_ncomp <- min(spec$max_ncomp, most_sparse_components(trained$pilot))
+    spec$max_ncomp <- min(spec$max_ncomp, most_sparse_components(trained$selection$ncomp))
   }
+  trained$pilot <- list(ncomp = trained$selection$ncomp, penalty = penalty_in_units(trained))
+  trained$dense <- trained$reduced
   if (needs_folds) {
     choice <- cross_validate_sparsity(terms, trained, outcome, spec, folds)
     trained$terms <- Map(replace, trained$terms, "sparsity", choice$levels)
@@ -55,9 +55,8 @@ train_prepared <- function(trained, terms, outcome, spec, folds, scope) {
 
 # Whether each fold must have a reduction of its own.
 needs_own_folds <- function(terms, spec) {
-  "auto" %in%
-    lapply(terms, `[[`, "sparsity") ||
-    (spec$select == "cv" && (is_sparse(terms) || learns_gaps(terms)))
+  is_learned <- is_sparse(terms) || learns_gaps(terms)
+  has_tuned_sparsity(terms) || (spec$select == "cv" && is_learned)
 }
 
 # Chooses at most `most` components by deviances that were cross-validated elsewhere.
@@ -122,7 +121,8 @@ freeze_spec <- function(spec, trained) {
   spec$frozen <- list(
     smooth = lapply(trained$terms, `[[`, "smooth"),
     sparsity = lapply(trained$terms, `[[`, "sparsity"),
-    pilot = trained$pilot
+    # The dense fit that chooses the points has its own components and penalty.
+    pilot = if (is_sparse(trained$terms)) trained$pilot
   )
   spec
 }
@@ -132,7 +132,7 @@ penalty_in_units <- function(trained) {
 }
 
 uses_folds <- function(spec, terms) {
-  spec$select == "cv" || (is.null(spec$frozen) && "auto" %in% lapply(terms, `[[`, "sparsity"))
+  spec$select == "cv" || (is.null(spec$frozen) && has_tuned_sparsity(terms))
 }
 
 # Serves the folds of rapls_cv(), with as little reading of the curves as the terms allow.

@@ -39,10 +39,10 @@ for files in \code{scratch}.}
 \item{sparsity}{Number from 0 to below 1, or \code{"auto"}. Points at which the dense fit's slope is
 below this share of its largest absolute value get a slope of exactly 0. So do connected
 regions that reach neither four times that share nor half of the largest value. The model is
-refitted on the other points, with at most three components or as many as the dense fit.
-\code{"auto"} chooses the share by cross-validation. Of the sparse fits within half a standard error
-of the best, the one with the fewest components is taken. The points are chosen again in every
-fold and jackknife refit.}
+refitted on the other points. Its components are chosen up to the dense fit's number, or up to
+three if that is more. \code{"auto"} chooses the share by cross-validation, which takes the fewest
+components that come within half a standard error of the best sparse fit. The points are chosen
+again in every fold and jackknife refit.}
 
 \item{gaps}{String: what to do about missing values in curves.
 \itemize{

@@ -97,9 +97,9 @@ squares, fits the slope \code{b} with \code{ncomp} partial least squares compone
 equations for \code{a0} and \code{a}. For the gaussian family that is the whole fit. For other families:
 \itemize{
 \item With \code{penalty = 0}, the step is repeated until nothing moves: the paper's fixed point. It need
-not exist, and rarely is not unique: each search starts near the one with a component fewer.
-For a binary outcome, even one component can keep turning until it separates the
+not exist. For a binary outcome, even one component can keep turning until it separates the
 classes. A number of components without a fixed point is flagged in \code{path}, and never chosen.
+In the rare case that there are several, the fit is the one reached from a component fewer.
 \item With \code{penalty > 0}, the fit is one step from the ridge GLM that minimises
 \verb{deviance + penalty * integral of b^2}. It always exists, and tends to the ridge fit as
 components are added. \code{"auto"} tunes the penalty by the approximate leave-one-out deviance of

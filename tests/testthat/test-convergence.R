@@ -60,3 +60,15 @@ test_that("a choice at the cap is reported", {
     "at the cap"
   )
 })
+
+test_that("the ridge fit of a very skewed Gamma outcome solves its score equations", {
+  for (seed in 1:10) {
+    withr::local_seed(seed)
+    x <- matrix(rnorm(70 * 20), 70)
+    y <- rgamma(70, 0.5) * exp(rowSums(x[, 5:8]) / 2)
+    fit <- rapls(y ~ fx(x, quadrature = 1), family = Gamma("log"), ncomp = 20, penalty = 0.5)
+    scores <- crossprod(cbind(1, x), y / fitted(fit) - 1)
+    expect_lt(max(abs(scores - 0.5 * c(0, slope(fit)))), 1e-5)
+    expect_true(rapls(y ~ fx(x), family = Gamma("log"), penalty = "auto")$converged)
+  }
+})

@@ -150,6 +150,21 @@ test_that("the points are chosen again in each jackknife refit and fold", {
   expect_equal(fit_to(1:20, max_ncomp = 1, folds = folds)$path$cv_deviance[2], mean(errors^2))
 })
 
+test_that("a sparse refit chooses its points with the dense fit's penalty, and fits with its own", {
+  data <- toy_data(20, 30)
+  fit <- rapls(y ~ z + fx(x, sparsity = 0.4), data, ncomp = 2, penalty = "auto")
+  dense_penalty <- rapls(y ~ z + x, data, ncomp = 2, penalty = "auto")$penalty
+  expect_gt(abs(log(dense_penalty / fit$penalty)), 0.3)
+  slopes <- sapply(1:20, function(row) {
+    slope_with <- function(formula, penalty) {
+      slope(rapls(formula, data[-row, ], ncomp = 2, penalty = penalty, inference = "none"))
+    }
+    kept <- slope_with(y ~ z + fx(x, sparsity = 0.4), dense_penalty) != 0
+    ifelse(kept, slope_with(y ~ z + fx(x, mask = kept), fit$penalty), 0)
+  })
+  expect_equal(slope_band(fit)$se, apply(slopes, 1, sd) * 19 / sqrt(20), tolerance = 1e-5)
+})
+
 test_that("tuned sparsity finds the support of a strong signal", {
   data <- toy_data(200, 30)
   data$y <- rowSums(data$x[, 11:14]) +

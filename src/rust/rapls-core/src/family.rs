@@ -115,6 +115,35 @@ impl Family {
         self == Self::GAUSSIAN
     }
 
+    /// Whether the observed information is the expected one, so that Fisher scoring is Newton's
+    /// method.
+    pub fn is_canonical(self) -> bool {
+        let gamma = Self { distribution: Distribution::Gamma, link: Link::Inverse };
+        [Self::GAUSSIAN, Self::LOGISTIC, Self::POISSON, gamma].contains(&self)
+    }
+
+    /// One observation's observed information over its expected information.
+    pub fn information_ratio(self, y: f64, eta: f64) -> f64 {
+        let (mean, slope) = self.link.mean_and_slope(eta);
+        // The derivatives of the logarithms of the slope, by eta, and of the variance, by the mean.
+        let of_slope = match self.link {
+            Link::Identity => 0.0,
+            Link::Log => 1.0,
+            Link::Inverse => -2.0 / eta,
+            Link::Sqrt => 1.0 / eta,
+            Link::Logit => 1.0 - 2.0 * mean,
+            Link::Probit => -eta,
+            Link::Cloglog => -eta.min(700.0).exp_m1(),
+        };
+        let of_variance = match self.distribution {
+            Distribution::Gaussian => 0.0,
+            Distribution::Binomial => (1.0 - 2.0 * mean) / (mean * (1.0 - mean)),
+            Distribution::Poisson => 1.0 / mean,
+            Distribution::Gamma => 2.0 / mean,
+        };
+        1.0 - (y - mean) * (of_slope / slope - of_variance)
+    }
+
     pub fn deviance(self, y: f64, eta: f64) -> f64 {
         self.distribution.deviance(y, self.link.mean_and_slope(eta).0)
     }
@@ -147,6 +176,29 @@ mod tests {
                 let slope = link.mean_and_slope(eta).1;
                 assert!((difference / 2e-6 / slope - 1.0).abs() < 1e-7, "{link:?} at {eta}");
             }
+        }
+    }
+
+    #[test]
+    fn observed_information_is_the_curvature_of_the_deviance() {
+        use {Distribution::*, Link::*};
+        let (y, eta, step) = (0.3, 0.6, 1e-4);
+        for (distribution, link) in [
+            (Gaussian, Inverse),
+            (Binomial, Logit),
+            (Binomial, Probit),
+            (Binomial, Cloglog),
+            (Poisson, Sqrt),
+            (Gamma, Identity),
+            (Gamma, Log),
+        ] {
+            let family = Family { distribution, link };
+            let at = |shift: f64| family.deviance(y, eta + shift);
+            let curvature = (at(step) - 2.0 * at(0.0) + at(-step)) / (2.0 * step * step);
+            let (mean, slope) = link.mean_and_slope(eta);
+            let observed =
+                family.information_ratio(y, eta) * slope * slope / distribution.variance(mean);
+            assert!((observed - curvature).abs() < 1e-5, "{family:?}");
         }
     }
 

@@ -53,6 +53,21 @@ impl Glm<'_> {
         Working { eta, weights, residuals, deviance }
     }
 
+    /// The working problem of Newton's method, with the projection under its weights. Fisher scoring
+    /// can take thousands of steps where the two differ much, as for a skewed Gamma outcome.
+    pub fn newton(&self, fisher: &Working) -> (Working, Projection) {
+        let mut working = fisher.clone();
+        for row in (0..self.y.len()).filter(|&row| self.weights[row] > 0.0) {
+            // Not every likelihood is concave, and the weights must stay positive.
+            let ratio = self.family.information_ratio(self.y[row], working.eta[row]);
+            let ratio = if ratio.is_nan() { 1.0 } else { ratio.clamp(1e-3, 1e3) };
+            working.weights[row] *= ratio;
+            working.residuals[row] /= ratio;
+        }
+        let projection = self.project(&working.weights);
+        (working, projection)
+    }
+
     /// The deviance of `eta` under other `weights`, such as those of a held-out fold.
     pub fn deviance_of(&self, eta: &[f64], weights: &[f64]) -> f64 {
         let rows = weights.iter().zip(self.y).zip(eta).filter(|((weight, _), _)| **weight > 0.0);
@@ -113,12 +128,14 @@ impl Glm<'_> {
         Ok(Glm { covariates: &self.covariates[..1], ..*self }.fit()?.working.deviance)
     }
 
-    /// Solves the score equations by Fisher scoring with halving, from `alpha` and its linear
+    /// Solves the score equations by Fisher scoring, then Newton's method, with halving,
+    /// from `alpha` and its linear
     /// predictor `eta`, until the deviance has at most `tolerated_gain` left to fall. `None` if
     /// that start has no finite deviance.
     pub fn solve(&self, mut alpha: Vec<f64>, eta: Vec<f64>, tolerated_gain: f64) -> Option<GlmFit> {
         // Separated classes never converge: the limit then ends the drift.
         const MOST_STEPS: usize = 100;
+        const FISHER_STEPS: usize = 8;
         const TOLERANCE: f64 = 1e-22;
         let mut working = self.working(eta);
         if !working.deviance.is_finite() {
@@ -135,7 +152,12 @@ impl Glm<'_> {
             let rounding = 1e-30 * weighted_squares(&working.weights, &working.eta);
             let solved = gain <= TOLERANCE * working.deviance + rounding + tolerated_gain
                 || steps == MOST_STEPS;
-            let step = projection.coefficients(along);
+            let step = if steps < FISHER_STEPS || self.family.is_canonical() {
+                projection.coefficients(along)
+            } else {
+                let (newton, projection) = self.newton(&working);
+                projection.coefficients(projection.along(&newton.residuals))
+            };
             match (!solved).then(|| self.halve_until_better(&working, &step, gain)).flatten() {
                 Some((length, better)) => {
                     add_scaled(&mut alpha, length, &step);

@@ -174,6 +174,7 @@ impl Objective<'_> {
 /// factorisation that is reused for as long as steps shrink fast.
 pub fn fit(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) -> Result<State> {
     const MOST_ITERATIVE_STEPS: usize = 20;
+    const FISHER_FACTORISATIONS: usize = 3;
     const MOST_FACTORISATIONS: usize = 200;
     const SLOW_SHRINKAGE: f64 = 0.15;
     let objective = Objective { model, penalty, tolerance };
@@ -186,8 +187,11 @@ pub fn fit(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
             return Ok(state);
         }
     }
-    for _ in 0..MOST_FACTORISATIONS {
-        let anchor = state.clone();
+    for factorisations in 0..MOST_FACTORISATIONS {
+        let mut anchor = state.clone();
+        if factorisations >= FISHER_FACTORISATIONS && !model.glm.family.is_canonical() {
+            (anchor.fit.working, anchor.fit.projection) = model.glm.newton(&state.fit.working);
+        }
         let hessian = Hessian::new(model, &anchor, penalty)?;
         let mut previous_gain = f64::INFINITY;
         loop {
