@@ -14,9 +14,10 @@
 #'   classes. A number of components without a fixed point is flagged in `path`, and never chosen.
 #'   In the rare case that there are several, the fit is the one reached from a component fewer.
 #' * With `penalty > 0`, the fit is one step from the ridge GLM that minimises
-#'   `deviance + penalty * integral of b^2`. It always exists, and tends to the ridge fit as
-#'   components are added. `"auto"` tunes the penalty by the approximate leave-one-out deviance of
-#'   the ridge fit, and does so again on the training part of each fold.
+#'   `deviance + penalty * integral of b^2`. It exists unless the link lets a mean reach zero,
+#'   and tends to the ridge fit as components are added. `"auto"` tunes the penalty by the
+#'   approximate leave-one-out deviance of the ridge fit, and does so again on the training part of
+#'   each fold.
 #'
 #' `penalty = NULL` means 0, except for binary outcomes, for a kernel that `smooth = "auto"` chose,
 #' and for data on which missing fixed points would settle the number of components. Those are

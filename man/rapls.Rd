@@ -101,9 +101,10 @@ not exist. For a binary outcome, even one component can keep turning until it se
 classes. A number of components without a fixed point is flagged in \code{path}, and never chosen.
 In the rare case that there are several, the fit is the one reached from a component fewer.
 \item With \code{penalty > 0}, the fit is one step from the ridge GLM that minimises
-\verb{deviance + penalty * integral of b^2}. It always exists, and tends to the ridge fit as
-components are added. \code{"auto"} tunes the penalty by the approximate leave-one-out deviance of
-the ridge fit, and does so again on the training part of each fold.
+\verb{deviance + penalty * integral of b^2}. It exists unless the link lets a mean reach zero,
+and tends to the ridge fit as components are added. \code{"auto"} tunes the penalty by the
+approximate leave-one-out deviance of the ridge fit, and does so again on the training part of
+each fold.
 }
 
 \code{penalty = NULL} means 0, except for binary outcomes, for a kernel that \code{smooth = "auto"} chose,

@@ -72,3 +72,13 @@ test_that("the ridge fit of a very skewed Gamma outcome solves its score equatio
     expect_true(rapls(y ~ fx(x), family = Gamma("log"), penalty = "auto")$converged)
   }
 })
+
+test_that("a ridge fit that needs means of zero says so", {
+  withr::local_seed(1)
+  x <- matrix(rnorm(70 * 20), 70)
+  y <- rpois(70, exp(rowSums(x[, 5:8]) / 2))
+  expect_rapls_error(
+    rapls(y ~ x, family = poisson("identity"), penalty = 1e-3),
+    "means of zero.*log link"
+  )
+})

@@ -196,3 +196,12 @@ test_that("slices put the subject's left on the left, whatever the voxel order",
   }
   expect_equal(dim(slice$map), c(6, 4))
 })
+
+test_that("an image without values is a missing row, and one with a hole is not", {
+  data <- toy_images(30)
+  data$x[3, , , ] <- NA
+  data$x[5, 6, 5, 2] <- NA
+  fit <- suppressMessages(rapls(y ~ x, data, ncomp = 1))
+  expect_equal(unname(c(na.action(fit))), 3)
+  expect_equal(which(is.na(fit$predictors[[1]]$centre)), 60)
+})

@@ -17,6 +17,11 @@ pub enum Error {
     )]
     NoValidStart,
     #[error(
+        "The best fit has means of zero, the edge of what this `family` allows. \
+         Use the log link, or a larger `penalty`."
+    )]
+    AtEdge,
+    #[error(
         "{what} broke down numerically. \
          Look for extreme values in the curves, the outcome, `weights` and `offset`."
     )]
@@ -35,7 +40,7 @@ impl Error {
             Self::OutOfMemory { .. } => "memory",
             Self::File { .. } => "file",
             Self::Write { .. } => "write",
-            Self::NoValidStart | Self::Numerical { .. } => "numerical",
+            Self::NoValidStart | Self::AtEdge | Self::Numerical { .. } => "numerical",
         }
     }
 }

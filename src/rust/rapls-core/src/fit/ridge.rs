@@ -1,8 +1,9 @@
 //! The ridge GLM, from which the penalised estimator takes its one step.
 
 use super::covariance::Covariance;
+use super::glm::Glm;
 use super::model::{Accuracy::Exact, Model, State};
-use crate::family::Distribution;
+use crate::family::{Distribution, Link};
 use crate::linalg::{add_scaled, dot, scaled, shifted, times, Cholesky};
 use crate::{Error, Result};
 
@@ -169,10 +170,28 @@ impl Objective<'_> {
 }
 
 /// Minimises `deviance + penalty * |slope|^2` from `state`, to a relative `tolerance`.
-///
-/// This is Newton's method. Its systems are solved iteratively while that is cheap, and then by a
+pub fn fit(model: &Model<'_>, state: State, penalty: f64, tolerance: f64) -> Result<State> {
+    let Glm { y, weights, family, .. } = model.glm;
+    let found = descend(model, state, penalty, tolerance);
+    if family.distribution != Distribution::Poisson || family.link == Link::Log {
+        return found;
+    }
+    // Counts of zero can pull a mean down to zero, where the steps jam short of any solution.
+    let floor = 10.0 * tolerance.max(1e-7) * dot(weights, y) / weights.iter().sum::<f64>();
+    let is_at_edge = |state: &State| {
+        let fitted = state.fit.working.eta.iter().zip(weights).filter(|(_, weight)| **weight > 0.0);
+        fitted.map(|(eta, _)| family.link.mean_and_slope(*eta).0).any(|mean| mean < floor)
+    };
+    match found {
+        Err(Error::Numerical { .. }) => Err(Error::AtEdge),
+        Ok(state) if is_at_edge(&state) => Err(Error::AtEdge),
+        found => found,
+    }
+}
+
+/// Newton's method. Its systems are solved iteratively while that is cheap, and then by a
 /// factorisation that is reused for as long as steps shrink fast.
-pub fn fit(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) -> Result<State> {
+fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) -> Result<State> {
     const MOST_ITERATIVE_STEPS: usize = 20;
     const FISHER_FACTORISATIONS: usize = 3;
     const MOST_FACTORISATIONS: usize = 200;

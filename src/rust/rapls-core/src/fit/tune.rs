@@ -7,7 +7,7 @@ use super::model::{Model, State};
 use super::ridge;
 use crate::family::Distribution;
 use crate::linalg::{dot, shifted};
-use crate::Result;
+use crate::{Error, Result};
 use std::collections::BTreeMap;
 
 const RUNG: f64 = 1.5;
@@ -82,9 +82,15 @@ impl Ladder<'_> {
         let nearest = self.visited.iter().min_by_key(|(other, _)| (*other - rung).abs());
         let start = nearest.map_or(&self.start, |(_, (_, state))| state).clone();
         let penalty = self.penalty(f64::from(rung));
-        let state = ridge::fit(self.model, start, penalty, TOLERANCE)?;
-        let criterion =
-            deviance_where_known(self.model, &ridge::leave_one_out(self.model, &state, penalty)?);
+        let (criterion, state) = match ridge::fit(self.model, start, penalty, TOLERANCE) {
+            // A penalty that lets the fit run into the edge is no candidate.
+            Err(Error::AtEdge) => (f64::INFINITY, self.start.clone()),
+            state => {
+                let state = state?;
+                let eta = ridge::leave_one_out(self.model, &state, penalty)?;
+                (deviance_where_known(self.model, &eta), state)
+            }
+        };
         self.visited.insert(rung, (criterion, state));
         Ok(criterion)
     }
