@@ -53,7 +53,7 @@ impl Glm<'_> {
         Working { eta, weights, residuals, deviance }
     }
 
-    /// The working problem of Newton's method, with the projection under its weights. Fisher scoring
+    /// The working problem of Newton's method, and the projection under its weights. Fisher scoring
     /// can take thousands of steps where the two differ much, as for a skewed Gamma outcome.
     pub fn newton(&self, fisher: &Working) -> (Working, Projection) {
         let mut working = fisher.clone();
@@ -128,10 +128,9 @@ impl Glm<'_> {
         Ok(Glm { covariates: &self.covariates[..1], ..*self }.fit()?.working.deviance)
     }
 
-    /// Solves the score equations by Fisher scoring, then Newton's method, with halving,
-    /// from `alpha` and its linear
-    /// predictor `eta`, until the deviance has at most `tolerated_gain` left to fall. `None` if
-    /// that start has no finite deviance.
+    /// Solves the score equations from `alpha` and its linear predictor `eta`, until the deviance
+    /// has at most `tolerated_gain` left to fall. `None` if that start has no finite deviance.
+    /// It takes Fisher's steps, then Newton's, with halving.
     pub fn solve(&self, mut alpha: Vec<f64>, eta: Vec<f64>, tolerated_gain: f64) -> Option<GlmFit> {
         // Separated classes never converge: the limit then ends the drift.
         const MOST_STEPS: usize = 100;

@@ -1,7 +1,7 @@
 //! Cross-products of data that are centred or weighted on their way in.
 //!
 //! faer would copy such a panel twice more, into the layouts of its kernel, and wastes work along
-//! the diagonal. Writing the values straight into that layout halves the time.
+//! the diagonal. Here the values are written straight into the kernel's layout.
 
 use super::LANES;
 use faer::Mat;
