@@ -94,7 +94,8 @@ score_fold <- function(terms, outcome, rows, spec, candidates, trained, scope) {
 }
 
 # Of the fits whose deviance is within half a standard error of the best, fold for fold, this takes
-# the best with the fewest components.
+# the best with the fewest components. A high threshold cuts the flanks off a region, which hurts
+# the slope more than prediction, so those count only if they win by two standard errors.
 choose_sparse_fit <- function(held_out, spec) {
   fits <- expand.grid(ncomp = seq_len(nrow(held_out[[1]])) - 1, level = seq_along(held_out))
   by_fold <- do.call(rbind, held_out)
@@ -102,7 +103,14 @@ choose_sparse_fit <- function(held_out, spec) {
   if (!is.null(spec$ncomp)) {
     totals[fits$ncomp < max(fits$ncomp)] <- NA
   }
-  excess <- sweep(by_fold, 2, by_fold[order(totals)[1], ])
-  is_close <- !is.na(totals) & rowMeans(excess) <= 0.5 * apply(excess, 1, sd) / sqrt(ncol(excess))
-  fits[order(!is_close %in% TRUE, fits$ncomp, totals)[1], ]
+  is_within <- function(standard_errors) {
+    excess <- sweep(by_fold, 2, by_fold[order(totals)[1], ])
+    bound <- standard_errors * apply(excess, 1, sd) / sqrt(ncol(excess))
+    (!is.na(totals) & rowMeans(excess) <= bound) %in% TRUE
+  }
+  low_totals <- replace(totals, sparsity_levels[fits$level] > 0.15, NA)
+  if (is_within(2)[order(low_totals)[1]]) {
+    totals <- low_totals
+  }
+  fits[order(!is_within(0.5), fits$ncomp, totals)[1], ]
 }

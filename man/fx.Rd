@@ -40,9 +40,9 @@ for files in \code{scratch}.}
 below this share of its largest absolute value get a slope of exactly 0. So do connected
 regions that reach neither four times that share nor half of the largest value. The model is
 refitted on the other points. Its components are chosen up to the dense fit's number, or up to
-three if that is more. \code{"auto"} chooses the share by cross-validation, which takes the fewest
-components that come within half a standard error of the best sparse fit. The points are chosen
-again in every fold and jackknife refit.}
+three if that is more. \code{"auto"} chooses the share by cross-validation, above 0.15 only if that
+is clearly better. It takes the fewest components that come within half a standard error of the
+best sparse fit. The points are chosen again in every fold and jackknife refit.}
 
 \item{gaps}{String: what to do about missing values in curves.
 \itemize{

@@ -165,6 +165,18 @@ test_that("a sparse refit chooses its points with the dense fit's penalty, and f
   expect_equal(slope_band(fit)$se, apply(slopes, 1, sd) * 19 / sqrt(20), tolerance = 1e-5)
 })
 
+test_that("a high threshold is chosen only if it wins by two standard errors", {
+  # Over these four folds, the standard error of the difference is 1 / sqrt(3).
+  level_with_gain <- function(gain) {
+    held_out <- rep(list(rbind(rep(20, 4), 15)), length(sparsity_levels))
+    held_out[[which(sparsity_levels == 0.1)]][2, ] <- 10
+    held_out[[which(sparsity_levels == 0.5)]][2, ] <- 10 - gain + c(1, -1, 1, -1)
+    sparsity_levels[choose_sparse_fit(held_out, list())$level]
+  }
+  expect_equal(level_with_gain(1.9 / sqrt(3)), 0.1)
+  expect_equal(level_with_gain(2.1 / sqrt(3)), 0.5)
+})
+
 test_that("tuned sparsity finds the support of a strong signal", {
   data <- toy_data(200, 30)
   data$y <- rowSums(data$x[, 11:14]) +
