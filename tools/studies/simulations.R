@@ -1,5 +1,5 @@
 # The paper's four tables, for vignette("simulations"). It needs fdapace and plsRglm, which take
-# most of its half hour on two cores.
+# most of its 20 minutes on two cores.
 
 source("tools/studies/store.R")
 seed <- 1
