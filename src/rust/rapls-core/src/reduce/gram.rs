@@ -1,6 +1,6 @@
 //! The one heavy pass over a wide predictor: inner products between subjects.
 
-use super::term::{blocks, mean, Panel, Term, PANEL_WIDTH};
+use super::term::{blocks, centring, Panel, Term, PANEL_WIDTH};
 use crate::job::{reserve, Job};
 use crate::linalg::{add_scaled, multiply_into, vectorised, Strips};
 use crate::Result;
@@ -67,11 +67,8 @@ impl Summary {
             let mean = vectorised(
                 #[inline(always)]
                 || {
-                    let mean = mean(column);
-                    match mean.is_nan() {
-                        true => curves.push(column, |_| 0.0),
-                        false => curves.push(column, |value| (value - mean) * factor),
-                    }
+                    let (mean, centred) = centring(column, factor);
+                    curves.push(column, centred);
                     mean
                 },
             );

@@ -104,17 +104,24 @@ pub fn mean(values: &[f64]) -> f64 {
     }
 }
 
-/// Writes `factor * (values - mean)`, or zeros if there is no mean, and returns the mean.
-pub fn centre(values: &[f64], factor: f64, target: &mut [f64]) -> f64 {
+/// The mean of `values`, and the map to `factor * (value - mean)`, or to zero if there is no mean.
+#[inline(always)]
+pub fn centring(values: &[f64], factor: f64) -> (f64, impl Fn(f64) -> f64) {
+    let mean = mean(values);
+    (
+        mean,
+        #[inline(always)]
+        move |value: f64| if mean.is_nan() { 0.0 } else { (value - mean) * factor },
+    )
+}
+
+/// Writes the centred `values`, and returns their mean.
+fn centre(values: &[f64], factor: f64, target: &mut [f64]) -> f64 {
     vectorised(
         #[inline(always)]
         || {
-            let mean = mean(values);
-            if mean.is_nan() {
-                target.fill(0.0);
-            } else {
-                target.iter_mut().zip(values).for_each(|(t, value)| *t = (value - mean) * factor);
-            }
+            let (mean, centred) = centring(values, factor);
+            target.iter_mut().zip(values).for_each(|(t, value)| *t = centred(*value));
             mean
         },
     )
