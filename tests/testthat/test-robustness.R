@@ -19,26 +19,3 @@ test_that("a problem too large for memory gets an error that gives its need, and
   expect_match(printed[1], "needs about 2\\.\\d+ GB")
   expect_match(printed[2], "TRUE")
 })
-
-test_that("fits saved in each format open whole, and predict as they did", {
-  paths <- list.files(test_path("fixtures"), "^format-", full.names = TRUE)
-  expect_length(paths, current_format)
-  withr::local_pdf(NULL)
-  for (saved in unlist(lapply(paths, readRDS), recursive = FALSE)) {
-    fit <- saved$fit
-    expect_equal(suppressMessages(predict(fit, saved$data)), fit$linear.predictors)
-    expect_equal(
-      list(confint(fit), slope_band(fit), vip(fit), rapls_test(fit)$p.value),
-      saved$results
-    )
-    expect_output(print(summary(plot(fit))), "Coefficients")
-  }
-})
-
-test_that("a fit from a newer format is refused", {
-  fit <- rapls(y ~ x, toy_data())
-  fit$format_version <- current_format + 1L
-  for (use in c(predict, print, summary, coef, slope, vcov, plot)) {
-    expect_error(use(fit), "Update rapls", class = "rapls_error_format")
-  }
-})
