@@ -28,6 +28,7 @@ lint:
 	cargo fmt --manifest-path src/rust/Cargo.toml --all --check
 	cargo check $(CARGO_OPTIONS)
 	cargo clippy $(CARGO_OPTIONS) --all-targets -- -D warnings
+	Rscript tools/layers.R
 	Rscript tools/lint.R
 
 docs:

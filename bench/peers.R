@@ -72,7 +72,7 @@ as_train <- function(data) {
     y = data$y,
     weights = rep(1, 200),
     offset = numeric(200),
-    family = poisson()
+    family = rapls:::as_family(poisson())
   )
 }
 lf <- function(...) refund::lf(...)

@@ -9,7 +9,9 @@ for (helper in c("data", "awkward", "release")) {
   source(file.path("tests/testthat", paste0("helper-", helper, ".R")))
 }
 
-or_error <- function(code) tryCatch(code, rapls_error = conditionMessage)
+or_error <- function(code) {
+  tryCatch(code, rapls_error = function(error) sub(getwd(), ".", error$message, fixed = TRUE))
+}
 
 every_route <- function() {
   families <- list(
@@ -79,6 +81,7 @@ keep <- function(value, name) {
 
 keep_fixtures <- function() {
   keep(lapply(kept_routes(), do.call, what = route_results, quote = TRUE), "release")
+  keep(which(vapply(1:2000, awkward_outcome, "") == "fit"), "awkward")
   public <- c(getNamespaceExports("rapls"), getNamespaceInfo("rapls", "S3methods")[, 3])
   functions <- mget(sort(public), asNamespace("rapls"), inherits = TRUE)
   keep(lapply(functions, function(one) as.list(formals(one))), "arguments")

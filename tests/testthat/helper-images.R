@@ -13,7 +13,7 @@ local_cohort <- function(data = toy_images(), extension = ".nii", env = parent.f
 voxels_of <- function(path) {
   control <- rapls_control()
   with_scope(function(scope) {
-    term_values(stage_terms(list(unclass(fx(images(path)))), scope, control)[[1]], control)
+    term_values(stage_terms(list(as_term(fx(images(path)))), scope, control)[[1]], control)
   })
 }
 

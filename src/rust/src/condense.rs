@@ -1,6 +1,6 @@
 //! Routines for linear models of very many subjects.
 
-use crate::failure::{respond, Outcome};
+use crate::failure::{respond, Reply};
 use crate::read::Fields;
 use crate::runtime::run;
 use crate::term::read_matrix;
@@ -11,8 +11,8 @@ use rapls_core::reduce::condense::Table;
 use rapls_core::reduce::source::Source;
 use rayon::prelude::*;
 
-fn read_table(matrices: &[Fields]) -> Outcome<Table<'_>> {
-    Ok(Table(matrices.iter().map(read_matrix).collect::<Outcome<_>>()?))
+fn read_table(matrices: &[Fields]) -> Reply<Table<'_>> {
+    Ok(Table(matrices.iter().map(read_matrix).collect::<Reply<_>>()?))
 }
 
 /// Condenses `matrices` once for each of the `partitions` of their rows.
@@ -25,8 +25,8 @@ fn rs_condense(request: Robj) -> Robj {
         let partitions: Vec<Vec<usize>> = request
             .records("partitions")?
             .iter()
-            .map(|one| one.indices("groups"))
-            .collect::<Outcome<_>>()?;
+            .map(|one| one.indices("labels"))
+            .collect::<Reply<_>>()?;
         let condensed: Vec<_> = run(&request, |job| {
             partitions.par_iter().map(|groups| table.condense(weights, groups, job)).collect()
         })?;

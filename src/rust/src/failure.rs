@@ -8,7 +8,7 @@ pub struct Failure {
     message: String,
 }
 
-pub type Outcome<T> = std::result::Result<T, Failure>;
+pub type Reply<T> = std::result::Result<T, Failure>;
 
 impl Failure {
     /// A fault of the package, not of the user's input.
@@ -35,15 +35,15 @@ impl From<rapls_core::Error> for Failure {
 }
 
 /// Runs a routine, and turns its failure or panic into a list of class `rapls_failure`.
-pub fn respond<T: Into<Robj>>(routine: impl FnOnce() -> Outcome<T>) -> Robj {
-    let outcome = catch_unwind(AssertUnwindSafe(routine)).unwrap_or_else(|panic| {
+pub fn respond<T: Into<Robj>>(routine: impl FnOnce() -> Reply<T>) -> Robj {
+    let reply = catch_unwind(AssertUnwindSafe(routine)).unwrap_or_else(|panic| {
         let text = panic
             .downcast_ref::<String>()
             .map(String::as_str)
             .or_else(|| panic.downcast_ref::<&str>().copied());
         Err(Failure::internal(text.unwrap_or("no detail")))
     });
-    outcome.map(Into::into).unwrap_or_else(|failure| {
+    reply.map(Into::into).unwrap_or_else(|failure| {
         let mut value: Robj = list!(kind = failure.kind, message = failure.message).into();
         // Setting a class on a fresh list cannot fail.
         let _ = value.set_class(["rapls_failure"]);

@@ -1,144 +1,161 @@
 //! Routines that fit on reduced curves.
 
-use crate::failure::{respond, Outcome};
-use crate::model::{read_stopping, run_on_model};
+use crate::failure::{respond, Reply};
+use crate::handle::Handle;
+use crate::model::{read_partition, read_stopping, run_on_model};
 use crate::read::Fields;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::fit::components::Components;
+use rapls_core::fit::candidates::{Candidates, Search};
+use rapls_core::fit::estimate::Estimate;
 use rapls_core::fit::fixed_point::Status;
+use rapls_core::fit::model::Model;
+use rapls_core::fit::partition::Partition;
 use rapls_core::fit::path::slope_with_effect;
-use rapls_core::fit::select::{select, Folds, Penalty, Rule, Selection, Settings};
-use rapls_core::fit::tune::tune;
+use rapls_core::fit::tune::{tune, Dispersion};
 use rapls_core::fpcr;
 
-fn read_penalty(request: &Fields) -> Outcome<Penalty> {
-    match request.number("penalty") {
-        Ok(value) => Ok(Penalty::Fixed(value)),
-        Err(_) => request.choice(
-            "penalty",
-            &[("auto", Penalty::Tuned), ("zero if found", Penalty::ZeroIfFound)],
-        ),
-    }
-}
-
-fn read_rule<'a>(request: &'a Fields, labels: Option<&'a [usize]>) -> Outcome<Rule<'a>> {
-    Ok(
-        match (
-            request.optional("held_out", Fields::matrix)?,
-            labels,
-            request.optional("charge", Fields::number)?,
-        ) {
-            (Some(held_out), _, _) => Rule::HeldOut(held_out),
-            (_, Some(labels), _) => Rule::CrossValidation(Folds::new(labels)),
-            (_, _, Some(charge)) => Rule::Information(charge),
-            _ => Rule::Given,
-        },
-    )
-}
-
-fn write_selection(selection: &Selection, null_deviance: f64) -> List {
-    let estimates = &selection.path.estimates;
-    let chosen = &estimates[selection.chosen];
-    let status = |status: Status| match status {
-        Status::Converged => "converged",
-        Status::Separated => "separated",
-        Status::NotFound => "not found",
+/// Runs `work` on a request's search. Its `start` holds each curve's integral against a slope.
+fn run_search<T: Send>(
+    request: &Fields,
+    work: impl FnOnce(&Model<'_>, &Search<'_>) -> rapls_core::Result<T> + Send,
+) -> Reply<T> {
+    let effect = request.optional("start", Fields::reals)?;
+    let search = Search {
+        most_components: request.count("most_components")?,
+        penalty: request.optional("penalty", Fields::number)?,
+        stopping: read_stopping(request)?,
+        start: None,
     };
-    list!(
-        ncomp = selection.chosen as i32,
-        penalty = selection.penalty,
-        tuned = selection.tuned,
-        cut_short = selection.is_cut_short(),
-        null_deviance = null_deviance,
-        slope = chosen.slope.as_slice(),
-        eta = write::columns(chosen.eta.len(), estimates.iter().map(|estimate| &estimate.eta)),
-        alpha =
-            write::columns(chosen.alpha.len(), estimates.iter().map(|estimate| &estimate.alpha)),
-        deviance = estimates.iter().map(|estimate| estimate.deviance).collect::<Vec<_>>(),
-        status = estimates.iter().map(|estimate| status(estimate.status)).collect::<Vec<_>>(),
-        steps = estimates.iter().map(|estimate| estimate.steps as i32).collect::<Vec<_>>(),
-        misfit = selection.misfit.as_slice(),
-        held_out = write::matrix(selection.held_out.as_ref())
-    )
+    run_on_model(request, |model, _| {
+        let start = effect.map(|effect| slope_with_effect(model, effect)).transpose()?;
+        work(model, &Search { start: start.as_deref(), ..search })
+    })
 }
 
-fn write_components(components: &Components) -> List {
-    list!(
-        basis = write::matrix(components.basis.as_ref()),
-        slopes = write::matrix(components.slopes.as_ref()),
-        directions = write::matrix(components.directions.as_ref()),
-        scores = write::matrix(components.scores.as_ref()),
-        covariate_part = write::matrix(components.covariate_part.as_ref()),
-        explained = components.explained.as_slice()
-    )
-}
-
-/// Fits the path and chooses from it. `start` holds each curve's integral against a first slope.
+/// The table of candidates, with their held-out deviances for each part of any `partition`.
 #[extendr]
-fn rs_select(request: Robj) -> Robj {
+fn rs_candidates(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let labels: Option<Vec<usize>> = request.optional("folds", Fields::indices)?;
-        let start_effect = request.optional("start", Fields::reals)?;
-        let settings = Settings {
-            most_components: request.count("most_components")?,
-            rule: read_rule(&request, labels.as_deref())?,
-            penalty: read_penalty(&request)?,
-            stopping: read_stopping(&request)?,
-            start: None,
+        let (folds, observations) =
+            (read_partition(&request)?, request.fields("outcome")?.count("observations")?);
+        let (candidates, held_out, misfit) = run_search(&request, |model, search| {
+            let (candidates, held_out) = search.tabulate(model, folds.as_ref())?;
+            let (likelihood, weights) = (model.regression.likelihood, model.regression.weights);
+            let misfit =
+                |estimate: &Estimate| likelihood.misfit(estimate.deviance, weights, observations);
+            let misfit: Vec<f64> = candidates.path.estimates.iter().map(misfit).collect();
+            Ok((candidates, held_out, misfit))
+        })?;
+        let estimates = &candidates.path.estimates;
+        let columns = |of: fn(&Estimate) -> &Vec<f64>| {
+            write::columns(of(&estimates[0]).len(), estimates.iter().map(of))
         };
-        let (selection, components, separating, null_deviance) =
-            run_on_model(&request, |model, _| {
-                let start =
-                    start_effect.map(|effect| slope_with_effect(model, effect)).transpose()?;
-                let selection = select(model, &Settings { start: start.as_deref(), ..settings })?;
-                let components = selection.components(model)?;
-                let separating = model.glm.separating(&selection.null.fit);
-                let null_deviance = model.glm.intercept_only_deviance()?;
-                Ok((selection, components, separating, null_deviance))
-            })?;
+        let status = |estimate: &Estimate| match estimate.status {
+            Status::Converged => "converged",
+            Status::Separated => "separated",
+            Status::NotFound => "not found",
+        };
         Ok(list!(
-            selection = write_selection(&selection, null_deviance),
-            components = write_components(&components),
-            separating = write::positions(separating)
+            penalty = candidates.penalty,
+            deviance = estimates.iter().map(|estimate| estimate.deviance).collect::<Vec<_>>(),
+            misfit = misfit,
+            status = estimates.iter().map(status).collect::<Vec<_>>(),
+            steps = estimates.iter().map(|estimate| estimate.steps as i32).collect::<Vec<_>>(),
+            held_out = List::from_values(held_out),
+            slope = columns(|estimate| &estimate.slope),
+            alpha = columns(|estimate| &estimate.alpha),
+            eta = columns(|estimate| &estimate.eta),
+            handle = Handle::holding(candidates)
         ))
     })
 }
 
-/// Principal component regression without each of `folds`: the held-out rows' linear predictors.
+/// The candidates' deviances under the `held_out` weights, for a fold with its own reduction.
 #[extendr]
-fn rs_fpcr(request: Robj) -> Robj {
+fn rs_score(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let (threshold, most, labels) =
-            (request.number("fve")?, request.count("most_components")?, request.indices("folds")?);
-        let predictions = run_on_model(&request, |model, _| {
-            Folds::new(&labels).map(model, |training, _| {
-                Ok(training.glm.left_out(&fpcr::fit(training, threshold, most)?.eta))
-            })
+        let held_out = request.reals("held_out")?;
+        run_search(&request, |model, search| {
+            Ok(search.tabulate(model, None)?.0.score(model, held_out))
+        })
+    })
+}
+
+/// What only a finished fit needs of its `candidates`, once `ncomp` is chosen.
+#[extendr]
+fn rs_components(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (handle, chosen) = (Handle::read(&request, "candidates")?, request.count("ncomp")?);
+        let candidates: &Candidates = handle.get()?;
+        let (components, separating, null_deviance) = run_on_model(&request, |model, _| {
+            let separating = model.regression.separating(&candidates.null.fit);
+            Ok((
+                candidates.components(model, chosen)?,
+                separating,
+                model.regression.intercept_only_deviance()?,
+            ))
         })?;
-        Ok(List::from_values(
-            predictions.into_iter().map(|predictions| list!(predictions = predictions)),
+        Ok(list!(
+            basis = write::matrix(components.basis.as_ref()),
+            slopes = write::matrix(components.slopes.as_ref()),
+            directions = write::matrix(components.directions.as_ref()),
+            scores = write::matrix(components.scores.as_ref()),
+            covariate_part = write::matrix(components.covariate_part.as_ref()),
+            explained = components.explained,
+            separating = write::positions(separating),
+            null_deviance = null_deviance
         ))
     })
 }
 
 /// Minus twice the log marginal likelihood at the tuned penalty.
 #[extendr]
-fn rs_tune(request: Robj) -> Robj {
+fn rs_marginal_misfit(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
         let most = request.count("most_components")?;
+        let dispersion = request.choice(
+            "dispersion",
+            &[("unit", Dispersion::Unit), ("estimated", Dispersion::Estimated)],
+        )?;
         run_on_model(&request, |model, _| {
-            tune(model, &model.null_state()?, None)?.marginal_misfit(model, most)
+            tune(model, &model.null_state()?, None)?.marginal_misfit(model, most, dispersion)
         })
+    })
+}
+
+/// Principal component regression without each part of a `partition`, or once on all rows.
+#[extendr]
+fn rs_fpcr(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (threshold, most) = (request.number("fve")?, request.count("most_components")?);
+        let partition = read_partition(&request)?.unwrap_or_else(Partition::whole);
+        let fits = run_on_model(&request, |model, _| {
+            partition.map(model, |part| {
+                let fit = fpcr::fit(&part.training, threshold, most)?;
+                Ok(fpcr::Fpcr { eta: part.left_out(&fit.eta), ..fit })
+            })
+        })?;
+        Ok(list!(
+            ncomp = fits.iter().map(|fit| fit.components as i32).collect::<Vec<_>>(),
+            slopes = write::columns(fits[0].slope.len(), fits.iter().map(|fit| &fit.slope)),
+            coefficients = write::columns(fits[0].alpha.len(), fits.iter().map(|fit| &fit.alpha)),
+            left_out = write::left_out(&partition),
+            predictions = fits.iter().flat_map(|fit| fit.eta.clone()).collect::<Vec<_>>()
+        ))
     })
 }
 
 extendr_module! {
     mod fit;
-    fn rs_select;
+    fn rs_candidates;
+    fn rs_score;
+    fn rs_components;
+    fn rs_marginal_misfit;
     fn rs_fpcr;
-    fn rs_tune;
 }

@@ -1,6 +1,6 @@
 //! Routines for NIfTI files.
 
-use crate::failure::{respond, Failure, Outcome};
+use crate::failure::{respond, Failure, Reply};
 use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
 /// The uncompressed `volumes` of a term, at its `rows`.
-pub fn read_files(term: &Fields, voxels: Option<Vec<u32>>) -> Outcome<FileSource> {
+pub fn read_files(term: &Fields) -> Reply<FileSource> {
     let volumes = term.fields("volumes")?;
     let (paths, offsets) = (volumes.texts("path")?, volumes.reals("offset")?);
     let (codes, big_endian) = (volumes.reals("datatype")?, volumes.reals("big_endian")?);
@@ -23,7 +23,8 @@ pub fn read_files(term: &Fields, voxels: Option<Vec<u32>>) -> Outcome<FileSource
     };
     let rows =
         term.optional("rows", Fields::indices)?.unwrap_or_else(|| (0..paths.len()).collect());
-    let volumes = rows.into_iter().map(volume).collect::<Outcome<_>>()?;
+    let volumes = rows.into_iter().map(volume).collect::<Reply<_>>()?;
+    let voxels = term.optional("columns", Fields::indices)?;
     Ok(FileSource { volumes, width: term.count("width")?, voxels, budget: term.number("memory")? })
 }
 

@@ -1,27 +1,44 @@
 //! Routines for inference from a chosen fit.
 
-use crate::failure::{respond, Outcome};
-use crate::model::{read_stopping, run_on_model};
+use crate::failure::{respond, Reply};
+use crate::handle::Handle;
+use crate::model::{read_partition, read_stopping, run_on_model, with_regression};
 use crate::read::Fields;
-use crate::reduce::Handle;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::fit::model::Model;
+use rapls_core::fit::partition::Partition;
 use rapls_core::fit::path::Estimator;
-use rapls_core::fit::select::Folds;
 use rapls_core::infer::band::Deviations;
 use rapls_core::infer::calibrate::{calibrate, Basis};
 use rapls_core::infer::cross_fit::cross_fit;
-use rapls_core::infer::freedom::slope_freedom;
-use rapls_core::infer::jackknife::refit;
+use rapls_core::infer::freedom::{slope_freedom, Probes};
+use rapls_core::infer::jackknife::{refit, Replicate};
 use rapls_core::infer::score_test::score_test;
+use rapls_core::reduce::Reduced;
 
-fn read_basis(basis: &Fields) -> Outcome<Basis<'_>> {
+fn read_basis(basis: &Fields) -> Reply<Basis<'_>> {
     Ok(Basis { scores: basis.columns("scores")?, origin: basis.reals("origin")?.to_vec() })
 }
 
-/// The calibration on cosines, the effective degrees of freedom and the score test.
+/// Calibrates the fit with the linear predictor `eta` on a `basis`.
+#[extendr]
+fn rs_calibrate(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (eta, basis) = (request.reals("eta")?, request.fields("basis")?);
+        let calibration = with_regression(&request, |regression| {
+            Ok(calibrate(&regression, eta, &read_basis(&basis)?))
+        })?;
+        Ok(list!(
+            shift = calibration.shift,
+            unscaled_covariance = write::matrix(calibration.covariance.as_ref())
+        ))
+    })
+}
+
+/// The slope's effective degrees of freedom, and the score test on the `plain` reduction.
 #[extendr]
 fn rs_describe(request: Robj) -> Robj {
     respond(|| {
@@ -29,14 +46,15 @@ fn rs_describe(request: Robj) -> Robj {
         let (slope, alpha, eta) =
             (request.reals("slope")?, request.reals("alpha")?, request.reals("eta")?);
         let (components, penalty) = (request.count("ncomp")?, request.number("penalty")?);
-        let (probes, order, basis) =
-            (request.count("probes")?, request.indices("order")?, request.fields("basis")?);
-        let basis = read_basis(&basis)?;
-        // The test needs a reduction that no choice based on the outcome has shaped.
-        let plain = Handle::read(&request.fields("plain")?)?;
-        let (curves, observations) =
-            (&plain.reduced()?.coordinates, request.count("observations")?);
-        let (calibration, freedom, test) = run_on_model(&request, |model, _| {
+        let probes = Probes {
+            count: request.count("probes")?,
+            exact_rank: request.count("exact_rank")?,
+            order: &request.indices("order")?,
+        };
+        let plain = Handle::read(&request, "plain")?;
+        let curves = &plain.get::<Reduced>()?.coordinates;
+        let observations = request.fields("outcome")?.count("observations")?;
+        let (freedom, test) = run_on_model(&request, |model, _| {
             let plain = Model { curves, ..*model };
             let (freedom, test) = rayon::join(
                 || {
@@ -45,17 +63,14 @@ fn rs_describe(request: Robj) -> Robj {
                         &model.restore(slope, alpha, eta),
                         components,
                         penalty,
-                        probes,
-                        &order,
+                        &probes,
                     )
                 },
                 || score_test(&plain, &plain.null_state()?, observations),
             );
-            Ok((calibrate(&model.glm, eta, &basis), freedom?, test?))
+            Ok((freedom?, test?))
         })?;
         Ok(list!(
-            shift = calibration.shift,
-            unscaled_covariance = write::matrix(calibration.covariance.as_ref()),
             slope_freedom = freedom,
             test = list!(
                 ratio = test.ratio,
@@ -66,7 +81,7 @@ fn rs_describe(request: Robj) -> Robj {
     })
 }
 
-/// Refits from `slope` without each of `groups` in turn; without `groups`, once on the given rows.
+/// Refits from `slope` without each part of a `partition`.
 #[extendr]
 fn rs_refit(request: Robj) -> Robj {
     respond(|| {
@@ -74,32 +89,34 @@ fn rs_refit(request: Robj) -> Robj {
         let basis = request.optional("basis", Fields::fields)?;
         let (components, basis) =
             (request.count("ncomp")?, basis.as_ref().map(read_basis).transpose()?);
-        let labels: Option<Vec<usize>> = request.optional("groups", Fields::indices)?;
+        let partition = read_partition(&request)?.unwrap_or_else(Partition::whole);
         let estimator = Estimator {
             penalty: request.number("penalty")?,
             stopping: read_stopping(&request)?,
             start: request.optional("slope", Fields::reals)?,
         };
-        let handle = Handle::read(&request)?;
-        let reduced = handle.reduced()?;
-        let replicates = run_on_model(&request, |model, _| {
-            let refit = |kept: &Model<'_>| refit(kept, &estimator, components, basis.as_ref());
-            match &labels {
-                Some(labels) => Folds::new(labels).map(model, |kept, _| refit(kept)),
-                None => Ok(vec![refit(model)?]),
-            }
+        let (fits, origin_effects) = run_on_model(&request, |model, reduced| {
+            let fits =
+                partition.map(model, |part| refit(part, &estimator, components, basis.as_ref()))?;
+            let effects: Vec<f64> =
+                fits.iter().map(|fit| reduced.origin_effect(&fit.slope)).collect();
+            Ok((fits, effects))
         })?;
-        Ok(List::from_values(replicates.into_iter().map(|replicate| {
-            list!(
-                origin_effect = reduced.origin_effect(&replicate.slope),
-                coefficients = replicate.coefficients,
-                slope = replicate.slope,
-                predictions = replicate.predictions,
-                effects = replicate.effects,
-                converged = replicate.converged,
-                degenerate = replicate.degenerate
-            )
-        })))
+        let columns = |of: fn(&Replicate) -> &Vec<f64>| {
+            write::columns(of(&fits[0]).len(), fits.iter().map(of))
+        };
+        let joined =
+            |of: fn(&Replicate) -> &Vec<f64>| fits.iter().flat_map(of).copied().collect::<Vec<_>>();
+        Ok(list!(
+            coefficients = columns(|fit| &fit.coefficients),
+            slopes = columns(|fit| &fit.slope),
+            origin_effects = origin_effects,
+            converged = fits.iter().map(|fit| fit.converged).collect::<Vec<_>>(),
+            degenerate = fits.iter().map(|fit| fit.degenerate).collect::<Vec<_>>(),
+            left_out = write::left_out(&partition),
+            predictions = joined(|fit| &fit.predictions),
+            effects = joined(|fit| &fit.effects)
+        ))
     })
 }
 
@@ -108,9 +125,9 @@ fn rs_refit(request: Robj) -> Robj {
 fn rs_cross_fit(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let (effect, groups) = (request.reals("effect")?, request.indices("groups")?);
+        let (effect, groups) = (request.reals("effect")?, read_partition(&request)?);
         let fit = run_on_model(&request, |model, reduced| {
-            cross_fit(model, effect, &reduced.origin, Folds::new(&groups))
+            cross_fit(model, effect, &reduced.origin, groups.as_ref())
         })?;
         Ok(list!(
             replicates = write::columns(fit.coefficients.len(), &fit.replicates),
@@ -142,6 +159,7 @@ fn rs_band(request: Robj) -> Robj {
 
 extendr_module! {
     mod infer;
+    fn rs_calibrate;
     fn rs_describe;
     fn rs_refit;
     fn rs_cross_fit;

@@ -5,8 +5,10 @@
 mod condense;
 mod failure;
 mod fit;
+mod handle;
 mod image;
 mod infer;
+mod likelihood;
 mod model;
 mod pages;
 mod random;
@@ -24,8 +26,10 @@ extendr_module! {
     mod rapls;
     use condense;
     use fit;
+    use handle;
     use image;
     use infer;
+    use likelihood;
     use scan;
     use random;
     use reduce;

@@ -1,36 +1,18 @@
 //! The data of a fit, as R passes them.
 
-use crate::failure::Outcome;
+use crate::failure::Reply;
+use crate::handle::Handle;
+use crate::likelihood::read_likelihood;
 use crate::read::Fields;
-use crate::reduce::Handle;
 use crate::runtime::run;
-use rapls_core::family::{Distribution, Family, Link};
+use extendr_api::prelude::Rinternals;
 use rapls_core::fit::fixed_point::Stopping;
-use rapls_core::fit::glm::Glm;
 use rapls_core::fit::model::Model;
+use rapls_core::fit::partition::Partition;
+use rapls_core::fit::regression::Regression;
 use rapls_core::reduce::Reduced;
 
-pub fn read_family(fields: &Fields) -> Outcome<Family> {
-    use Distribution::{Binomial, Gamma, Gaussian, Poisson};
-    use Link::{Cloglog, Identity, Inverse, Log, Logit, Probit, Sqrt};
-    let distributions =
-        [("gaussian", Gaussian), ("binomial", Binomial), ("poisson", Poisson), ("Gamma", Gamma)];
-    let links = [
-        ("identity", Identity),
-        ("log", Log),
-        ("inverse", Inverse),
-        ("sqrt", Sqrt),
-        ("logit", Logit),
-        ("probit", Probit),
-        ("cloglog", Cloglog),
-    ];
-    Ok(Family {
-        distribution: fields.choice("distribution", &distributions)?,
-        link: fields.choice("link", &links)?,
-    })
-}
-
-pub fn read_stopping(request: &Fields) -> Outcome<Stopping> {
+pub fn read_stopping(request: &Fields) -> Reply<Stopping> {
     let stopping = request.fields("stopping")?;
     Ok(Stopping {
         tolerance: stopping.number("tol")?,
@@ -39,19 +21,36 @@ pub fn read_stopping(request: &Fields) -> Outcome<Stopping> {
     })
 }
 
-/// Runs `work` on the model that a request's `handle` and `outcome` describe.
+/// The request's `partition`, if it has one. Its `parts` have a column for each part.
+pub fn read_partition(request: &Fields) -> Reply<Option<Partition>> {
+    let read = |partition: Fields| {
+        let (groups, size) = (partition.indices("parts")?, partition.object("parts")?.nrows());
+        let parts = groups.chunks(size).map(<[usize]>::to_vec).collect();
+        Ok(Partition { labels: partition.indices("labels")?, parts })
+    };
+    request.optional("partition", Fields::fields)?.map(read).transpose()
+}
+
+/// Runs `work` on the scalar side that a request's `outcome` describes.
+pub fn with_regression<T>(
+    request: &Fields,
+    work: impl FnOnce(Regression<'_>) -> Reply<T>,
+) -> Reply<T> {
+    let outcome = request.fields("outcome")?;
+    let likelihood = read_likelihood(&outcome)?;
+    let covariates = outcome.columns("design")?;
+    let (offset, weights) = (outcome.reals("offset")?, outcome.reals("weights")?);
+    work(Regression { likelihood: likelihood.as_ref(), covariates: &covariates, offset, weights })
+}
+
+/// Runs `work`, on threads, on the model of a request's `handle` and `outcome`.
 pub fn run_on_model<T: Send>(
     request: &Fields,
     work: impl FnOnce(&Model<'_>, &Reduced) -> rapls_core::Result<T> + Send,
-) -> Outcome<T> {
-    let (handle, outcome) = (Handle::read(request)?, request.fields("outcome")?);
-    let (reduced, covariates) = (handle.reduced()?, outcome.columns("design")?);
-    let glm = Glm {
-        y: outcome.reals("y")?,
-        covariates: &covariates,
-        offset: outcome.reals("offset")?,
-        weights: outcome.reals("weights")?,
-        family: read_family(&outcome)?,
-    };
-    run(request, |job| work(&Model { curves: &reduced.coordinates, glm, job }, reduced))
+) -> Reply<T> {
+    let handle = Handle::read(request, "handle")?;
+    let reduced: &Reduced = handle.get()?;
+    with_regression(request, |regression| {
+        run(request, |job| work(&Model { curves: &reduced.coordinates, regression, job }, reduced))
+    })
 }

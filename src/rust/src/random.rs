@@ -1,12 +1,12 @@
 //! Routines that draw from the package's own random streams.
 
-use crate::failure::{respond, Outcome};
+use crate::failure::{respond, Reply};
 use crate::read::Fields;
 use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::random::{balanced_labels, gaussian_process, stream};
 
-pub fn read_seed(request: &Fields) -> Outcome<u64> {
+pub fn read_seed(request: &Fields) -> Reply<u64> {
     Ok(request.number("seed")? as i64 as u64)
 }
 

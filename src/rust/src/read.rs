@@ -1,6 +1,6 @@
 //! Typed, copy-free access to the fields of an R list.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Reply};
 use extendr_api::prelude::*;
 use faer::MatRef;
 use rapls_core::reduce::source::Values;
@@ -38,7 +38,7 @@ fn numbers(object: &Robj) -> Option<Values<'_>> {
 }
 
 impl Fields {
-    pub fn new(list: &Robj) -> Outcome<Self> {
+    pub fn new(list: &Robj) -> Reply<Self> {
         let list = list.as_list().ok_or_else(|| mismatch("list"))?;
         Ok(Self(list.iter().map(|(name, value)| (name.to_owned(), value)).collect()))
     }
@@ -47,7 +47,7 @@ impl Fields {
         self.object(name).is_ok()
     }
 
-    pub fn object(&self, name: &str) -> Outcome<&Robj> {
+    pub fn object(&self, name: &str) -> Reply<&Robj> {
         let found = self.0.iter().find(|(key, value)| key == name && !value.is_null());
         found.map(|(_, value)| value).ok_or_else(|| mismatch(name))
     }
@@ -56,22 +56,22 @@ impl Fields {
     pub fn optional<'a, T>(
         &'a self,
         name: &str,
-        read: impl Fn(&'a Self, &str) -> Outcome<T>,
-    ) -> Outcome<Option<T>> {
+        read: impl Fn(&'a Self, &str) -> Reply<T>,
+    ) -> Reply<Option<T>> {
         self.has(name).then(|| read(self, name)).transpose()
     }
 
-    pub fn fields(&self, name: &str) -> Outcome<Self> {
+    pub fn fields(&self, name: &str) -> Reply<Self> {
         Self::new(self.object(name)?)
     }
 
     /// A list of named lists.
-    pub fn records(&self, name: &str) -> Outcome<Vec<Self>> {
+    pub fn records(&self, name: &str) -> Reply<Vec<Self>> {
         self.fields(name)?.0.iter().map(|(_, record)| Self::new(record)).collect()
     }
 
     /// A list of double vectors.
-    pub fn vectors(&self, name: &str) -> Outcome<Vec<&[f64]>> {
+    pub fn vectors(&self, name: &str) -> Reply<Vec<&[f64]>> {
         let reals = |(_, element): &(String, Robj)| match numbers(element) {
             // SAFETY: the list, which `self` holds, keeps its elements alive.
             Some(Values::Real(values)) => {
@@ -82,11 +82,11 @@ impl Fields {
         self.fields(name)?.0.iter().map(reals).collect()
     }
 
-    pub fn values(&self, name: &str) -> Outcome<Values<'_>> {
+    pub fn values(&self, name: &str) -> Reply<Values<'_>> {
         numbers(self.object(name)?).ok_or_else(|| mismatch(name))
     }
 
-    pub fn reals(&self, name: &str) -> Outcome<&[f64]> {
+    pub fn reals(&self, name: &str) -> Reply<&[f64]> {
         match self.values(name)? {
             Values::Real(values) => Ok(values),
             Values::Integer(_) => Err(mismatch(name)),
@@ -94,16 +94,16 @@ impl Fields {
     }
 
     /// A double matrix, or a vector as one column.
-    pub fn matrix(&self, name: &str) -> Outcome<MatRef<'_, f64>> {
+    pub fn matrix(&self, name: &str) -> Reply<MatRef<'_, f64>> {
         let object = self.object(name)?;
         Ok(MatRef::from_column_major_slice(self.reals(name)?, object.nrows(), object.ncols()))
     }
 
-    pub fn columns(&self, name: &str) -> Outcome<Vec<&[f64]>> {
+    pub fn columns(&self, name: &str) -> Reply<Vec<&[f64]>> {
         Ok(self.reals(name)?.chunks(self.object(name)?.nrows().max(1)).collect())
     }
 
-    pub fn number(&self, name: &str) -> Outcome<f64> {
+    pub fn number(&self, name: &str) -> Reply<f64> {
         match self.values(name)? {
             Values::Real(&[value]) => Ok(value),
             Values::Integer(&[value]) => Ok(f64::from(value)),
@@ -111,24 +111,24 @@ impl Fields {
         }
     }
 
-    pub fn count(&self, name: &str) -> Outcome<usize> {
+    pub fn count(&self, name: &str) -> Reply<usize> {
         Ok(self.number(name)? as usize)
     }
 
-    pub fn text(&self, name: &str) -> Outcome<&str> {
+    pub fn text(&self, name: &str) -> Reply<&str> {
         self.object(name)?.as_str().ok_or_else(|| mismatch(name))
     }
 
-    pub fn texts(&self, name: &str) -> Outcome<Vec<&str>> {
+    pub fn texts(&self, name: &str) -> Reply<Vec<&str>> {
         self.object(name)?.as_str_vector().ok_or_else(|| mismatch(name))
     }
 
-    pub fn bytes(&self, name: &str) -> Outcome<&[u8]> {
+    pub fn bytes(&self, name: &str) -> Reply<&[u8]> {
         self.object(name)?.as_raw_slice().ok_or_else(|| mismatch(name))
     }
 
     /// R's positions, counted from zero.
-    pub fn indices<T: TryFrom<i32>>(&self, name: &str) -> Outcome<Vec<T>> {
+    pub fn indices<T: TryFrom<i32>>(&self, name: &str) -> Reply<Vec<T>> {
         match self.values(name)? {
             Values::Integer(values) => values
                 .iter()
@@ -140,7 +140,7 @@ impl Fields {
     }
 
     /// The entry of `choices` that a text field names.
-    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Outcome<T> {
+    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Reply<T> {
         let text = self.text(name)?;
         choices
             .iter()

@@ -1,6 +1,7 @@
 //! Routines that reduce the curves, and expand slopes again.
 
-use crate::failure::{respond, Failure, Outcome};
+use crate::failure::{respond, Reply};
+use crate::handle::Handle;
 use crate::read::Fields;
 use crate::runtime::run;
 use crate::term::read_term;
@@ -11,26 +12,7 @@ use rapls_core::reduce::expand::Target;
 use rapls_core::reduce::gram::{summarise, Summary};
 use rapls_core::reduce::{from_summaries, reduce, Reduced, ReducedTerm};
 
-/// Reduced curves that R holds between routines. R frees them itself, because its collector
-/// cannot see how large they are.
-pub struct Handle(ExternalPtr<Option<Reduced>>);
-
-impl Handle {
-    pub fn read(request: &Fields) -> Outcome<Self> {
-        let pointer = request.object("handle")?.clone().try_into();
-        pointer.map(Self).map_err(|_| Failure::internal("not a handle"))
-    }
-
-    pub fn reduced(&self) -> Outcome<&Reduced> {
-        self.0
-            .try_addr()
-            .ok()
-            .and_then(Option::as_ref)
-            .ok_or_else(|| Failure::internal("a released handle"))
-    }
-}
-
-fn read_summary(summary: &Fields) -> Outcome<Summary> {
+fn read_summary(summary: &Fields) -> Reply<Summary> {
     let gram = summary.matrix("gram")?;
     reserve(gram.nrows() as f64 * gram.ncols() as f64)?;
     Ok(Summary {
@@ -55,7 +37,7 @@ fn write_reduced(reduced: Reduced) -> List {
         terms = List::from_values(reduced.terms.iter().map(write_term)),
         rank = reduced.coordinates.rank() as i32,
         squared_norms = reduced.coordinates.squared_norms(),
-        handle = ExternalPtr::new(Some(reduced))
+        handle = Handle::holding(reduced)
     )
 }
 
@@ -82,10 +64,10 @@ fn rs_reduce(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
         let (records, weights) = (request.records("terms")?, request.reals("weights")?);
-        let terms = records.iter().map(read_term).collect::<Outcome<Vec<_>>>()?;
+        let terms = records.iter().map(read_term).collect::<Reply<Vec<_>>>()?;
         let summaries = request.optional("summaries", Fields::records)?;
         let summaries = summaries
-            .map(|records| records.iter().map(read_summary).collect::<Outcome<Vec<_>>>())
+            .map(|records| records.iter().map(read_summary).collect::<Reply<Vec<_>>>())
             .transpose()?;
         let reduced = run(&request, |job| match summaries {
             Some(summaries) => from_summaries(&terms, summaries, weights),
@@ -95,23 +77,15 @@ fn rs_reduce(request: Robj) -> Robj {
     })
 }
 
-#[extendr]
-fn rs_release(request: Robj) -> Robj {
-    respond(|| {
-        *Handle::read(&Fields::new(&request)?)?.0 = None;
-        Ok(())
-    })
-}
-
 /// Expands the columns of `slopes`: the first `exact` in full precision, the rest compactly.
 #[extendr]
 fn rs_expand(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let (handle, records) = (Handle::read(&request)?, request.records("terms")?);
+        let (handle, records) = (Handle::read(&request, "handle")?, request.records("terms")?);
         let (reduced, slopes, exact) =
-            (handle.reduced()?, request.matrix("slopes")?, request.count("exact")?);
-        let terms = records.iter().map(read_term).collect::<Outcome<Vec<_>>>()?;
+            (handle.get::<Reduced>()?, request.matrix("slopes")?, request.count("exact")?);
+        let terms = records.iter().map(read_term).collect::<Reply<Vec<_>>>()?;
         let sizes = || terms.iter().map(|term| term.source.points());
         reserve(sizes().sum::<usize>() as f64 * slopes.ncols() as f64)?;
         let mut outputs: Vec<_> = sizes()
@@ -142,6 +116,5 @@ extendr_module! {
     mod reduce;
     fn rs_summarise;
     fn rs_reduce;
-    fn rs_release;
     fn rs_expand;
 }

@@ -1,6 +1,6 @@
 //! Runs work on threads while R's own thread stays free for interrupts and progress.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Reply};
 use crate::pages::keep_freed_pages;
 use crate::read::Fields;
 use extendr_api::prelude::*;
@@ -27,7 +27,7 @@ fn core_count() -> usize {
 pub fn run<T: Send>(
     request: &Fields,
     work: impl FnOnce(&Job) -> rapls_core::Result<T> + Send,
-) -> Outcome<T> {
+) -> Reply<T> {
     let threads = match request.count("threads")? {
         0 => core_count(),
         given => given,

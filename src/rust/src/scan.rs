@@ -74,16 +74,16 @@ fn rs_means(request: Robj) -> Robj {
     })
 }
 
-/// Smooths the rows of `table`, whose points are `cells` of the lattice with these `axes`.
+/// Smooths the rows of `table`, whose points are the `cells` of the `kernel`'s lattice.
 #[extendr]
 fn rs_smooth(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
         let table = request.fields("table")?;
-        let (source, axes, cells) =
-            (read_matrix(&table)?, request.vectors("axes")?, request.indices("cells")?);
-        let ends = request.vectors("ends")?;
-        let (weights, bandwidth) = (request.reals("weights")?, request.number("bandwidth")?);
+        let (source, kernel) = (read_matrix(&table)?, request.fields("kernel")?);
+        let (axes, ends, cells) =
+            (kernel.vectors("axes")?, kernel.vectors("ends")?, kernel.indices("cells")?);
+        let (weights, bandwidth) = (kernel.reals("weights")?, kernel.number("bandwidth")?);
         reserve(source.subjects() as f64 * source.points() as f64)?;
         let mut smoothed = write::blank_matrix(source.subjects(), source.points());
         let target = write::view_mut(&mut smoothed);

@@ -1,6 +1,6 @@
-//! A functional predictor, as R describes it.
+//! A functional predictor, as R's `reading_of()` describes it.
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Reply};
 use crate::image::read_files;
 use crate::read::Fields;
 use extendr_api::Length;
@@ -8,38 +8,30 @@ use rapls_core::reduce::cosines::Cosines;
 use rapls_core::reduce::source::{MatrixSource, Source};
 use rapls_core::reduce::term::Term;
 
-fn read_columns(term: &Fields) -> Outcome<Option<Vec<u32>>> {
-    // A packed table holds the term's points and no others.
-    if term.has("packed") {
-        return Ok(None);
-    }
-    term.optional("points", Fields::indices)
-}
-
-pub fn read_matrix(term: &Fields) -> Outcome<MatrixSource<'_>> {
-    let (height, length) = (term.count("height")?, term.object("values")?.len());
-    let (rows, columns) = (term.optional("rows", Fields::indices)?, read_columns(term)?);
+pub fn read_matrix(reading: &Fields) -> Reply<MatrixSource<'_>> {
+    let (height, length) = (reading.count("height")?, reading.object("values")?.len());
     Ok(MatrixSource {
-        values: term.values("values")?,
+        values: reading.values("values")?,
         height,
         width: length / height.max(1),
-        rows,
-        columns,
+        rows: reading.optional("rows", Fields::indices)?,
+        columns: reading.optional("columns", Fields::indices)?,
     })
 }
 
-pub fn read_source(term: &Fields) -> Outcome<Box<dyn Source + '_>> {
-    if term.has("volumes") {
-        return Ok(Box::new(read_files(term, read_columns(term)?)?));
+pub fn read_source(reading: &Fields) -> Reply<Box<dyn Source + '_>> {
+    match reading.text("kind")? {
+        "table" => Ok(Box::new(read_matrix(reading)?)),
+        "files" => Ok(Box::new(read_files(reading)?)),
+        _ => Err(Failure::internal("a source that cannot be read")),
     }
-    Ok(Box::new(read_matrix(term)?))
 }
 
-pub fn read_term(term: &Fields) -> Outcome<Term<'_>> {
+pub fn read_term(reading: &Fields) -> Reply<Term<'_>> {
     let cosines = Cosines::new(
-        term.vectors("axes")?,
-        term.optional("points", Fields::indices)?,
-        term.count("nbasis")?,
+        reading.vectors("axes")?,
+        reading.optional("cells", Fields::indices)?,
+        reading.count("nbasis")?,
     );
-    Ok(Term::new(read_source(term)?, term.reals("quadrature")?, cosines))
+    Ok(Term::new(read_source(reading)?, reading.reals("quadrature")?, cosines))
 }

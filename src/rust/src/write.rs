@@ -3,6 +3,7 @@
 use crate::pages::advise_huge;
 use extendr_api::prelude::*;
 use faer::{MatMut, MatRef};
+use rapls_core::fit::partition::Partition;
 
 /// An R matrix whose entries are yet to be written.
 pub fn blank_matrix(rows: usize, columns: usize) -> RMatrix<f64> {
@@ -48,4 +49,12 @@ pub fn columns<'a>(rows: usize, columns: impl IntoIterator<Item = &'a Vec<f64>>)
 /// Positions counted from one.
 pub fn positions(indices: impl IntoIterator<Item = usize>) -> Vec<i32> {
     indices.into_iter().map(|index| index as i32 + 1).collect()
+}
+
+/// The rows that the parts leave out, part after part, and the part of each.
+pub fn left_out(partition: &Partition) -> List {
+    let rows: Vec<Vec<usize>> =
+        partition.parts.iter().map(|groups| partition.rows(groups)).collect();
+    let parts = rows.iter().enumerate().flat_map(|(part, rows)| rows.iter().map(move |_| part));
+    list!(part = positions(parts), row = positions(rows.concat()))
 }

@@ -1,11 +1,25 @@
-//! Exponential families: links, variances and deviances, with the clamping of R's `glm()`.
+//! The outcomes that the core knows: exponential families, with the clamping of R's `glm()`.
 
-use std::f64::consts::{PI, SQRT_2};
+use crate::likelihood::{Likelihood, Working};
+use crate::linalg::{dot, max_abs};
+use crate::random::{normal, Stream};
+use rand::Rng;
+use std::f64::consts::{PI, SQRT_2, TAU};
 
 const EPSILON: f64 = f64::EPSILON;
 
+/// The registry: the likelihood of `y` that R names. `trials` has one value, or one for each row.
+pub fn likelihood<'a>(
+    name: &str,
+    link: &str,
+    y: &'a [f64],
+    trials: &'a [f64],
+) -> Option<Box<dyn Likelihood + 'a>> {
+    Some(Box::new(Glm { family: Family::named(name, link)?, y, trials }))
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Link {
+enum Link {
     Identity,
     Log,
     Inverse,
@@ -17,7 +31,7 @@ pub enum Link {
 
 /// The distribution, or for a quasi family the one with the same variance function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Distribution {
+enum Distribution {
     Gaussian,
     Binomial,
     Poisson,
@@ -26,14 +40,14 @@ pub enum Distribution {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Family {
-    pub distribution: Distribution,
-    pub link: Link,
+    distribution: Distribution,
+    link: Link,
 }
 
 impl Link {
     /// The mean and its derivative at the linear predictor `eta`.
     #[inline(always)]
-    pub fn mean_and_slope(self, eta: f64) -> (f64, f64) {
+    fn mean_and_slope(self, eta: f64) -> (f64, f64) {
         let probability =
             |mean: f64, slope: f64| (mean.clamp(EPSILON, 1.0 - EPSILON), slope.max(EPSILON));
         match self {
@@ -63,7 +77,7 @@ impl Link {
 
     /// A linear predictor whose mean is `mean`. It only starts an iteration, so the probit's is
     /// rough.
-    pub fn starting_value(self, mean: f64) -> f64 {
+    fn starting_value(self, mean: f64) -> f64 {
         match self {
             Self::Identity => mean,
             Self::Log => mean.ln(),
@@ -78,7 +92,7 @@ impl Link {
 
 impl Distribution {
     #[inline(always)]
-    pub fn variance(self, mean: f64) -> f64 {
+    fn variance(self, mean: f64) -> f64 {
         match self {
             Self::Gaussian => 1.0,
             Self::Binomial => mean * (1.0 - mean),
@@ -89,7 +103,7 @@ impl Distribution {
 
     /// One observation's deviance; infinite where the mean is impossible.
     #[inline(always)]
-    pub fn deviance(self, y: f64, mean: f64) -> f64 {
+    fn deviance(self, y: f64, mean: f64) -> f64 {
         let entropy = |y: f64, mean: f64| if y > 0.0 { y * (y / mean).ln() } else { 0.0 };
         let deviance = match self {
             Self::Gaussian => (y - mean) * (y - mean),
@@ -110,20 +124,57 @@ impl Family {
     pub const LOGISTIC: Self = Self { distribution: Distribution::Binomial, link: Link::Logit };
     pub const POISSON: Self = Self { distribution: Distribution::Poisson, link: Link::Log };
 
-    /// Whether the weights do not depend on the fit, so that one step is the whole fit.
+    pub fn named(distribution: &str, link: &str) -> Option<Self> {
+        let distribution = match distribution {
+            "gaussian" => Distribution::Gaussian,
+            "binomial" => Distribution::Binomial,
+            "poisson" => Distribution::Poisson,
+            "Gamma" => Distribution::Gamma,
+            _ => return None,
+        };
+        let link = match link {
+            "identity" => Link::Identity,
+            "log" => Link::Log,
+            "inverse" => Link::Inverse,
+            "sqrt" => Link::Sqrt,
+            "logit" => Link::Logit,
+            "probit" => Link::Probit,
+            "cloglog" => Link::Cloglog,
+            _ => return None,
+        };
+        Some(Self { distribution, link })
+    }
+
+    /// The likelihood of `y`, each of one trial.
+    pub fn of(self, y: &[f64]) -> impl Likelihood + '_ {
+        Glm { family: self, y, trials: &[1.0] }
+    }
+
+    /// A random outcome. `noise` is the standard deviation of a continuous one.
+    pub fn draw(self, eta: f64, noise: f64, generator: &mut Stream) -> f64 {
+        let mean = self.link.mean_and_slope(eta).0;
+        match self.distribution {
+            Distribution::Binomial => f64::from(u8::from(generator.random_bool(mean))),
+            Distribution::Poisson => {
+                rand_distr::Poisson::new(mean).map_or(f64::NAN, |counts| generator.sample(counts))
+            }
+            Distribution::Gaussian | Distribution::Gamma => mean + noise * normal(generator),
+        }
+    }
+
     pub fn is_linear(self) -> bool {
         self == Self::GAUSSIAN
     }
 
     /// Whether the observed information is the expected one, so that Fisher scoring is Newton's
     /// method.
-    pub fn is_canonical(self) -> bool {
+    fn is_canonical(self) -> bool {
         let gamma = Self { distribution: Distribution::Gamma, link: Link::Inverse };
         [Self::GAUSSIAN, Self::LOGISTIC, Self::POISSON, gamma].contains(&self)
     }
 
     /// One observation's observed information over its expected information.
-    pub fn information_ratio(self, y: f64, eta: f64) -> f64 {
+    fn information_ratio(self, y: f64, eta: f64) -> f64 {
         let (mean, slope) = self.link.mean_and_slope(eta);
         // The derivatives of the logarithms of the slope, by eta, and of the variance, by the mean.
         let of_slope = match self.link {
@@ -144,21 +195,182 @@ impl Family {
         1.0 - (y - mean) * (of_slope / slope - of_variance)
     }
 
-    pub fn deviance(self, y: f64, eta: f64) -> f64 {
+    fn deviance(self, y: f64, eta: f64) -> f64 {
         self.distribution.deviance(y, self.link.mean_and_slope(eta).0)
     }
+}
 
-    /// Minus twice the log-likelihood as `glm()` has it, less a term that is free of the fit.
-    pub fn misfit(self, deviance: f64, observations: f64, total_weight: f64) -> f64 {
-        let deviance = deviance.max(f64::MIN_POSITIVE);
-        match self.distribution {
-            Distribution::Gaussian => observations * deviance.ln(),
-            Distribution::Binomial | Distribution::Poisson => deviance,
-            Distribution::Gamma => {
-                let shape = (total_weight / deviance).min(1e12);
-                -2.0 * total_weight * (shape * shape.ln() - libm::lgamma(shape) - shape)
+struct Glm<'a> {
+    family: Family,
+    y: &'a [f64],
+    trials: &'a [f64],
+}
+
+/// The rows that have weight, each with its weight.
+fn used(weights: &[f64]) -> impl Iterator<Item = (usize, f64)> + '_ {
+    weights.iter().copied().enumerate().filter(|(_, weight)| *weight > 0.0)
+}
+
+/// `ln(x!) - x ln(x) + x`. For large `x` the terms cancel, and Stirling's series is exact.
+fn stirling_rest(x: f64) -> f64 {
+    match x {
+        0.0 => 0.0,
+        ..100.0 => libm::lgamma(x + 1.0) - x * x.ln() + x,
+        _ => {
+            0.5 * (TAU * x).ln() + (1.0 - (1.0 - 2.0 / (7.0 * x * x)) / (30.0 * x * x)) / (12.0 * x)
+        }
+    }
+}
+
+/// `x ln(x / mean) - x + mean`, without cancellation where the two are close.
+fn shortfall(x: f64, mean: f64) -> f64 {
+    let excess = x - mean;
+    match x {
+        0.0 => mean,
+        _ if excess.abs() < 0.5 * mean => x * (excess / mean).ln_1p() - excess,
+        _ => x * (x / mean).ln() - excess,
+    }
+}
+
+impl Likelihood for Glm<'_> {
+    fn working(&self, eta: Vec<f64>, priors: &[f64]) -> Working {
+        let Family { distribution, link } = self.family;
+        let (mut weights, mut residuals) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
+        let mut deviance = 0.0;
+        for (row, (&prior, &y)) in priors.iter().zip(self.y).enumerate() {
+            if prior > 0.0 {
+                let (mean, slope) = link.mean_and_slope(eta[row]);
+                weights[row] = prior * slope * (slope / distribution.variance(mean));
+                residuals[row] = (y - mean) / slope;
+                deviance += prior * distribution.deviance(y, mean);
             }
         }
+        Working { eta, weights, residuals, deviance }
+    }
+
+    fn starting_values(&self, weights: &[f64]) -> Vec<f64> {
+        let mean = dot(weights, self.y) / weights.iter().sum::<f64>();
+        // A fold can hold one class or only zeros, whose mean has no linear predictor.
+        let means = [mean, mean.clamp(0.01, 0.99), max_abs(self.y)].into_iter();
+        means
+            .map(|mean| self.family.link.starting_value(mean))
+            .filter(|eta| eta.is_finite())
+            .collect()
+    }
+
+    fn held_out_deviance(&self, eta: &[f64], held_out: &[f64]) -> f64 {
+        used(held_out)
+            .map(|(row, weight)| weight * self.family.deviance(self.y[row], eta[row]))
+            .sum()
+    }
+
+    fn row_deviances(&self, means: &[f64], weights: &[f64]) -> Vec<f64> {
+        let mut deviances = vec![0.0; means.len()];
+        for (row, weight) in used(weights) {
+            deviances[row] = match means[row] {
+                unknown if unknown.is_nan() => unknown,
+                mean => weight * self.family.distribution.deviance(self.y[row], mean),
+            };
+        }
+        deviances
+    }
+
+    fn misfit(&self, deviance: f64, weights: &[f64], observations: usize) -> f64 {
+        let deviance = deviance.max(f64::MIN_POSITIVE);
+        match self.family.distribution {
+            Distribution::Gaussian => observations as f64 * deviance.ln(),
+            Distribution::Binomial | Distribution::Poisson => deviance,
+            Distribution::Gamma => {
+                let total: f64 = weights.iter().sum();
+                let shape = (total / deviance).min(1e12);
+                -2.0 * total * (shape * shape.ln() - libm::lgamma(shape) - shape)
+            }
+        }
+    }
+
+    /// As `glm()` has it: the dispersion is the mean deviance, and successes are rounded.
+    fn log_likelihood(&self, means: &[f64], weights: &[f64], deviance: f64) -> f64 {
+        let (deviance, distribution) = (deviance.max(f64::MIN_POSITIVE), self.family.distribution);
+        let rows = used(weights).count() as f64;
+        let shape = weights.iter().sum::<f64>() / deviance;
+        let trials = |row: usize| self.trials[row % self.trials.len()];
+        let has_trials = used(weights).any(|(row, _)| trials(row) > 1.0);
+        let shared = match distribution {
+            Distribution::Gaussian => (TAU * deviance / rows).ln() + 1.0,
+            _ => shape.ln() - stirling_rest(shape),
+        };
+        let of_row = |(row, weight): (usize, f64)| {
+            let (y, mean) = (self.y[row], means[row]);
+            match distribution {
+                Distribution::Gaussian => 0.5 * (weight.ln() - shared),
+                Distribution::Gamma => {
+                    weight * (shared - y.ln() - shape * shortfall(1.0, y / mean))
+                }
+                Distribution::Poisson if (y - y.round()).abs() > 1e-7 * y.max(1.0) => f64::NAN,
+                Distribution::Poisson => {
+                    -weight * (stirling_rest(y.round()) + shortfall(y.round(), mean))
+                }
+                Distribution::Binomial => {
+                    let size = if has_trials { trials(row) } else { weight };
+                    let (all, won) = (size.round_ties_even(), (size * y).round_ties_even());
+                    let ways = stirling_rest(all) - stirling_rest(won) - stirling_rest(all - won);
+                    let lost = all * distribution.deviance(won / all.max(1.0), mean);
+                    weight / size * (ways - 0.5 * lost)
+                }
+            }
+        };
+        used(weights).map(of_row).sum()
+    }
+
+    fn newton(&self, fisher: &Working, weights: &[f64]) -> Option<Working> {
+        let mut working = (!self.family.is_canonical()).then(|| fisher.clone())?;
+        for (row, _) in used(weights) {
+            // Not every likelihood is concave, and the weights must stay positive.
+            let ratio = self.family.information_ratio(self.y[row], working.eta[row]);
+            let ratio = if ratio.is_nan() { 1.0 } else { ratio.clamp(1e-3, 1e3) };
+            working.weights[row] *= ratio;
+            working.residuals[row] /= ratio;
+        }
+        Some(working)
+    }
+
+    fn is_linear(&self) -> bool {
+        self.family.is_linear()
+    }
+
+    fn can_separate(&self) -> bool {
+        self.family.distribution == Distribution::Binomial || self.family == Family::POISSON
+    }
+
+    fn separates(&self, eta: &[f64], offset: &[f64], weights: &[f64]) -> bool {
+        if self.family.distribution != Distribution::Binomial {
+            return false;
+        }
+        let (mut highest_failure, mut lowest_success) = (f64::NEG_INFINITY, f64::INFINITY);
+        for (row, _) in used(weights) {
+            if self.y[row] < 1.0 {
+                highest_failure = highest_failure.max(eta[row] - offset[row]);
+            }
+            if self.y[row] > 0.0 {
+                lowest_success = lowest_success.min(eta[row] - offset[row]);
+            }
+        }
+        highest_failure < lowest_success
+    }
+
+    fn is_saturated(&self, deviance: f64, weights: &[f64]) -> bool {
+        self.family.distribution == Distribution::Binomial
+            && deviance < 1e-13 * weights.iter().sum::<f64>()
+    }
+
+    /// Counts of zero can pull a mean down to zero.
+    fn has_edge(&self) -> bool {
+        self.family.distribution == Distribution::Poisson && self.family.link != Link::Log
+    }
+
+    fn is_at_edge(&self, eta: &[f64], weights: &[f64], margin: f64) -> bool {
+        let floor = margin * dot(weights, self.y) / weights.iter().sum::<f64>();
+        used(weights).any(|(row, _)| self.family.link.mean_and_slope(eta[row]).0 < floor)
     }
 }
 

@@ -1,9 +1,9 @@
 //! Functional principal component regression on reduced curves, the paper's main comparator.
 
 use crate::fit::covariance::Covariance;
-use crate::fit::glm::Glm;
 use crate::fit::model::Model;
 use crate::fit::projection::{Projection, ALIAS_TOLERANCE};
+use crate::fit::regression::Regression;
 use crate::linalg::add_scaled;
 use crate::{Error, Result};
 use faer::Side;
@@ -19,8 +19,12 @@ pub struct Fpcr {
 
 /// The leading eigenfunctions that together hold the share `threshold` of the variance.
 fn eigenfunctions(model: &Model<'_>, threshold: f64) -> Result<Vec<Vec<f64>>> {
-    let centring = Projection::new(&model.glm.covariates[..1], model.glm.weights, ALIAS_TOLERANCE);
-    let covariance = Covariance::new(model.curves, model.glm.weights, &centring);
+    let centring = Projection::new(
+        &model.regression.covariates[..1],
+        model.regression.weights,
+        ALIAS_TOLERANCE,
+    );
+    let covariance = Covariance::new(model.curves, model.regression.weights, &centring);
     let eigen = covariance.lower_triangle(model.job)?.self_adjoint_eigen(Side::Lower);
     let eigen = eigen.map_err(|_| Error::Numerical { what: "The principal component analysis" })?;
     let (total, mut explained) = (covariance.trace(), 0.0);
@@ -38,23 +42,23 @@ fn eigenfunctions(model: &Model<'_>, threshold: f64) -> Result<Vec<Vec<f64>>> {
 /// Fits GLMs on the covariates and 0, 1, 2, ... principal component scores, up to `threshold` of
 /// the variance or `most` of them, and returns the one of lowest AIC.
 pub fn fit(model: &Model<'_>, threshold: f64, most: usize) -> Result<Fpcr> {
-    let glm = model.glm;
-    let count = glm.covariates.len();
+    let regression = model.regression;
+    let count = regression.covariates.len();
     let mut functions = eigenfunctions(model, threshold)?;
-    functions.truncate(most.min(glm.observations().saturating_sub(count + 1)));
+    functions.truncate(most.min(regression.observations().saturating_sub(count + 1)));
     let scores: Vec<Vec<f64>> =
         functions.iter().map(|function| model.curves.integrate(function)).collect();
     let columns: Vec<&[f64]> =
-        glm.covariates.iter().copied().chain(scores.iter().map(Vec::as_slice)).collect();
-    let (observations, total_weight) = (glm.observations() as f64, glm.weights.iter().sum());
+        regression.covariates.iter().copied().chain(scores.iter().map(Vec::as_slice)).collect();
+    let observations = regression.observations();
     let aic = |deviance: f64, size: usize| {
-        glm.family.misfit(deviance, observations, total_weight) + 2.0 * size as f64
+        regression.likelihood.misfit(deviance, regression.weights, observations) + 2.0 * size as f64
     };
-    let mut best = glm.fit()?;
+    let mut best = regression.fit()?;
     let mut latest = best.clone();
     for size in count + 1..=columns.len() {
         model.job.check()?;
-        let larger = Glm { covariates: &columns[..size], ..glm };
+        let larger = Regression { covariates: &columns[..size], ..regression };
         match larger.solve([latest.alpha.as_slice(), &[0.0]].concat(), latest.working.eta, 0.0) {
             Some(fit) => latest = fit,
             None => break,

@@ -10,10 +10,10 @@ pub mod fpcr;
 pub mod image;
 pub mod infer;
 pub mod job;
+pub mod likelihood;
 pub mod linalg;
 pub mod random;
 pub mod reduce;
 pub mod simulate;
-pub mod study;
 
 pub use error::{Error, Result};

@@ -1,11 +1,11 @@
 //! The simulation design of the paper's Section 5, and its variants.
 
-use crate::family::{Distribution, Family};
+use crate::family::Family;
 use crate::linalg::multiply_into;
 use crate::random::{normal, Stream};
 use faer::{Accum, Mat, MatMut};
-use rand::Rng;
 use std::f64::consts::{PI, SQRT_2};
+use std::sync::LazyLock;
 
 pub const POINTS: usize = 900;
 pub const INTERCEPT: f64 = 0.5;
@@ -30,8 +30,6 @@ pub struct Design {
     variant: Variant,
     /// The slope's coefficient on each eigenfunction.
     coefficients: Vec<f64>,
-    /// Eigenfunctions by grid points.
-    eigenfunctions: Mat<f64>,
 }
 
 /// One data set's outcome and covariate.
@@ -44,6 +42,12 @@ pub fn grid() -> Vec<f64> {
     (0..POINTS).map(|point| point as f64 / (POINTS - 1) as f64).collect()
 }
 
+/// Eigenfunctions by grid points. A study would spend most of its time on these cosines.
+static BASIS: LazyLock<Mat<f64>> = LazyLock::new(|| {
+    let grid = grid();
+    Mat::from_fn(EIGENFUNCTIONS, POINTS, |k, j| SQRT_2 * ((k + 1) as f64 * PI * grid[j]).cos())
+});
+
 impl Design {
     /// In scenario 1 the slope lies along the first 25 eigenfunctions; in 2, along the last 25.
     pub fn new(subjects: usize, family: Family, scenario: usize, variant: Variant) -> Self {
@@ -55,30 +59,24 @@ impl Design {
                 0.0
             }
         };
-        let grid = grid();
-        let eigenfunctions = Mat::from_fn(EIGENFUNCTIONS, POINTS, |k, j| {
-            SQRT_2 * ((k + 1) as f64 * PI * grid[j]).cos()
-        });
         Self {
             subjects,
             family,
             variant,
             coefficients: (1..=EIGENFUNCTIONS).map(coefficient).collect(),
-            eigenfunctions,
         }
     }
 
     /// The true slope on the grid.
     pub fn slope(&self) -> Vec<f64> {
-        (0..POINTS)
-            .map(|j| crate::linalg::dot(self.eigenfunctions.col_as_slice(j), &self.coefficients))
-            .collect()
+        (0..POINTS).map(|j| crate::linalg::dot(BASIS.col_as_slice(j), &self.coefficients)).collect()
     }
 
     /// Draws a data set, writing its curves (subjects by points, column-major) to `curves`.
     pub fn draw(&self, generator: &mut Stream, curves: &mut [f64]) -> Sample {
         let mut scores = Mat::zeros(self.subjects, EIGENFUNCTIONS);
         let mut sample = Sample { y: Vec::new(), z: Vec::new() };
+        let noise = if self.variant == Variant::Inferred { 0.4 } else { 0.8f64.sqrt() };
         for subject in 0..self.subjects {
             let xi: Vec<f64> = (0..EIGENFUNCTIONS).map(|_| normal(generator)).collect();
             let z = match self.variant {
@@ -91,25 +89,11 @@ impl Design {
                 scores[(subject, k)] = xi / ((k + 1) as f64).sqrt().sqrt();
                 eta += scores[(subject, k)] * coefficient;
             }
-            sample.y.push(self.draw_outcome(eta, generator));
+            sample.y.push(self.family.draw(eta, noise, generator));
             sample.z.push(z);
         }
         let curves = MatMut::from_column_major_slice_mut(curves, self.subjects, POINTS);
-        multiply_into(curves, Accum::Replace, scores.as_ref(), self.eigenfunctions.as_ref());
+        multiply_into(curves, Accum::Replace, scores.as_ref(), BASIS.as_ref());
         sample
-    }
-
-    fn draw_outcome(&self, eta: f64, generator: &mut Stream) -> f64 {
-        let mean = self.family.link.mean_and_slope(eta).0;
-        match self.family.distribution {
-            Distribution::Binomial => f64::from(u8::from(generator.random_bool(mean))),
-            Distribution::Poisson => {
-                rand_distr::Poisson::new(mean).map_or(f64::NAN, |counts| generator.sample(counts))
-            }
-            Distribution::Gaussian | Distribution::Gamma => {
-                let noise = if self.variant == Variant::Inferred { 0.4 } else { 0.8f64.sqrt() };
-                mean + noise * normal(generator)
-            }
-        }
     }
 }

@@ -3,11 +3,11 @@
 use faer::linalg::solvers::Solve;
 use faer::Mat;
 use rapls_core::family::Family;
-use rapls_core::fit::glm::Glm;
 use rapls_core::fit::model::Model;
 use rapls_core::fit::path::Estimator;
+use rapls_core::fit::regression::Regression;
 use rapls_core::job::Job;
-use rapls_core::linalg::{as_column, multiply};
+use rapls_core::linalg::{as_column, dot, max_abs, multiply, shifted};
 use rapls_core::random::{normal, stream};
 use rapls_core::reduce::condense::Table;
 use rapls_core::reduce::cosines::Cosines;
@@ -68,14 +68,13 @@ fn the_whole_path_ends_at_the_ridge_solution() -> Result<()> {
         let (values, y) = (draws(subjects * points, 0), draws(subjects, 1));
         let (terms, reduced) = reduce_matrix(&values, subjects, &job)?;
         let (ones, zeros) = (vec![1.0; subjects], vec![0.0; subjects]);
-        let glm = Glm {
-            y: &y,
+        let regression = Regression {
+            likelihood: &Family::GAUSSIAN.of(&y),
             covariates: &[&ones],
             offset: &zeros,
             weights: &ones,
-            family: Family::GAUSSIAN,
         };
-        let model = Model { curves: &reduced.coordinates, glm, job: &job };
+        let model = Model { curves: &reduced.coordinates, regression, job: &job };
         let estimator = Estimator {
             penalty: PENALTY / reduced.terms[0].spread.powi(2),
             ..Estimator::default()
@@ -91,6 +90,42 @@ fn the_whole_path_ends_at_the_ridge_solution() -> Result<()> {
             &curves * curves.transpose() + Mat::<f64>::identity(subjects, subjects) * PENALTY;
         let expected = curves.transpose() * system.partial_piv_lu().solve(centred(&y, subjects));
         assert!((slope - expected).norm_max() < 1e-9, "{subjects} x {points}");
+    }
+    Ok(())
+}
+
+/// With every component, the fit solves `X'(y - mean) = penalty * slope` under a canonical link.
+#[test]
+fn counts_and_classes_end_at_their_score_equations() -> Result<()> {
+    let (subjects, points, job) = (200, 4, Job::default());
+    let values = draws(subjects * points, 0);
+    let (_, reduced) = reduce_matrix(&values, subjects, &job)?;
+    let (ones, zeros) = (vec![1.0; subjects], vec![0.0; subjects]);
+    let logistic: fn(f64) -> f64 = |eta| 1.0 / (1.0 + (-eta).exp());
+    for (family, mean) in [(Family::LOGISTIC, logistic), (Family::POISSON, f64::exp)] {
+        let mut generator = stream(1, 1);
+        let y: Vec<f64> =
+            values[..subjects].iter().map(|x| family.draw(0.5 * x, 1.0, &mut generator)).collect();
+        let regression = Regression {
+            likelihood: &family.of(&y),
+            covariates: &[&ones],
+            offset: &zeros,
+            weights: &ones,
+        };
+        let model = Model { curves: &reduced.coordinates, regression, job: &job };
+        for penalty in [0.0, 3.0] {
+            let path = Estimator { penalty, ..Estimator::default() }.path(
+                &model,
+                &model.null_state()?,
+                points,
+            )?;
+            let fit = path.at(points);
+            let residuals: Vec<f64> =
+                y.iter().zip(&fit.eta).map(|(y, eta)| y - mean(*eta)).collect();
+            let scores = shifted(&reduced.coordinates.combine(&residuals), -penalty, &fit.slope);
+            assert!(fit.converged() && max_abs(&fit.slope) > 0.1);
+            assert!(max_abs(&scores) < 1e-6 && dot(&ones, &residuals).abs() < 1e-6, "{family:?}");
+        }
     }
     Ok(())
 }

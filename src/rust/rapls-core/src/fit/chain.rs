@@ -3,9 +3,9 @@
 //! A search hands its state on as soon as it is close, so that another thread can begin the next
 //! while it is finished. What is handed on does not depend on the number of threads.
 
+use super::estimate::Estimate;
 use super::fixed_point::{self, Status, Stopping};
 use super::model::{Model, State};
-use super::path::Estimate;
 use crate::Result;
 use rayon::Scope;
 use std::sync::OnceLock;

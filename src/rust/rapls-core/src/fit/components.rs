@@ -1,7 +1,7 @@
 //! The chosen fit's components, and a compact description of every slope on the path.
 
+use super::candidates::Candidates;
 use super::model::Model;
-use super::select::Selection;
 use crate::linalg::{from_columns, multiply};
 use crate::Result;
 use faer::Mat;
@@ -24,16 +24,16 @@ pub struct Components {
     pub explained: Vec<f64>,
 }
 
-impl Selection {
-    pub fn components(&self, model: &Model<'_>) -> Result<Components> {
-        let (chosen, own_directions);
+impl Candidates {
+    pub fn components(&self, model: &Model<'_>, chosen: usize) -> Result<Components> {
+        let (state, own_directions);
         let (from, krylov) = match &self.path.single_step {
             Some(step) => (&step.from, &step.directions),
             None => {
-                let estimate = &self.path.estimates[self.chosen];
-                chosen = model.restore(&estimate.slope, &estimate.alpha, &estimate.eta);
-                own_directions = model.directions(&chosen, self.chosen)?;
-                (&chosen, &own_directions)
+                let estimate = &self.path.estimates[chosen];
+                state = model.restore(&estimate.slope, &estimate.alpha, &estimate.eta);
+                own_directions = model.directions(&state, chosen)?;
+                (&state, &own_directions)
             }
         };
         let estimates = &self.path.estimates;
@@ -42,10 +42,10 @@ impl Selection {
             Some(_) => krylov.solutions(self.penalty),
             None => vec![Vec::new(); estimates.len()],
         };
-        let others = (1..estimates.len()).filter(|&p| p != self.chosen);
+        let others = (1..estimates.len()).filter(|&p| p != chosen);
         // A fixed point is not in the span of the chosen fit's weights, nor is a step that failed.
         let own = others.filter(|&p| self.path.single_step.is_none() || !estimates[p].converged());
-        for p in own.chain([self.chosen]) {
+        for p in own.chain([chosen]) {
             solutions[p] = [vec![0.0; functions.len()], vec![1.0]].concat();
             functions.push(&estimates[p].slope);
         }
@@ -57,17 +57,17 @@ impl Selection {
         let entry = |i: usize, p: usize| {
             unpenalised.get(p).and_then(|c| c.coefficients.get(i)).copied().unwrap_or(0.0)
         };
-        let directions = Mat::from_fn(functions.len(), self.chosen, entry);
+        let directions = Mat::from_fn(functions.len(), chosen, entry);
         let mut scores =
             model.curves.integrate_all(multiply(basis.as_ref(), directions.as_ref()).as_ref());
         let projection = &from.fit.projection;
-        let removed: Vec<Vec<f64>> = (0..self.chosen)
+        let removed: Vec<Vec<f64>> = (0..chosen)
             .map(|p| projection.coefficients(projection.remove(scores.col_as_slice_mut(p))))
             .collect();
-        let explained = (0..self.chosen)
+        let explained = (0..chosen)
             .map(|p| unpenalised.get(p).map_or(0.0, |component| component.gain))
             .collect();
-        let covariate_part = from_columns(model.glm.covariates.len(), &removed);
+        let covariate_part = from_columns(model.regression.covariates.len(), &removed);
         Ok(Components { basis, slopes, directions, scores, covariate_part, explained })
     }
 }

@@ -8,7 +8,7 @@
 use super::anderson::{Anderson, Iterate};
 use super::implicit::Linearisation;
 use super::model::{Accuracy::Rough, Model, State};
-use crate::family::Distribution;
+use super::regression::Regression;
 use crate::linalg::{dot, norm, shifted};
 use crate::Result;
 
@@ -41,7 +41,7 @@ pub enum Status {
 }
 
 /// Where an iteration ended.
-pub struct Outcome {
+pub struct Ending {
     pub state: State,
     pub status: Status,
     pub steps: usize,
@@ -55,7 +55,7 @@ pub fn solve(
     components: usize,
     stopping: Stopping,
     when_close: &mut dyn FnMut(&State),
-) -> Result<Outcome> {
+) -> Result<Ending> {
     let mut search = Search { model, components, stopping, state: start.clone(), steps: 0 };
     let mut status = Status::NotFound;
     // Each attempt goes on from where the last one ended.
@@ -71,7 +71,7 @@ pub fn solve(
             break;
         }
     }
-    Ok(Outcome { state: search.state, status, steps: search.steps })
+    Ok(Ending { state: search.state, status, steps: search.steps })
 }
 
 struct Search<'a> {
@@ -201,22 +201,8 @@ fn absolute_change(model: &Model<'_>, from: &State, step: &[f64], spread: f64) -
     })
 }
 
-/// Whether the fitted part of the predictor puts every binary outcome on its own side. The score
-/// along the slope is then positive, whereas it is zero at a fixed point.
+/// The score along the slope is then positive, whereas it is zero at a fixed point.
 fn separates(model: &Model<'_>, state: &State) -> bool {
-    let glm = &model.glm;
-    if glm.family.distribution != Distribution::Binomial {
-        return false;
-    }
-    let (mut highest_failure, mut lowest_success) = (f64::NEG_INFINITY, f64::INFINITY);
-    for row in (0..glm.y.len()).filter(|&row| glm.weights[row] > 0.0) {
-        let fitted = state.fit.working.eta[row] - glm.offset[row];
-        if glm.y[row] < 1.0 {
-            highest_failure = highest_failure.max(fitted);
-        }
-        if glm.y[row] > 0.0 {
-            lowest_success = lowest_success.min(fitted);
-        }
-    }
-    highest_failure < lowest_success
+    let Regression { likelihood, offset, weights, .. } = model.regression;
+    likelihood.separates(&state.fit.working.eta, offset, weights)
 }

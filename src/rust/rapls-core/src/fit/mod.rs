@@ -1,21 +1,23 @@
 //! The estimator, on reduced curves.
 //!
-//! [`model`] holds the RAPLS step, built from [`glm`], [`covariance`] and [`krylov`].
+//! [`model`] holds the RAPLS step, built from [`regression`], [`covariance`] and [`krylov`].
 //! [`fixed_point`] repeats it, or [`ridge`] and [`tune`] supply a start for a single one.
-//! [`path`] does either for each number of components, the former through `chain`, and [`select`]
-//! chooses among them.
+//! [`path`] does either for each number of components, the former through `chain`, and
+//! [`candidates`] scores the results on the parts of a [`partition`].
 
 mod anderson;
+pub mod candidates;
 mod chain;
 pub mod components;
 pub mod covariance;
+pub mod estimate;
 pub mod fixed_point;
-pub mod glm;
 mod implicit;
 pub mod krylov;
 pub mod model;
+pub mod partition;
 pub mod path;
 pub mod projection;
+pub mod regression;
 pub mod ridge;
-pub mod select;
 pub mod tune;

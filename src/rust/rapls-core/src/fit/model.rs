@@ -1,8 +1,8 @@
-//! The functional GLM on reduced curves, and the RAPLS step.
+//! The functional model on reduced curves, and the RAPLS step.
 
 use super::covariance::Covariance;
-use super::glm::{Glm, GlmFit};
 use super::krylov::Krylov;
+use super::regression::{Regression, Solution};
 use crate::job::Job;
 use crate::linalg::{add_scaled, norm, shifted, weighted_squares};
 use crate::reduce::Coordinates;
@@ -12,7 +12,7 @@ use crate::Result;
 #[derive(Clone, Copy)]
 pub struct Model<'a> {
     pub curves: &'a Coordinates,
-    pub glm: Glm<'a>,
+    pub regression: Regression<'a>,
     pub job: &'a Job,
 }
 
@@ -22,7 +22,7 @@ pub struct State {
     pub slope: Vec<f64>,
     /// Each curve's integral against the slope.
     pub effect: Vec<f64>,
-    pub fit: GlmFit,
+    pub fit: Solution,
 }
 
 /// How well a new state solves the score equations.
@@ -55,22 +55,22 @@ impl State {
 impl<'a> Model<'a> {
     /// The same data under other prior weights.
     pub fn with_weights(self, weights: &'a [f64]) -> Self {
-        Self { glm: Glm { weights, ..self.glm }, ..self }
+        Self { regression: Regression { weights, ..self.regression }, ..self }
     }
 
     /// The model with covariates only.
     pub fn null_state(&self) -> Result<State> {
         let (slope, effect) =
             (vec![0.0; self.curves.dimension()], vec![0.0; self.curves.subjects()]);
-        Ok(State { slope, effect, fit: self.glm.fit()? })
+        Ok(State { slope, effect, fit: self.regression.fit()? })
     }
 
     /// The state of a finished fit.
     pub fn restore(&self, slope: &[f64], alpha: &[f64], eta: &[f64]) -> State {
-        let working = self.glm.working(eta.to_vec());
-        let fit = GlmFit {
+        let working = self.regression.working(eta.to_vec());
+        let fit = Solution {
             alpha: alpha.to_vec(),
-            projection: self.glm.project(&working.weights),
+            projection: self.regression.project(&working.weights),
             working,
         };
         State { slope: slope.to_vec(), effect: self.curves.integrate(slope), fit }
@@ -78,7 +78,9 @@ impl<'a> Model<'a> {
 
     /// The most components that the sizes allow.
     pub fn capacity(&self, null: &State) -> usize {
-        self.curves.rank().min(self.glm.observations().saturating_sub(null.fit.projection.rank()))
+        self.curves
+            .rank()
+            .min(self.regression.observations().saturating_sub(null.fit.projection.rank()))
     }
 
     pub fn covariance<'s>(&'s self, state: &'s State) -> Covariance<'s> {
@@ -105,7 +107,7 @@ impl<'a> Model<'a> {
         effect: Vec<f64>,
         accuracy: Accuracy,
     ) -> Option<State> {
-        let GlmFit { working, projection, .. } = &near.fit;
+        let Solution { working, projection, .. } = &near.fit;
         let mut change = shifted(&effect, -1.0, &near.effect);
         let mut absorbed = projection.remove(&mut change);
         let mut tolerated_gain = 0.0;
@@ -122,23 +124,24 @@ impl<'a> Model<'a> {
         let absorbed = projection.coefficients(absorbed);
         let mut alpha = shifted(&near.fit.alpha, -1.0, &absorbed);
         let mut eta = shifted(&near.fit.working.eta, 1.0, &change);
-        if self.glm.family.is_linear() {
-            let fit = GlmFit {
+        if self.regression.likelihood.is_linear() {
+            let fit = Solution {
                 alpha,
-                working: self.glm.working(eta),
+                working: self.regression.working(eta),
                 projection: near.fit.projection.clone(),
             };
             return fit.working.deviance.is_finite().then_some(State { slope, effect, fit });
         }
-        let fit = self.glm.solve(alpha.clone(), eta.clone(), tolerated_gain).or_else(|| {
-            // Some links need a positive predictor: lift the intercept until none is lower than
-            // before.
-            let lowest = |eta: &[f64]| eta.iter().copied().fold(f64::INFINITY, f64::min);
-            let lift = (lowest(&near.fit.working.eta) - lowest(&eta)).max(0.0);
-            alpha[0] += lift;
-            add_scaled(&mut eta, lift, self.glm.covariates[0]);
-            self.glm.solve(alpha, eta, tolerated_gain)
-        })?;
+        let fit =
+            self.regression.solve(alpha.clone(), eta.clone(), tolerated_gain).or_else(|| {
+                // Some links need a positive predictor: lift the intercept until none is lower than
+                // before.
+                let lowest = |eta: &[f64]| eta.iter().copied().fold(f64::INFINITY, f64::min);
+                let lift = (lowest(&near.fit.working.eta) - lowest(&eta)).max(0.0);
+                alpha[0] += lift;
+                add_scaled(&mut eta, lift, self.regression.covariates[0]);
+                self.regression.solve(alpha, eta, tolerated_gain)
+            })?;
         Some(State { slope, effect, fit })
     }
 

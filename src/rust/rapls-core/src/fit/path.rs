@@ -1,6 +1,7 @@
 //! Estimates for 0, 1, 2, ... components.
 
 use super::chain::add_fixed_points;
+use super::estimate::Estimate;
 use super::fixed_point::{self, Status, Stopping};
 use super::krylov::Krylov;
 use super::model::{Accuracy::Exact, Model, State};
@@ -16,36 +17,6 @@ pub struct Estimator<'a> {
     pub stopping: Stopping,
     /// A slope to start the iteration from, before the defaults are tried.
     pub start: Option<&'a [f64]>,
-}
-
-/// The fit with one number of components.
-#[derive(Clone)]
-pub struct Estimate {
-    pub slope: Vec<f64>,
-    pub alpha: Vec<f64>,
-    /// The linear predictor of every row, fitted or not.
-    pub eta: Vec<f64>,
-    pub deviance: f64,
-    pub status: Status,
-    pub steps: usize,
-}
-
-impl Estimate {
-    pub(super) fn new(state: State, status: Status, steps: usize) -> Self {
-        let deviance = state.deviance();
-        Self {
-            slope: state.slope,
-            alpha: state.fit.alpha,
-            eta: state.fit.working.eta,
-            deviance,
-            status,
-            steps,
-        }
-    }
-
-    pub fn converged(&self) -> bool {
-        self.status == Status::Converged
-    }
 }
 
 /// The step that gave a whole path in one pass.
@@ -71,7 +42,7 @@ impl Path {
 
 impl Estimator<'_> {
     pub fn iterates(&self, model: &Model<'_>) -> bool {
-        self.penalty == 0.0 && !model.glm.family.is_linear()
+        self.penalty == 0.0 && !model.regression.likelihood.is_linear()
     }
 
     /// Fits every number of components up to `most`.
@@ -126,7 +97,7 @@ impl Estimator<'_> {
     }
 
     fn single_step(&self, model: &Model<'_>, null: &State, most: usize) -> Result<SingleStep> {
-        let from = if model.glm.family.is_linear() || most == 0 {
+        let from = if model.regression.likelihood.is_linear() || most == 0 {
             null.clone()
         } else {
             let start =

@@ -1,9 +1,8 @@
 //! The ridge GLM, from which the penalised estimator takes its one step.
 
 use super::covariance::Covariance;
-use super::glm::Glm;
 use super::model::{Accuracy::Exact, Model, State};
-use crate::family::{Distribution, Link};
+use super::regression::Regression;
 use crate::linalg::{add_scaled, dot, scaled, shifted, times, Cholesky};
 use crate::{Error, Result};
 
@@ -153,10 +152,8 @@ impl Objective<'_> {
     /// Returns false if there is nothing more to gain in that direction.
     fn improve(&self, state: &mut State, step: &[f64], gain: f64) -> bool {
         let current = self.value(state);
-        // With one class only, the means sit at their clamps and keep a gradient that lowers
-        // nothing.
-        let is_saturated = self.model.glm.family.distribution == Distribution::Binomial
-            && state.deviance() < 1e-13 * self.model.glm.weights.iter().sum::<f64>();
+        let Regression { likelihood, weights, .. } = self.model.regression;
+        let is_saturated = likelihood.is_saturated(state.deviance(), weights);
         // Near interpolation the residuals are tiny beside the penalty, and still have to be right.
         if gain <= self.tolerance.powi(2) * state.deviance().max(1e-10 * current) || is_saturated {
             return false;
@@ -171,16 +168,14 @@ impl Objective<'_> {
 
 /// Minimises `deviance + penalty * |slope|^2` from `state`, to a relative `tolerance`.
 pub fn fit(model: &Model<'_>, state: State, penalty: f64, tolerance: f64) -> Result<State> {
-    let Glm { y, weights, family, .. } = model.glm;
+    let Regression { likelihood, weights, .. } = model.regression;
     let found = descend(model, state, penalty, tolerance);
-    if family.distribution != Distribution::Poisson || family.link == Link::Log {
+    if !likelihood.has_edge() {
         return found;
     }
-    // Counts of zero can pull a mean down to zero, where the steps jam short of any solution.
-    let floor = 10.0 * tolerance.max(1e-7) * dot(weights, y) / weights.iter().sum::<f64>();
+    // At the edge, the steps jam short of any solution.
     let is_at_edge = |state: &State| {
-        let fitted = state.fit.working.eta.iter().zip(weights).filter(|(_, weight)| **weight > 0.0);
-        fitted.map(|(eta, _)| family.link.mean_and_slope(*eta).0).any(|mean| mean < floor)
+        likelihood.is_at_edge(&state.fit.working.eta, weights, 10.0 * tolerance.max(1e-7))
     };
     match found {
         Err(Error::Numerical { .. }) => Err(Error::AtEdge),
@@ -208,8 +203,10 @@ fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
     }
     for factorisations in 0..MOST_FACTORISATIONS {
         let mut anchor = state.clone();
-        if factorisations >= FISHER_FACTORISATIONS && !model.glm.family.is_canonical() {
-            (anchor.fit.working, anchor.fit.projection) = model.glm.newton(&state.fit.working);
+        if factorisations >= FISHER_FACTORISATIONS {
+            if let Some(newton) = model.regression.newton(&state.fit.working) {
+                (anchor.fit.working, anchor.fit.projection) = newton;
+            }
         }
         let hessian = Hessian::new(model, &anchor, penalty)?;
         let mut previous_gain = f64::INFINITY;

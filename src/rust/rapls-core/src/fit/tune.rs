@@ -5,7 +5,6 @@
 
 use super::model::{Model, State};
 use super::ridge;
-use crate::family::Distribution;
 use crate::linalg::{dot, shifted};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
@@ -18,6 +17,13 @@ const TOLERANCE: f64 = 1e-4;
 
 /// A smaller relative change ends a search, before rounding errors can steer it.
 const FLAT: f64 = 1e-4;
+
+/// Whether the deviance is on a known scale.
+#[derive(Clone, Copy)]
+pub enum Dispersion {
+    Unit,
+    Estimated,
+}
 
 /// A tuned penalty, with what a search on similar data can start from.
 pub struct Tuned {
@@ -33,7 +39,12 @@ impl Tuned {
     ///
     /// It compares bandwidths. Leave-one-out deviance cannot: a kernel that is far too wide
     /// predicts as well once a tiny penalty has undone it, but its slope is wild.
-    pub fn marginal_misfit(self, model: &Model<'_>, components: usize) -> Result<f64> {
+    pub fn marginal_misfit(
+        self,
+        model: &Model<'_>,
+        components: usize,
+        dispersion: Dispersion,
+    ) -> Result<f64> {
         let ridge = ridge::fit(model, self.state, self.penalty, TOLERANCE)?;
         // A fit with at most `components` can fall short of the ridge fit, and is charged for that.
         let reached = model
@@ -43,13 +54,11 @@ impl Tuned {
         let objective = ridge.deviance()
             + ridge.length_of(&model.curves.integrate(&shortfall)).powi(2)
             + self.penalty * (dot(&ridge.slope, &ridge.slope) + dot(&shortfall, &shortfall));
-        let glm = &model.glm;
-        // Any other outcome can be overdispersed, so its dispersion is estimated.
-        let is_binary = glm.family.distribution == Distribution::Binomial
-            && glm.y.iter().zip(glm.weights).all(|(y, weight)| weight * y * (1.0 - y) == 0.0);
-        let freedom = glm.observations().saturating_sub(ridge.fit.projection.rank()) as f64;
-        let misfit =
-            if is_binary { objective } else { freedom * objective.max(f64::MIN_POSITIVE).ln() };
+        let freedom = model.regression.observations().saturating_sub(ridge.fit.projection.rank());
+        let misfit = match dispersion {
+            Dispersion::Unit => objective,
+            Dispersion::Estimated => freedom as f64 * objective.max(f64::MIN_POSITIVE).ln(),
+        };
         Ok(misfit + ridge::Hessian::new(model, &ridge, self.penalty)?.log_determinant())
     }
 }
@@ -57,7 +66,8 @@ impl Tuned {
 /// The deviance of leave-one-out predictions, less the rows that the others cannot predict.
 fn deviance_where_known(model: &Model<'_>, eta: &[f64]) -> f64 {
     let known = |(weight, eta): (&f64, &f64)| if eta.is_nan() { 0.0 } else { *weight };
-    model.glm.deviance_of(eta, &model.glm.weights.iter().zip(eta).map(known).collect::<Vec<f64>>())
+    let weights: Vec<f64> = model.regression.weights.iter().zip(eta).map(known).collect();
+    model.regression.likelihood.held_out_deviance(eta, &weights)
 }
 
 struct Ladder<'a> {

@@ -1,6 +1,8 @@
 //! Reads and checks headers. Nothing is allocated on a header's word.
 
-use super::{file_error, read_error, Encoding, Geometry};
+use super::failure::{file_error, read_error};
+use super::geometry::Geometry;
+use super::voxel::Encoding;
 use crate::Result;
 use flate2::read::MultiGzDecoder;
 use nifti::{Endianness, NiftiHeader};

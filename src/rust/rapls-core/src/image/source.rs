@@ -1,6 +1,7 @@
 //! Uncompressed volumes on disk as a [`Source`].
 
-use super::{read_error, Encoding};
+use super::failure::read_error;
+use super::voxel::Encoding;
 use crate::job::reserve;
 use crate::reduce::source::{Source, Visitor};
 use crate::reduce::term::PANEL_WIDTH;

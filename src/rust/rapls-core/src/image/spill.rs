@@ -1,6 +1,6 @@
 //! Decompresses a file once, so that later passes can seek in it.
 
-use super::read_error;
+use super::failure::read_error;
 use crate::job::Job;
 use crate::{Error, Result};
 use flate2::read::MultiGzDecoder;

@@ -1,7 +1,8 @@
 //! Writes a map as a NIfTI-1 file.
 
+use super::geometry::Geometry;
+use super::header::Header;
 use super::spill::stream;
-use super::{Geometry, Header};
 use crate::job::Job;
 use crate::{Error, Result};
 use ndarray::{ArrayView, IxDyn, ShapeBuilder};

@@ -4,8 +4,8 @@
 //! Refitting along `zeta`, the part of the covariates that the curves do not explain, removes that
 //! bias to first order.
 
-use crate::fit::glm::Glm;
 use crate::fit::projection::Projection;
+use crate::fit::regression::Regression;
 use crate::linalg::{dot, weighted_squares};
 use faer::Mat;
 
@@ -29,15 +29,18 @@ pub struct Calibration {
 }
 
 /// Calibrates the fit whose linear predictor is `eta`.
-pub fn calibrate(glm: &Glm<'_>, eta: &[f64], basis: &Basis<'_>) -> Calibration {
-    let count = glm.covariates.len();
-    let weights = glm.working(eta.to_vec()).weights;
-    let on_basis =
-        Projection::new(&[&glm.covariates[..1], &basis.scores].concat(), &weights, COLLINEAR);
+pub fn calibrate(regression: &Regression<'_>, eta: &[f64], basis: &Basis<'_>) -> Calibration {
+    let count = regression.covariates.len();
+    let weights = regression.working(eta.to_vec()).weights;
+    let on_basis = Projection::new(
+        &[&regression.covariates[..1], &basis.scores].concat(),
+        &weights,
+        COLLINEAR,
+    );
     let origin = [&[1.0], basis.origin.as_slice()].concat();
     let mut at_origin = Vec::new();
     let mut zeta = Vec::new();
-    for covariate in &glm.covariates[1..] {
+    for covariate in &regression.covariates[1..] {
         let mut residual = covariate.to_vec();
         at_origin.push(dot(&on_basis.coefficients(on_basis.remove(&mut residual)), &origin));
         if weighted_squares(&weights, &residual) <= 1e-22 * weighted_squares(&weights, covariate) {
@@ -46,7 +49,7 @@ pub fn calibrate(glm: &Glm<'_>, eta: &[f64], basis: &Basis<'_>) -> Calibration {
         zeta.push(residual);
     }
     let zeta: Vec<&[f64]> = zeta.iter().map(Vec::as_slice).collect();
-    let along_zeta = Glm { covariates: &zeta, ..*glm };
+    let along_zeta = Regression { covariates: &zeta, ..*regression };
     // Moving along zeta also moves the intercept, by the covariates' prediction at the origin.
     let with_intercept = |change: &[f64]| [&[-dot(change, &at_origin)], change].concat();
     let change = along_zeta

@@ -6,10 +6,10 @@
 
 use super::jackknife::undetermined;
 use crate::family::Family;
-use crate::fit::glm::{Glm, GlmFit};
 use crate::fit::model::Model;
+use crate::fit::partition::Partition;
+use crate::fit::regression::{Regression, Solution};
 use crate::fit::ridge::Hessian;
-use crate::fit::select::Folds;
 use crate::linalg::{dot, shifted, weighted_squares};
 use crate::Result;
 use faer::Mat;
@@ -42,9 +42,15 @@ pub struct CrossFit {
 fn learn_basis(model: &Model<'_>, origin: &[f64]) -> Result<Vec<Learned>> {
     /// Penalties are the curves' total sum of squares times `exp(-2 k)`, for `k` below this.
     const PENALTIES: usize = 6;
-    let Glm { covariates, weights, .. } = model.glm;
+    let Regression { covariates, weights, .. } = model.regression;
+    // Only the weights and the projection of this model are used, so any outcome will do.
+    let least_squares = Family::GAUSSIAN.of(covariates[0]);
     let linear = Model {
-        glm: Glm { covariates: &covariates[..1], family: Family::GAUSSIAN, ..model.glm },
+        regression: Regression {
+            covariates: &covariates[..1],
+            likelihood: &least_squares,
+            ..model.regression
+        },
         ..*model
     };
     let null = linear.null_state()?;
@@ -106,38 +112,44 @@ pub fn cross_fit(
     model: &Model<'_>,
     effect: &[f64],
     origin: &[f64],
-    groups: Folds<'_>,
+    groups: Option<&Partition>,
 ) -> Result<CrossFit> {
-    let count = model.glm.covariates.len();
+    let count = model.regression.covariates.len();
     let basis = learn_basis(model, origin)?;
     let columns: Vec<&[f64]> = model
-        .glm
+        .regression
         .covariates
         .iter()
         .copied()
         .chain(basis.iter().map(|b| b.scores.as_slice()))
         .collect();
-    let offset = shifted(model.glm.offset, 1.0, effect);
-    let glm = Glm { covariates: &columns, offset: &offset, ..model.glm };
+    let offset = shifted(model.regression.offset, 1.0, effect);
+    let regression = Regression { covariates: &columns, offset: &offset, ..model.regression };
     let at_origin: Vec<f64> = basis.iter().map(|learned| learned.at_origin).collect();
     let reported =
         |alpha: &[f64]| [&[alpha[0] + dot(&at_origin, &alpha[count..])], &alpha[1..count]].concat();
-    let fit = glm.fit()?;
+    let fit = regression.fit()?;
     let covariance = fit.projection.covariance(count, reported);
-    let determined = |glm: &Glm<'_>, fit: &GlmFit| {
+    let determined = |regression: &Regression<'_>, fit: &Solution| {
         let mut alpha = reported(&fit.alpha);
-        undetermined(glm, fit).into_iter().filter(|&j| j < count).for_each(|j| alpha[j] = f64::NAN);
+        undetermined(regression, fit)
+            .into_iter()
+            .filter(|&j| j < count)
+            .for_each(|j| alpha[j] = f64::NAN);
         alpha
     };
-    let replicates = groups.map(model, |kept, _| {
-        let glm = Glm { weights: kept.glm.weights, ..glm };
-        Ok(determined(&glm, &glm.fit()?))
-    })?;
-    let freedom = glm.observations().saturating_sub(fit.projection.rank()) as f64;
+    let without = |groups: &Partition| {
+        groups.map(model, |part| {
+            let kept = Regression { weights: part.training.regression.weights, ..regression };
+            Ok(determined(&kept, &kept.fit()?))
+        })
+    };
+    let replicates = groups.map_or(Ok(Vec::new()), without)?;
+    let freedom = regression.observations().saturating_sub(fit.projection.rank()) as f64;
     let dispersion = weighted_squares(&fit.working.weights, &fit.working.residuals) / freedom;
     Ok(CrossFit {
         coefficients: reported(&fit.alpha),
-        determined: determined(&glm, &fit),
+        determined: determined(&regression, &fit),
         covariance,
         dispersion,
         freedom,

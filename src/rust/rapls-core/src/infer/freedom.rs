@@ -11,37 +11,42 @@ use crate::random::{sign, stream};
 use crate::Result;
 use rayon::prelude::*;
 
+/// How the trace is found.
+pub struct Probes<'a> {
+    /// The highest rank at which it is exact.
+    pub exact_rank: usize,
+    /// Beyond that it is estimated from this many sign patterns, dealt over the rows in `order`.
+    pub count: usize,
+    pub order: &'a [usize],
+}
+
 /// The degrees of freedom that the slope takes in the working problem at `state`.
-///
-/// The trace is exact if the rank is at most four times `probes`. Otherwise it is estimated from
-/// that many sign patterns, dealt over the rows in `order`.
 pub fn slope_freedom(
     model: &Model<'_>,
     state: &State,
     components: usize,
     penalty: f64,
-    probes: usize,
-    order: &[usize],
+    probes: &Probes<'_>,
 ) -> Result<f64> {
     const RELATIVE_STEP: f64 = 1e-4;
     let capacity = model.capacity(state);
     if components == 0 || (components >= capacity && penalty == 0.0) {
         return Ok(components as f64);
     }
-    let covariance = model.covariance(state).prepared_for(components * probes, model.job)?;
+    let covariance = model.covariance(state).prepared_for(components * probes.count, model.job)?;
     let response = state.residual_response();
     let start = covariance.cross_product(&response);
     let step = RELATIVE_STEP
-        * (weighted_squares(covariance.weights, &response) / order.len() as f64).sqrt();
+        * (weighted_squares(covariance.weights, &response) / probes.order.len() as f64).sqrt();
     let solve = |start: &[f64]| {
         Ok(Krylov::new(&covariance, start, components, model.job)?.final_slope(penalty))
     };
     let slope = solve(&start)?;
-    let probes = if model.curves.rank() <= 4 * probes {
+    let probes = if model.curves.rank() <= probes.exact_rank {
         let root = PivotedCholesky::new(covariance.lower_triangle(model.job)?)?.root();
         (0..root.ncols()).map(|j| root.col_as_slice(j).to_vec()).collect()
     } else {
-        sign_probes(&covariance, probes, order)
+        sign_probes(&covariance, probes.count, probes.order)
     };
     let derivative = |probe: &Vec<f64>| {
         Ok(dot(probe, &shifted(&solve(&shifted(&start, step, probe))?, -1.0, &slope)) / step)

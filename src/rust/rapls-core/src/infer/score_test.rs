@@ -32,7 +32,7 @@ pub fn score_test(model: &Model<'_>, null: &State, observations: usize) -> Resul
     let freedom = observations as f64 - covariance.projection.rank() as f64;
     let squares = squared_norm(model, &covariance)?;
     // The denominator's value, and the traces of MD, AD and (MD)^2.
-    let (denominator, [trace_d, trace_ad, trace_dd]) = if model.glm.family.is_linear() {
+    let (denominator, [trace_d, trace_ad, trace_dd]) = if model.regression.likelihood.is_linear() {
         (weighted_squares(weights, &residuals), [freedom, trace, freedom])
     } else {
         let diagonal = diagonal(model, &covariance)?;

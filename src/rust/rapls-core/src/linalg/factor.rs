@@ -1,6 +1,6 @@
 //! Cholesky factorisations, plain and pivoted.
 
-use super::{add_scaled, dot, norm};
+use super::kernels::{add_scaled, dot, norm};
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::{llt, llt_pivoting};

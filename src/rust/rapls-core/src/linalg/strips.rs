@@ -3,7 +3,7 @@
 //! faer would copy such a panel twice more, into the layouts of its kernel, and wastes work along
 //! the diagonal. Here the values are written straight into the kernel's layout.
 
-use super::LANES;
+use super::kernels::LANES;
 use faer::Mat;
 use pulp::{Simd, WithSimd};
 

@@ -1,7 +1,7 @@
 //! From slopes in reduced coordinates back to the grid, in one pass over the curves.
 
+use super::reduced::{Reduced, Route};
 use super::term::{blocks, Term, PANEL_WIDTH};
-use super::{Reduced, Route};
 use crate::job::Job;
 use crate::linalg::{multiply, multiply_into};
 use crate::Result;

@@ -1,8 +1,9 @@
 //! Coordinates for more subjects than grid points, with nothing subjects-by-subjects.
 
+use super::coordinates::Coordinates;
 use super::gram::{summarise_panels, NARROW_PANEL};
+use super::reduced::{Reduced, ReducedTerm, Route};
 use super::term::{Term, PANEL_WIDTH};
-use super::{Coordinates, Reduced, ReducedTerm, Route};
 use crate::job::{reserve, Job};
 use crate::linalg::{
     dot, multiply, multiply_into, root_by_correlation, scaled, weighted_squares, Strips,

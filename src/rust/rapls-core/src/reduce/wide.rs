@@ -1,8 +1,9 @@
 //! Coordinates from the Gram matrix, by a Cholesky factorisation that stops at the rank.
 
+use super::coordinates::Coordinates;
 use super::gram::Summary;
+use super::reduced::{Reduced, ReducedTerm, Route};
 use super::term::Term;
-use super::{Coordinates, Reduced, ReducedTerm, Route};
 use crate::job::reserve;
 use crate::linalg::{add_scaled, as_column, dot, PivotedCholesky};
 use crate::Result;

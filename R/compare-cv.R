@@ -1,0 +1,170 @@
+#' Cross-validate RAPLS, or compare it with other methods
+#'
+#' `rapls_cv()` predicts each subject from a fit that left the subject out. `rapls_compare()` does
+#' the same for several methods, on the same folds, with each tuned inside the folds. Both score the
+#' model with covariates only as a baseline. Curves and images are reduced once for all folds,
+#' unless smoothing is tuned, or the terms are sparse or filled by `"pace"`.
+#'
+#' @inheritParams rapls
+#' @param ... Further arguments of [rapls()], by name.
+#' @param folds Whole number of folds, `"loo"` for leave-one-out, or a vector with each row's fold.
+#' @param tuning String. `"nested"` repeats every choice on each training part. `"fixed"` keeps the
+#'   components, penalty, smoothing and sparsity of the fit to all rows, as the paper does; it is
+#'   faster, and somewhat optimistic.
+#' @param inner_folds Whole number of folds for choices inside a training part.
+#' @return A list of class `rapls_cv` or `rapls_compare`. `link` holds the held-out linear
+#'   predictors (a column for each method in a comparison), `response` the means, and `folds` the
+#'   folds. For `rapls_cv()`, `ncomp` holds each fold's components.
+#'
+#'   `summary()` gives a data frame with a row for each method: the code that ran, the mean held-out
+#'   deviance, either the root mean squared error or the accuracy and AUC, the standard error of
+#'   each over subjects, and the seconds taken. The AUC pools the folds, which lowers it for a model
+#'   that predicts little, most of all with leave-one-out.
+#' @examples
+#' d <- rapls_simulate(150, "binomial", seed = 1)
+#' rapls_cv(y ~ z + fx(x), d, family = binomial(), folds = "loo", tuning = "fixed")
+#'
+#' comparison <- rapls_compare(y ~ z + fx(x), d, binomial(), c("rapls", "fpcr"), folds = 5)
+#' summary(comparison)
+#' plot(comparison)
+#' @export
+rapls_cv <- function(
+  formula,
+  data,
+  ...,
+  folds = 10,
+  tuning = c("nested", "fixed"),
+  inner_folds = 10,
+  weights,
+  offset,
+  subset,
+  na.action # nolint: object_name_linter.
+) {
+  call <- match.call()
+  folds <- folds_argument(folds, call, data, parent.frame())
+  tuning <- check_choice(tuning, "tuning", c("nested", "fixed"))
+  settings <- default_settings(..., folds = check_count(inner_folds, "inner_folds", 2))
+  problem <- problem_from_call(call, formula, data, na.action, settings, parent.frame())
+  result <- cross_validate(problem, settings, folds, "rapls", list(tuning = tuning))
+  result$baseline <- result$link[, "covariates"]
+  result$link <- result$link[, "rapls"]
+  result$response <- result$response[, "rapls"]
+  structure(result, class = c("rapls_cv", "rapls_compare"))
+}
+
+#' @rdname rapls_cv
+#' @param methods Strings, among:
+#'   * `"rapls"`, and `"rapls_random"` from a random start;
+#'   * `"fpcr"`, this package's principal component regression, and `"fdapace"`, the same through
+#'     that package, both by AIC with up to `max_ncomp` components;
+#'   * `"plsRglm"`, by AIC with up to 10 components;
+#'   * `"lda"`, on 50 principal components, for binary outcomes;
+#'   * `"randomForest"`, which follows [set.seed()].
+#'
+#'   The last three take no weights or offset. A method that fails in a fold gets `NA`, with a
+#'   warning.
+#' @param fve Number up to 1: the share of the variance that principal components are chosen from.
+#' @param max_points Whole number: other packages get at most this many points, evenly spaced.
+#' @export
+rapls_compare <- function(
+  formula,
+  data,
+  family = gaussian(),
+  methods = c("rapls", "fpcr"),
+  folds = 10,
+  ...,
+  inner_folds = 10,
+  fve = 0.99,
+  max_points = 1000,
+  weights,
+  offset,
+  subset,
+  na.action # nolint: object_name_linter.
+) {
+  call <- match.call()
+  folds <- folds_argument(folds, call, data, parent.frame())
+  methods <- check_methods(methods, c(own_methods, names(peer_packages)))
+  options <- list(
+    tuning = "nested",
+    fve = check_fve(fve),
+    max_points = check_count(max_points, "max_points", 3)
+  )
+  settings <- default_settings(family, ..., folds = check_count(inner_folds, "inner_folds", 2))
+  problem <- problem_from_call(call, formula, data, na.action, settings, parent.frame())
+  for (method in methods) {
+    check_method_suits(method, problem$outcome)
+  }
+  structure(cross_validate(problem, settings, folds, methods, options), class = "rapls_compare")
+}
+
+check_method_suits <- function(method, outcome) {
+  needs <- if (method %in% c("fpcr", "fdapace", "plsRglm") && !outcome$family$has_likelihood) {
+    "a family with a likelihood, for its AIC"
+  } else if (method == "lda" && !is_binary(outcome)) {
+    "a binary outcome and the binomial family"
+  } else if (
+    method %in%
+      c("plsRglm", "lda", "randomForest") &&
+      any(!outcome$weights %in% 0:1 | outcome$offset != 0)
+  ) {
+    "a model without weights, trials or an offset"
+  }
+  if (!is.null(needs)) {
+    cause <- paste("The method", quoted(method), "needs", needs)
+    abort("argument", cause, ". Take it out of `methods`.")
+  }
+}
+
+cross_validate <- function(problem, settings, folds, methods, options) {
+  outcome <- problem$outcome
+  folds <- resolve_folds(folds, problem)
+  scope <- new_scope()
+  on.exit(close_scope(scope))
+  terms <- stage_terms(problem$terms, scope, settings$control)
+  started <- Sys.time()
+  preparer <- new_preparer(terms, outcome, settings, scope)
+  reading <- seconds_since(started)
+  methods <- c(methods, "covariates")
+  results <- lapply(setNames(nm = methods), function(method) {
+    started <- Sys.time()
+    result <- switch(
+      method,
+      rapls = held_out_rapls(preparer, outcome, settings, folds, options$tuning, scope),
+      rapls_random = held_out_rapls(
+        preparer,
+        outcome,
+        with_start(settings, "random"),
+        folds,
+        "nested",
+        scope
+      ),
+      fpcr = held_out_fpcr(preparer, outcome, settings, folds, options$fve),
+      covariates = held_out_baseline(outcome, scope, settings$control, folds),
+      held_out_peer(method, terms, outcome, settings, folds, options)
+    )
+    c(result, seconds = seconds_since(started) + reading * method %in% own_methods)
+  })
+  fewest <- min(results$rapls$ncomp, settings$ncomp, Inf)
+  rank_note <- if (isTRUE(fewest < settings$ncomp)) {
+    warn_of_rank(settings$ncomp, fewest, " in some fold.")
+  }
+  link <- vapply(results, `[[`, outcome$y, "link")
+  link[outcome$weights == 0, ] <- NA
+  rownames(link) <- rownames(problem$model)
+  pad <- function(values) naresid(attr(problem$model, "na.action"), values)
+  link <- pad(link)
+  list(
+    link = link,
+    response = replace(link, TRUE, outcome$family$mean(c(link))),
+    folds = pad(folds$labels),
+    y = pad(outcome$y),
+    weights = pad(outcome$weights),
+    family = outcome$family$object,
+    binary = is_binary(outcome),
+    tuning = options$tuning,
+    ncomp = results$rapls$ncomp,
+    seconds = vapply(results, `[[`, 0, "seconds"),
+    engines = vapply(methods, engine_of, ""),
+    notes = c(problem$notes, rank_note, unlist(lapply(results, `[[`, "notes"), use.names = FALSE))
+  )
+}

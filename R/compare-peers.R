@@ -1,0 +1,164 @@
+# Adapters for other packages. Each takes `train`, from peer_data(). It returns `link(new)`, the
+# linear predictor for such a list, and where the method has them, its coefficients.
+
+# The `rows` of the curves `table$x` on `table$grid`, and of the outcome.
+peer_data <- function(table, outcome, rows = TRUE) {
+  list(
+    x = table$x[rows, , drop = FALSE],
+    grid = table$grid,
+    z = outcome$design[rows, -1, drop = FALSE],
+    y = outcome$y[rows],
+    weights = outcome$weights[rows],
+    offset = outcome$offset[rows],
+    family = outcome$family
+  )
+}
+
+own_methods <- c("rapls", "rapls_random", "fpcr")
+
+peer_packages <- c(
+  fdapace = "fdapace",
+  plsRglm = "plsRglm",
+  lda = "MASS",
+  randomForest = "randomForest"
+)
+
+fit_peer <- function(method, train, fve, most) {
+  # glm() warns of separated classes for most of the sizes that AIC tries.
+  suppressWarnings(switch(
+    method,
+    fdapace = fit_fdapace(train, fve, most),
+    plsRglm = fit_plsrglm(train, min(most, 10)),
+    lda = fit_lda(train),
+    randomForest = fit_forest(train)
+  ))
+}
+
+# The package and version whose code a method runs.
+engine_of <- function(method) {
+  package <- if (method %in% names(peer_packages)) peer_packages[[method]] else "rapls"
+  paste(package, getNamespaceVersion(package))
+}
+
+check_methods <- function(methods, choices) {
+  if (!is.character(methods) || length(methods) == 0 || !all(methods %in% choices)) {
+    unknown <- if (is.character(methods) && length(methods) > 0) {
+      setdiff(methods, choices)[1]
+    } else {
+      methods
+    }
+    abort_argument("methods", paste("among", quoted(choices)), unknown)
+  }
+  for (method in intersect(methods, names(peer_packages))) {
+    check_installed(peer_packages[[method]], paste("The method", quoted(method)))
+  }
+  unique(methods)
+}
+
+check_fve <- function(fve, several = FALSE) {
+  if (
+    !is.numeric(fve) ||
+      length(fve) == 0 ||
+      (!several && length(fve) > 1) ||
+      !isTRUE(all(fve > 0 & fve <= 1))
+  ) {
+    abort_argument("fve", "a share of the variance, above 0 and at most 1", fve)
+  }
+  as.double(fve)
+}
+
+as_rows <- function(x) lapply(seq_len(nrow(x)), function(row) x[row, ])
+
+# fdapace has no GLM, so its scores go to glm(). Its defaults would bin and smooth dense curves.
+fit_fdapace <- function(train, fve, most) {
+  times <- function(x) rep(list(train$grid), nrow(x))
+  options <- list(
+    dataType = "Dense",
+    methodXi = "IN",
+    error = FALSE,
+    useBinnedData = "OFF",
+    FVEthreshold = min(fve, 1 - 1e-9)
+  )
+  pca <- fdapace::FPCA(as_rows(train$x), times(train$x), options)
+  most <- min(most, ncol(pca$xiEst), nrow(train$x) - ncol(train$z) - 2)
+  fits <- lapply(0:most, function(size) {
+    design <- cbind(1, train$z, pca$xiEst[, seq_len(size), drop = FALSE])
+    glm.fit(design, train$y, train$weights, offset = train$offset, family = train$family$object)
+  })
+  ncomp <- which.min(vapply(fits, `[[`, 0, "aic")) - 1
+  coefficients <- unname(fits[[ncomp + 1]]$coefficients)
+  coefficients[is.na(coefficients)] <- 0
+  on_scores <- utils::tail(coefficients, ncomp)
+  link <- function(new) {
+    scores <- if (ncomp > 0) {
+      predict(pca, as_rows(new$x), times(new$x), K = ncomp, xiMethod = "IN")$scores
+    }
+    drop(cbind(1, new$z, scores) %*% coefficients) + new$offset
+  }
+  list(
+    link = link,
+    ncomp = ncomp,
+    alpha = coefficients[1 + seq_len(ncol(train$z))],
+    slope = drop(pca$phi[, seq_len(ncomp), drop = FALSE] %*% on_scores)
+  )
+}
+
+fit_plsrglm <- function(train, most) {
+  predictors <- unname(cbind(train$z, train$x))
+  varies <- apply(predictors, 2, function(column) any(column != column[1]))
+  fit_with <- function(ncomp) {
+    call_plsrglm(train$y, predictors[, varies, drop = FALSE], ncomp, train$family$object)
+  }
+  fit <- fit_with(max(most, 1))
+  # The criteria start at no components, and the coefficients are those of the last.
+  ncomp <- which.min(fit$InfCrit[seq_len(min(most + 1, nrow(fit$InfCrit))), "AIC"]) - 1
+  coefficients <- c(train$family$link_of_mean(mean(train$y)), numeric(ncol(predictors)))
+  if (ncomp > 0) {
+    coefficients[c(TRUE, varies)] <- (if (ncomp == fit$computed_nt) fit else fit_with(ncomp))$Coeffs
+  }
+  covariates <- 1 + seq_len(ncol(train$z))
+  list(
+    link = function(new) drop(cbind(1, new$z, new$x) %*% coefficients),
+    ncomp = unname(ncomp),
+    alpha = coefficients[covariates],
+    slope = coefficients[-c(1, covariates)] / trapezoid_weights(train$grid)
+  )
+}
+
+# plsRglm looks its own functions up from the caller's side, so it works only when attached.
+call_plsrglm <- function(y, x, ncomp, family) {
+  if (!"package:plsRglm" %in% search()) {
+    attachNamespace("plsRglm")
+    on.exit(detach("package:plsRglm", character.only = TRUE))
+  }
+  arguments <- list(y, x, nt = ncomp, modele = "pls-glm-family", family = family, verbose = FALSE)
+  do.call(plsRglm::plsRglm, arguments)
+}
+
+fit_lda <- function(train) {
+  pca <- prcomp(train$x, rank. = max(1, min(50, nrow(train$x) - ncol(train$z) - 2)), tol = 1e-6)
+  varies <- apply(train$z, 2, function(column) any(column != column[1]))
+  features <- function(data) {
+    cbind(
+      data$z[, varies, drop = FALSE],
+      scale(predict(pca, data$x), FALSE, pca$sdev[seq_len(ncol(pca$x))])
+    )
+  }
+  fit <- MASS::lda(features(train), factor(train$y))
+  list(link = function(new) train$family$link_of_mean(predict(fit, features(new))$posterior[, 2]))
+}
+
+fit_forest <- function(train) {
+  features <- function(data) unname(cbind(data$z, data$x))
+  is_classes <- train$family$has_classes
+  fit <- randomForest::randomForest(features(train), if (is_classes) factor(train$y) else train$y)
+  link <- function(new) {
+    if (!is_classes) {
+      return(train$family$link_of_mean(predict(fit, features(new))))
+    }
+    # Half a vote for each class keeps a unanimous forest's deviance finite.
+    votes <- predict(fit, features(new), type = "vote", norm.votes = FALSE)
+    train$family$link_of_mean((votes[, 2] + 0.5) / (fit$ntree + 1))
+  }
+  list(link = link)
+}

@@ -1,0 +1,113 @@
+# Scores, tables and plots of held-out predictions.
+
+#' @rdname rapls_cv
+#' @param object,x The result of `rapls_cv()` or `rapls_compare()`.
+#' @export
+summary.rapls_compare <- function(object, ...) {
+  link <- cbind(object$link, object$baseline)
+  used <- which(object$weights > 0)
+  count <- max(object$folds, na.rm = TRUE)
+  outcome <- list(
+    family = as_family(object$family),
+    y = object$y[used],
+    weights = object$weights[used]
+  )
+  scores <- lapply(seq_len(ncol(link)), function(method) {
+    eta <- link[used, method]
+    deviance <- mean_with_error(row_deviances(outcome, eta))
+    scores <- c(list(deviance = deviance), outcome$family$scores(outcome, eta))
+    setNames(unlist(scores), paste0(rep(names(scores), each = 2), c("", "_se")))
+  })
+  table <- data.frame(
+    method = names(object$engines),
+    engine = unname(object$engines),
+    do.call(rbind, scores),
+    seconds = unname(object$seconds)
+  )
+  folds <- if (count == length(used)) "Leave-one-out" else paste0(count, "-fold")
+  subjects <- count_of(length(used), "subject")
+  heading <- paste0(folds, " cross-validation of ", subjects, ", with ", object$tuning, " tuning")
+  structure(
+    table,
+    heading = heading,
+    notes = object$notes,
+    class = c("summary.rapls_compare", "data.frame")
+  )
+}
+
+score_names <- function(table) intersect(c("deviance", "rmse", "accuracy", "auc"), names(table))
+
+#' @export
+print.summary.rapls_compare <- function(x, digits = 3, ...) {
+  table <- as.data.frame(x)
+  if (is.null(attr(x, "heading"))) {
+    return(print(table, digits = digits, ...))
+  }
+  with_error <- function(name) {
+    number <- function(values) {
+      formatC(values, format = "f", digits = decimals_for(table[[name]], digits))
+    }
+    paste0(number(table[[name]]), " (", number(table[[paste0(name, "_se")]]), ")")
+  }
+  cat(attr(x, "heading"), "; standard errors in brackets\n\n", sep = "")
+  scores <- lapply(setNames(nm = score_names(table)), with_error)
+  print(
+    data.frame(table["method"], scores, seconds = round(table$seconds, 2)),
+    row.names = FALSE
+  )
+  cat("\n")
+  print_engines(table)
+  print_notes(attr(x, "notes"))
+  invisible(x)
+}
+
+# The decimals that show the smallest of `values` to `digits` significant ones.
+decimals_for <- function(values, digits) {
+  smallest <- min(abs(values[is.finite(values) & values != 0]), Inf)
+  min(max(digits - 1 - floor(log10(smallest)), 0), 20)
+}
+
+#' @export
+print.rapls_compare <- function(x, ...) {
+  print(summary(x), ...)
+  invisible(x)
+}
+
+#' @export
+as.data.frame.rapls_compare <- function(x, ...) as.data.frame(summary(x))
+
+#' @rdname rapls_cv
+#' @param which Strings: the scores to plot, with bars of two standard errors; by default, all.
+#' @export
+plot.rapls_compare <- function(x, which = NULL, ...) {
+  table <- as.data.frame(x)
+  which <- vapply(
+    as.list(which %||% score_names(table)),
+    check_choice,
+    "",
+    "which",
+    score_names(table)
+  )
+  restore <- arrange_panels(length(which), c(1, length(which)))
+  old <- graphics::par(mar = c(4.5, 7.5, 3, 1))
+  on.exit({
+    graphics::par(old)
+    restore()
+  })
+  titles <- c(deviance = "Deviance", rmse = "RMSE", accuracy = "Accuracy", auc = "AUC")
+  rows <- rev(seq_len(nrow(table)))
+  colours <- plot_colours[ifelse(table$method == "covariates", "guide", "line")]
+  for (name in which) {
+    values <- table[[name]]
+    margin <- 2 * table[[paste0(name, "_se")]]
+    limits <- range(values, values - margin, values + margin, finite = TRUE)
+    label <- paste(if (name %in% c("accuracy", "auc")) "Higher" else "Lower", "is better")
+    frame <- list(x = limits, y = c(0.5, nrow(table) + 0.5), yaxt = "n")
+    open_panel(c(titles[[name]], label, ""), frame, ...)
+    graphics::axis(2, rows, table$method, las = 1)
+    graphics::abline(v = values[nrow(table)], col = plot_colours["guide"], lty = 2)
+    graphics::segments(values - margin, rows, values + margin, col = colours, lwd = 2)
+    graphics::points(values, rows, pch = 16, col = colours)
+  }
+  invisible(x)
+}

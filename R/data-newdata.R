@@ -1,0 +1,137 @@
+# Reads new data as the training data were read.
+
+# Returns the estimable `design`, the `offset`, and a term for each predictor.
+read_newdata <- function(fit, newdata, grid) {
+  blueprint <- fit$blueprint
+  variables <- as_variables(newdata, fit)
+  variables[blueprint$data_names] <- list(newdata)
+  absent <- setdiff(blueprint$variables, names(variables))
+  if (length(absent) > 0) {
+    abort("newdata", "`newdata` lacks ", ticked(absent), ". Give every variable of the model.")
+  }
+  for (expression in blueprint$expressions) {
+    if (!any(all.vars(expression) %in% names(variables))) {
+      abort(
+        "newdata",
+        "The curves ",
+        ticked(label_of(expression)),
+        " are not read from `newdata`. Make them a column of the data, and refit."
+      )
+    }
+  }
+  env <- environment(blueprint$terms)
+  values <- lapply(blueprint$expressions, evaluate, variables, env)
+  terms <- Map(
+    align_term,
+    values,
+    fit$predictors,
+    new_grids(grid, blueprint, variables),
+    list(variables)
+  )
+  frame <- new_scalar_frame(blueprint, variables, terms[[1]]$source$height)
+  for (term in terms) {
+    check_subject_count(term, nrow(frame))
+  }
+  design <- model.matrix(attr(frame, "terms"), frame, contrasts.arg = blueprint$contrasts)
+  list(
+    design = design[, fit$estimable, drop = FALSE],
+    offset = model.offset(frame) %||% 0,
+    terms = terms,
+    names = if (is.data.frame(newdata) && nrow(newdata) == nrow(frame)) {
+      rownames(newdata)
+    } else {
+      rownames(frame)
+    }
+  )
+}
+
+# Each predictor's new grid: the one given, or the formula's if it is read from the data.
+new_grids <- function(grid, blueprint, variables) {
+  count <- length(blueprint$expressions)
+  if (!is.null(grid)) {
+    if (!is.list(grid)) {
+      grid <- list(grid)
+    }
+    if (length(grid) != count) {
+      abort_argument(
+        "grid",
+        paste("a list with a grid, or NULL, for each of the", count, "predictors"),
+        grid
+      )
+    }
+    return(grid)
+  }
+  lapply(blueprint$grids, function(expression) {
+    names <- all.vars(expression)
+    if (length(names) > 0 && all(names %in% names(variables))) {
+      evaluate(expression, variables, environment(blueprint$terms))
+    }
+  })
+}
+
+is_curves_alone <- function(newdata, fit) {
+  if (!is.data.frame(newdata)) {
+    return(!is.list(newdata) || inherits(newdata, c("rapls_fx", "rapls_curves")))
+  }
+  !any(fit$blueprint$variables %in% names(newdata)) &&
+    ncol(newdata) == prod(fit$predictors[[1]]$shape)
+}
+
+as_variables <- function(newdata, fit) {
+  blueprint <- fit$blueprint
+  is_curves <- is_curves_alone(newdata, fit)
+  if (is_curves && length(blueprint$variables) == 1) {
+    return(setNames(list(newdata), blueprint$variables))
+  }
+  if (is_curves) {
+    needed <- if (is.null(blueprint$z_names)) blueprint$variables else c("x", "z")
+    abort_argument("newdata", paste("a data frame or list with", ticked(needed)), newdata)
+  }
+  variables <- as.list(newdata)
+  has_columns <- all(blueprint$z_names %in% names(variables)) && is.null(dim(variables[["z"]]))
+  if (any(has_columns, length(blueprint$z_names) == 0, is.null(variables[["z"]]))) {
+    return(variables)
+  }
+  utils::modifyList(variables, new_covariate_columns(variables[["z"]], blueprint$z_names))
+}
+
+# The `z` of rapls_fit(): by name where names match, otherwise by position.
+new_covariate_columns <- function(z, z_names) {
+  if (is.null(dim(z)) && length(z_names) > 1) {
+    z <- t(z)
+  }
+  columns <- covariate_columns(z, NROW(z))
+  if (all(names(z_names) %in% names(columns)) && !anyDuplicated(names(z_names))) {
+    columns <- columns[names(z_names)]
+  } else if (length(columns) != length(z_names) || !is.null(colnames(z))) {
+    abort("newdata", "`z` in `newdata` must have the columns ", ticked(names(z_names)), ".")
+  }
+  setNames(columns, z_names)
+}
+
+new_scalar_frame <- function(blueprint, variables, rows) {
+  terms <- delete.response(blueprint$terms)
+  data <- if (length(attr(terms, "variables")) == 1) list2DF(nrow = rows) else variables
+  # The fit's own contrasts apply, and model.frame() would warn of dropping these.
+  for (name in intersect(names(blueprint$xlevels), names(data))) {
+    attr(data[[name]], "contrasts") <- NULL
+  }
+  context <- "`newdata` must have the types and levels of the training data"
+  frame <- with_context(
+    model.frame(terms, data, na.action = na.pass, xlev = blueprint$xlevels),
+    "newdata",
+    context
+  )
+  with_context(.checkMFClasses(attr(terms, "dataClasses"), frame), "newdata", context)
+  offset <- evaluate(blueprint$offset, variables, environment(terms))
+  if (!is.null(offset) && (!is.numeric(offset) || length(offset) != nrow(frame))) {
+    abort(
+      "newdata",
+      "The offset ",
+      ticked(deparse1(blueprint$offset)),
+      " must give a number for each row of `newdata`."
+    )
+  }
+  frame[["(offset)"]] <- offset
+  frame
+}

@@ -1,0 +1,59 @@
+# The scalar side of a model: the outcome with its family, weights, offset and covariates.
+
+# `design` starts with the intercept. Its aliased columns are left out.
+new_outcome <- function(y, design, family, weights = NULL, offset = NULL, name = "y") {
+  weights <- check_weights(weights, nrow(design))
+  response <- family$encode(y, weights, family, name)
+  outcome <- list(
+    family = family,
+    y = response$y,
+    weights = response$weights,
+    trials = response$trials,
+    classes = response$classes,
+    offset = check_offset(offset, nrow(design)),
+    observations = sum(response$weights > 0)
+  )
+  if (outcome$observations < 2) {
+    abort(
+      "size",
+      "A fit needs at least 2 rows of positive weight, and there are ",
+      outcome$observations,
+      ". Check `weights` and `subset`."
+    )
+  }
+  family$check(outcome, name)
+  for (column in colnames(design)[-1]) {
+    what <- paste("The covariate", ticked(column))
+    if (!all(is.finite(design[, column]))) {
+      abort("data", what, " has infinite values. Correct them, or set them to NA.")
+    }
+    check_magnitude(design[, column], what)
+  }
+  decomposition <- qr(design * sqrt(outcome$weights), tol = 1e-11)
+  estimable <- sort(decomposition$pivot[seq_len(decomposition$rank)])
+  design <- design[, estimable, drop = FALSE]
+  rownames(design) <- NULL
+  c(outcome, list(estimable = estimable, design = design))
+}
+
+check_weights <- function(weights, count) {
+  if (is.null(weights)) {
+    return(rep(1, count))
+  }
+  if (!is.numeric(weights) || length(weights) != count || !all(is.finite(weights) & weights >= 0)) {
+    abort_argument("weights", "finite numbers, none negative, one for each row", weights)
+  }
+  check_magnitude(weights, "`weights`", 20)
+  as.double(weights)
+}
+
+check_offset <- function(offset, count) {
+  offset <- with_context(offset, "data", "`offset` must be numeric") %||% numeric(count)
+  if (length(offset) != count || !all(is.finite(offset))) {
+    abort(
+      "data",
+      "`offset` must be one finite number for each row. Look for log(0), and drop such rows."
+    )
+  }
+  as.double(offset)
+}

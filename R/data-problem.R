@@ -1,0 +1,137 @@
+# From a formula and data to a validated problem: the outcome, the covariates and the terms.
+
+# `extras` holds the unevaluated `weights`, `offset` and `subset`.
+read_problem <- function(formula, data, extras, na_action, settings) {
+  if (!is.null(data) && !is.list(data) && !is.environment(data)) {
+    abort_argument("data", "a data frame or a list", data)
+  }
+  parts <- split_formula(formula, data)
+  frame <- scalar_frame(parts$terms, data, extras)
+  terms <- lapply(parts$predictors, function(predictor) pair_by_id(predictor$term, data))
+  for (term in terms) {
+    check_subject_count(term, nrow(frame))
+  }
+  rows <- subset_rows(evaluate(extras$subset, data, environment(formula)), frame)
+  kept <- apply_na_action(frame, rows, terms, na_action, settings$control)
+  model <- drop_unused_levels(kept$frame)
+  rows <- if (!identical(kept$rows, seq_len(nrow(frame)))) kept$rows
+  terms <- lapply(terms, function(term) with_gaps_listed(with_rows(term, rows)))
+  design <- with_context(
+    model.matrix(attr(model, "terms"), model),
+    "data",
+    "The covariates are not usable"
+  )
+  list(
+    terms = terms,
+    outcome = new_outcome(
+      model[[1]],
+      design,
+      settings$family,
+      model.weights(model),
+      model.offset(model),
+      names(model)[1]
+    ),
+    model = model,
+    design = design,
+    rows = kept$rows,
+    given_rows = nrow(frame),
+    notes = c(kept$notes, unlist(lapply(terms, report_filling))),
+    blueprint = new_blueprint(parts, model, design, data, extras$offset, nrow(frame))
+  )
+}
+
+report_filling <- function(term) {
+  if (term$source$kind == "long") report_short_curves(term$source$curves, term, term$asked$gaps)
+}
+
+scalar_frame <- function(terms, data, extras) {
+  call <- quote(model.frame(terms, data, na.action = na.pass))
+  call$weights <- extras$weights
+  call$offset <- extras$offset
+  with_context(eval(call), "data", "The variables of the model could not be read")
+}
+
+check_subject_count <- function(term, subjects) {
+  if (term$source$height == subjects) {
+    return(invisible())
+  }
+  sizes <- c(term$source$height, term$shape)
+  remedy <- if (sizes[length(sizes)] != subjects) {
+    "Give one curve or image for each row, in the same order."
+  } else if (length(sizes) == 2) {
+    "Subjects go in rows: transpose it with t()."
+  } else {
+    moved <- toString(c(length(sizes), seq_along(term$shape)))
+    paste0("Subjects go first: use aperm(x, c(", moved, ")).")
+  }
+  held <- paste0(ticked(term$label), " is ", by_sizes(sizes), ", so it holds ", sizes[1])
+  abort("size", held, " subjects, but the other variables have ", subjects, ". ", remedy)
+}
+
+subset_rows <- function(subset, frame) {
+  rows <- seq_len(nrow(frame))
+  if (is.null(subset)) {
+    return(rows)
+  }
+  if (is.logical(subset) && length(subset) == nrow(frame)) {
+    return(which(unname(subset)))
+  }
+  chosen <- if (is.character(subset)) {
+    match(subset, rownames(frame))
+  } else if (is.numeric(subset)) {
+    tryCatch(rows[subset], error = function(error) NA)
+  }
+  if (is.null(chosen) || anyNA(chosen)) {
+    abort_argument(
+      "subset",
+      paste("TRUE or FALSE for each of the", nrow(frame), "rows, or their numbers or names"),
+      subset
+    )
+  }
+  chosen
+}
+
+has_one_level <- function(column) {
+  (is.factor(column) || is.character(column)) && length(unique(column)) < 2
+}
+
+drop_unused_levels <- function(frame) {
+  for (name in names(frame)) {
+    column <- frame[[name]]
+    if (is.factor(column) && any(tabulate(column, nlevels(column)) == 0)) {
+      if (!is.null(attr(column, "contrasts"))) {
+        warn(
+          "data",
+          "The contrasts of ",
+          ticked(name),
+          " were dropped with its unused levels. Set them on the rows that are used."
+        )
+      }
+      frame[[name]] <- droplevels(column)
+    }
+    if (name != names(frame)[1] && has_one_level(column)) {
+      abort(
+        "data",
+        "The covariate ",
+        ticked(name),
+        " has only one level in the rows used. Take it out of the formula."
+      )
+    }
+  }
+  frame
+}
+
+covariate_columns <- function(z, rows) {
+  if (is.null(z)) {
+    return(list())
+  }
+  if (!all(is.atomic(z) || is.data.frame(z), length(dim(z)) <= 2, NROW(z) == rows)) {
+    abort_argument("z", paste("a vector, matrix or data frame with", count_of(rows, "row")), z)
+  }
+  if (length(dim(z)) < 2) {
+    return(list(z = z))
+  }
+  names <- colnames(z) %||% character(ncol(z))
+  columns <- if (is.data.frame(z)) as.list(z) else lapply(seq_len(ncol(z)), function(j) z[, j])
+  setNames(columns, ifelse(names %in% c("", NA), paste0("z", seq_along(names)), names))
+}

@@ -1,0 +1,92 @@
+# The reduction of the terms to a few coordinates a subject.
+
+# Reduces the terms after smoothing each by its bandwidth in `smooth`. `summaries`, from
+# summarise_terms(), save the pass over the curves.
+reduce_terms <- function(terms, outcome, scope, control, smooth = 0, summaries = NULL) {
+  kernels <- Map(new_kernel, terms, smooth, list(control))
+  terms <- Map(smooth_term, terms, kernels, list(scope), list(control))
+  readings <- basis_readings(terms, outcome, control)
+  if ("files" %in% field_of(readings, "kind") && has_workers()) {
+    summaries <- summaries %||% summarise_terms(terms, outcome, control)
+  }
+  reduced <- call_rust(
+    rs_reduce,
+    terms = readings,
+    summaries = summaries,
+    weights = outcome$weights,
+    control = control,
+    task = "Reading the curves"
+  )
+  # Rust scales each term to a total variance of 1. A lone term's penalty is in the data's units.
+  spread <- reduced$terms[[1]]$spread
+  spread <- if (length(terms) == 1 && spread > 0) spread else 1
+  way_back <- list(smoothed = terms, readings = readings, kernels = kernels, kept = NULL)
+  c(hold(reduced, scope), way_back, spread = spread)
+}
+
+# The terms with their cosines, whose default number leaves the covariates half of the freedom.
+basis_readings <- function(terms, outcome, control) {
+  room <- (outcome$observations - ncol(outcome$design)) %/% (2 * length(terms))
+  nbasis <- control$nbasis %||% max(0, min(ceiling(2 * outcome$observations^0.25), room))
+  lapply(terms, function(term) {
+    reading_of(term, axes = unit_axes(term), cells = term$points, nbasis = nbasis)
+  })
+}
+
+# Each term's Gram matrix and scores; NULL if there are more subjects than points.
+summarise_terms <- function(terms, outcome, control) {
+  if (sum(vapply(terms, point_count, 0)) < length(outcome$y)) {
+    return(NULL)
+  }
+  summarise <- function(term, reading) {
+    if (reading$kind == "files" && has_workers()) {
+      return(summarise_on_workers(term, reading, control))
+    }
+    summarise_points(reading, 1, point_count(term), control)
+  }
+  Map(summarise, terms, basis_readings(terms, outcome, control))
+}
+
+summarise_points <- function(reading, from, to, control) {
+  call_rust(
+    rs_summarise,
+    term = reading,
+    from = from,
+    to = to,
+    control = control,
+    task = "Reading the curves"
+  )
+}
+
+summarise_on_workers <- function(term, reading, control) {
+  ends <- unique(round(seq(0, point_count(term), length.out = worker_count() + 1)))
+  tasks <- Map(
+    function(from, to) list(reading, from, to, worker_control(control)),
+    utils::head(ends, -1) + 1,
+    ends[-1]
+  )
+  total <- NULL
+  add <- function(part, index) {
+    if (inherits(part, "rapls_error")) {
+      stop(part)
+    }
+    if (inherits(part, "error")) {
+      abort(
+        "worker",
+        "A worker of the future plan was lost while it read ",
+        ticked(term$label),
+        ", so nothing was fitted. ",
+        "Set the plan again, and repeat the call. The cause: ",
+        conditionMessage(part)
+      )
+    }
+    sums <- c("gram", "scores", "mean_scores")
+    total <<- if (index == 1) {
+      part
+    } else {
+      c(Map(`+`, total[sums], part[sums]), list(means = c(total$means, part$means)))
+    }
+  }
+  run_tasks(tasks, "summarise_points", add, "Reading the images", control$progress)
+  total
+}

@@ -1,0 +1,76 @@
+# Refits without each group of subjects, and the variances that they give.
+
+is_sparse <- function(trained) any(trained$choices$sparsity > 0)
+
+# A sparse refit chooses its points again, so its slope is given on the grid, term above term.
+jackknife_refits <- function(trained, outcome, groups, settings, basis = NULL) {
+  control <- settings$control
+  if (!is_sparse(trained)) {
+    return(refit(trained, outcome, groups, control, basis))
+  }
+  refits <- over_parts(groups, outcome, function(part) {
+    prepared <- prepare_again(trained$prepared, trained$prepared$filled, part, settings)
+    again <- retrain(prepared, part, trained$choices, control)
+    refit <- refit(again, outcome, part$partition, control, basis)
+    revise(refit, slopes = do.call(rbind, slopes_on_grid(again$reduced, refit$slopes, control)))
+  })
+  join <- function(...) if (is.matrix(..1)) cbind(...) else c(...)
+  rows <- order(groups$labels)
+  joined <- do.call(Map, c(join, refits))
+  revise(joined, left_out = list(row = rows, part = groups$labels[rows]))
+}
+
+has_succeeded <- function(refits) refits$converged & !refits$degenerate
+
+# Whether the fit is unpenalised, and far from able to reproduce the outcomes.
+is_least_squares <- function(trained, outcome) {
+  share <- (trained$reduced$rank + ncol(outcome$design)) / outcome$observations
+  trained$selection$penalty == 0 && share <= thresholds$most_least_squares_parameters
+}
+
+# A group's squared deviation overstates its share of the variance by up to 1 / (1 - leverage): by
+# all of that in least squares, and not at all under heavy shrinkage. These factors on the variance
+# take the geometric mean, with 1 - leverage read off the fitted and the held-out residuals.
+leverage_factors <- function(refits, groups, outcome, eta) {
+  fitted <- outcome$family$residuals(outcome, eta, "working")
+  residuals <- cbind(fitted, fitted + (eta - by_row(refits, "predictions")))
+  squares <- rowsum(
+    outcome$family$working_weights(outcome, eta) * residuals^2,
+    groups$labels,
+    na.rm = TRUE
+  )
+  unname(pmin((squares[, 1] / squares[, 2])^0.25, 1, na.rm = TRUE))
+}
+
+summarise_refits <- function(refits, factors = 1) {
+  succeeded <- has_succeeded(refits)
+  groups <- sum(succeeded)
+  if (groups < 2) {
+    return(list(failed_refits = sum(!succeeded)))
+  }
+  # Failed refits are taken to vary as the others do.
+  scale <- sqrt(
+    rep_len(factors, length(succeeded))[succeeded] *
+      (length(succeeded) - 1) /
+      (groups - 1)
+  )
+  deviate <- function(values) {
+    values <- values[, succeeded, drop = FALSE]
+    (values - rowMeans(values, na.rm = TRUE)) * rep(scale, each = nrow(values))
+  }
+  refits$coefficients[1, ] <- refits$coefficients[1, ] + refits$origin_effects
+  deviations <- deviate(refits$coefficients)
+  list(
+    groups = groups,
+    failed_refits = sum(!succeeded),
+    unsteady = which(rowSums(is.na(deviations)) > 0),
+    covariance = (1 - 1 / groups) *
+      row_products(replace(deviations, is.na(deviations), 0)),
+    slope_deviations = deviate(refits$slopes)
+  )
+}
+
+# tcrossprod(), without BLAS: OpenBLAS hangs if it cannot get its buffer.
+row_products <- function(values) {
+  matrix(apply(values, 1, function(row) colSums(t(values) * row)), nrow(values))
+}

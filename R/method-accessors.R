@@ -1,0 +1,153 @@
+#' The accessors of a GLM
+#'
+#' These work as they do for [glm()]. So do [fitted()], [deviance()], [df.residual()], [AIC()],
+#' [BIC()] and [case.names()].
+#'
+#' `coef()` gives the calibrated coefficients, which [vcov()], [confint()] and [summary()] describe.
+#' Predictions use the plug-in ones: with model matrix `Z`, quadrature weights `q` and the curves
+#' `x` as given, the linear predictor is `Z %*% coef(fit, "plugin") + x %*% (q * slope(fit))`, plus
+#' any offset.
+#'
+#' `logLik()` counts the components and the scalar parameters, as the choice by AIC does.
+#' `df.residual()` and `sigma()` use the effective degrees of freedom. `model.frame()`,
+#' `model.matrix()` and `terms()` cover the scalar variables only.
+#'
+#' @param object,x,formula A fit of class `rapls`.
+#' @param type String: the kind of coefficients, residuals or weights.
+#' @param ncomp Whole number of components on the fit's path, for plug-in coefficients.
+#' @param complete Logical: keep aliased coefficients, as `NA`?
+#' @param formula. A formula of changes, as for [update.formula()].
+#' @param evaluate Logical: fit the updated model, or only return its call?
+#' @param ... For `update()`, the arguments to change. Otherwise not used.
+#' @return What the method for `glm` returns.
+#' @examples
+#' d <- rapls_simulate(100, seed = 1)
+#' fit <- rapls(y ~ z + fx(x), d)
+#' rbind(calibrated = coef(fit), plugin = coef(fit, type = "plugin"))
+#' summary(residuals(fit))
+#' AIC(fit, update(fit, . ~ . - z))
+#' @name rapls-accessors
+NULL
+
+#' @rdname rapls-accessors
+#' @export
+coef.rapls <- function(
+  object,
+  type = c("calibrated", "plugin"),
+  ncomp = object$ncomp,
+  complete = TRUE,
+  ...
+) {
+  check_fit(object)
+  ncomp <- check_path_ncomp(ncomp, object)
+  coefficients <- object$coefficients
+  if (check_choice(type, "type", c("calibrated", "plugin")) == "plugin") {
+    coefficients <- with_aliased(object, plugin_coefficients(object, ncomp))
+  } else if (ncomp != object$ncomp) {
+    abort(
+      "argument",
+      "Only the fit's own `ncomp`, ",
+      object$ncomp,
+      ", is calibrated. Use type = \"plugin\", or refit."
+    )
+  }
+  if (check_flag(complete, "complete")) coefficients else coefficients[!is.na(coefficients)]
+}
+
+check_path_ncomp <- function(ncomp, fit) {
+  ncomp <- check_count(ncomp %||% fit$ncomp, "ncomp", 0, nrow(fit$path) - 1)
+  if (ncomp != fit$ncomp && !fit$path$converged[ncomp + 1]) {
+    warn(
+      "convergence",
+      "The fit with `ncomp` = ",
+      ncomp,
+      " did not converge, so these values are not estimates."
+    )
+  }
+  ncomp
+}
+
+#' @rdname rapls-accessors
+#' @export
+residuals.rapls <- function(object, type = c("deviance", "pearson", "working", "response"), ...) {
+  check_fit(object)
+  type <- check_choice(type, "type", c("deviance", "pearson", "working", "response"))
+  naresid(object$na.action, residuals_of(object, type))
+}
+
+#' @rdname rapls-accessors
+#' @export
+weights.rapls <- function(object, type = c("prior", "working"), ...) {
+  weights <- object$prior.weights
+  if (check_choice(type, "type", c("prior", "working")) == "working") {
+    outcome <- outcome_of(object)
+    weights <- outcome$family$working_weights(outcome, object$linear.predictors)
+  }
+  naresid(object$na.action, weights)
+}
+
+#' @rdname rapls-accessors
+#' @export
+logLik.rapls <- function(object, ...) {
+  df <- parameter_count(object$ncomp, length(object$estimable), as_family(object$family))
+  structure(df - object$aic / 2, df = df, nobs = nobs(object), class = "logLik")
+}
+
+#' @rdname rapls-accessors
+#' @export
+nobs.rapls <- function(object, ...) sum(object$prior.weights > 0)
+
+#' @rdname rapls-accessors
+#' @export
+sigma.rapls <- function(object, ...) {
+  if (object$df.residual > 0) sqrt(object$deviance / object$df.residual) else NA_real_
+}
+
+#' @rdname rapls-accessors
+#' @export
+family.rapls <- function(object, ...) object$family
+
+#' @rdname rapls-accessors
+#' @export
+formula.rapls <- function(x, ...) x$blueprint$formula
+
+#' @rdname rapls-accessors
+#' @export
+terms.rapls <- function(x, ...) x$blueprint$terms
+
+#' @rdname rapls-accessors
+#' @export
+model.frame.rapls <- function(formula, ...) formula$model
+
+#' @rdname rapls-accessors
+#' @export
+model.matrix.rapls <- function(object, ...) {
+  model.matrix(terms(object), object$model, contrasts.arg = object$blueprint$contrasts)
+}
+
+#' @export
+case.names.rapls <- function(object, ...) names(object$y)
+
+#' @export
+variable.names.rapls <- function(object, ...) object$coefficient_names[object$estimable]
+
+#' @rdname rapls-accessors
+#' @export
+update.rapls <- function(
+  object,
+  formula., # nolint: object_name_linter.
+  ...,
+  evaluate = TRUE
+) {
+  call <- object$call
+  if (!missing(formula.)) {
+    if (is.null(call$formula)) {
+      abort("argument", "A fit from rapls_fit() has no formula to update. Give a new `z` or `x`.")
+    }
+    # Left as a call, the formula gets the caller's environment; the fit's own holds no data.
+    call$formula <- as.call(as.list(update.formula(formula(object), formula.)))
+  }
+  changes <- match.call(expand.dots = FALSE)$...
+  call <- as.call(utils::modifyList(as.list(call), as.list(changes), keep.null = TRUE))
+  if (evaluate) eval(call, parent.frame()) else call
+}

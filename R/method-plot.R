@@ -1,0 +1,183 @@
+#' Plot a fit
+#'
+#' @param x A fit of class `rapls`.
+#' @param which Strings: the plots to draw, a panel each. The default is the slope alone.
+#'   * `"slope"`: the estimate of `b`, with its bands for a curve and as a map for an image.
+#'   * `"selection"`: the criterion against the number of components.
+#'   * `"scores"`: the subjects on the first two components, coloured by the outcome.
+#'   * `"residuals"`: deviance residuals against the linear predictor.
+#'   * `"vip"`: variable importance; see [vip()].
+#' @param term Whole numbers or strings: which functional predictors; by default, all.
+#' @param level Number between 0 and 1: the level of the bands; see [slope_band()].
+#' @param at Whole numbers: the voxel at which the slices of a 3-D image cross. The default is the
+#'   largest value shown.
+#' @param regions String: which part of a map to show. `"all"`, `"negative"`, `"positive"`, or
+#'   `"band"` for the voxels at which the band excludes zero.
+#' @param band String: the type of that band, `"pointwise"` or `"simultaneous"`.
+#' @param ... Graphical parameters for [plot.default()], such as `xlab` and `main`.
+#' @return `x`, invisibly.
+#' @examples
+#' d <- rapls_simulate(200, seed = 1)
+#' fit <- rapls(y ~ z + fx(x), d)
+#' plot(fit, which = c("slope", "selection", "scores", "residuals"))
+#' @export
+plot.rapls <- function(
+  x,
+  which = "slope",
+  term = NULL,
+  level = 0.95,
+  at = NULL,
+  regions = c("all", "negative", "positive", "band"),
+  band = c("pointwise", "simultaneous"),
+  ...
+) {
+  check_fit(x)
+  choices <- c("slope", "selection", "scores", "residuals", "vip")
+  which <- vapply(as.list(which), check_choice, "", "which", choices)
+  predictors <- lapply(term %||% seq_along(x$predictors), find_predictor, fit = x)
+  view <- list(
+    level = check_level(level),
+    at = at,
+    band = check_choice(band, "band", c("pointwise", "simultaneous")),
+    regions = check_choice(regions, "regions", c("all", "negative", "positive", "band"))
+  )
+  by_term <- which %in% c("slope", "vip")
+  panels <- sum(!by_term) + sum(by_term) * length(predictors)
+  restore <- arrange_panels(panels)
+  on.exit(restore())
+  for (kind in which) {
+    switch(
+      kind,
+      selection = plot_selection(x, ...),
+      scores = plot_scores(x, ...),
+      residuals = plot_residuals(x, ...),
+      for (predictor in predictors) {
+        plot_on_grid(x, predictor, kind, view, ...)
+      }
+    )
+  }
+  invisible(x)
+}
+
+plot_on_grid <- function(fit, predictor, kind, view, ...) {
+  title <- paste(if (kind == "vip") "Importance of" else "Slope of", predictor$label)
+  values <- if (kind == "vip") vip_values(fit, predictor) else predictor$slope
+  if (predictor$kind == "image") {
+    return(plot_image(fit, predictor, values, title, view, ...))
+  }
+  types <- if (kind == "slope" && has_band(fit) && fit$ncomp > 0) c("simultaneous", "pointwise")
+  bands <- lapply(types, function(type) band_at_points(fit, predictor, view$level, type))
+  sorted <- order(predictor$grid)
+  position <- predictor$grid[sorted]
+  along <- function(values) on_grid(values, predictor)[sorted]
+  limits <- range(0, values, unlist(lapply(bands, `[`, c("lower", "upper"))))
+  limits[2] <- limits[2] + 0.15 * diff(limits) * (length(bands) > 0)
+  open_panel(c(title, "Position", ""), list(x = position, y = along(values), ylim = limits), ...)
+  for (index in seq_along(bands)) {
+    shade_band(
+      position,
+      along(bands[[index]]$lower),
+      along(bands[[index]]$upper),
+      plot_colours[c("outer", "inner")][index]
+    )
+  }
+  graphics::abline(h = as.numeric(kind == "vip"), col = plot_colours["guide"], lty = 2)
+  graphics::lines(
+    position,
+    along(values),
+    col = plot_colours["line"],
+    lwd = 2,
+    type = if (length(values) > 1) "l" else "p"
+  )
+  if (length(bands) > 0) {
+    labels <- paste0(100 * view$level, "% ", types)
+    top_legend(labels, fill = plot_colours[c("outer", "inner")], border = NA)
+  }
+}
+
+shade_band <- function(position, lower, upper, colour) {
+  known <- !is.na(lower)
+  for (run in split(which(known), cumsum(!known)[known])) {
+    graphics::polygon(
+      position[c(run, rev(run))],
+      c(lower[run], rev(upper[run])),
+      col = colour,
+      border = NA
+    )
+  }
+}
+
+plot_selection <- function(fit, ...) {
+  path <- fit$path
+  column <- switch(fit$select, cv = "cv_deviance", given = "deviance", fit$select)
+  label <- c(
+    cv_deviance = "Held-out deviance",
+    deviance = "Deviance",
+    aic = "AIC",
+    bic = "BIC"
+  )[[column]]
+  values <- replace(path[[column]], !path$converged | !is.finite(path[[column]]), NA)
+  se <- if (fit$select == "cv") path$cv_se else 0
+  limits <- range(
+    values,
+    values + se,
+    pmax(values - se, if (fit$select == "cv") 0 else -Inf),
+    if (all(is.na(values))) 0,
+    finite = TRUE
+  )
+  frame <- list(x = path$ncomp, y = values, ylim = limits)
+  open_panel(c("Selection", "Components", label), frame, ...)
+  graphics::segments(
+    path$ncomp,
+    values - se,
+    y1 = values + se,
+    col = plot_colours["inner"],
+    lwd = 2
+  )
+  graphics::lines(path$ncomp, values, type = "o", pch = 16, col = plot_colours["line"])
+  graphics::abline(v = fit$ncomp, col = plot_colours["accent"], lty = 2)
+  if (anyNA(values)) {
+    graphics::points(
+      path$ncomp[is.na(values)],
+      rep(limits[1], sum(is.na(values))),
+      pch = 4,
+      col = plot_colours["accent"]
+    )
+    graphics::legend("topright", "not converged", pch = 4, col = plot_colours["accent"], bty = "n")
+  }
+}
+
+plot_scores <- function(fit, ...) {
+  scores <- fit$components$scores
+  if (ncol(scores) == 0) {
+    open_panel(c("Scores", "", ""), list(x = 0, y = 0, axes = FALSE), ...)
+    return(graphics::text(0, 0, "The fit has no components"))
+  }
+  has_classes <- is_binary(outcome_of(fit))
+  shades <- if (has_classes) {
+    unname(plot_colours[c("line", "accent")])
+  } else {
+    grDevices::hcl.colors(12, "YlGnBu", rev = TRUE)[4:12]
+  }
+  shade <- if (has_classes) fit$y + 1 else ceiling(length(shades) * rank(fit$y) / length(fit$y))
+  has_two <- ncol(scores) > 1
+  vertical <- if (has_two) scores[, 2] else fit$y
+  name <- names(fit$model)[1]
+  limits <- range(vertical) + c(0, 0.15) * diff(range(vertical))
+  titles <- c("Scores", "Component 1", if (has_two) "Component 2" else name)
+  open_panel(titles, list(x = scores[, 1], y = vertical, ylim = limits), ...)
+  graphics::points(scores[, 1], vertical, pch = 16, col = shades[shade])
+  labels <- if (has_classes) paste(name, "=", fit$classes) else paste(c("low", "high"), name)
+  top_legend(labels, pch = 16, col = shades[c(1, length(shades))])
+}
+
+plot_residuals <- function(fit, ...) {
+  used <- fit$prior.weights > 0
+  eta <- fit$linear.predictors[used]
+  residuals <- residuals_of(fit, "deviance")[used]
+  titles <- c("Residuals", "Linear predictor", "Deviance residual")
+  open_panel(titles, list(x = eta, y = residuals), ...)
+  graphics::abline(h = 0, col = plot_colours["guide"], lty = 2)
+  graphics::points(eta, residuals, col = plot_colours["line"])
+  graphics::lines(lowess(eta, residuals, iter = 0), col = plot_colours["accent"], lwd = 2)
+}

@@ -1,0 +1,80 @@
+# The printed form of a fit, shared with its summary.
+
+#' @export
+print.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  print_heading(check_fit(x), digits)
+  cat("\nCalibrated coefficients:\n")
+  print(format(coef(x), digits = digits), quote = FALSE, print.gap = 2)
+  print_footing(x, digits)
+  invisible(x)
+}
+
+print_heading <- function(fit, digits) {
+  cat("Call:\n", paste(deparse(fit$call), collapse = "\n"), "\n\n", sep = "")
+  predictors <- paste0(
+    predictor_labels(fit),
+    ", ",
+    vapply(fit$predictors, describe_predictor, "", digits)
+  )
+  family <- paste0(fit$family$family, " (", fit$family$link, " link)")
+  lines <- c(
+    Family = paste0(family, ", ", count_of(nobs(fit), "subject")),
+    setNames(predictors, rep("Predictor", length(predictors))),
+    Components = describe_choice(fit),
+    Penalty = describe_penalty(fit, digits)
+  )
+  wrapped <- Map(
+    strwrap,
+    lines,
+    initial = format(paste0(names(lines), ":"), width = 12),
+    prefix = strrep(" ", 12),
+    width = getOption("width") - 12
+  )
+  cat(unlist(wrapped), sep = "\n")
+}
+
+describe_predictor <- function(predictor, digits) {
+  setting <- function(name) {
+    if (predictor[[name]] > 0 || predictor$tuned[[name]]) {
+      paste0(
+        name,
+        " = ",
+        format(predictor[[name]], digits = digits),
+        if (predictor$tuned[[name]]) " (tuned)"
+      )
+    }
+  }
+  zeros <- if (predictor$sparsity > 0) {
+    paste0("slope 0 at ", round(100 * mean(predictor$slope == 0)), "% of them")
+  }
+  gaps <- if (predictor$gaps != "omit") paste("gaps =", predictor$gaps)
+  toString(c(describe_term(predictor), zeros, gaps, setting("smooth"), setting("sparsity")))
+}
+
+describe_choice <- function(fit) {
+  if (fit$select == "given") {
+    return(fit$ncomp)
+  }
+  criterion <- if (fit$select == "cv") {
+    paste0(max(fit$folds), "-fold cross-validation")
+  } else {
+    toupper(fit$select)
+  }
+  paste0(fit$ncomp, ", chosen from 0 to ", nrow(fit$path) - 1, " by ", criterion)
+}
+
+describe_penalty <- function(fit, digits) {
+  if (fit$penalty == 0 && !fit$tuned) {
+    return("none")
+  }
+  paste0(format(fit$penalty, digits = digits), if (fit$tuned) ", tuned by leave-one-out deviance")
+}
+
+print_footing <- function(fit, digits) {
+  number <- function(value) format(value, digits = digits + 1)
+  cat("\nNull deviance:    ", number(fit$null.deviance), "on", fit$df.null, "degrees of freedom\n")
+  freedom <- paste(round(fit$df.residual, 1), "effective degrees of freedom\n")
+  cat("Residual deviance:", number(fit$deviance), "on", freedom)
+  cat(if (!is.na(fit$aic)) c("AIC: ", number(fit$aic), "\n"), sep = "")
+  print_notes(fit$notes)
+}

@@ -1,0 +1,162 @@
+#' Inference on the scalar covariates
+#'
+#' Estimates, standard errors, intervals and tests for the calibrated coefficients.
+#' `vignette("inference")` gives their measured coverage, and the cases in which not to trust them.
+#'
+#' @section Calibration:
+#' Few components, or a penalty, shrink the slope. What the slope then misses is picked up by any
+#' covariate that is correlated with the curves, which biases its plug-in coefficient. Calibration
+#' regresses each covariate on the curves' scores on `nbasis` cosines, and maximises the likelihood
+#' along the residuals. It removes only the bias that its basis sees. The intercept moves with the
+#' other coefficients, and is the linear predictor at a zero curve.
+#'
+#' A few cosines do not see fine structure, such as the way age shapes a brain. For images the basis
+#' is therefore learned: each covariate gets one score, its leave-one-out ridge prediction from the
+#' images. The outcome is then fitted on the covariates and these scores, with each subject's image
+#' effect, from the jackknife refit that left the subject out, as an offset. Up to 250 subjects, the
+#' jackknife repeats all of this; with more, or with `sparsity`, only the last fit. The learned
+#' basis takes four subjects a coefficient; with fewer, cosines are used. `calibration` in
+#' [rapls_control()] chooses the basis.
+#'
+#' @section Standard errors:
+#' * `inference = "jackknife"` leaves out each of 25 groups in turn, and repeats the fit and the
+#'   calibration with the number of components and the penalty fixed. Intervals use the t
+#'   distribution with one degree of freedom fewer than there are groups. A jackknife overstates
+#'   the variance where subjects have high leverage. So for an unpenalised fit on cosines, with
+#'   fewer parameters at full rank than three quarters of the subjects, each group's share of the
+#'   variance is multiplied by the square root of its fitted over its held-out residual norm.
+#' * `inference = "wald"` is the paper's formula. It ignores the error in the slope, so its
+#'   intervals are too short unless there are many more subjects than effective parameters.
+#'
+#' @section Dispersion:
+#' The dispersion is Pearson's statistic over the residual effective degrees of freedom. The
+#' effective degrees of freedom are the trace of the derivative of the fitted values by the
+#' (working) response; they far exceed the number of components, because the directions are fitted
+#' too. The trace is exact for curves of rank up to 128, and otherwise estimated from 32 fixed sign
+#' patterns (16 and 4 with `inference = "none"`).
+#'
+#' @param object A fit of class `rapls`.
+#' @param parm Names or numbers of coefficients; all if absent.
+#' @param level Number between 0 and 1: the confidence level.
+#' @param complete Logical: keep aliased coefficients, as `NA`?
+#' @param ... Not used.
+#' @return `summary()` gives a list of class `summary.rapls`, whose `coefficients` are a table as
+#'   for [summary.glm()], with the `plugin` estimates, the `dispersion` and the `method` beside it.
+#'   `vcov()` and `confint()` give matrices.
+#' @seealso [slope_band()] and [rapls_test()] for the slope.
+#' @examples
+#' d <- rapls_simulate(200, design = "confounded", seed = 1)
+#' fit <- rapls(y ~ z + fx(x), d)
+#' summary(fit)
+#' confint(fit, "z")
+#' @export
+summary.rapls <- function(object, ...) {
+  check_fit(object)
+  structure(
+    list(
+      call = object$call,
+      coefficients = coefficient_table(object),
+      plugin = coef(object, type = "plugin"),
+      dispersion = object$dispersion,
+      method = object$inference$method,
+      fit = object
+    ),
+    class = "summary.rapls"
+  )
+}
+
+coefficient_table <- function(fit) {
+  estimate <- coef(fit)
+  if (fit$inference$method == "none") {
+    return(cbind(Estimate = estimate))
+  }
+  se <- sqrt(diag(vcov(fit)))
+  statistic <- ifelse(se > 0, estimate / se, NA)
+  letter <- if (is.finite(fit$inference$df)) "t" else "z"
+  table <- cbind(estimate, se, statistic, 2 * pt(-abs(statistic), reference_df(fit)))
+  colnames(table) <- c(
+    "Estimate",
+    "Std. Error",
+    paste(letter, "value"),
+    paste0("Pr(>|", letter, "|)")
+  )
+  table
+}
+
+reference_df <- function(fit) if (fit$inference$df > 0) fit$inference$df else NA_real_
+
+#' @export
+print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  fit <- x$fit
+  print_heading(fit, digits)
+  basis <- if (fit$inference$calibration == "learned") "a learned basis" else "cosines"
+  cat("\nCoefficients calibrated on ", basis, ", ", describe_inference(fit), ":\n", sep = "")
+  table <- cbind("Plug-in" = x$plugin, x$coefficients)
+  if (x$method == "none") {
+    print(table, digits = digits)
+  } else {
+    printCoefmat(table, digits = digits, cs.ind = 1:3, tst.ind = 4, na.print = "NA", ...)
+  }
+  p_value <- slope_test_p_value(fit$inference$test)
+  cat(
+    if (!is.na(p_value)) {
+      c("\nScore test of a zero slope: p-value ", format.pval(p_value, digits, eps = 1e-6))
+    },
+    "\nDispersion: ",
+    format(x$dispersion, digits = digits),
+    if (as_family(fit$family)$has_unit_dispersion) " (fixed)",
+    sep = ""
+  )
+  print_footing(fit, digits)
+  invisible(x)
+}
+
+describe_inference <- function(fit) {
+  switch(
+    fit$inference$method,
+    jackknife = paste0("with jackknife standard errors (", fit$inference$groups, " groups)"),
+    wald = "with Wald standard errors",
+    none = "without standard errors"
+  )
+}
+
+abort_no_inference <- function(fit, what, remedy) {
+  if (!fit$converged) {
+    abort(
+      "inference",
+      "The fit did not converge, so it has no ",
+      what,
+      ". Refit with penalty = \"auto\"."
+    )
+  }
+  cause <- paste0(", because its `inference` is ", quoted(fit$inference$method))
+  abort("inference", "The fit has no ", what, cause, ". Refit with ", remedy, ".")
+}
+
+#' @rdname summary.rapls
+#' @export
+vcov.rapls <- function(object, complete = TRUE, ...) {
+  if (check_fit(object)$inference$method == "none") {
+    abort_no_inference(object, "standard errors", "inference = \"jackknife\" or \"wald\"")
+  }
+  names <- object$coefficient_names
+  covariance <- matrix(NA_real_, length(names), length(names), dimnames = list(names, names))
+  covariance[object$estimable, object$estimable] <- object$inference$covariance
+  known <- !is.na(object$coefficients)
+  covariance[!outer(known, known, `&`)] <- NA
+  if (check_flag(complete, "complete")) covariance else covariance[known, known, drop = FALSE]
+}
+
+#' @rdname summary.rapls
+#' @export
+confint.rapls <- function(object, parm, level = 0.95, ...) {
+  tails <- (1 + c(-1, 1) * check_level(level)) / 2
+  limits <- coef(object) + outer(sqrt(diag(vcov(object))), qt(tails, reference_df(object)))
+  colnames(limits) <- paste(format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%")
+  if (missing(parm)) {
+    return(limits)
+  }
+  tryCatch(limits[parm, , drop = FALSE], error = function(error) {
+    abort_argument("parm", paste("among", ticked(rownames(limits)), "or their numbers"), parm)
+  })
+}

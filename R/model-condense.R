@@ -1,0 +1,108 @@
+# A linear model of very many subjects is fitted on a few rows for each fold and jackknife group
+# that have the same moments. The curves are read three times, and never copied.
+
+# The result of estimate(), or NULL where condensing does not apply or would cost accuracy.
+estimate_condensed <- function(terms, outcome, settings, folds) {
+  if (!can_condense(terms, outcome, settings, folds)) {
+    return(NULL)
+  }
+  partitions <- list(folds %||% new_partition(rep(1L, length(outcome$y))))
+  if (settings$inference == "jackknife") {
+    partitions[[2]] <- plan_groups(
+      new_plan(outcome),
+      settings$control$groups,
+      canonical_order(outcome)
+    )
+  }
+  scalars <- list(table_source(cbind(outcome$y - outcome$offset)), table_source(outcome$design))
+  parts <- call_rust(
+    rs_condense,
+    matrices = c(scalars, lapply(terms, reading_of)),
+    weights = outcome$weights,
+    partitions = partitions,
+    control = settings$control
+  )
+  stacked <- function(field) unlist(lapply(parts, `[[`, field))
+  part <- rep(seq_along(parts), lengths(lapply(parts, `[[`, "groups")))
+  weights_of <- function(index) stacked("weights") * (part == index)
+  groups_of <- function(index) new_partition(replace(stacked("groups"), part != index, 1L))
+  condensed <- stand_in_problem(do.call(rbind, lapply(parts, `[[`, "values")), terms, outcome)
+  result <- estimate(
+    condensed$terms,
+    revise(condensed$outcome, weights = weights_of(1)),
+    settings,
+    groups_of(1),
+    jackknife = list(weights = weights_of(length(parts)), groups = groups_of(length(parts)))
+  )
+  if (
+    min(result$selection$deviance) >
+      thresholds$least_condensed_deviance * result$components$null_deviance
+  ) {
+    for_subjects(result, terms, outcome, settings$control)
+  }
+}
+
+can_condense <- function(terms, outcome, settings, folds) {
+  is_plain <- function(term) {
+    term$kind == "curve" &&
+      term$source$kind == "table" &&
+      all(is_zero(term$asked[c("smooth", "sparsity")]))
+  }
+  width <- sum(vapply(terms, point_count, 0)) + ncol(outcome$design) + 2
+  groups <- max(folds$labels, 1) + settings$control$groups * (settings$inference == "jackknife")
+  applies <- c(
+    outcome$observations >= thresholds$fewest_condensed_subjects,
+    outcome$observations >= thresholds$fewest_subjects_a_condensed_row * groups * width,
+    outcome$family$is_linear,
+    !identical(settings$penalty, "auto"),
+    settings$control$calibration != "learned",
+    vapply(terms, is_plain, TRUE)
+  )
+  all(applies) && has_separate_covariates(outcome$design)
+}
+
+has_separate_covariates <- function(design) {
+  ncol(design) < 3 || isTRUE(rcond(cor(design[, -1])) > thresholds$least_condensed_condition)
+}
+
+# The columns of `values` are the outcome, the design and each term's points.
+stand_in_problem <- function(values, terms, outcome) {
+  sizes <- c(1, ncol(outcome$design), vapply(terms, point_count, 0))
+  blocks <- lapply(split(seq_len(ncol(values)), rep(seq_along(sizes), sizes)), function(columns) {
+    values[, columns, drop = FALSE]
+  })
+  outcome[c("y", "design", "offset")] <- list(drop(blocks[[1]]), blocks[[2]], numeric(nrow(values)))
+  stand_in <- function(term, block) revise(term, source = table_source(block, is_packed = TRUE))
+  list(terms = Map(stand_in, terms, blocks[-(1:2)]), outcome = outcome)
+}
+
+# Replaces the stand-ins' linear predictors and scores by the subjects' own.
+for_subjects <- function(result, terms, outcome, control) {
+  components <- result$components
+  scalars <- list(table_source(cbind(outcome$offset)), table_source(outcome$design))
+  combine <- function(on_offset, on_design, on_basis) {
+    on_points <- lapply(result$predictors, function(predictor) {
+      predictor$quadrature * predictor$basis %*% on_basis
+    })
+    call_rust(
+      rs_multiply,
+      matrices = c(scalars, lapply(terms, reading_of)),
+      centre = c(
+        numeric(1 + ncol(outcome$design)),
+        unlist(lapply(result$predictors, `[[`, "centre"))
+      ),
+      coefficients = do.call(
+        rbind,
+        c(list(matrix(on_offset, 1, ncol(on_design)), on_design), on_points)
+      ),
+      control = control
+    )
+  }
+  result$selection$eta <- combine(1, result$selection$alpha, components$slopes)
+  result$components$scores <- combine(
+    0,
+    -components$covariate_part,
+    components$directions
+  )
+  result
+}

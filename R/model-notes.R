@@ -1,0 +1,125 @@
+# What a user should know about a finished fit. Each check signals what is urgent, and returns the
+# notes that print() and summary() repeat.
+
+review_fit <- function(fit, outcome, settings, result) {
+  c(
+    review_separation(outcome, result$components$separating),
+    review_convergence(fit, settings, result$selection),
+    review_components(fit, settings),
+    review_dispersion(fit, outcome),
+    review_inference(fit, result$inference$calibration, result$inference$jackknife)
+  )
+}
+
+review_separation <- function(outcome, separating) {
+  names <- colnames(outcome$design)[setdiff(separating, 1)]
+  if (length(names) == 0) {
+    return(NULL)
+  }
+  warn(
+    "separation",
+    "The outcomes are separated by ",
+    ticked(names),
+    " alone, so no finite estimate ",
+    "exists there. Merge rare levels, or take the covariate out."
+  )
+}
+
+review_convergence <- function(fit, settings, selection) {
+  if (fit$penalty_rule$name == "fallback") {
+    return(fit$penalty_rule$reason)
+  }
+  path <- fit$path
+  missed <- path$ncomp[!path$converged | (settings$select == "cv" & is.na(path$cv_deviance))]
+  cause <- if (any(selection$status == "separated")) {
+    "the curves separate the classes"
+  } else {
+    "the iteration did not settle"
+  }
+  remedy <- paste0(" (", cause, "). Use penalty = \"auto\".")
+  if (!fit$converged) {
+    warn(
+      "convergence",
+      "The fit did not converge: no fixed point was found with ",
+      count_of(fit$ncomp, "component"),
+      remedy
+    )
+  } else if (length(missed) > 0 && settings$select != "given") {
+    note <- paste0(
+      "The fit did not converge with ",
+      enumerate(missed),
+      " components, which were not considered",
+      remedy
+    )
+    if (selection$is_cut_short) warn("convergence", note) else note
+  }
+}
+
+review_components <- function(fit, settings) {
+  if (settings$select == "given" && fit$ncomp < settings$ncomp) {
+    warn_of_rank(settings$ncomp, fit$ncomp, ", which were fitted.")
+  } else if (settings$select != "given" && fit$ncomp == settings$max_ncomp && fit$ncomp > 0) {
+    paste0(
+      "The choice is at the cap, max_ncomp = ",
+      settings$max_ncomp,
+      ". More components may fit better."
+    )
+  }
+}
+
+warn_of_rank <- function(asked, allowed, where) {
+  warn("rank", "`ncomp` is ", asked, ", but the rank of the curves allows only ", allowed, where)
+}
+
+review_dispersion <- function(fit, outcome) {
+  if (!outcome$family$has_unit_dispersion || is_binary(outcome)) {
+    return(NULL)
+  }
+  ratio <- pearson_dispersion(fit, outcome)
+  is_clear <- isTRUE(
+    ratio > 1.5 && pchisq(ratio * fit$df.residual, fit$df.residual, lower.tail = FALSE) < 1e-3
+  )
+  if (!is_clear) {
+    return(NULL)
+  }
+  note <- sprintf(
+    "The counts are overdispersed: their variance is %s times what the %s family allows.",
+    format(ratio, digits = 3),
+    fit$family$family
+  )
+  note <- paste0(note, " Use family = ", outcome$family$dispersed_form, ".")
+  # The jackknife and cross-validation do not rely on the family's variance; Wald and AIC do.
+  relies_on_variance <- fit$inference$method == "wald" || fit$select %in% c("aic", "bic")
+  if (relies_on_variance) warn("overdispersion", note) else inform("overdispersion", note)
+}
+
+review_inference <- function(fit, calibration, jackknife) {
+  names <- fit$coefficient_names[fit$estimable]
+  explained <- names[is.nan(calibration$shift)]
+  c(
+    if (length(explained) > 0) {
+      warn(
+        "calibration",
+        "The curves determine ",
+        ticked(explained),
+        ", so its effect cannot be told from ",
+        "theirs, and its calibrated coefficient is NA. Take it out, or lower `nbasis`."
+      )
+    },
+    if (isTRUE(jackknife$failed_refits > 0)) {
+      paste0(
+        count_of(jackknife$failed_refits, "jackknife refit"),
+        " did not converge, so the standard errors ",
+        if (is.null(jackknife$groups)) "are Wald's and ",
+        "may be too small."
+      )
+    },
+    if (length(jackknife$unsteady) > 0) {
+      paste0(
+        "Few subjects determine ",
+        ticked(names[jackknife$unsteady]),
+        "; the standard error there is at least Wald's."
+      )
+    }
+  )
+}

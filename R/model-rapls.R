@@ -1,0 +1,159 @@
+#' Fit a generalized functional linear model by RAPLS
+#'
+#' Fits a GLM whose linear predictor is `offset + a0 + z'a + integral of x(s) b(s) ds`, where `z`
+#' are scalar covariates and `x` is a curve or an image, by residual-based alternative partial least
+#' squares. `rapls_fit()` is the same from matrices.
+#'
+#' @section The estimator:
+#' One step removes the covariates from the curves and from the pseudo-response by weighted least
+#' squares, fits the slope `b` with `ncomp` partial least squares components, and solves the score
+#' equations for `a0` and `a`. For the gaussian family that is the whole fit. For other families:
+#'
+#' * With `penalty = 0`, the step is repeated until nothing moves: the paper's fixed point. It need
+#'   not exist. For a binary outcome, even one component can keep turning until it separates the
+#'   classes. A number of components without a fixed point is flagged in `path`, and never chosen.
+#'   In the rare case that there are several, the fit is the one reached from a component fewer.
+#' * With `penalty > 0`, the fit is one step from the ridge GLM that minimises
+#'   `deviance + penalty * integral of b^2`. It exists unless the link lets a mean reach zero,
+#'   and tends to the ridge fit as components are added. `"auto"` tunes the penalty by the
+#'   approximate leave-one-out deviance of the ridge fit, and does so again on the training part of
+#'   each fold.
+#'
+#' `penalty = NULL` means 0, except for binary outcomes, for a kernel that `smooth = "auto"` chose,
+#' and for data on which missing fixed points would settle the number of components. Those are
+#' tuned, and `print()` says so.
+#'
+#' @section Choosing the components:
+#' Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC
+#' and BIC count the components and the scalar parameters, as the paper does. That is too few for
+#' partial least squares, and with more grid points than subjects they tend to choose `max_ncomp`.
+#'
+#' @param formula A formula as for [glm()], with at least one functional predictor marked by [fx()].
+#' @param data A data frame or list. Curves can be a matrix column.
+#' @param family A family object, function or name: [gaussian()], [binomial()] (logit, probit or
+#'   cloglog), [poisson()], [Gamma()], or the quasi form of one.
+#' @param ncomp Whole number of components, or `NULL` to choose it.
+#' @param max_ncomp Whole number: the most components to choose from. The rank caps it.
+#' @param select String: choose by cross-validated deviance (`"cv"`), `"aic"` or `"bic"`.
+#' @param folds Whole number of folds, or a vector with each row's fold. Default folds are
+#'   stratified by the outcome, are the same on every call, and leave R's random state alone.
+#'   Rows with equal outcomes are dealt in their order, so sorting those can change the folds.
+#' @param penalty A number, `"auto"` or `NULL`; see "The estimator".
+#' @param inference String: standard errors from the `"jackknife"`, from the paper's `"wald"`
+#'   formula, or `"none"`. See [summary.rapls()].
+#' @param weights,offset Numeric vectors of prior weights and offsets, as for [glm()].
+#' @param subset A logical or index vector of the rows to use.
+#' @param na.action A function, or its name, that deals with missing values, as for [glm()].
+#' @param control A list from [rapls_control()].
+#' @return A list of class `rapls`. It holds no copy of the curves, and can be saved with
+#'   [saveRDS()]. Use it through [slope()], [predict.rapls()], [summary.rapls()], [plot.rapls()] and
+#'   [the accessors of a GLM][rapls-accessors], or read these elements:
+#'   \describe{
+#'     \item{`ncomp`, `penalty`}{The number of components and the penalty of the fit.}
+#'     \item{`penalty_rule`}{The `name` of the rule that set the penalty, and its `reason`.}
+#'     \item{`converged`}{`FALSE` if the fixed point was not found.}
+#'     \item{`path`}{A data frame with a row for each `ncomp`: `deviance`, `aic`, `bic`, the mean
+#'       held-out deviance `cv_deviance` and its `cv_se` (`NA` if a fold had no fixed point),
+#'       `converged` and `iterations`.}
+#'     \item{`edf`, `dispersion`}{The effective degrees of freedom, and the dispersion.}
+#'     \item{`format_version`}{The layout of this list.}
+#'   }
+#' @references Wang, Y., Wang, X., Ibrahim, J. G. and Zhu, H. (2025). Residual-based alternative
+#'   partial least squares for generalized functional linear models.
+#'   \doi{10.48550/arXiv.2505.00860}.
+#' @examples
+#' d <- rapls_simulate(200, "poisson", seed = 1)
+#' fit <- rapls(y ~ z + fx(x), d, poisson())
+#' summary(fit)
+#' plot(fit)
+#'
+#' same <- rapls_fit(d$x, d$y, d["z"], family = poisson())
+#' predict(same, list(x = d$x[1:3, ], z = d[1:3, "z"]), type = "response")
+#' @export
+rapls <- function(
+  formula,
+  data,
+  family = gaussian(),
+  ncomp = NULL,
+  max_ncomp = 20,
+  select = c("cv", "aic", "bic"),
+  folds = 10,
+  penalty = NULL,
+  inference = c("jackknife", "wald", "none"),
+  weights,
+  offset,
+  subset,
+  na.action, # nolint: object_name_linter.
+  control = rapls_control()
+) {
+  call <- match.call()
+  folds <- folds_argument(folds, call, data, parent.frame())
+  settings <- new_settings(family, ncomp, max_ncomp, select, folds, penalty, inference, control)
+  fit_problem(
+    problem_from_call(call, formula, data, na.action, settings, parent.frame()),
+    settings,
+    call
+  )
+}
+
+#' @rdname rapls
+#' @param x Anything that [fx()] takes, or the result of `fx()`.
+#' @param y The outcome: a vector, a factor or `cbind(successes, failures)`.
+#' @param z A vector, matrix or data frame of scalar covariates, without an intercept; or `NULL`.
+#' @param ... Further arguments of `rapls()`, by name.
+#' @export
+rapls_fit <- function(
+  x,
+  y,
+  z = NULL,
+  ...,
+  weights = NULL,
+  offset = NULL,
+  subset = NULL,
+  na.action = NULL # nolint: object_name_linter.
+) {
+  if (missing(x) || missing(y)) {
+    abort("argument", "rapls_fit() needs the curves `x` and the outcome `y`.")
+  }
+  settings <- default_settings(...)
+  covariates <- covariate_columns(z, NROW(y))
+  names <- make.unique(c("y", "x", "offset", names(covariates)))
+  data <- setNames(c(list(y, x, offset), covariates), names)
+  formula <- reformulate(c(sprintf("`%s`", names[-(1:3)]), "fx(x)"), "y", env = baseenv())
+  extras <- list(weights = weights, offset = if (!is.null(offset)) quote(offset), subset = subset)
+  problem <- read_problem(formula, data, extras, na.action %||% default_na_action(), settings)
+  problem$blueprint$z_names <- setNames(names[-(1:3)], names(covariates))
+  fit_problem(problem, settings, match.call())
+}
+
+fit_problem <- function(problem, settings, call) {
+  folds <- if (uses_folds(settings, problem$terms)) resolve_folds(settings$folds, problem)
+  result <- estimate_condensed(problem$terms, problem$outcome, settings, folds) %||%
+    estimate(problem$terms, problem$outcome, settings, folds)
+  fit <- new_rapls(problem, settings, call, folds, result)
+  fit$notes <- c(problem$notes, result$notes, review_fit(fit, problem$outcome, settings, result))
+  fit
+}
+
+default_na_action <- function() getOption("na.action", na.omit)
+
+# The part of rapls()'s signature that describes the data, shared with the functions that mirror it.
+problem_from_call <- function(call, formula, data, na_action, settings, env) {
+  if (missing(formula)) {
+    abort("argument", "`formula` is missing. Give one such as y ~ age + fx(x).")
+  }
+  read_problem(
+    check_formula(formula, env),
+    if (!missing(data)) data,
+    lapply(c(weights = "weights", offset = "offset", subset = "subset"), function(name) {
+      call[[name]]
+    }),
+    if (missing(na_action)) default_na_action() else na_action %||% na.pass,
+    settings
+  )
+}
+
+# new_settings() for the functions that pass `...` on, with the defaults of rapls().
+setting_names <- setdiff(names(formals(new_settings)), "...")
+default_settings <- new_settings
+formals(default_settings)[setting_names] <- formals(rapls)[setting_names]

@@ -1,0 +1,136 @@
+# The record of a fit: its constructor, its formats, and what is read straight off it.
+
+# Raise this whenever the layout changes, and migrate older fits in check_fit().
+current_format <- 2L
+
+new_rapls <- function(problem, settings, call, folds, result) {
+  outcome <- problem$outcome
+  selection <- result$selection
+  stopifnot(
+    nrow(selection$eta) == length(outcome$y),
+    nrow(selection$alpha) == length(outcome$estimable),
+    length(result$predictors) == length(problem$terms)
+  )
+  model <- problem$model
+  attr(model, "terms") <- problem$blueprint$terms
+  named <- function(values) setNames(values, rownames(problem$design))
+  eta <- named(chosen(selection, "eta"))
+  path <- path_table(selection, outcome, folds)
+  rule <- result$choices$penalty_rule
+  edf <- length(outcome$estimable) + result$inference$slope_freedom
+  fit <- list(
+    format_version = current_format,
+    call = slim_call(call),
+    family = outcome$family$object,
+    ncomp = selection$ncomp,
+    converged = has_converged(selection),
+    select = settings$select,
+    penalty = if (rule$name == "given") settings$penalty else result$choices$final$penalty,
+    penalty_rule = rule,
+    tuned = !rule$name %in% c("given", "zero"),
+    predictors = result$predictors,
+    components = result$components[c(
+      "slopes",
+      "directions",
+      "scores",
+      "covariate_part",
+      "explained"
+    )],
+    path = path,
+    path_alpha = selection$alpha,
+    path_eta = selection$eta,
+    folds = folds$labels,
+    coefficient_names = colnames(problem$design),
+    estimable = outcome$estimable,
+    linear.predictors = eta,
+    fitted.values = outcome$family$mean(eta),
+    y = named(outcome$y),
+    prior.weights = named(outcome$weights),
+    offset = outcome$offset,
+    classes = outcome$classes,
+    aic = path$aic[selection$ncomp + 1],
+    deviance = chosen(selection, "deviance"),
+    null.deviance = result$components$null_deviance,
+    edf = edf,
+    df.residual = max(outcome$observations - edf, 0),
+    df.null = outcome$observations - 1L,
+    model = model,
+    na.action = attr(model, "na.action"),
+    rows = list(given = problem$given_rows, used = problem$rows),
+    blueprint = problem$blueprint,
+    control = settings$control[c("threads", "progress", "memory", "scratch")]
+  )
+  structure(c(fit, inferred_parts(fit, outcome, result$inference)), class = "rapls")
+}
+
+inferred_parts <- function(fit, outcome, inference) {
+  dispersion <- if (outcome$family$has_unit_dispersion) 1 else pearson_dispersion(fit, outcome)
+  calibrated <- plugin_coefficients(fit, fit$ncomp) + inference$calibration$shift
+  errors <- standard_errors(
+    inference,
+    outcome$family,
+    list(dispersion = dispersion, df = fit$df.residual)
+  )
+  list(
+    dispersion = dispersion,
+    coefficients = with_aliased(fit, replace(calibrated, is.nan(calibrated), NA)),
+    inference = c(errors, list(calibration = inference$basis, test = inference$test))
+  )
+}
+
+pearson_dispersion <- function(fit, outcome) {
+  residuals <- outcome$family$residuals(outcome, fit$linear.predictors, "pearson")
+  if (fit$df.residual < 0.5) NA_real_ else sum(residuals^2) / fit$df.residual
+}
+
+# Returns the fit in the current format.
+check_fit <- function(fit) {
+  if (!inherits(fit, "rapls")) {
+    abort_argument("fit", "the result of rapls() or rapls_fit()", fit)
+  }
+  version <- fit$format_version
+  if (!is_whole(version) || version > current_format) {
+    ours <- paste("rapls", getNamespaceVersion("rapls"), "reads versions up to", current_format)
+    cause <- paste0("This fit has format version ", describe_value(version), ", and ", ours)
+    abort("format", cause, ". Update rapls, or fit the model again.")
+  }
+  if (version == 1) {
+    fit$penalty_rule <- list(name = "unrecorded", reason = "Format 1 did not record the rule.")
+    fit$format_version <- 2L
+  }
+  invisible(fit)
+}
+
+# As much of its outcome as a family's functions need.
+outcome_of <- function(fit) {
+  list(family = as_family(fit$family), y = fit$y, weights = fit$prior.weights)
+}
+
+residuals_of <- function(fit, type) {
+  outcome <- outcome_of(fit)
+  outcome$family$residuals(outcome, fit$linear.predictors, type)
+}
+
+# The path holds intercepts for centred curves.
+plugin_coefficients <- function(fit, ncomp) {
+  mean_effect <- function(predictor) {
+    sum(predictor$quadrature * predictor$centre * slope_values(fit, predictor, ncomp), na.rm = TRUE)
+  }
+  alpha <- fit$path_alpha[, ncomp + 1]
+  alpha[1] <- alpha[1] - sum(vapply(fit$predictors, mean_effect, 0))
+  alpha
+}
+
+with_aliased <- function(fit, values) {
+  setNames(
+    replace(rep(NA_real_, length(fit$coefficient_names)), fit$estimable, values),
+    fit$coefficient_names
+  )
+}
+
+slope_values <- function(fit, predictor, ncomp) {
+  if (ncomp == fit$ncomp) {
+    return(predictor$slope)
+  }
+  drop(predictor$basis %*% fit$components$slopes[, ncomp + 1])
+}

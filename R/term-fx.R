@@ -1,0 +1,105 @@
+#' Mark a functional predictor
+#'
+#' `fx()` marks curves or images in the formula of [rapls()], and says how to integrate over them.
+#' It does not copy a numeric matrix or array. In a formula, a bare variable that is an array, or a
+#' matrix of several columns, counts as `fx()` of it.
+#'
+#' @param x Curves, as a numeric matrix or data frame with a row for each subject, or from
+#'   [curves()]; or 2-D or 3-D images, as a numeric array with subjects first, or from [images()].
+#' @param grid Numeric or date vector: the position of each column of the curves, in any order and
+#'   without repeats. The default is equal steps on \[0, 1\].
+#' @param quadrature Positive numbers: the weight of each point in the integral, or one weight for
+#'   all. The default is the trapezoid rule for curves, 1 for arrays, and the voxel volume for
+#'   files.
+#' @param mask Logical array shaped like one image (or a vector, for curves), or the name of a NIfTI
+#'   file: the points to use. With an array as mask, a matrix `x` holds flattened images.
+#' @param smooth Number or `"auto"`: the standard deviation of a Gaussian kernel `S`, in the grid's
+#'   units (voxels for arrays, millimetres for files), mirrored at the ends and renormalised within
+#'   a mask. The fit is on `S x`, which favours a smooth slope; [slope()] still applies to the
+#'   curves as given. `"auto"` chooses among no smoothing and doubling widths up to a quarter of the
+#'   domain: it tunes the penalty for each, and takes the highest marginal likelihood. If that is a
+#'   kernel, the default penalty is the tuned one. Smoothing takes a copy of the data, in memory or
+#'   for files in `scratch`.
+#' @param sparsity Number from 0 to below 1, or `"auto"`. Points at which the dense fit's slope is
+#'   below this share of its largest absolute value get a slope of exactly 0. So do connected
+#'   regions that reach neither four times that share nor half of the largest value. The model is
+#'   refitted on the other points. Its components are chosen up to the dense fit's number, or up to
+#'   three if that is more. `"auto"` chooses the share by cross-validation, above 0.15 only if that
+#'   is clearly better. It takes the fewest components that come within half a standard error of the
+#'   best sparse fit. The points are chosen again in every fold and jackknife refit.
+#' @param gaps String: what to do about missing values in curves.
+#'   * `"omit"`: the subject counts as missing, and `na.action` applies.
+#'   * `"interpolate"`: join each curve's points by straight lines, and carry its first and last
+#'     value to the ends.
+#'   * `"pace"`: replace each curve by its conditional expectation under a smoothed mean and
+#'     covariance, which suits a few noisy points a subject. Those are kept for `predict()`, and
+#'     learned again in every fold. It needs the package mgcv.
+#' @section Missing values in images:
+#' A voxel that is not finite in every subject leaves the mask, with a message. In an array, an
+#' image that is missing throughout counts as a missing row.
+#' @section Several predictors:
+#' A formula can hold several `fx()` terms, curves and images mixed. Each is scaled to a total
+#' variance of 1, so that units do not matter; they share the components, and the penalty, which
+#' then applies to the scaled terms.
+#' @return An object of class `rapls_fx`.
+#' @seealso `vignette("extensions")`
+#' @examples
+#' d <- rapls_simulate(100, seed = 1)
+#' rapls(y ~ z + fx(x, grid = attr(d, "grid"), smooth = 0.005), d)
+#' @export
+fx <- function(
+  x,
+  grid = NULL,
+  quadrature = NULL,
+  mask = NULL,
+  smooth = 0,
+  sparsity = 0,
+  gaps = c("omit", "interpolate", "pace")
+) {
+  if (missing(x)) {
+    abort("argument", "fx() needs `x`, the curves or images.")
+  }
+  label <- label_of(substitute(x))
+  if (inherits(x, "rapls_fx")) {
+    if (nargs() > 1) {
+      abort("argument", ticked(label), " is already an fx(). Give its options there.")
+    }
+    return(structure(revise(as_term(x), label = label), class = "rapls_fx"))
+  }
+  term <- source_term(x, label, grid)
+  term$asked <- list(
+    smooth = check_number_or_auto(smooth, "smooth"),
+    sparsity = check_number_or_auto(sparsity, "sparsity", below = 1),
+    gaps = check_choice(gaps, "gaps", c("omit", "interpolate", "pace"))
+  )
+  term <- add_mask(term, mask)
+  if (term$kind == "image" && term$asked$gaps != "omit") {
+    abort(
+      "argument",
+      "`gaps` is for curves. In the images ",
+      ticked(label),
+      ", missing voxels leave the mask."
+    )
+  }
+  term <- add_quadrature(add_grid(term, grid %||% term$grid), quadrature)
+  check_bandwidth(term)
+  structure(term, class = "rapls_fx")
+}
+
+source_term <- function(x, label, grid = NULL) {
+  if (inherits(x, "rapls_images")) {
+    return(images_term(x, label))
+  }
+  if (inherits(x, "rapls_curves")) {
+    return(long_term(x, label, grid))
+  }
+  # RNifti can keep an image outside R.
+  table_term(if (inherits(x, "internalImage")) as.array(x) else x, label)
+}
+
+#' @export
+print.rapls_fx <- function(x, ...) {
+  subjects <- count_of(as_term(x)$source$height, "subject")
+  cat("Functional predictor ", x$label, ": ", subjects, ", ", describe_term(x), "\n", sep = "")
+  invisible(x)
+}

@@ -1,0 +1,61 @@
+# Restricts a term to the points of a mask.
+
+add_mask <- function(term, mask) {
+  if (is.null(mask)) {
+    return(term)
+  }
+  mask <- read_mask(mask, term)
+  shape <- dim(mask) %||% length(mask)
+  if (term$kind == "curve" && length(shape) %in% 2:3 && prod(shape) == term$shape) {
+    term <- revise(term, kind = "image", shape = shape, point_names = NULL)
+  }
+  is_flat <- length(shape) == 1 && shape == prod(term$shape)
+  if (!is_flat && !identical(as.integer(shape), as.integer(term$shape))) {
+    abort_mask_shape(term, shape)
+  }
+  points <- which(as.vector(mask) != 0)
+  term$points <- if (is.null(term$points)) points else intersect(term$points, points)
+  if (length(term$points) == 0) {
+    abort("mask", "`mask` keeps no point of ", ticked(term$label), ". Set it to TRUE where to fit.")
+  }
+  term
+}
+
+read_mask <- function(mask, term) {
+  if (inherits(mask, "internalImage")) {
+    mask <- as.array(mask)
+  }
+  if (is.character(mask)) {
+    mask <- mask_array(mask, term)
+  }
+  if (!is_numeric_like(mask)) {
+    abort_argument("mask", "a logical array", mask)
+  }
+  shape <- dim(mask)
+  # Files often give a volume a trailing dimension of 1.
+  has_extra <- length(shape) > max(2, length(term$shape)) && shape[length(shape)] == 1
+  if (has_extra) array(mask, shape[-length(shape)]) else mask
+}
+
+abort_mask_shape <- function(term, shape) {
+  held <- paste("each subject of", ticked(term$label), "is", by_sizes(term$shape))
+  remedy <- "Give a mask of that shape, and put subjects first; aperm() reorders an array."
+  abort("mask", "`mask` is ", by_sizes(shape), ", but ", held, ". ", remedy)
+}
+
+mask_array <- function(path, term) {
+  if (!is_string(path)) {
+    abort_argument("mask", "one file, or a logical array", path)
+  }
+  file <- file_term(read_files(path), "mask")
+  if (file$source$height > 1) {
+    abort("file", "The mask ", quoted(path), " holds ", file$source$height, " volumes. Give one.")
+  }
+  if (!is.null(term$space)) {
+    check_same_space(file$space, term$space)
+  }
+  control <- rapls_control()
+  with_scope(function(scope) {
+    array(term_values(stage_terms(list(file), scope, control)[[1]], control), file$shape)
+  })
+}

@@ -1,0 +1,90 @@
+# A term is one functional predictor: where its points lie, where its values come from, and what
+# the user asked to be done with them. What a fit chooses is kept apart, in new_choices().
+
+# `points` are the cells of `shape` in use (NULL for all), and `quadrature` their weights.
+new_term <- function(label, kind, shape, source, space = NULL, point_names = NULL, points = NULL) {
+  stopifnot(is_string(label), kind %in% c("curve", "image"), length(shape) %in% 1:3)
+  list(
+    label = label,
+    kind = kind,
+    shape = shape,
+    source = source,
+    space = space,
+    point_names = point_names,
+    points = points,
+    grid = NULL,
+    has_grid = FALSE,
+    quadrature = NULL,
+    asked = list(smooth = 0, sparsity = 0, gaps = "omit"),
+    pace = NULL
+  )
+}
+
+source_fields <- list(table = "values", long = "curves", files = c("volumes", "width", "memory"))
+
+# Of `height` subjects, `rows` are in use (NULL for all), so that a subset needs no copy. A packed
+# source holds the term's points and no others.
+new_source <- function(kind, height, ..., is_packed = FALSE) {
+  stopifnot(identical(...names(), source_fields[[kind]]))
+  list(kind = kind, height = height, rows = NULL, is_packed = is_packed, ...)
+}
+
+table_source <- function(values, is_packed = FALSE) {
+  new_source("table", nrow(values), values = values, is_packed = is_packed)
+}
+
+long_source <- function(curves) new_source("long", length(curves), curves = curves)
+
+with_rows <- function(term, rows) revise(term, source = revise(term$source, rows = rows))
+
+used_rows <- function(term) term$source$rows %||% seq_len(term$source$height)
+
+asked <- function(terms, option) lapply(terms, function(term) term$asked[[option]])
+
+is_auto <- function(options) vapply(options, identical, TRUE, "auto")
+
+is_zero <- function(options) vapply(options, identical, TRUE, 0)
+
+# The term as Rust reads it.
+reading_of <- function(term, ...) {
+  columns <- if (!term$source$is_packed) term$points
+  c(term$source, list(columns = columns, quadrature = term$quadrature, ...))
+}
+
+# The term of an fx(). One from release 0.1.0 has its source and options among its other fields.
+as_term <- function(marked) {
+  if (!is.null(marked[["source"]])) {
+    return(unclass(marked))
+  }
+  source <- if (!is.null(marked$volumes)) {
+    new_source("files", marked$height, volumes = marked$volumes, width = marked$width, memory = Inf)
+  } else if (!is.null(marked$observed)) {
+    long_source(marked$observed)
+  } else {
+    table_source(marked$values)
+  }
+  term <- new_term(marked$label, marked$kind, marked$shape, source)
+  term$asked <- unclass(marked)[names(term$asked)]
+  kept <- intersect(names(term), names(marked))
+  replace(term, kept, unclass(marked)[kept])
+}
+
+# The rest also serves a fitted predictor, which keeps the geometry of its term.
+
+point_count <- function(term) if (is.null(term$points)) prod(term$shape) else length(term$points)
+
+used_points <- function(term) term$points %||% seq_len(prod(term$shape))
+
+# Values on the whole grid, cut down to the points that the term uses.
+at_points <- function(values, term) if (is.null(term$points)) values else values[term$points]
+
+describe_term <- function(term) {
+  if (term$kind == "curve") {
+    return(paste(count_of(point_count(term), "point"), "from", describe_domain(term$grid)))
+  }
+  paste(count_of(point_count(term), "voxel"), "of", by_sizes(term$shape), "images")
+}
+
+describe_domain <- function(grid) {
+  paste(vapply(as.list(range(grid)), format, "", digits = 4), collapse = " to ")
+}

@@ -1,0 +1,32 @@
+# The sizes at which the method changes. Those that only choose a faster way to the same result
+# stand beside their code.
+
+thresholds <- list(
+  # Irregular visits give as many distinct times as values, so beyond this they share a grid.
+  most_grid_times = 200,
+  shared_grid_points = 101,
+  # The learned calibration adds a score for each covariate, and needs subjects for both.
+  learned_subjects_a_coefficient = 4,
+  # Its nested errors take a refit for each pair of groups. Only small samples need that and make
+  # it cheap, and few groups would leave too little to fit.
+  most_nested_subjects = 250,
+  fewest_nested_groups = 5,
+  # With more parameters a subject, residuals shrink towards zero and say nothing of leverage.
+  most_least_squares_parameters = 0.75,
+  # The degrees of freedom take a fit for each probe, or for each rank if exact. Without
+  # inference they only describe the fit.
+  probes = c(jackknife = 32, wald = 32, none = 4),
+  exact_ranks_a_probe = 4,
+  # Condensing pays for its passes over the data only if it leaves few of very many rows.
+  fewest_condensed_subjects = 10000,
+  fewest_subjects_a_condensed_row = 3,
+  # Moments hold half the digits of the data: too few for the residuals of a near-perfect fit, or
+  # for nearly collinear covariates.
+  least_condensed_deviance = 1e-7,
+  least_condensed_condition = 1e-5,
+  # A higher sparsity cuts the flanks off a region, which hurts the slope more than prediction.
+  most_usual_sparsity = 0.15,
+  # On a short region a late component can help prediction by a hair and ruin the slope. So a
+  # sparse fit has no more components than the dense one, or than this.
+  free_sparse_components = 3L
+)

@@ -1,0 +1,89 @@
+//! The table of candidates: a fit for each number of components, with its held-out deviances.
+//! The caller chooses from it.
+
+use super::estimate::Estimate;
+use super::fixed_point::Stopping;
+use super::model::{Model, State};
+use super::partition::Partition;
+use super::path::{Estimator, Path};
+use super::tune::{tune, Tuned};
+use crate::job::reserve;
+use crate::Result;
+
+/// Which candidates to fit.
+#[derive(Clone, Copy)]
+pub struct Search<'a> {
+    pub most_components: usize,
+    /// `None` to tune it.
+    pub penalty: Option<f64>,
+    pub stopping: Stopping,
+    pub start: Option<&'a [f64]>,
+}
+
+pub struct Candidates {
+    pub path: Path,
+    pub null: State,
+    pub penalty: f64,
+}
+
+impl Search<'_> {
+    /// The candidates, and for each part of `folds` their held-out deviances.
+    pub fn tabulate(
+        &self,
+        model: &Model<'_>,
+        folds: Option<&Partition>,
+    ) -> Result<(Candidates, Vec<Vec<f64>>)> {
+        self.reserve_workspace(model)?;
+        let null = model.null_state()?;
+        let tuned = self.tune(model, &null, None)?;
+        // A penalty is tuned again on each training part; `tuned` only says where that starts.
+        let cross_validate = |folds: &Partition| {
+            folds.map(model, |part| {
+                let null = part.training.null_state()?;
+                let tuned = self.tune(&part.training, &null, tuned.as_ref())?;
+                Ok(self.fit(&part.training, null, tuned.as_ref())?.score(model, part.held_out))
+            })
+        };
+        let (candidates, held_out) = rayon::join(
+            || self.fit(model, null, tuned.as_ref()),
+            || folds.map_or(Ok(Vec::new()), cross_validate),
+        );
+        Ok((candidates?, held_out?))
+    }
+
+    fn tune(&self, model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Option<Tuned>> {
+        self.penalty.is_none().then(|| tune(model, null, near)).transpose()
+    }
+
+    fn fit(&self, model: &Model<'_>, null: State, tuned: Option<&Tuned>) -> Result<Candidates> {
+        let (penalty, start) = match tuned {
+            Some(tuned) => (tuned.penalty, Some(tuned.state.slope.as_slice())),
+            None => (self.penalty.unwrap_or_default(), self.start),
+        };
+        let estimator = Estimator { penalty, stopping: self.stopping, start };
+        Ok(Candidates { path: estimator.path(model, &null, self.most_components)?, null, penalty })
+    }
+
+    fn reserve_workspace(&self, model: &Model<'_>) -> Result<()> {
+        let (subjects, dimension) =
+            (model.curves.subjects() as f64, model.curves.dimension() as f64);
+        let vectors = 2 * self.most_components.min(model.curves.rank())
+            + 12 * model.regression.covariates.len()
+            + 30;
+        let side = if model.curves.gram.is_some() { subjects } else { dimension };
+        reserve(
+            rayon::current_num_threads() as f64 * (subjects * vectors as f64 + 2.0 * side * side),
+        )
+    }
+}
+
+impl Candidates {
+    /// Each candidate's deviance on the rows with `held_out` weights; NaN if it did not converge.
+    pub fn score(&self, model: &Model<'_>, held_out: &[f64]) -> Vec<f64> {
+        let score = |estimate: &Estimate| match estimate.converged() {
+            true => model.regression.likelihood.held_out_deviance(&estimate.eta, held_out),
+            false => f64::NAN,
+        };
+        self.path.estimates.iter().map(score).collect()
+    }
+}

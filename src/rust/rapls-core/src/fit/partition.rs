@@ -1,0 +1,63 @@
+//! Leaving rows out, for folds and jackknife groups alike.
+
+use super::model::Model;
+use crate::Result;
+use rayon::prelude::*;
+
+/// Groups of rows, and the parts that are left out in turn.
+pub struct Partition {
+    /// Each row's group.
+    pub labels: Vec<usize>,
+    /// Each part's groups.
+    pub parts: Vec<Vec<usize>>,
+}
+
+/// A model without some of its rows.
+pub struct Part<'a> {
+    pub training: Model<'a>,
+    /// The rows that are left out, in order.
+    pub rows: &'a [usize],
+    /// Their prior weights, and zero for the other rows.
+    pub held_out: &'a [f64],
+}
+
+impl Partition {
+    /// One part, which leaves nothing out.
+    pub fn whole() -> Self {
+        Self { labels: Vec::new(), parts: vec![Vec::new()] }
+    }
+
+    /// The rows that the part with these `groups` leaves out.
+    pub fn rows(&self, groups: &[usize]) -> Vec<usize> {
+        (0..self.labels.len()).filter(|&row| groups.contains(&self.labels[row])).collect()
+    }
+
+    /// Runs `work` on each part, on threads.
+    pub fn map<T: Send>(
+        &self,
+        model: &Model<'_>,
+        work: impl Fn(&Part<'_>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        model.job.plan(self.parts.len());
+        let run = |groups: &Vec<usize>| {
+            let rows = self.rows(groups);
+            let mut training = model.regression.weights.to_vec();
+            let mut held_out = vec![0.0; training.len()];
+            rows.iter().for_each(|&row| std::mem::swap(&mut training[row], &mut held_out[row]));
+            let result = work(&Part {
+                training: model.with_weights(&training),
+                rows: &rows,
+                held_out: &held_out,
+            })?;
+            model.job.advance().map(|()| result)
+        };
+        self.parts.par_iter().with_max_len(1).map(run).collect()
+    }
+}
+
+impl Part<'_> {
+    /// The `values` of the rows that are left out.
+    pub fn left_out(&self, values: &[f64]) -> Vec<f64> {
+        self.rows.iter().map(|&row| values[row]).collect()
+    }
+}

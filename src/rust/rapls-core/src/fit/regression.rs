@@ -1,0 +1,150 @@
+//! The model on the scalar covariates alone, with the curves' effect as an offset.
+
+use super::projection::{Projection, ALIAS_TOLERANCE};
+use crate::likelihood::{Likelihood, Working};
+use crate::linalg::{add_scaled, dot, shifted, weighted_squares};
+use crate::{Error, Result};
+
+/// An outcome with its scalar predictors. Rows of weight zero are predicted but not fitted,
+/// which is how folds and jackknife groups are left out.
+#[derive(Clone, Copy)]
+pub struct Regression<'a> {
+    pub likelihood: &'a dyn Likelihood,
+    /// The columns of `Z`, the intercept first.
+    pub covariates: &'a [&'a [f64]],
+    pub offset: &'a [f64],
+    pub weights: &'a [f64],
+}
+
+/// Coefficients that solve the score equations, and the working problem there.
+#[derive(Clone)]
+pub struct Solution {
+    pub alpha: Vec<f64>,
+    pub working: Working,
+    pub projection: Projection,
+}
+
+impl Regression<'_> {
+    pub fn working(&self, eta: Vec<f64>) -> Working {
+        self.likelihood.working(eta, self.weights)
+    }
+
+    /// The working problem of Newton's method, and the projection under its weights. Fisher scoring
+    /// can take thousands of steps where the two differ much, as for a skewed Gamma outcome.
+    pub fn newton(&self, fisher: &Working) -> Option<(Working, Projection)> {
+        let working = self.likelihood.newton(fisher, self.weights)?;
+        let projection = self.project(&working.weights);
+        Some((working, projection))
+    }
+
+    /// `base + Z alpha`.
+    pub fn add_covariates(&self, mut base: Vec<f64>, alpha: &[f64]) -> Vec<f64> {
+        for (column, coefficient) in self.covariates.iter().zip(alpha) {
+            add_scaled(&mut base, *coefficient, column);
+        }
+        base
+    }
+
+    pub fn project(&self, weights: &[f64]) -> Projection {
+        Projection::new(self.covariates, weights, ALIAS_TOLERANCE)
+    }
+
+    /// The number of rows that are fitted.
+    pub fn observations(&self) -> usize {
+        self.weights.iter().filter(|weight| **weight > 0.0).count()
+    }
+
+    /// Fits the model without curves.
+    pub fn fit(&self) -> Result<Solution> {
+        let total: f64 = self.weights.iter().sum();
+        let lowest_offset = self.offset.iter().copied().fold(f64::INFINITY, f64::min);
+        for centre in self.likelihood.starting_values(self.weights) {
+            for offset in [dot(self.weights, self.offset) / total, lowest_offset] {
+                let mut alpha = vec![0.0; self.covariates.len()];
+                alpha[0] = centre - offset;
+                let eta = self.add_covariates(self.offset.to_vec(), &alpha);
+                if let Some(fit) = self.solve(alpha, eta, 0.0) {
+                    return Ok(fit);
+                }
+            }
+        }
+        Err(Error::NoValidStart)
+    }
+
+    /// The null deviance, as `glm()` reports it.
+    pub fn intercept_only_deviance(&self) -> Result<f64> {
+        Ok(Regression { covariates: &self.covariates[..1], ..*self }.fit()?.working.deviance)
+    }
+
+    /// Solves the score equations from `alpha` and its linear predictor `eta`, until the deviance
+    /// has at most `tolerated_gain` left to fall. `None` if that start has no finite deviance.
+    /// It takes Fisher's steps, then Newton's, with halving.
+    pub fn solve(
+        &self,
+        mut alpha: Vec<f64>,
+        eta: Vec<f64>,
+        tolerated_gain: f64,
+    ) -> Option<Solution> {
+        // Separated classes never converge: the limit then ends the drift.
+        const MOST_STEPS: usize = 100;
+        const FISHER_STEPS: usize = 8;
+        const TOLERANCE: f64 = 1e-22;
+        let mut working = self.working(eta);
+        if !working.deviance.is_finite() {
+            return None;
+        }
+        let mut steps = 0;
+        loop {
+            let projection = self.project(&working.weights);
+            let along = projection.along(&working.residuals);
+            let gain = dot(&along, &along);
+            if !gain.is_finite() || projection.rank() == 0 {
+                return None;
+            }
+            let rounding = 1e-30 * weighted_squares(&working.weights, &working.eta);
+            let solved = gain <= TOLERANCE * working.deviance + rounding + tolerated_gain
+                || steps == MOST_STEPS;
+            let step = match (steps >= FISHER_STEPS).then(|| self.newton(&working)).flatten() {
+                Some((newton, projection)) => {
+                    projection.coefficients(projection.along(&newton.residuals))
+                }
+                None => projection.coefficients(along),
+            };
+            match (!solved).then(|| self.halve_until_better(&working, &step, gain)).flatten() {
+                Some((length, better)) => {
+                    add_scaled(&mut alpha, length, &step);
+                    working = better;
+                    steps += 1;
+                }
+                None => return Some(Solution { alpha, working, projection }),
+            }
+        }
+    }
+
+    fn halve_until_better(
+        &self,
+        from: &Working,
+        step: &[f64],
+        gain: f64,
+    ) -> Option<(f64, Working)> {
+        let change = self.add_covariates(vec![0.0; from.eta.len()], step);
+        // A gain this small is lost in the rounding of the deviance, and the full step is safe.
+        let slack = if gain < 1e-9 * from.deviance { 1e-9 * from.deviance } else { 0.0 };
+        (0..40).map(|halvings| 0.5f64.powi(halvings)).find_map(|length| {
+            let trial = self.working(shifted(&from.eta, length, &change));
+            (trial.deviance < from.deviance + slack).then_some((length, trial))
+        })
+    }
+
+    /// The columns whose coefficients still move at the end of `fit`: they have no finite
+    /// estimate, because the covariates separate the outcomes.
+    pub fn separating(&self, fit: &Solution) -> Vec<usize> {
+        let unbounded = self.likelihood.can_separate();
+        let step = fit.projection.coefficients(fit.projection.along(&fit.working.residuals));
+        let range = |j: usize| match self.covariates[j] {
+            _ if j == 0 => 1.0,
+            column => column.iter().fold(0.0, |range, z| (z - column[0]).abs().max(range)),
+        };
+        (0..step.len()).filter(|&j| unbounded && step[j].abs() * range(j) > 0.01).collect()
+    }
+}

@@ -1,0 +1,153 @@
+//! Operations on vectors and small matrices.
+
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+/// Independent partial sums in a reduction; they let the compiler use vector registers.
+pub const LANES: usize = 8;
+
+/// Runs `work`, which must be inlined, with the widest vector instructions that the CPU has.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// The sum of `term(a[i], b[i])` over the length of `a`, for use inside [`vectorised`].
+#[inline(always)]
+pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let (a, b) = (a.chunks_exact(LANES), b[..a.len()].chunks_exact(LANES));
+    let tail: f64 = a.remainder().iter().zip(b.remainder()).map(|(x, y)| term(*x, *y)).sum();
+    let mut sums = [0.0; LANES];
+    for (x, y) in a.zip(b) {
+        for lane in 0..LANES {
+            sums[lane] += term(x[lane], y[lane]);
+        }
+    }
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + tail
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || sum_pairs(a, b, |x, y| x * y),
+    )
+}
+
+pub fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// The sum of `weights * values^2`.
+pub fn weighted_squares(weights: &[f64], values: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || sum_pairs(weights, values, |w, x| w * x * x),
+    )
+}
+
+/// `target += factor * source`.
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    vectorised(
+        #[inline(always)]
+        || target.iter_mut().zip(source).for_each(|(t, s)| *t += factor * s),
+    );
+}
+
+/// Removes from `values` their part along each of the orthonormal `directions`.
+pub fn orthogonalise(values: &mut [f64], directions: &[Vec<f64>]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for direction in directions {
+                let overlap = sum_pairs(direction, values, |x, y| x * y);
+                values.iter_mut().zip(direction).for_each(|(v, d)| *v -= overlap * d);
+            }
+        },
+    );
+}
+
+/// `matrix * values`, for a small matrix whose sides are multiples of [`LANES`].
+pub fn padded_product(matrix: &Mat<f64>, values: &[f64]) -> Vec<f64> {
+    let mut product = vec![0.0; matrix.nrows()];
+    vectorised(
+        #[inline(always)]
+        || {
+            for (first, factors) in (0..).step_by(LANES).zip(values.chunks_exact(LANES)) {
+                let mut columns: [&[f64]; LANES] = [&[]; LANES];
+                for (offset, column) in columns.iter_mut().enumerate() {
+                    *column = matrix.col_as_slice(first + offset);
+                }
+                for (top, line) in (0..).step_by(LANES).zip(product.chunks_exact_mut(LANES)) {
+                    let mut sums = [0.0; LANES];
+                    sums.copy_from_slice(line);
+                    for (column, factor) in columns.iter().zip(factors) {
+                        for (sum, value) in sums.iter_mut().zip(&column[top..top + LANES]) {
+                            *sum += factor * value;
+                        }
+                    }
+                    line.copy_from_slice(&sums);
+                }
+            }
+        },
+    );
+    product
+}
+
+/// `base + factor * direction`.
+pub fn shifted(base: &[f64], factor: f64, direction: &[f64]) -> Vec<f64> {
+    base.iter().zip(direction).map(|(b, d)| b + factor * d).collect()
+}
+
+pub fn scaled(factor: f64, values: &[f64]) -> Vec<f64> {
+    values.iter().map(|v| factor * v).collect()
+}
+
+/// The elementwise product.
+pub fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(x, y)| x * y).collect()
+}
+
+pub fn max_abs(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |largest, v| v.abs().max(largest))
+}
+
+/// A slice as a one-column matrix.
+pub fn as_column(values: &mut [f64]) -> MatMut<'_, f64> {
+    let rows = values.len();
+    MatMut::from_column_major_slice_mut(values, rows, 1)
+}
+
+/// The matrix with these columns, each of length `rows`.
+pub fn from_columns(rows: usize, columns: &[impl AsRef<[f64]>]) -> Mat<f64> {
+    Mat::from_fn(rows, columns.len(), |i, j| columns[j].as_ref()[i])
+}
+
+/// `target = left * right`, or `+=` with `Accum::Add`.
+pub fn multiply_into(
+    target: MatMut<'_, f64>,
+    mode: Accum,
+    left: MatRef<'_, f64>,
+    right: MatRef<'_, f64>,
+) {
+    faer::linalg::matmul::matmul(target, mode, left, right, 1.0, Par::Seq);
+}
+
+pub fn multiply(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
+    let mut product = Mat::zeros(left.nrows(), right.ncols());
+    multiply_into(product.as_mut(), Accum::Replace, left, right);
+    product
+}
+
+/// Copies the lower triangle over the upper one, tile by tile to stay in cache.
+pub fn mirror_lower(matrix: &mut Mat<f64>) {
+    const TILE: usize = 32;
+    let size = matrix.nrows();
+    for left in (0..size).step_by(TILE) {
+        for top in (left..size).step_by(TILE) {
+            for i in top..size.min(top + TILE) {
+                for j in left..i.min(left + TILE) {
+                    matrix[(j, i)] = matrix[(i, j)];
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! The choice between the wide and the tall reduction.
+
+use super::reduced::Reduced;
+use super::term::Term;
+use super::wide::from_summaries;
+use super::{gram, tall};
+use crate::job::Job;
+use crate::Result;
+
+/// Reduces `terms` by the cheaper route. `weights` enter only each term's total variance.
+pub fn reduce(terms: &[Term<'_>], weights: &[f64], job: &Job) -> Result<Reduced> {
+    let points: usize = terms.iter().map(|term| term.source.points()).sum();
+    if points < weights.len() {
+        return tall::reduce(terms, weights, job);
+    }
+    let summarise = |term: &Term<'_>| gram::summarise(term, 0..term.source.points(), job);
+    from_summaries(terms, terms.iter().map(summarise).collect::<Result<_>>()?, weights)
+}

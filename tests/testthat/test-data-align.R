@@ -1,0 +1,11 @@
+test_that("new curves can lie on another grid inside the training domain", {
+  data <- toy_data(60, 20)
+  fit <- rapls(y ~ z + fx(x, grid = position), c(data, list(position = 1:20)))
+  finer <- seq(1, 20, by = 0.5)
+  new <- list(z = data$z, x = t(apply(data$x, 1, function(curve) approx(1:20, curve, finer)$y)))
+  expect_equal(predict(fit, new, grid = finer), predict(fit))
+  expect_equal(predict(fit, c(new, list(position = finer))), predict(fit))
+  expect_equal(predict(fit, list(z = new$z, x = fx(new$x, finer))), predict(fit))
+  expect_message(predict(fit, new, grid = seq(2, 19, length.out = 39)), "nearest observed")
+  expect_rapls_error(predict(fit, new, grid = finer + 5), "outside the training domain, 1 to 20")
+})

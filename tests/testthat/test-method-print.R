@@ -1,0 +1,22 @@
+test_that("fits, summaries and predictors print as they should", {
+  data <- route_data("binomial")
+  data$z[2] <- NA
+  expect_snapshot(cran = TRUE, {
+    rapls(y ~ z + group + x, data, binomial())
+    summary(rapls(z ~ y + fx(x, 1:16, smooth = 1, sparsity = 0.3) + picture, data, ncomp = 2))
+    summary(rapls(w ~ z + x, data, quasipoisson(), max_ncomp = 2, inference = "wald"))
+    fx(data$picture)
+    route_long(data)
+  })
+})
+
+test_that("comparisons and studies print as they should", {
+  comparison <- rapls_compare(y ~ z + x, route_data("binomial"), binomial(), folds = 3)
+  comparison$seconds[] <- 0
+  study <- rapls_study(60, methods = c("rapls", "fpcr"), replicates = 6, seed = 1)
+  unversioned <- function(lines) gsub("rapls [0-9.]+[0-9]", "rapls VERSION", lines)
+  expect_snapshot(cran = TRUE, transform = unversioned, {
+    comparison
+    study
+  })
+})

@@ -1,0 +1,20 @@
+test_that("the score test is the F test for one grid point, and near the exact one for more", {
+  data <- toy_data(200)
+  data$y <- data$z + withr::with_seed(2, rnorm(200)) + 0.12 * data$x[, 2]
+  exact <- anova(lm(y ~ z, data), lm(y ~ z + x[, 2], data))[2, "Pr(>F)"]
+  expect_equal(
+    rapls_test(rapls(y ~ z + fx(x[, 2, drop = FALSE]), data))$p.value,
+    exact,
+    tolerance = 0.03
+  )
+  for (points in c(12, 300)) {
+    data <- toy_data(60, points)
+    data$y <- data$y + withr::with_seed(2, rnorm(60))
+    remove_z <- function(values) qr.resid(qr(cbind(1, data$z)), values)
+    statistic <- function(y) colSums(crossprod(data$x, remove_z(y))^2) / colSums(remove_z(y)^2)
+    null <- statistic(withr::with_seed(3, matrix(rnorm(60 * 20000), 60)))
+    test <- rapls_test(rapls(y ~ z + fx(x, quadrature = 1), data, inference = "none"))
+    expect_s3_class(test, "htest")
+    expect_lt(abs(test$p.value - mean(null >= statistic(cbind(data$y)))), 0.025)
+  }
+})

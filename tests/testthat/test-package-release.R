@@ -1,0 +1,61 @@
+# The two promises: a released call keeps its results, and a saved fit keeps opening.
+
+test_that("every route gives the results of each release", {
+  skip_if_not_installed("mgcv")
+  routes <- kept_routes()
+  for (path in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) {
+    recorded <- readRDS(path)
+    expect_named(routes, names(recorded))
+    for (name in names(recorded)) {
+      results <- do.call(route_results, routes[[name]], quote = TRUE)
+      # Other processors round differently, and may take a step more to a fixed point.
+      results$fit$path$iterations <- recorded[[name]]$fit$path$iterations
+      expect_equal(results, recorded[[name]], tolerance = 1e-6, label = name)
+    }
+  }
+})
+
+test_that("released functions keep their arguments, in their places and with their defaults", {
+  released <- readRDS(test_path("fixtures", "arguments-0.1.0.rds"))
+  for (name in names(released)) {
+    arguments <- as.list(formals(get(name, asNamespace("rapls"))))
+    places <- seq_len(match("...", names(released[[name]]), length(released[[name]]) + 1) - 1)
+    expect_identical(arguments[names(released[[name]])], released[[name]], label = name)
+    expect_identical(names(arguments)[places], names(released[[name]])[places], label = name)
+  }
+})
+
+test_that("fits saved in each format open whole, and predict as they did", {
+  paths <- list.files(test_path("fixtures"), "^format-", full.names = TRUE)
+  expect_length(paths, current_format)
+  withr::local_pdf(NULL)
+  for (saved in unlist(lapply(paths, readRDS), recursive = FALSE)) {
+    fit <- saved$fit
+    expect_named(check_fit(fit)$penalty_rule, c("name", "reason"))
+    expect_equal(suppressMessages(predict(fit, saved$data)), fit$linear.predictors)
+    expect_equal(
+      list(confint(fit), slope_band(fit), vip(fit), rapls_test(fit)$p.value),
+      saved$results
+    )
+    expect_output(print(summary(plot(fit))), "Coefficients")
+  }
+})
+
+test_that("a fit from a newer format is refused", {
+  fit <- rapls(y ~ x, toy_data())
+  fit$format_version <- current_format + 1L
+  for (use in c(predict, print, summary, coef, slope, vcov, plot)) {
+    expect_error(use(fit), "Update rapls", class = "rapls_error_format")
+  }
+})
+
+test_that("terms, curves and cross-validations saved by a release still work", {
+  saved <- readRDS(test_path("fixtures", "objects-0.1.0.rds"))
+  for (name in names(saved$terms)) {
+    fit <- suppressMessages(rapls_fit(saved$terms[[name]], saved$y, ncomp = 1))
+    expect_equal(fitted(fit), saved$fitted[[name]], tolerance = 1e-6)
+    expect_equal(suppressMessages(predict(fit, saved$terms[[name]]))[case.names(fit)], fitted(fit))
+    expect_output(print(saved$terms[[name]]), "12 (subjects|curves)")
+  }
+  expect_equal(summary(saved$held_out), saved$scores)
+})

@@ -1,0 +1,27 @@
+test_that("tiny samples are fitted, and a class of one is named", {
+  data <- toy_data()
+  expect_equal(sort(rapls(y ~ x, data[1:8, ])$folds), 1:8)
+  data$status <- c("ill", rep("well", 79))
+  expect_message(fit <- rapls(status ~ x, data, binomial()), "\"ill\"", class = "rapls_message")
+  expect_true(all(is.finite(fitted(fit))))
+})
+
+test_that("fitting leaves R's random state alone", {
+  data <- toy_data()
+  withr::local_seed(1)
+  before <- .Random.seed
+  slope_band(rapls(y ~ z + x, data), type = "simultaneous")
+  expect_identical(.Random.seed, before)
+})
+
+test_that("units stay together, strata are spread, and rows without weight take no part", {
+  outcome <- list(y = rep(rep(0:1, 10), 3), weights = rep(rep(c(1, 0), c(18, 2)), 3))
+  plan <- new_plan(outcome, units = rep(1:20, 3))
+  for (partition in list(plan_folds(plan, 3), plan_groups(plan, 3, 60:1))) {
+    labels <- matrix(partition$labels, 20)
+    expect_equal(labels[, 2:3], labels[, c(1, 1)])
+    expect_equal(tabulate(labels[1:18, 1]), c(6, 6, 6))
+  }
+  expect_equal(c(table(plan_folds(plan, 3)$labels[1:18], outcome$y[1:18])), rep(3, 6))
+  expect_equal(ncol(plan_folds(plan, 50)$parts), 18)
+})

@@ -1,0 +1,28 @@
+test_that("conditions name the argument, the cause and the remedy", {
+  data <- toy_data()
+  data$holes <- replace(data$x, 1:3, NA)
+  data$count <- rep_len(c(0, 1, 40), 80)
+  fit <- rapls(y ~ z + x, data, inference = "none")
+  said <- function(code) {
+    tryCatch(code, condition = function(one) cat(class(one)[1], one$message, sep = "\n"))
+  }
+  expect_snapshot(cran = TRUE, {
+    said(rapls(y ~ z, data))
+    said(rapls(y ~ x, data, inverse.gaussian()))
+    said(rapls(y ~ x, data, quasi(), select = "aic"))
+    said(rapls(y ~ x, data, folds = 1:3))
+    said(rapls(group ~ x, data, binomial()))
+    said(rapls(y ~ x, data, binomial()))
+    said(rapls(y ~ holes, data))
+    said(rapls(y ~ fx(holes, gaps = "interpolate"), data))
+    said(rapls(y ~ x, data, ncomp = 20))
+    said(rapls(count ~ x, data, poisson(), ncomp = 1))
+    said(rapls_fit(t(data$x), data$y))
+    said(fx(data$x, grid = 1:80))
+    said(fx(data$x, smooth = 2))
+    said(fx(data$x, mask = c(TRUE, FALSE)))
+    said(predict(fit, data["x"]))
+    said(confint(fit))
+    said(rapls_compare(y ~ x, data, methods = "svm"))
+  })
+})

@@ -1,0 +1,53 @@
+with_threads <- function(threads, data, family, ...) {
+  term <- fx(data$x, ...)
+  fit <- rapls(
+    y ~ z + term,
+    data,
+    family,
+    max_ncomp = 5,
+    control = rapls_control(threads = threads)
+  )
+  fit[c("path", "coefficients", "predictors", "inference", "edf")]
+}
+
+test_that("one thread and two give the same bits", {
+  for (family in c("gaussian", "binomial", "poisson")) {
+    for (data in list(toy_data(50, 10000, family), toy_data(600, 30, family))) {
+      expect_identical(with_threads(1, data, family), with_threads(2, data, family))
+    }
+  }
+})
+
+test_that("they do so with smoothing and sparsity too", {
+  for (data in list(toy_data(40, 1500), toy_data(200, 30, "binomial"))) {
+    family <- if (nrow(data) == 40) "gaussian" else "binomial"
+    fits <- lapply(1:2, with_threads, data, family, smooth = "auto", sparsity = "auto")
+    expect_identical(fits[[1]], fits[[2]])
+  }
+})
+
+test_that("forked workers fit after the parent has used threads", {
+  skip_on_os("windows")
+  slopes <- in_new_process(
+    function(data) {
+      fit <- function(...) rapls::slope(rapls::rapls(y ~ z + fx(x), data))
+      c(list(fit()), parallel::mclapply(1:2, fit, mc.cores = 2))
+    },
+    toy_data(50, 2000)
+  )
+  expect_identical(slopes[2:3], slopes[c(1, 1)])
+})
+
+test_that("an interrupt stops a long fit, and R goes on", {
+  skip_on_os("windows")
+  outcome <- in_new_process(function() {
+    data <- rapls::rapls_simulate(2000, "poisson", seed = 1)
+    system(paste("(sleep 1; kill -INT", Sys.getpid(), ")"), wait = FALSE)
+    ending <- tryCatch(
+      rapls::rapls(y ~ z + fx(x), data, "poisson", folds = 2000),
+      interrupt = function(...) "interrupted"
+    )
+    list(ending, rapls::rapls(y ~ z + fx(x), data, ncomp = 1)$converged)
+  })
+  expect_identical(outcome, list("interrupted", TRUE))
+})

@@ -1,0 +1,10 @@
+test_that("workers share the voxels, and a lost one gives an error, not a partial sum", {
+  data <- local_cohort(extension = ".nii.gz")
+  fit_files <- function() rapls(y ~ z + images(path), data, ncomp = 2)
+  expected <- fit_files()
+  local_workers()
+  expect_equal(slope_band(fit_files()), slope_band(expected), tolerance = 1e-6)
+  skip_on_os("windows")
+  lose_a_worker()
+  expect_error(fit_files(), "nothing was fitted", class = "rapls_error_worker")
+})
