@@ -5,7 +5,7 @@ reference:
   - title: Fit
     contents: [rapls, fx, rapls_control, images, curves]
   - title: Use a fit
-    contents: [slope, predict.rapls, plot.rapls, rapls-accessors, rapls-tidiers, write_image]
+    contents: [slope, predict.rapls, plot.rapls, rapls-accessors, rapls-tidiers, write_image, rapls_strip]
   - title: Inference
     contents: [summary.rapls, slope_band, rapls_test]
   - title: Evaluate

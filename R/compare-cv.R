@@ -8,6 +8,8 @@
 #' @inheritParams rapls
 #' @param ... Further arguments of [rapls()], by name.
 #' @param folds Whole number of folds, `"loo"` for leave-one-out, or a vector with each row's fold.
+#'   If given folds keep similar curves together, such as replicates, so do the inner folds, and a
+#'   message says so. A tuned penalty still leaves out single rows.
 #' @param tuning String. `"nested"` repeats every choice on each training part. `"fixed"` keeps the
 #'   components, penalty, smoothing and sparsity of the fit to all rows, as the paper does; it is
 #'   faster, and somewhat optimistic.
@@ -41,11 +43,13 @@ rapls_cv <- function(
   na.action # nolint: object_name_linter.
 ) {
   call <- match.call()
+  check_data_place(call, data)
   folds <- folds_argument(folds, call, data, parent.frame())
   tuning <- check_choice(tuning, "tuning", c("nested", "fixed"))
   settings <- default_settings(..., folds = check_count(inner_folds, "inner_folds", 2))
   problem <- problem_from_call(call, formula, data, na.action, settings, parent.frame())
-  result <- cross_validate(problem, settings, folds, "rapls", list(tuning = tuning))
+  options <- list(tuning = tuning)
+  result <- with_memory_advice(cross_validate(problem, settings, folds, "rapls", options))
   result$baseline <- result$link[, "covariates"]
   result$link <- result$link[, "rapls"]
   result$response <- result$response[, "rapls"]
@@ -82,6 +86,7 @@ rapls_compare <- function(
   na.action # nolint: object_name_linter.
 ) {
   call <- match.call()
+  check_data_place(call, data)
   folds <- folds_argument(folds, call, data, parent.frame())
   methods <- check_methods(methods, c(own_methods, names(peer_packages)))
   options <- list(
@@ -94,7 +99,8 @@ rapls_compare <- function(
   for (method in methods) {
     check_method_suits(method, problem$outcome)
   }
-  structure(cross_validate(problem, settings, folds, methods, options), class = "rapls_compare")
+  result <- with_memory_advice(cross_validate(problem, settings, folds, methods, options))
+  structure(result, class = "rapls_compare")
 }
 
 check_method_suits <- function(method, outcome) {
@@ -117,12 +123,16 @@ check_method_suits <- function(method, outcome) {
 
 cross_validate <- function(problem, settings, folds, methods, options) {
   outcome <- problem$outcome
+  is_given <- length(folds) > 1
   folds <- resolve_folds(folds, problem)
   scope <- new_scope()
   on.exit(close_scope(scope))
   terms <- stage_terms(problem$terms, scope, settings$control)
   started <- Sys.time()
   preparer <- new_preparer(terms, outcome, settings, scope)
+  if (is_given && options$tuning == "nested" && any(methods %in% c("rapls", "rapls_random"))) {
+    preparer$units <- tuning_units(preparer, outcome, settings, folds)
+  }
   reading <- seconds_since(started)
   methods <- c(methods, "covariates")
   results <- lapply(setNames(nm = methods), function(method) {

@@ -14,7 +14,18 @@ new_preparer <- function(terms, outcome, settings, scope) {
   for_part <- function(part, smooth = NULL) {
     shared %||% prepare(terms, part$training, settings, part$scope, smooth, summaries)
   }
-  list(terms = terms, shared = shared, for_part = for_part)
+  # Tuned smoothing would let the outcome shape this one.
+  plain <- function(part) {
+    smooth <- asked(terms, "smooth")
+    for_part(part, replace(smooth, is_auto(smooth), 0))$plain
+  }
+  list(
+    terms = terms,
+    shared = shared,
+    for_part = for_part,
+    plain = plain,
+    units = seq_along(outcome$y)
+  )
 }
 
 # Gathers `predict_part(part)`: the `link` of the rows left out, or an `error`, and any `ncomp`.
@@ -41,7 +52,7 @@ no_fixed_point <- "the fit did not converge. Use penalty = \"auto\"."
 held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope) {
   train_on <- function(part, settings) {
     inner <- if (uses_folds(settings, preparer$terms)) {
-      plan_folds(new_plan(part$training), settings$folds)
+      plan_folds(new_plan(part$training, preparer$units), settings$folds)
     }
     train(preparer$for_part(part), part$training, settings, inner, part$scope)
   }
@@ -81,16 +92,14 @@ held_out_baseline <- function(outcome, scope, control, folds) {
 }
 
 held_out_fpcr <- function(preparer, outcome, settings, folds, fve) {
-  predict_parts <- function(prepared, partition) {
-    fit_fpcr(prepared$plain, outcome, fve, settings$max_ncomp, settings$control, partition)
+  predict_parts <- function(reduced, partition) {
+    fit_fpcr(reduced, outcome, fve, settings$max_ncomp, settings$control, partition)
   }
   if (!is.null(preparer$shared)) {
-    return(list(link = by_row(predict_parts(preparer$shared, folds), "predictions")))
+    return(list(link = by_row(predict_parts(preparer$shared$plain, folds), "predictions")))
   }
-  smooth <- asked(preparer$terms, "smooth")
   over_folds(outcome, folds, settings$control, "fpcr", function(part) {
-    prepared <- preparer$for_part(part, replace(smooth, is_auto(smooth), 0))
-    list(link = predict_parts(prepared, part$partition)$predictions)
+    list(link = predict_parts(preparer$plain(part), part$partition)$predictions)
   })
 }
 

@@ -2,21 +2,14 @@
 
 # A term that reads `values` at the points of a fitted predictor.
 align_term <- function(values, predictor, grid, variables) {
-  term <- if (inherits(values, "rapls_fx")) {
-    as_term(values)
-  } else {
-    source_term(as_subjects(values, predictor), predictor$label)
-  }
-  term <- pair_by_id(term, variables)
+  term <- pair_by_id(new_values_term(values, predictor), variables)
   if (term$has_grid) {
     grid <- grid %||% term$grid
   }
-  is_regridded <- term$source$kind == "long" ||
-    (!is.null(grid) && !identical(as.double(grid), as.double(predictor$grid)))
-  if (is_regridded) {
+  if (term$source$kind == "long" || !is_training_grid(grid, predictor)) {
     return(regrid_term(term, predictor, grid))
   }
-  columns <- match_point_names(term, predictor)
+  columns <- pair_by_name(predictor$point_names, term$point_names, ticked(predictor$label))
   if (is.null(columns)) {
     check_new_shape(term, predictor)
   }
@@ -28,9 +21,28 @@ align_term <- function(values, predictor, grid, variables) {
   revise(term, points = points, quadrature = predictor$quadrature)
 }
 
+new_values_term <- function(values, predictor) {
+  if (inherits(values, "rapls_fx")) {
+    return(as_term(values))
+  }
+  if (!is_image_object(values) || length(dim(values)) == 4) {
+    return(source_term(as_subjects(values, predictor), predictor$label, predictor$grid))
+  }
+  term <- table_term(as_subjects(image_values(values), predictor), predictor$label)
+  revise(term, space = space_of_object(values, ticked(predictor$label)))
+}
+
+is_training_grid <- function(grid, predictor) {
+  if (is.null(grid) || !is_position(grid) || length(grid) != length(predictor$grid)) {
+    return(is.null(grid))
+  }
+  training <- as.double(predictor$grid)
+  identical(snap_times(in_units_of(plain_values(grid), predictor$grid), training), training)
+}
+
 check_new_shape <- function(term, predictor) {
   if (!is.null(term$space) && !is.null(predictor$space)) {
-    check_same_space(term$space, predictor$space)
+    check_same_space(term$space, rename_space(predictor$space, "the fit"))
   }
   is_flattened <- length(term$shape) == 1 && term$shape == prod(predictor$shape)
   if (!is_flattened && !identical(as.integer(term$shape), as.integer(predictor$shape))) {
@@ -48,76 +60,16 @@ check_new_shape <- function(term, predictor) {
   }
 }
 
-# Curves with gaps, or at other positions, filled in on the fitted predictor's grid.
-regrid_term <- function(term, predictor, grid) {
-  if (predictor$kind != "curve" || term$kind != "curve") {
-    abort(
-      "newdata",
-      "Only curves can be given on another `grid`, and ",
-      ticked(predictor$label),
-      " holds images."
-    )
-  }
-  if (term$source$kind != "long") {
-    term$grid <- check_grid(grid, term)
-  }
-  observed <- observations(term)
-  domain <- range(as.double(predictor$grid))
-  outside <- sum(
-    observation_counts(observed) - observation_counts(lapply(observed, within_domain, domain))
-  )
-  if (outside > 0) {
-    abort(
-      "newdata",
-      ticked(predictor$label),
-      " in `newdata` has ",
-      count_of(outside, "value"),
-      " outside the training domain, ",
-      describe_domain(predictor$grid),
-      ". Check the units of its grid, or drop those points."
-    )
-  }
-  report_short_curves(observed, predictor, predictor$gaps)
-  values <- fill_curves(observed, predictor)
-  if (predictor$gaps == "omit" && term$source$kind != "long") {
-    values[observation_counts(observed) < term$shape, ] <- NA
-  }
-  term <- table_term(values, predictor$label)
-  revise(term, points = predictor$points, quadrature = predictor$quadrature)
-}
-
 # One subject can come without the subjects' dimension.
 as_subjects <- function(values, predictor) {
-  if (!is.numeric(values)) {
+  if (!is.numeric(values) || is_image_object(values)) {
     return(values)
   }
+  values <- plain_values(values)
   if (is.null(dim(values))) {
     return(t(values))
   }
   is_one_image <- predictor$kind == "image" &&
     identical(as.integer(dim(values)), as.integer(predictor$shape))
   if (is_one_image) array(values, c(1, predictor$shape)) else values
-}
-
-# The new column of each training column; NULL if names do not settle it.
-match_point_names <- function(term, predictor) {
-  wanted <- predictor$point_names
-  given <- term$point_names
-  if (identical(wanted, given) || anyDuplicated(wanted) || !any(wanted %in% given)) {
-    return(NULL)
-  }
-  if (!all(wanted %in% given)) {
-    abort(
-      "newdata",
-      ticked(predictor$label),
-      " in `newdata` has ",
-      length(given),
-      " columns for the fit's ",
-      length(wanted),
-      ", and lacks ",
-      ticked(setdiff(wanted, given)),
-      ". Give the columns of the training data."
-    )
-  }
-  match(wanted, given)
 }

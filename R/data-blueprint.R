@@ -3,16 +3,19 @@
 new_blueprint <- function(parts, model, design, data, offset, rows) {
   terms <- attr(model, "terms")
   env <- environment(terms)
-  expressions <- lapply(parts$predictors, `[[`, "expression")
+  expressions <- field_of(parts$predictors, "expression")
   if (!is.null(offset) && !is.language(offset)) {
     offset <- quote(offset)
   }
   needed <- c(as.list(attr(terms, "predvars"))[-(1:2)], expressions, offset)
-  slim <- slim_environment(c(needed, terms[[2]]), env, rows, skip = names(data))
-  names <- setdiff(unlist(lapply(needed, all.vars)), names(slim))
-  sources <- lapply(setdiff(names, names(data)), get0, env)
-  names(sources) <- setdiff(names, names(data))
-  sources <- Filter(function(value) NROW(value) == rows || is.list(value), sources)
+  by_expression <- lapply(needed, roles_of, data, env, rows)
+  roles <- unlist(by_expression)
+  playing <- function(...) unique(names(roles)[roles %in% c(...)])
+  slim <- empty_environment(needed[lengths(by_expression) > 0], env)
+  for (name in setdiff(playing("constant", "lookup"), playing("variable", "data", "table"))) {
+    slim[[name]] <- if (name %in% names(data)) data[[name]] else used_part(name, needed, env)
+  }
+  keep_functions(c(needed, terms[[2]]), env, slim, rows)
   environment(terms) <- slim
   environment(parts$formula) <- slim
   list(
@@ -23,51 +26,58 @@ new_blueprint <- function(parts, model, design, data, offset, rows) {
       if (all(all.vars(one$grid) %in% names(data))) one$grid
     }),
     offset = offset,
-    variables = intersect(names, c(names(data), names(sources))),
-    # In fx(d[, 3:100]) with data = d, `d` stands for the new data too.
-    data_names = names(Filter(function(value) identical(value, data), sources)),
+    variables = playing("variable", "data"),
+    data_names = playing("data"),
+    tables = setdiff(playing("table"), playing("variable", "data")),
+    lookups = playing("lookup"),
     xlevels = .getXlevels(terms, model),
     contrasts = attr(design, "contrasts")
   )
 }
 
-# An environment with just the constants and functions that `expressions` need, so that a saved
-# fit does not carry the data around them. Anything with `rows` rows counts as data.
-slim_environment <- function(expressions, env, rows, skip = character(), seen = list()) {
-  slim <- new.env(parent = topenv(env))
-  for (name in setdiff(unlist(lapply(expressions, all.names)), c(skip, ""))) {
-    value <- tryCatch(get0(name, env), error = function(error) NULL)
+# An environment that a saved fit can carry. It holds the values of `...` if `expressions` use them.
+empty_environment <- function(expressions, env) {
+  has_dots <- any(grepl("^[.][.]([.]|[0-9]+)$", unlist(lapply(expressions, free_names))))
+  if (!has_dots) {
+    return(new.env(parent = topenv(env)))
+  }
+  capture <- function(...) list(list(...), environment())
+  environment(capture) <- topenv(env)
+  do.call(capture, eval(str2lang("list(...)"), env), quote = TRUE, envir = baseenv())[[2]]
+}
+
+# Copies the user's functions that `expressions` call into `slim`, each with just what it reads.
+keep_functions <- function(expressions, env, slim, rows, seen = list()) {
+  for (name in setdiff(unlist(lapply(expressions, all.names)), c(names(slim), ""))) {
+    value <- tryCatch(get0(name, env, mode = "function"), error = function(error) NULL)
     if (is_local_function(value) && !any(vapply(seen, identical, TRUE, value))) {
-      needs <- c(
-        list(body(value)),
-        Filter(is.call, formals(value)),
-        Filter(is.symbol, formals(value))
-      )
-      home <- slim_environment(
-        needs,
-        environment(value),
-        rows,
-        names(formals(value)),
-        c(seen, value)
-      )
-      environment(value) <- home
-      home[[name]] <- home[[name]] %||% value
-      slim[[name]] <- value
-    } else if (is_constant(value, rows)) {
-      slim[[name]] <- value
+      slim[[name]] <- slim_function(value, name, rows, seen)
     }
   }
-  slim
 }
 
-is_local_function <- function(value) {
-  is.function(value) && !is.primitive(value) && !isNamespace(environment(value))
+# A table of the subjects stays behind.
+slim_function <- function(value, name, rows, seen) {
+  env <- environment(value)
+  code <- list(call("function", formals(value), body(value)))
+  parts <- lapply(setNames(nm = as.character(free_names(code[[1]]))), used_part, code, env)
+  is_kept <- function(part) !is.null(part) && !is.function(part) && !holds_table(part, rows)
+  home <- list2env(Filter(is_kept, parts), parent = topenv(env))
+  keep_functions(
+    c(code, Filter(is.language, as.list(formals(value)))),
+    env,
+    home,
+    rows,
+    c(seen, value)
+  )
+  value <- `environment<-`(utils::removeSource(value), home)
+  home[[name]] <- home[[name]] %||% value
+  value
 }
 
-is_constant <- function(value, rows) {
-  is.atomic(value) &&
-    !is.null(value) &&
-    is.null(dim(value)) &&
-    NROW(value) != rows &&
-    utils::object.size(value) < 1e5
+holds_table <- function(value, rows) {
+  if (is_plain_list(value)) {
+    return(any(vapply(value, holds_table, TRUE, rows)))
+  }
+  is.environment(value) || (length(dim(value)) > 1 && nrow(value) == rows)
 }

@@ -8,12 +8,14 @@ split_formula <- function(formula, data) {
   factors <- attr(all_terms, "factors")
   labels <- attr(all_terms, "term.labels")
   in_use <- if (length(labels) > 0) which(rowSums(factors) > 0) else integer()
+  lapply(variables[in_use], check_not_borrowed, data, environment(formula))
   found <- lapply(variables[in_use], functional_variable, data, environment(formula))
   is_found <- !vapply(found, is.null, TRUE)
   if (!any(is_found)) {
     abort(
       "formula",
-      "`formula` has no curves or images. Mark them with fx(), as in y ~ age + fx(x)."
+      "`formula` has no curves or images. Mark them with fx(), as in y ~ age + fx(x), ",
+      "or for files y ~ age + fx(images(path))."
     )
   }
   has_curves <- colSums(factors[in_use[is_found], , drop = FALSE]) > 0
@@ -28,19 +30,13 @@ split_formula <- function(formula, data) {
     )
   }
   offsets <- variables[attr(all_terms, "offset")]
-  join <- function(operator, parts, start) {
-    Reduce(function(sum, part) call(operator, sum, part), parts, start)
-  }
   # Naming the variables first, in their order, gives interactions the names that glm() gives them.
   in_order <- if (any(attr(all_terms, "order") > 1)) variables[in_use[!is_found]]
-  scalar <- join(
-    "+",
-    c(lapply(labels[!has_curves], str2lang), offsets),
-    join("-", in_order, join("+", in_order, 1))
-  )
+  named <- sum_of(c(sum_of(c(1, in_order)), in_order), "-")
+  scalar <- sum_of(c(named, lapply(labels[!has_curves], str2lang), offsets))
   list(
     terms = terms(as.formula(call("~", formula[[2]], scalar), environment(formula))),
-    predictors = drop_bare_repeats(found[is_found]),
+    predictors = with_distinct_labels(drop_bare_repeats(found[is_found])),
     formula = stats::formula(all_terms)
   )
 }
@@ -77,7 +73,7 @@ functional_variable <- function(variable, data, env) {
   }
   if (is_call_to(variable, "fx")) {
     call <- with_context(
-      match.call(fx, variable),
+      match.call(fx, variable, envir = env),
       "formula",
       ticked(deparse1(variable)),
       " is not valid"
@@ -91,7 +87,7 @@ functional_variable <- function(variable, data, env) {
     }
     return(list(
       term = term,
-      expression = without_mask(call$x),
+      expression = without_mask(call$x, env),
       grid = call$grid,
       is_bare = FALSE
     ))
@@ -124,11 +120,11 @@ qualify_source <- function(expression) {
 }
 
 # New files are read at the fit's own voxels, so the mask need not be there any more.
-without_mask <- function(expression) {
+without_mask <- function(expression, env) {
   if (!is_call_to(expression, "images")) {
     return(expression)
   }
-  call <- match.call(images, expression)
+  call <- match.call(images, expression, envir = env)
   call$mask <- NULL
   call
 }
@@ -138,4 +134,58 @@ drop_bare_repeats <- function(predictors) {
   is_bare <- vapply(predictors, `[[`, TRUE, "is_bare")
   labels <- vapply(predictors, function(predictor) predictor$term$label, "")
   unname(predictors[!(is_bare & labels %in% labels[!is_bare])])
+}
+
+with_distinct_labels <- function(predictors) {
+  labels <- make.unique(vapply(predictors, function(predictor) predictor$term$label, ""))
+  Map(function(one, label) revise(one, term = revise(one$term, label = label)), predictors, labels)
+}
+
+# The special terms of lme4, survival, mgcv and refund would be fitted as plain numbers, or fail.
+check_not_borrowed <- function(variable, data, env) {
+  if (!is.call(variable) || length(variable) < 2) {
+    return(invisible())
+  }
+  name <- sub(".*::", "", deparse1(variable[[1]]))
+  first <- deparse1(variable[[2]])
+  is_users <- is_local_function(get0(name, env, mode = "function"))
+  remedy <- if (name %in% c("|", "||") && !is_logical_or(variable, data, env)) {
+    one_row_remedy(deparse1(variable[[3]]))
+  } else if (!is_users) {
+    switch(
+      name,
+      cluster = one_row_remedy(first),
+      s = ,
+      te = ,
+      ti = ,
+      t2 = paste0("For a smooth effect of a covariate, write splines::ns(", first, ", df = 4)."),
+      lf = ,
+      af = paste0("For a curve, write fx(", first, ").")
+    )
+  }
+  if (!is.null(remedy)) {
+    abort(
+      "formula",
+      "`formula` has ",
+      ticked(deparse1(variable)),
+      ", which rapls() does not fit. ",
+      remedy
+    )
+  }
+}
+
+is_logical_or <- function(variable, data, env) {
+  is_binary_column <- function(side) {
+    values <- if (is.language(side)) evaluate(side, data, env)
+    is_numeric_like(values) && all(values %in% c(0, 1, NA))
+  }
+  is_binary_column(variable[[2]]) && is_binary_column(variable[[3]])
+}
+
+one_row_remedy <- function(id) {
+  paste0(
+    "Its rows must be independent: keep one a subject, as with subset = !duplicated(",
+    id,
+    ")."
+  )
 }

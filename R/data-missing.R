@@ -16,7 +16,7 @@ apply_na_action <- function(frame, rows, terms, na_action, control) {
   remedy <- NULL
   if (length(dropped) > 0) {
     frame[["(row)"]] <- ifelse(Reduce(`|`, incomplete), NA, rows)
-    remedy <- gaps_remedy(terms[vapply(incomplete, any, TRUE)])
+    remedy <- gaps_remedy(terms, lapply(incomplete, function(is_incomplete) rows[is_incomplete]))
     culprits <- paste0("There are missing values in ", ticked(names(dropped)))
     frame <- with_context(
       match.fun(na_action)(frame),
@@ -51,10 +51,34 @@ apply_na_action <- function(frame, rows, terms, na_action, control) {
   list(frame = frame, rows = rows, notes = notes)
 }
 
-gaps_remedy <- function(incomplete_terms) {
-  can_be_filled <- function(term) term$kind == "curve" && term$asked$gaps == "omit"
-  if (any(vapply(incomplete_terms, can_be_filled, TRUE))) {
+gaps_remedy <- function(terms, incomplete_rows) {
+  can_be_filled <- function(term, rows) {
+    has_values <- term$source$kind != "long" ||
+      any(observation_counts(term$source$curves[rows]) > 0)
+    length(rows) > 0 && term$kind == "curve" && term$asked$gaps == "omit" && has_values
+  }
+  if (any(mapply(can_be_filled, terms, incomplete_rows))) {
     " To keep curves with gaps, give fx() gaps = \"interpolate\" or \"pace\"."
+  }
+}
+
+report_empty_columns <- function(term, signal) {
+  rows <- used_rows(term)
+  points <- used_points(term)
+  suspects <- points[is.na(term$source$values[rows[1], points])]
+  empty <- Filter(function(point) all(is.na(term$source$values[rows, point])), suspects)
+  if (length(empty) > 0) {
+    what <- paste(
+      ticked(term$label),
+      "has no value in the column",
+      ticked(term$point_names[empty] %||% empty)
+    )
+    is_filled <- term$asked$gaps != "omit"
+    signal(
+      "curves",
+      what,
+      if (is_filled) ", which was filled in." else ". Drop it, or give fx() gaps = \"interpolate\"."
+    )
   }
 }
 
@@ -69,8 +93,8 @@ incomplete_subjects <- function(term, rows, control) {
     return(lacks_observations(term))
   }
   # Scanning files would double the reading; report_lost_voxels() names one that is all missing.
-  if (term$source$kind == "files") {
-    return(logical(length(rows)))
+  if (term$source$kind == "paths") {
+    return(term$source$entries[rows] %in% c(NA, ""))
   }
   if (term$kind == "image") {
     return(missing_images(term, control))
@@ -84,6 +108,9 @@ incomplete_subjects <- function(term, rows, control) {
       rows[which(counts[, 2] > 0)[1]],
       ". Correct them, or set them to NA."
     )
+  }
+  if (all(counts[, 1] > 0)) {
+    report_empty_columns(term, if (term$asked$gaps == "omit") abort else inform)
   }
   if (term$asked$gaps == "omit") counts[, 1] > 0 else counts[, 1] == point_count(term)
 }
@@ -119,7 +146,7 @@ report_lost_voxels <- function(term, centre, control) {
   if (lost == length(centre)) {
     worst <- which.max(rowSums(count_non_finite(term, control)))
     row <- used_rows(term)[worst]
-    files <- term$source$volumes$given %||% term$source$volumes$path
+    files <- term$source$volumes$given
     abort(
       "curves",
       "No point of ",

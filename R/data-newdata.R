@@ -1,33 +1,24 @@
 # Reads new data as the training data were read.
 
-# Returns the estimable `design`, the `offset`, and a term for each predictor.
-read_newdata <- function(fit, newdata, grid) {
+# Returns the estimable `design`, the `offset`, and a term for each predictor. Tables that
+# `newdata` lacks are looked for where the `caller` is.
+read_newdata <- function(fit, newdata, grid, caller) {
   blueprint <- fit$blueprint
   variables <- as_variables(newdata, fit)
   variables[blueprint$data_names] <- list(newdata)
-  absent <- setdiff(blueprint$variables, names(variables))
-  if (length(absent) > 0) {
-    abort("newdata", "`newdata` lacks ", ticked(absent), ". Give every variable of the model.")
-  }
-  for (expression in blueprint$expressions) {
-    if (!any(all.vars(expression) %in% names(variables))) {
-      abort(
-        "newdata",
-        "The curves ",
-        ticked(label_of(expression)),
-        " are not read from `newdata`. Make them a column of the data, and refit."
-      )
+  check_read_from(blueprint, names(variables))
+  tables <- caller_tables(setdiff(blueprint$tables, names(variables)), caller)
+  values <- lapply(unname(blueprint$expressions), function(expression) {
+    value <- evaluate(expression, c(variables, tables), environment(blueprint$terms))
+    # Curves from elsewhere can be those of the new subjects only by their ids.
+    if (!is_read_from(expression, names(variables)) && !value[[1]]$id_name %in% names(variables)) {
+      abort_not_new(expression)
     }
-  }
-  env <- environment(blueprint$terms)
-  values <- lapply(blueprint$expressions, evaluate, variables, env)
-  terms <- Map(
-    align_term,
-    values,
-    fit$predictors,
-    new_grids(grid, blueprint, variables),
-    list(variables)
-  )
+    value
+  })
+  variables <- c(variables, tables)
+  grids <- new_grids(grid, blueprint, variables)
+  terms <- Map(align_term, values, fit$predictors, grids, list(variables))
   frame <- new_scalar_frame(blueprint, variables, terms[[1]]$source$height)
   for (term in terms) {
     check_subject_count(term, nrow(frame))
@@ -43,6 +34,55 @@ read_newdata <- function(fit, newdata, grid) {
       rownames(frame)
     }
   )
+}
+
+is_read_from <- function(expression, names) any(free_names(expression) %in% names)
+
+# Predictions must never mix in the training data.
+check_read_from <- function(blueprint, names) {
+  absent <- setdiff(blueprint$variables, names)
+  sources <- c(
+    blueprint$expressions,
+    as.list(attr(blueprint$terms, "predvars"))[-(1:2)],
+    blueprint$offset
+  )
+  is_stale <- function(one) !is_read_from(one, names) && !is_call_to(one, "curves")
+  stale <- Find(is_stale, sources)
+  if (length(absent) > 0) {
+    remedy <- if (is.call(stale)) {
+      paste0(" ", ticked(label_of(stale)), " is not read from `newdata`.")
+    }
+    abort(
+      "newdata",
+      "`newdata` lacks ",
+      ticked(absent),
+      ". Give every variable of the model.",
+      remedy
+    )
+  }
+  if (!is.null(stale)) abort_not_new(stale)
+}
+
+caller_tables <- function(names, caller) {
+  tables <- lapply(setNames(nm = names), get0, caller)
+  is_absent <- vapply(tables, function(table) is.null(table) || is.function(table), TRUE)
+  if (any(is_absent)) {
+    abort(
+      "newdata",
+      "`newdata` lacks ",
+      ticked(names[is_absent]),
+      ". Give every variable of the model."
+    )
+  }
+  if (length(names) > 0) {
+    inform("newdata", "`newdata` lacks ", ticked(names), ", so the caller's was used.")
+  }
+  tables
+}
+
+abort_not_new <- function(expression) {
+  what <- paste("The values of", ticked(label_of(expression)), "are not read from `newdata`.")
+  abort("newdata", what, " Make them a column of the data, and refit.")
 }
 
 # Each predictor's new grid: the one given, or the formula's if it is read from the data.
@@ -105,6 +145,8 @@ new_covariate_columns <- function(z, z_names) {
     columns <- columns[names(z_names)]
   } else if (length(columns) != length(z_names) || !is.null(colnames(z))) {
     abort("newdata", "`z` in `newdata` must have the columns ", ticked(names(z_names)), ".")
+  } else if (length(z_names) > 1 && !identical(names(z_names), names(columns))) {
+    pair_by_name(names(z_names), NULL, "`z`")
   }
   setNames(columns, z_names)
 }
@@ -118,12 +160,12 @@ new_scalar_frame <- function(blueprint, variables, rows) {
   }
   context <- "`newdata` must have the types and levels of the training data"
   frame <- with_context(
-    model.frame(terms, data, na.action = na.pass, xlev = blueprint$xlevels),
+    plain_columns(model.frame(terms, data, na.action = na.pass, xlev = blueprint$xlevels)),
     "newdata",
     context
   )
   with_context(.checkMFClasses(attr(terms, "dataClasses"), frame), "newdata", context)
-  offset <- evaluate(blueprint$offset, variables, environment(terms))
+  offset <- plain_values(evaluate(blueprint$offset, variables, environment(terms)))
   if (!is.null(offset) && (!is.numeric(offset) || length(offset) != nrow(frame))) {
     abort(
       "newdata",

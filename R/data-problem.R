@@ -7,14 +7,17 @@ read_problem <- function(formula, data, extras, na_action, settings) {
   }
   parts <- split_formula(formula, data)
   frame <- scalar_frame(parts$terms, data, extras)
-  terms <- lapply(parts$predictors, function(predictor) pair_by_id(predictor$term, data))
+  terms <- lapply(parts$predictors, function(predictor) {
+    pair_by_id(predictor$term, data, is_training = TRUE)
+  })
   for (term in terms) {
     check_subject_count(term, nrow(frame))
   }
-  rows <- subset_rows(evaluate(extras$subset, data, environment(formula)), frame)
+  rows <- subset_rows(plain_values(evaluate(extras$subset, data, environment(formula))), frame)
   kept <- apply_na_action(frame, rows, terms, na_action, settings$control)
   model <- drop_unused_levels(kept$frame)
   rows <- if (!identical(kept$rows, seq_len(nrow(frame)))) kept$rows
+  report_outcome_in_curves(terms, formula, data, kept$rows)
   terms <- lapply(terms, function(term) with_gaps_listed(with_rows(term, rows)))
   design <- with_context(
     model.matrix(attr(model, "terms"), model),
@@ -40,6 +43,40 @@ read_problem <- function(formula, data, extras, na_action, settings) {
   )
 }
 
+# fx(d) or fx(d[-1]) easily takes the outcome along, which then fits itself.
+report_outcome_in_curves <- function(terms, formula, data, rows) {
+  read <- function(part) {
+    tryCatch(plain_values(eval(part, data, environment(formula))), error = identity)
+  }
+  outcomes <- Filter(
+    is_numeric_like,
+    lapply(unique(c(formula[[2]], lapply(all.vars(formula[[2]]), as.symbol))), read)
+  )
+  for (term in Filter(function(term) term$kind == "curve" && term$source$kind == "table", terms)) {
+    copies <- unlist(lapply(outcomes, equal_columns, term, rows))
+    if (length(copies) > 0) {
+      what <- paste(
+        "The column",
+        ticked(term$point_names[copies[1]] %||% copies[1]),
+        "of",
+        ticked(term$label)
+      )
+      warn("columns", what, " is the outcome, so the fit means nothing. Take it out of the curves.")
+    }
+  }
+}
+
+equal_columns <- function(outcome, term, rows) {
+  if (length(outcome) != term$source$height) {
+    return(NULL)
+  }
+  # One row rules out nearly all columns. The largest outcome is the least likely by chance.
+  row <- rows[which.max(outcome[rows])]
+  suspects <- which(at_points(term$source$values[row, ], term) == outcome[row])
+  is_copy <- function(point) isTRUE(all(term$source$values[rows, point] == outcome[rows]))
+  Filter(is_copy, used_points(term)[suspects])
+}
+
 report_filling <- function(term) {
   if (term$source$kind == "long") report_short_curves(term$source$curves, term, term$asked$gaps)
 }
@@ -48,7 +85,7 @@ scalar_frame <- function(terms, data, extras) {
   call <- quote(model.frame(terms, data, na.action = na.pass))
   call$weights <- extras$weights
   call$offset <- extras$offset
-  with_context(eval(call), "data", "The variables of the model could not be read")
+  plain_columns(with_context(eval(call), "data", "The variables of the model could not be read"))
 }
 
 check_subject_count <- function(term, subjects) {

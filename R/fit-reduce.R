@@ -67,6 +67,15 @@ summarise_on_workers <- function(term, reading, control) {
   )
   total <- NULL
   add <- function(part, index) {
+    if (inherits(part, "rapls_error_file") && all(file.exists(reading$volumes$path))) {
+      cause <- paste(
+        "A worker of the future plan cannot read a file of",
+        ticked(term$label),
+        "that is here."
+      )
+      remedy <- "Workers must see the images, and the `scratch` folder, under the same paths."
+      abort("worker", cause, " ", remedy, " It said: ", conditionMessage(part))
+    }
     if (inherits(part, "rapls_error")) {
       stop(part)
     }

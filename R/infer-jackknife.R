@@ -60,17 +60,12 @@ summarise_refits <- function(refits, factors = 1) {
   }
   refits$coefficients[1, ] <- refits$coefficients[1, ] + refits$origin_effects
   deviations <- deviate(refits$coefficients)
+  known <- replace(deviations, is.na(deviations), 0)
   list(
     groups = groups,
     failed_refits = sum(!succeeded),
     unsteady = which(rowSums(is.na(deviations)) > 0),
-    covariance = (1 - 1 / groups) *
-      row_products(replace(deviations, is.na(deviations), 0)),
+    covariance = (1 - 1 / groups) * unname(multiply(known, t(known))),
     slope_deviations = deviate(refits$slopes)
   )
-}
-
-# tcrossprod(), without BLAS: OpenBLAS hangs if it cannot get its buffer.
-row_products <- function(values) {
-  matrix(apply(values, 1, function(row) colSums(t(values) * row)), nrow(values))
 }

@@ -16,7 +16,8 @@
 #' @param type String: the kind of coefficients, residuals or weights.
 #' @param ncomp Whole number of components on the fit's path, for plug-in coefficients.
 #' @param complete Logical: keep aliased coefficients, as `NA`?
-#' @param formula. A formula of changes, as for [update.formula()].
+#' @param formula. A formula of changes, as for [update.formula()]. `- fx(x)` removes the term on
+#'   `x`, whatever its options.
 #' @param evaluate Logical: fit the updated model, or only return its call?
 #' @param ... For `update()`, the arguments to change. Otherwise not used.
 #' @return What the method for `glm` returns.
@@ -56,6 +57,9 @@ coef.rapls <- function(
 
 check_path_ncomp <- function(ncomp, fit) {
   ncomp <- check_count(ncomp %||% fit$ncomp, "ncomp", 0, nrow(fit$path) - 1)
+  if (ncomp != fit$ncomp) {
+    check_whole(fit, "other `ncomp`")
+  }
   if (ncomp != fit$ncomp && !fit$path$converged[ncomp + 1]) {
     warn(
       "convergence",
@@ -70,7 +74,7 @@ check_path_ncomp <- function(ncomp, fit) {
 #' @rdname rapls-accessors
 #' @export
 residuals.rapls <- function(object, type = c("deviance", "pearson", "working", "response"), ...) {
-  check_fit(object)
+  check_whole(object, "residuals")
   type <- check_choice(type, "type", c("deviance", "pearson", "working", "response"))
   naresid(object$na.action, residuals_of(object, type))
 }
@@ -78,7 +82,7 @@ residuals.rapls <- function(object, type = c("deviance", "pearson", "working", "
 #' @rdname rapls-accessors
 #' @export
 weights.rapls <- function(object, type = c("prior", "working"), ...) {
-  weights <- object$prior.weights
+  weights <- check_whole(object, "weights")$prior.weights
   if (check_choice(type, "type", c("prior", "working")) == "working") {
     outcome <- outcome_of(object)
     weights <- outcome$family$working_weights(outcome, object$linear.predictors)
@@ -95,7 +99,7 @@ logLik.rapls <- function(object, ...) {
 
 #' @rdname rapls-accessors
 #' @export
-nobs.rapls <- function(object, ...) sum(object$prior.weights > 0)
+nobs.rapls <- function(object, ...) object$df.null + 1L
 
 #' @rdname rapls-accessors
 #' @export
@@ -117,37 +121,21 @@ terms.rapls <- function(x, ...) x$blueprint$terms
 
 #' @rdname rapls-accessors
 #' @export
-model.frame.rapls <- function(formula, ...) formula$model
+model.frame.rapls <- function(formula, ...) check_whole(formula, "model frame")$model
 
 #' @rdname rapls-accessors
 #' @export
 model.matrix.rapls <- function(object, ...) {
-  model.matrix(terms(object), object$model, contrasts.arg = object$blueprint$contrasts)
+  model.matrix(terms(object), model.frame(object), contrasts.arg = object$blueprint$contrasts)
 }
 
 #' @export
-case.names.rapls <- function(object, ...) names(object$y)
+case.names.rapls <- function(object, ...) names(check_whole(object, "rows")$y)
+
+#' @export
+fitted.rapls <- function(object, ...) {
+  napredict(object$na.action, check_whole(object, "fitted values")$fitted.values)
+}
 
 #' @export
 variable.names.rapls <- function(object, ...) object$coefficient_names[object$estimable]
-
-#' @rdname rapls-accessors
-#' @export
-update.rapls <- function(
-  object,
-  formula., # nolint: object_name_linter.
-  ...,
-  evaluate = TRUE
-) {
-  call <- object$call
-  if (!missing(formula.)) {
-    if (is.null(call$formula)) {
-      abort("argument", "A fit from rapls_fit() has no formula to update. Give a new `z` or `x`.")
-    }
-    # Left as a call, the formula gets the caller's environment; the fit's own holds no data.
-    call$formula <- as.call(as.list(update.formula(formula(object), formula.)))
-  }
-  changes <- match.call(expand.dots = FALSE)$...
-  call <- as.call(utils::modifyList(as.list(call), as.list(changes), keep.null = TRUE))
-  if (evaluate) eval(call, parent.frame()) else call
-}

@@ -39,10 +39,10 @@ slope_band <- function(fit, level = 0.95, type = c("pointwise", "simultaneous"),
   list2DF(lapply(c(position, band), `[`, !is.na(predictor$centre)))
 }
 
-has_band <- function(fit) fit$inference$method == "jackknife"
+has_band <- function(fit) fit$inference$method == "jackknife" && !is_stripped(fit)
 
 band_at_points <- function(fit, predictor, level, type) {
-  if (!has_band(fit)) {
+  if (!has_band(check_whole(fit, "band"))) {
     abort_no_inference(fit, "band", "inference = \"jackknife\"")
   }
   spread <- call_rust(

@@ -148,7 +148,7 @@ plot_selection <- function(fit, ...) {
 }
 
 plot_scores <- function(fit, ...) {
-  scores <- fit$components$scores
+  scores <- check_whole(fit, "scores")$components$scores
   if (ncol(scores) == 0) {
     open_panel(c("Scores", "", ""), list(x = 0, y = 0, axes = FALSE), ...)
     return(graphics::text(0, 0, "The fit has no components"))
@@ -172,7 +172,7 @@ plot_scores <- function(fit, ...) {
 }
 
 plot_residuals <- function(fit, ...) {
-  used <- fit$prior.weights > 0
+  used <- check_whole(fit, "residuals")$prior.weights > 0
   eta <- fit$linear.predictors[used]
   residuals <- residuals_of(fit, "deviance")[used]
   titles <- c("Residuals", "Linear predictor", "Deviance residual")

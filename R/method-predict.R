@@ -1,17 +1,26 @@
 #' Predict from a fit
 #'
+#' @section Curves at other times:
+#' Curves from [curves()], or wrapped in `fx()` with a `grid`, bring their own positions. Dates and
+#' time differences are converted to the fit's units, and its grid rounded counts as its grid. Other
+#' curves are filled in as `gaps` of [fx()] says, by interpolation if it is `"omit"`.
+#'
+#' A curve gets `NA`, with a warning, if it passes the ends of the training domain by more than a
+#' tenth of its width; if all do, that is an error. Under `"omit"`, so does a curve in long form
+#' that has holes in the training grid, or skips a quarter of the domain.
+#'
 #' @param object A fit of class `rapls`.
 #' @param newdata A data frame or list with the model's variables; if absent, the training data.
-#'   Named curve columns are matched by name. For a fit from [rapls_fit()], give
-#'   `list(x = , z = , offset = )`. If the model has no other variable, the curves alone will do.
+#'   Named curve columns are matched by name, and otherwise by position with a message. For a fit
+#'   from [rapls_fit()], give `list(x = , z = , offset = )`. If the model has no other variable, the
+#'   curves alone will do. The long table of [curves()] in a formula can be in `newdata`, or else
+#'   where `predict()` is called; `newdata` then needs the id.
 #' @param type String. `"link"` is the linear predictor and `"response"` the mean. `"class"` is the
 #'   likelier class of a binomial outcome, in the outcome's own coding. `"scores"` are the component
 #'   scores of the curves after the covariates are removed.
 #' @param ncomp Whole number of components, from those in `object$path`.
 #' @param grid Numeric or date vector: the positions of new curves that are not on the training grid
-#'   (a list, for several predictors). They must lie within the training domain, and are filled in
-#'   as `gaps` of [fx()] says, by interpolation if it is `"omit"`. Curves from [curves()], or
-#'   wrapped in `fx()` with a `grid`, bring their own positions.
+#'   (a list, for several predictors); see "Curves at other times".
 #' @param ... Not used.
 #' @return A vector with an element for each subject, or for `"scores"` a matrix with a column for
 #'   each component. A subject with a missing value gets `NA`.
@@ -35,16 +44,10 @@ predict.rapls <- function(
   if (type == "class" && is.null(object$classes)) {
     abort("argument", "`type = \"class\"` needs a binomial fit. Use type = \"response\".")
   }
-  new <- if (!is.null(newdata)) read_newdata(object, newdata, grid)
-  scope <- new_scope()
-  on.exit(close_scope(scope))
-  # The training machine's scratch folder need not exist here.
-  if (!isTRUE(dir.exists(object$control$scratch %||% ""))) {
-    object$control$scratch <- NULL
+  if (type == "scores" || is.null(newdata)) {
+    check_whole(object, if (type == "scores") "scores" else "rows, so predict() needs `newdata`")
   }
-  if (!is.null(new)) {
-    new$terms <- stage_terms(new$terms, scope, object$control)
-  }
+  new <- if (!is.null(newdata)) read_newdata(object, newdata, grid, parent.frame())
   if (type == "scores") {
     return(predict_scores(object, new, check_count(ncomp, "ncomp", 0, object$ncomp)))
   }
@@ -61,17 +64,7 @@ predict_link <- function(fit, new, ncomp) {
     return(napredict(fit$na.action, setNames(fit$path_eta[, ncomp + 1], names(fit$y))))
   }
   effect <- integrate_predictors(fit, new, function(predictor) slope_values(fit, predictor, ncomp))
-  eta <- drop(new$offset + new$design %*% fit$path_alpha[, ncomp + 1] + effect)
-  is_image <- vapply(fit$predictors, `[[`, "", "kind") == "image"
-  if (any(is_image) && !all(is.finite(effect))) {
-    warn(
-      "newdata",
-      "No prediction for ",
-      count_of(sum(!is.finite(effect)), "subject"),
-      " with values in the fit's mask that are not finite. ",
-      "Fill them in, or refit with a smaller mask."
-    )
-  }
+  eta <- drop(new$offset + multiply(new$design, fit$path_alpha[, ncomp + 1]) + effect)
   setNames(replace(eta, !is.finite(eta), NA), new$names)
 }
 
@@ -80,9 +73,9 @@ predict_scores <- function(fit, new, ncomp) {
   scores <- components$scores
   if (!is.null(new)) {
     integrals <- integrate_predictors(fit, new, function(predictor) {
-      predictor$basis %*% components$directions
+      multiply(predictor$basis, components$directions)
     })
-    scores <- integrals - new$design %*% components$covariate_part
+    scores <- integrals - multiply(new$design, components$covariate_part)
     scores[!is.finite(scores)] <- NA
   }
   dimnames(scores) <- list(new$names %||% names(fit$y), sprintf("comp%d", seq_len(fit$ncomp)))
@@ -91,8 +84,42 @@ predict_scores <- function(fit, new, ncomp) {
 }
 
 integrate_predictors <- function(fit, new, functions_of) {
+  control <- fit$control
+  # The training machine's scratch folder need not exist here.
+  control$scratch <- Find(dir.exists, control$scratch)
   integrate <- function(term, predictor) {
-    integrate_term(term, predictor$centre, functions_of(predictor), fit$control)
+    functions <- functions_of(predictor)
+    integrals <- matrix(NA_real_, term$source$height, NCOL(functions))
+    rows <- used_rows(term)
+    if (term$source$kind == "paths") {
+      rows <- which(!term$source$entries %in% c(NA, ""))
+      term <- with_rows(term, rows)
+    }
+    if (length(rows) > 0) {
+      integrals[rows, ] <- with_scope(function(scope) {
+        integrate_term(
+          stage_terms(list(term), scope, control)[[1]],
+          predictor$centre,
+          functions,
+          control
+        )
+      })
+    }
+    report_unpredicted(term, predictor, !is.finite(rowSums(integrals))[rows])
+    integrals
   }
-  Reduce(`+`, Map(integrate, new$terms, fit$predictors))
+  with_memory_advice(Reduce(`+`, Map(integrate, new$terms, fit$predictors)))
+}
+
+report_unpredicted <- function(term, predictor, is_lost) {
+  if (predictor$kind == "image" && any(is_lost)) {
+    what <- paste(
+      "No prediction for",
+      count_of(sum(is_lost), "subject"),
+      "with values in the fit's mask"
+    )
+    warn("newdata", what, " that are not finite. Fill them in, or refit with a smaller mask.")
+  } else if (!is.null(term$point_names) && all(is_lost)) {
+    report_empty_columns(term, warn)
+  }
 }

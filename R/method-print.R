@@ -56,7 +56,7 @@ describe_choice <- function(fit) {
     return(fit$ncomp)
   }
   criterion <- if (fit$select == "cv") {
-    paste0(max(fit$folds), "-fold cross-validation")
+    paste0(fit[["fold_count"]] %||% max(fit$folds), "-fold cross-validation")
   } else {
     toupper(fit$select)
   }

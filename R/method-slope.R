@@ -30,7 +30,7 @@ vip <- function(fit, term = 1) {
 }
 
 vip_values <- function(fit, predictor) {
-  explained <- fit$components$explained
+  explained <- check_whole(fit, "components")$components$explained
   unit <- max(abs(predictor$basis[, 1]), .Machine$double.xmin)
   importance <- numeric(length(predictor$slope))
   for (component in which(explained > 0)) {

@@ -151,7 +151,7 @@ vcov.rapls <- function(object, complete = TRUE, ...) {
 #' @export
 confint.rapls <- function(object, parm, level = 0.95, ...) {
   tails <- (1 + c(-1, 1) * check_level(level)) / 2
-  limits <- coef(object) + outer(sqrt(diag(vcov(object))), qt(tails, reference_df(object)))
+  limits <- coef(object) + outer_product(sqrt(diag(vcov(object))), qt(tails, reference_df(object)))
   colnames(limits) <- paste(format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%")
   if (missing(parm)) {
     return(limits)

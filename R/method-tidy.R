@@ -19,7 +19,8 @@ generics::augment
 #' @param conf.int Logical: add confidence limits?
 #' @param conf.level Number between 0 and 1: their level.
 #' @param exponentiate Logical: report the estimates and limits as odds or rate ratios?
-#' @param data The data frame that was fitted; by default, its scalar variables.
+#' @param data The data frame that was fitted, in any order; by default, its scalar variables. Rows
+#'   are recognised by their values, and if need be by their curves.
 #' @param newdata A data frame to predict instead, or `NULL`.
 #' @param type.predict String: `"link"` or `"response"`.
 #' @param type.residuals String: a type of [residuals.rapls()].
@@ -97,11 +98,14 @@ augment.rapls <- function(
 ) {
   type <- check_choice(type.predict, "type.predict", c("link", "response"))
   result <- newdata %||% data
+  if (is.null(newdata)) {
+    check_whole(x, "rows, so augment() needs `newdata`")
+  }
   if (!is.data.frame(result)) {
     abort_argument(if (is.null(newdata)) "data" else "newdata", "a data frame", result)
   }
   if (!is.null(newdata)) {
-    result$.fitted <- unname(predict(x, newdata, type = type))
+    result$.fitted <- unname(do.call(predict, list(x, newdata, type), envir = parent.frame()))
     return(as_tidy(result))
   }
   if (!nrow(data) %in% c(length(x$y), x$rows$given)) {
@@ -111,13 +115,7 @@ augment.rapls <- function(
       data
     )
   }
-  index <- if (all(names(x$y) %in% rownames(data))) {
-    match(rownames(data), names(x$y))
-  } else if (nrow(data) == x$rows$given) {
-    match(seq_len(nrow(data)), x$rows$used)
-  } else {
-    seq_along(x$y)
-  }
+  index <- if (missing(data)) seq_along(x$y) else fitted_rows(x, data, parent.frame())
   x$na.action <- NULL
   result$.fitted <- unname(predict(x, type = type))[index]
   result$.resid <- unname(residuals(x, type.residuals))[index]

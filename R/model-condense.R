@@ -62,7 +62,7 @@ can_condense <- function(terms, outcome, settings, folds) {
 }
 
 has_separate_covariates <- function(design) {
-  ncol(design) < 3 || isTRUE(rcond(cor(design[, -1])) > thresholds$least_condensed_condition)
+  ncol(design) < 3 || isTRUE(1 / kappa(cor(design[, -1])) > thresholds$least_condensed_condition)
 }
 
 # The columns of `values` are the outcome, the design and each term's points.
@@ -82,7 +82,7 @@ for_subjects <- function(result, terms, outcome, control) {
   scalars <- list(table_source(cbind(outcome$offset)), table_source(outcome$design))
   combine <- function(on_offset, on_design, on_basis) {
     on_points <- lapply(result$predictors, function(predictor) {
-      predictor$quadrature * predictor$basis %*% on_basis
+      predictor$quadrature * multiply(predictor$basis, on_basis)
     })
     call_rust(
       rs_multiply,

@@ -36,5 +36,6 @@ new_predictor <- function(term, smooth, sparsity, centre, expanded) {
     slope = expanded$exact[, ncol(expanded$exact)],
     deviations = list(bytes = expanded$compact, unit = expanded$unit)
   )
+  term <- revise(term, space = rename_space(term$space, "the fit"))
   c(term[geometry], fitted)
 }

@@ -29,6 +29,7 @@ held_out_summary <- function(by_fold, weights, folds) {
   }
   sizes <- tabulate(folds[weights > 0], ncol(by_fold))
   mean <- rowSums(by_fold) / sum(sizes)
-  se <- sqrt(rowSums((by_fold - outer(mean, sizes))^2) / (1 - 1 / length(sizes))) / sum(sizes)
+  se <- sqrt(rowSums((by_fold - outer_product(mean, sizes))^2) / (1 - 1 / length(sizes))) /
+    sum(sizes)
   list(mean = replace(mean, is.nan(mean), NA), se = replace(se, !is.finite(se), NA))
 }

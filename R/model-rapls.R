@@ -28,6 +28,14 @@
 #' and BIC count the components and the scalar parameters, as the paper does. That is too few for
 #' partial least squares, and with more grid points than subjects they tend to choose `max_ncomp`.
 #'
+#' @section What a fit holds:
+#' Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, row name,
+#' fitted values and scores; the call; and the constants and functions that the formula uses, such
+#' as a vector that it indexes by id. It holds no curve and no subject's path, unless the call or
+#' those constants do. But its mean curve, components and jackknife refits are combinations of the
+#' subjects' curves, from which much of a small study's curves or images can be rebuilt. To share a
+#' model, use [rapls_strip()].
+#'
 #' @param formula A formula as for [glm()], with at least one functional predictor marked by [fx()].
 #' @param data A data frame or list. Curves can be a matrix column.
 #' @param family A family object, function or name: [gaussian()], [binomial()] (logit, probit or
@@ -35,9 +43,10 @@
 #' @param ncomp Whole number of components, or `NULL` to choose it.
 #' @param max_ncomp Whole number: the most components to choose from. The rank caps it.
 #' @param select String: choose by cross-validated deviance (`"cv"`), `"aic"` or `"bic"`.
-#' @param folds Whole number of folds, or a vector with each row's fold. Default folds are
-#'   stratified by the outcome, are the same on every call, and leave R's random state alone.
-#'   Rows with equal outcomes are dealt in their order, so sorting those can change the folds.
+#' @param folds Whole number of folds, or a vector with each row's fold, found as `weights` is.
+#'   Default folds are stratified by the outcome, are the same on every call, and leave R's
+#'   random state alone. Rows with equal outcomes are dealt in their order, so sorting those can
+#'   change the folds.
 #' @param penalty A number, `"auto"` or `NULL`; see "The estimator".
 #' @param inference String: standard errors from the `"jackknife"`, from the paper's `"wald"`
 #'   formula, or `"none"`. See [summary.rapls()].
@@ -45,8 +54,8 @@
 #' @param subset A logical or index vector of the rows to use.
 #' @param na.action A function, or its name, that deals with missing values, as for [glm()].
 #' @param control A list from [rapls_control()].
-#' @return A list of class `rapls`. It holds no copy of the curves, and can be saved with
-#'   [saveRDS()]. Use it through [slope()], [predict.rapls()], [summary.rapls()], [plot.rapls()] and
+#' @return A list of class `rapls`. It can be saved with [saveRDS()].
+#'   Use it through [slope()], [predict.rapls()], [summary.rapls()], [plot.rapls()] and
 #'   [the accessors of a GLM][rapls-accessors], or read these elements:
 #'   \describe{
 #'     \item{`ncomp`, `penalty`}{The number of components and the penalty of the fit.}
@@ -87,6 +96,7 @@ rapls <- function(
   control = rapls_control()
 ) {
   call <- match.call()
+  check_data_place(call, data)
   folds <- folds_argument(folds, call, data, parent.frame())
   settings <- new_settings(family, ncomp, max_ncomp, select, folds, penalty, inference, control)
   fit_problem(
@@ -128,11 +138,31 @@ rapls_fit <- function(
 
 fit_problem <- function(problem, settings, call) {
   folds <- if (uses_folds(settings, problem$terms)) resolve_folds(settings$folds, problem)
-  result <- estimate_condensed(problem$terms, problem$outcome, settings, folds) %||%
-    estimate(problem$terms, problem$outcome, settings, folds)
+  result <- with_memory_advice(
+    estimate_condensed(problem$terms, problem$outcome, settings, folds) %||%
+      estimate(problem$terms, problem$outcome, settings, folds)
+  )
   fit <- new_rapls(problem, settings, call, folds, result)
   fit$notes <- c(problem$notes, result$notes, review_fit(fit, problem$outcome, settings, result))
   fit
+}
+
+# glm() has its family before its data.
+check_data_place <- function(call, data) {
+  is_family <- function() !inherits(try(as_family(data), silent = TRUE), "try-error")
+  if (!missing(data) && !is.data.frame(data) && (inherits(data, "family") || is_family())) {
+    shown <- function(argument, otherwise) {
+      if (is.language(argument)) deparse1(argument) else otherwise
+    }
+    family <- shown(call$data, if (is_string(data)) quoted(data) else "family")
+    meant <- paste0("(formula, data = ", shown(call$family, "data"), ", family = ", family, ").")
+    abort(
+      "argument",
+      "`data` is a family: it comes second here. Write ",
+      shown(call[[1]], "rapls"),
+      meant
+    )
+  }
 }
 
 default_na_action <- function() getOption("na.action", na.omit)

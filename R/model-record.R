@@ -101,6 +101,16 @@ check_fit <- function(fit) {
   invisible(fit)
 }
 
+is_stripped <- function(fit) isTRUE(fit[["stripped"]])
+
+# For whatever needs the subjects, or combinations of their curves.
+check_whole <- function(fit, what) {
+  if (is_stripped(check_fit(fit))) {
+    abort("stripped", "A stripped fit has no ", what, ". Use the fit from before rapls_strip().")
+  }
+  invisible(fit)
+}
+
 # As much of its outcome as a family's functions need.
 outcome_of <- function(fit) {
   list(family = as_family(fit$family), y = fit$y, weights = fit$prior.weights)
@@ -132,5 +142,5 @@ slope_values <- function(fit, predictor, ncomp) {
   if (ncomp == fit$ncomp) {
     return(predictor$slope)
   }
-  drop(predictor$basis %*% fit$components$slopes[, ncomp + 1])
+  drop(multiply(predictor$basis, fit$components$slopes[, ncomp + 1]))
 }

@@ -14,8 +14,10 @@
 #' * if `d < n`, one copy of the curves (none for a large gaussian fit), and about `100 n` a thread;
 #' * for the result, about `35 d` and `40 n`.
 #'
-#' Large allocations are tried first, and a refusal is an error that gives the size needed. Beyond
-#' some 5,000 subjects with `d >= n`, one factorisation, and so an interrupt, takes over a second.
+#' Large allocations are tried first, and a refusal is an error that gives the size needed. That
+#' holds under `ulimit -v`, and under the memory limit of a Linux control group. A sparse Matrix is
+#' made dense only by smoothing, by `gaps`, or as that one copy. Beyond some 5,000 subjects with
+#' `d >= n`, one factorisation, and so an interrupt, takes over a second.
 #'
 #' @section Saved fits:
 #' A fit saved by one version opens in every later one. A fit from a later version, whose

@@ -58,8 +58,11 @@ resolve_folds <- function(folds, problem) {
   new_partition(match(folds, used, nomatch = 1L))
 }
 
-# `folds` as evaluated by the caller or, failing that, as a column of `data`.
+# `folds`, found as `weights` is: first among the columns of `data`.
 folds_argument <- function(folds, call, data, env) {
   columns <- if (!missing(data) && is.list(data)) data
-  tryCatch(folds, error = function(error) evaluate(call$folds, columns, env))
+  if (any(free_names(call$folds) %in% names(columns))) {
+    return(plain_values(evaluate(call$folds, columns, env)))
+  }
+  plain_values(with_context(folds, "data", ticked(label_of(call$folds)), " could not be evaluated"))
 }

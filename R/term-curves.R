@@ -4,17 +4,19 @@
 #' subjects; say how to fill the gaps with `gaps` in [fx()]. The order of the rows does not matter,
 #' and a subject's values at a repeated time are averaged, with a message.
 #'
-#' Subjects are in order of first appearance, and pair with the rows of the model's data in that
-#' order. If those data have a column of the same name as `id`, they are paired by it instead.
+#' Subjects are in order of first appearance. If the model's data have a column of the same name as
+#' `id`, rows and curves are paired by it, and a row without a curve is missing. Otherwise they are
+#' paired in order, with a message.
 #'
-#' Unless `fx()` is given a `grid`, the curves are put on the distinct times if there are at most
-#' 200, and otherwise on 101 equal steps from the first time to the last.
+#' Unless `fx()` is given a `grid`, curves that fill at least half of their distinct times keep all
+#' of those, and times that differ only by rounding count as one. Other curves are put on their
+#' distinct times if there are at most 200, and otherwise, with a message, on 101 equal steps.
 #'
 #' @param data A data frame with a row for each observation.
 #' @param id,time,value Columns of `data`, as bare names or strings: the subject, the position
 #'   (numbers or dates), and the numeric value. Rows with a missing value are skipped.
-#' @return An object of class `rapls_curves`, for [fx()]. It can be subset with `[`, and be a column
-#'   of a data frame.
+#' @return An object of class `rapls_curves`, for [fx()]. Each element carries its subject's id, so
+#'   it can be a column that base R, tibble, dplyr or data.table sort, filter, join and stack.
 #' @examples
 #' visits <- data.frame(id = rep(1:80, each = 6), month = runif(480, 0, 12))
 #' level <- rnorm(80)
@@ -34,61 +36,134 @@ curves <- function(data, id, time, value) {
     ""
   )
   long <- setNames(as.list(data)[columns], names(columns))
+  long[-1] <- plain_columns(long[-1])
   check_long(long, columns)
-  subjects <- unique(long$id)
+  ids <- id_labels(long$id)
+  subjects <- unique(ids)
   is_seen <- !is.na(long$time) & !is.na(long$value)
-  subject <- factor(match(long$id, subjects), seq_along(subjects))[is_seen]
-  times <- as.double(long$time)[is_seen]
-  observed <- Map(
-    average_repeats,
-    split(times, subject),
-    split(as.double(long$value)[is_seen], subject)
-  )
-  repeats <- sum(is_seen) - sum(vapply(observed, function(curve) length(curve$time), 0))
+  subject <- factor(match(ids, subjects), seq_along(subjects))[is_seen]
+  by_subject <- function(values) unname(split(as.double(values)[is_seen], subject))
+  observed <- Map(average_repeats, by_subject(long$time), by_subject(long$value))
+  repeats <- sum(is_seen) - sum(observation_counts(observed))
   if (repeats > 0) {
-    inform(
-      "repeats",
-      "Values of ",
-      ticked(columns[["value"]]),
-      " at repeated times were averaged (",
-      count_of(repeats, "repeat"),
-      ")."
-    )
+    what <- paste("Values of", ticked(columns[["value"]]), "at repeated times")
+    inform("repeats", what, " were averaged (", count_of(repeats, "repeat"), ").")
   }
-  new_curves(setNames(observed, id_labels(subjects)), columns[["id"]], long$time[0])
+  shared <- list(id_name = columns[["id"]], time_type = unname(long$time[0]))
+  new_curves(Map(function(curve, id) c(curve, id = id, shared), observed, subjects))
 }
 
-new_curves <- function(observed, id_name, time_type) {
-  structure(observed, id_name = id_name, time_type = time_type, class = "rapls_curves")
+# The class "list" makes it a vector for tibble and dplyr.
+new_curves <- function(records) structure(records, class = c("rapls_curves", "list"))
+
+curve_ids <- function(records) vapply(records, `[[`, "", "id")
+
+# The ids, which no attribute holds: one would not move with the rows.
+#' @export
+names.rapls_curves <- function(x) {
+  if (is.null(attr(x, "id_name"))) curve_ids(curve_records(x)) else attr(x, "names")
 }
 
 #' @export
 `[.rapls_curves` <- function(x, i) {
-  new_curves(unclass(x)[i], attr(x, "id_name"), attr(x, "time_type"))
+  records <- curve_records(x)
+  new_curves(records[
+    if (missing(i)) {
+      TRUE
+    } else if (is.character(i)) {
+      match(i, names(x))
+    } else {
+      i
+    }
+  ])
 }
+
+#' @export
+`[<-.rapls_curves` <- function(x, i, value) {
+  records <- curve_records(x)
+  records[
+    if (missing(i)) {
+      TRUE
+    } else if (is.character(i)) {
+      match(i, names(x))
+    } else {
+      i
+    }
+  ] <- joining_records(value)
+  new_curves(records)
+}
+
+#' @export
+c.rapls_curves <- function(...) new_curves(unlist(lapply(list(...), joining_records), FALSE, FALSE))
+
+#' @export
+rep.rapls_curves <- function(x, ...) x[rep(seq_along(x), ...)]
+
+joining_records <- function(value) {
+  if (!inherits(value, "rapls_curves") && !all(is.na(value) | lengths(value) == 0)) {
+    abort_argument("value", "the result of curves(), or NA", value)
+  }
+  curve_records(if (is.list(value)) value else as.list(value))
+}
+
+#' @export
+is.na.rapls_curves <- function(x) observation_counts(curve_records(x)) == 0
 
 #' @export
 as.data.frame.rapls_curves <- function(x, ..., nm = deparse1(substitute(x))) {
-  as.data.frame.vector(x, ..., nm = nm)
+  as.data.frame.vector(new_curves(curve_records(x)), ..., nm = nm)
 }
 
 #' @export
-format.rapls_curves <- function(x, ...) paste0("<", observation_counts(x), " points>")
+format.rapls_curves <- function(x, ...) sprintf("<%d points>", observation_counts(curve_records(x)))
 
 #' @export
 print.rapls_curves <- function(x, ...) {
-  cat(
-    count_of(length(x), "curve"),
-    " of ",
-    paste(unique(range(observation_counts(x))), collapse = " to "),
-    " points\n",
-    sep = ""
-  )
+  counts <- observation_counts(curve_records(x))
+  sizes <- if (length(x) > 0) c(" of ", paste(unique(range(counts)), collapse = " to "), " points")
+  cat(count_of(length(x), "curve"), sizes, "\n", sep = "")
   invisible(x)
 }
 
-observation_counts <- function(observed) {
-  vapply(unclass(observed), function(curve) length(curve$time), 0L, USE.NAMES = FALSE)
+long_term <- function(x, label, grid) {
+  records <- curve_records(x)
+  if (sum(observation_counts(records)) == 0) {
+    abort("curves", ticked(label), " has no observations. Check the data.")
+  }
+  like <- if (is.object(grid) && is_position(grid)) {
+    grid
+  } else {
+    Find(Negate(is.null), field_of(records, "time_type"))
+  }
+  records <- curves_in_units_of(records, like)
+  if (is.null(grid)) {
+    shared <- shared_grid(records)
+    records <- if (is.null(shared)) records else snap_curves(records, shared, is_partial = TRUE)
+    grid <- `attributes<-`(shared %||% irregular_grid(records, label), attributes(like))
+  }
+  revise(new_term(label, "curve", length(grid), long_source(records)), grid = grid)
+}
+
+irregular_grid <- function(records, label) {
+  times <- distinct_times(records)
+  if (length(times) <= thresholds$most_grid_times) {
+    return(times)
+  }
+  cause <- paste(
+    ticked(label),
+    "has",
+    with_commas(length(times)),
+    "distinct times and no shared grid"
+  )
+  points <- thresholds$even_grid_points
+  inform(
+    "grid",
+    cause,
+    ", so it is put on ",
+    points,
+    " equal steps. For others, give fx() a `grid`."
+  )
+  seq(times[1], times[length(times)], length.out = points)
 }
 
 column_name <- function(expression, argument, data, env) {
@@ -131,45 +206,3 @@ average_repeats <- function(time, value) {
     value = unname(vapply(split(value[sorted], cumsum(!duplicated(time))), mean, 0))
   )
 }
-
-long_term <- function(observed, label, grid) {
-  if (is.null(grid)) {
-    grid <- sort(unique(unlist(lapply(unclass(observed), `[[`, "time"), use.names = FALSE)))
-    if (length(grid) == 0) {
-      abort("curves", ticked(label), " has no observations. Check the data.")
-    }
-    if (length(grid) > thresholds$most_grid_times) {
-      grid <- seq(grid[1], grid[length(grid)], length.out = thresholds$shared_grid_points)
-    }
-    attributes(grid) <- attributes(attr(observed, "time_type"))
-  }
-  revise(new_term(label, "curve", length(grid), long_source(observed)), grid = grid)
-}
-
-# Puts long curves in the order of the subject column of `data`, if it has one.
-pair_by_id <- function(term, data) {
-  observed <- term$source[["curves"]]
-  ids <- if (!is.null(observed) && is.list(data)) data[[attr(observed, "id_name")]]
-  if (is.null(ids) || !is.atomic(ids)) {
-    return(term)
-  }
-  index <- match(id_labels(ids), names(observed))
-  if (all(is.na(index))) {
-    abort(
-      "curves",
-      "No ",
-      ticked(attr(observed, "id_name")),
-      " of the data, such as ",
-      quoted(id_labels(ids[1])),
-      ", has a curve in ",
-      ticked(term$label),
-      ", whose subjects are like ",
-      quoted(names(observed)[1]),
-      ". Code them alike, or drop that column to pair by order."
-    )
-  }
-  revise(term, source = long_source(observed[index]))
-}
-
-# as.character() writes 100000 differently as a double and as an integer.
-id_labels <- function(ids) if (is.numeric(ids)) sprintf("%.15g", ids) else as.character(ids)

@@ -1,69 +1,107 @@
-# Terms from NIfTI files: their headers, and the scratch copies of compressed ones.
+# Images in NIfTI files. An entry names one subject's image: a path, and for a volume of a 4-D file
+# a comma and its number. Headers are read when the voxels are, because files can be rewritten.
 
-# The `volumes` of the subjects, and the `space` that they share.
-read_files <- function(paths) {
-  headers <- read_headers(paths, "paths")
-  space <- space_of(headers, 1)
-  for (index in seq_along(paths)[-1]) {
-    check_same_space(space_of(headers, index), space)
+# Absolute paths stay valid on workers, and after the working directory changes.
+as_entries <- function(paths, name) {
+  if (is.factor(paths) || (is.logical(paths) && all(is.na(paths)))) {
+    paths <- as.character(paths)
   }
-  counts <- headers$sizes[4, ]
-  if (length(paths) > 1 && any(counts > 1)) {
-    cause <- paste("The file", quoted(paths[which(counts > 1)[1]]), "holds", max(counts))
-    abort("file", cause, " volumes. Give one volume a file, or a single 4-D file.")
+  if (!is.character(paths)) {
+    abort_argument(name, "the names of NIfTI files", paths)
   }
-  volumes <- headers$volumes
-  if (counts[1] > 1) {
-    volumes <- lapply(volumes, rep, counts)
-    volumes$offset <- volumes$offset +
-      (seq_len(counts) - 1) * (volumes$end - volumes$offset) / counts
-  }
-  list(volumes = volumes, space = space)
+  paths <- as.vector(unclass(paths))
+  folders <- normalizePath(dirname(ifelse(is.na(paths), "", paths)), "/", mustWork = FALSE)
+  replace(file.path(folders, basename(paths)), paths %in% c(NA, ""), NA)
 }
 
-read_headers <- function(paths, name) {
-  if (!is.character(paths) || length(paths) == 0 || anyNA(paths)) {
-    abort_argument(name, "the names of NIfTI files, none missing", paths)
+volume_entries <- function(paths, volumes) sprintf("%s,%d", paths, volumes)
+
+split_entries <- function(entries) {
+  has_volume <- grepl(",[0-9]+$", entries)
+  has_volume[has_volume] <- !file.exists(entries[has_volume])
+  volumes <- as.double(ifelse(has_volume, sub(".*,", "", entries), NA))
+  list(path = ifelse(has_volume, sub(",[0-9]+$", "", entries), entries), volume = volumes)
+}
+
+read_headers <- function(paths) {
+  c(call_rust(rs_read_headers, paths = enc2native(paths)), list(given = paths))
+}
+
+file_space <- function(headers, index = 1) {
+  name <- paste("the file", quoted(headers$given[index]))
+  if (index > 1) {
+    headers <- read_headers(headers$given[index])
   }
-  # Absolute paths stay valid on workers, and after the working directory changes.
-  absolute <- file.path(normalizePath(dirname(paths), "/", mustWork = FALSE), basename(paths))
-  c(call_rust(rs_read_headers, paths = enc2native(absolute)), list(given = paths))
+  new_space(headers$fields, headers$sizes[1:3, 1], name)
 }
 
-file_term <- function(files, label) {
-  shape <- files$space$shape
-  new_term(label, "image", shape, file_source(files$volumes, prod(shape)), files$space)
+# The `volumes` of the entries, and the `space` that they share.
+read_volumes <- function(entries) {
+  parts <- split_entries(entries)
+  headers <- read_headers(unique(parts$path))
+  space <- file_space(headers)
+  placements <- rbind(headers$sizes[1:3, , drop = FALSE], headers$affines)
+  for (index in which(!duplicated(placements, MARGIN = 2))[-1]) {
+    check_same_space(file_space(headers, index), space)
+  }
+  file <- match(parts$path, headers$given)
+  counts <- headers$sizes[4, file]
+  number <- replace(parts$volume, is.na(parts$volume) & counts == 1, 1)
+  wrong <- which(is.na(number) | number < 1 | number > counts)[1]
+  if (!is.na(wrong)) {
+    cause <- paste(
+      "The file",
+      quoted(parts$path[wrong]),
+      "holds",
+      count_of(counts[wrong], "volume")
+    )
+    remedy <- "Give one volume a file, a single 4-D file, or a volume's number as in \"a.nii,2\"."
+    abort("file", cause, ". ", remedy)
+  }
+  volumes <- lapply(headers$volumes, `[`, file)
+  volumes$offset <- volumes$offset + (number - 1) * (volumes$end - volumes$offset) / counts
+  list(volumes = c(volumes, list(given = entries)), space = space)
 }
 
-file_source <- function(volumes, width, memory = Inf, ...) {
+path_term <- function(entries, space, label) {
+  new_term(label, "image", space$shape, path_source(entries), space)
+}
+
+file_source <- function(volumes, width, memory, ...) {
   new_source("files", length(volumes$path), volumes = volumes, width = width, memory = memory, ...)
 }
 
-# Makes terms from files ready to be read: compressed files go to scratch, once.
+# Makes terms from files ready to be read, at their used rows.
 stage_terms <- function(terms, scope, control) {
-  lapply(terms, function(term) {
-    if (term$source$kind != "files") {
-      return(term)
-    }
-    term$source$memory <- control$memory
-    volumes <- term$source$volumes
-    rows <- used_rows(term)
-    packed <- rows[volumes$compressed[rows] & !duplicated(volumes$path[rows])]
-    if (length(packed) == 0) {
-      return(term)
-    }
-    targets <- scratch_files(scope, length(packed), control)
-    call_rust(
-      rs_decompress,
-      sources = volumes$path[packed],
-      lengths = volumes$end[packed],
-      targets = targets,
-      control = control,
-      task = "Decompressing"
-    )
-    staged <- match(volumes$path, volumes$path[packed])
-    term$source$volumes$given <- volumes$path
-    term$source$volumes$path <- ifelse(is.na(staged), volumes$path, targets[staged])
-    term
-  })
+  has_paths <- vapply(terms, function(term) term$source$kind == "paths", TRUE)
+  if (any(has_paths) || !is.null(control$scratch)) {
+    clear_abandoned_scratch(control)
+  }
+  stage <- function(term) {
+    files <- read_volumes(term$source$entries[used_rows(term)])
+    check_same_space(files$space, term$space)
+    volumes <- decompress(files$volumes, scope, control)
+    revise(term, source = file_source(volumes, prod(term$shape), control$memory))
+  }
+  replace(terms, has_paths, lapply(terms[has_paths], stage))
+}
+
+# Compressed files go to scratch, once.
+decompress <- function(volumes, scope, control) {
+  packed <- volumes$compressed & !duplicated(volumes$path)
+  if (!any(packed)) {
+    return(volumes)
+  }
+  sources <- volumes$path[packed]
+  targets <- scratch_files(scope, length(sources), control)
+  call_rust(
+    rs_decompress,
+    sources = sources,
+    lengths = volumes$end[packed],
+    targets = targets,
+    control = control,
+    task = "Decompressing"
+  )
+  staged <- match(volumes$path, sources)
+  revise(volumes, path = ifelse(is.na(staged), volumes$path, targets[staged]))
 }

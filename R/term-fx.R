@@ -1,18 +1,20 @@
 #' Mark a functional predictor
 #'
 #' `fx()` marks curves or images in the formula of [rapls()], and says how to integrate over them.
-#' It does not copy a numeric matrix or array. In a formula, a bare variable that is an array, or a
-#' matrix of several columns, counts as `fx()` of it.
+#' It does not copy a numeric matrix, array or `dgCMatrix`. In a formula, a bare variable that is an
+#' array, or a matrix of several columns, counts as `fx()` of it.
 #'
-#' @param x Curves, as a numeric matrix or data frame with a row for each subject, or from
-#'   [curves()]; or 2-D or 3-D images, as a numeric array with subjects first, or from [images()].
+#' @param x Curves, as a numeric matrix, data frame or sparse Matrix with a row for each subject,
+#'   or from [curves()]; or 2-D or 3-D images, as a numeric array with subjects first, a 4-D image
+#'   of RNifti, or from [images()].
 #' @param grid Numeric or date vector: the position of each column of the curves, in any order and
 #'   without repeats. The default is equal steps on \[0, 1\].
 #' @param quadrature Positive numbers: the weight of each point in the integral, or one weight for
 #'   all. The default is the trapezoid rule for curves, 1 for arrays, and the voxel volume for
 #'   files.
-#' @param mask Logical array shaped like one image (or a vector, for curves), or the name of a NIfTI
-#'   file: the points to use. With an array as mask, a matrix `x` holds flattened images.
+#' @param mask Logical array shaped like one image (or a vector, for curves), an image of RNifti,
+#'   or the name of a NIfTI file: the points to use. With an array as mask, a matrix `x` holds
+#'   flattened images.
 #' @param smooth Number or `"auto"`: the standard deviation of a Gaussian kernel `S`, in the grid's
 #'   units (voxels for arrays, millimetres for files), mirrored at the ends and renormalised within
 #'   a mask. The fit is on `S x`, which favours a smooth slope; [slope()] still applies to the
@@ -82,6 +84,10 @@ fx <- function(
     )
   }
   term <- add_quadrature(add_grid(term, grid %||% term$grid), quadrature)
+  if (term$source$kind == "long" && term$asked$gaps == "omit") {
+    term$source$curves <- snap_curves(term$source$curves, as.double(term$grid))
+  }
+  report_text_order(term)
   check_bandwidth(term)
   structure(term, class = "rapls_fx")
 }
@@ -93,13 +99,12 @@ source_term <- function(x, label, grid = NULL) {
   if (inherits(x, "rapls_curves")) {
     return(long_term(x, label, grid))
   }
-  # RNifti can keep an image outside R.
-  table_term(if (inherits(x, "internalImage")) as.array(x) else x, label)
+  if (is_image_object(x)) object_term(x, label) else table_term(x, label)
 }
 
 #' @export
 print.rapls_fx <- function(x, ...) {
-  subjects <- count_of(as_term(x)$source$height, "subject")
+  subjects <- count_of(x[["source"]]$height %||% x$height, "subject")
   cat("Functional predictor ", x$label, ": ", subjects, ", ", describe_term(x), "\n", sep = "")
   invisible(x)
 }

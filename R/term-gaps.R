@@ -14,12 +14,13 @@ with_gaps_listed <- function(term) {
 observations <- function(term) {
   rows <- used_rows(term)
   if (term$source$kind == "long") {
-    return(unname(unclass(term$source$curves)[rows]))
+    return(term$source$curves[rows])
   }
   sorted <- order(term$grid)
   times <- as.double(term$grid)[sorted]
+  table <- as.matrix(term$source$values)
   lapply(rows, function(row) {
-    values <- as.double(term$source$values[row, sorted])
+    values <- as.double(table[row, sorted])
     list(time = times[!is.na(values)], value = values[!is.na(values)])
   })
 }

@@ -23,6 +23,7 @@ is_position <- function(values) {
 }
 
 check_grid <- function(grid, term) {
+  grid <- plain_values(grid)
   if (inherits(grid, "POSIXlt")) {
     grid <- as.POSIXct(grid)
   }
@@ -77,6 +78,7 @@ add_quadrature <- function(term, given) {
 }
 
 check_quadrature <- function(quadrature, term) {
+  quadrature <- plain_values(quadrature)
   if (is.numeric(quadrature) && length(quadrature) == prod(term$shape)) {
     quadrature <- at_points(quadrature, term)
   }

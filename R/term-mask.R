@@ -22,11 +22,18 @@ add_mask <- function(term, mask) {
 }
 
 read_mask <- function(mask, term) {
-  if (inherits(mask, "internalImage")) {
-    mask <- as.array(mask)
-  }
+  space <- if (!is.null(term$space)) space_of_object(mask, "`mask`")
+  mask <- image_values(mask)
   if (is.character(mask)) {
-    mask <- mask_array(mask, term)
+    if (!is_string(mask)) {
+      abort_argument("mask", "one file, or a logical array", mask)
+    }
+    entry <- as_entries(mask, "mask")
+    space <- read_volumes(entry)$space
+    mask <- array(read_voxels(path_term(entry, space, "mask")), space$shape)
+  }
+  if (!is.null(space) && !is.null(term$space)) {
+    check_same_space(space, term$space)
   }
   if (!is_numeric_like(mask)) {
     abort_argument("mask", "a logical array", mask)
@@ -37,25 +44,13 @@ read_mask <- function(mask, term) {
   if (has_extra) array(mask, shape[-length(shape)]) else mask
 }
 
+read_voxels <- function(term) {
+  control <- rapls_control()
+  with_scope(function(scope) term_values(stage_terms(list(term), scope, control)[[1]], control))
+}
+
 abort_mask_shape <- function(term, shape) {
   held <- paste("each subject of", ticked(term$label), "is", by_sizes(term$shape))
   remedy <- "Give a mask of that shape, and put subjects first; aperm() reorders an array."
   abort("mask", "`mask` is ", by_sizes(shape), ", but ", held, ". ", remedy)
-}
-
-mask_array <- function(path, term) {
-  if (!is_string(path)) {
-    abort_argument("mask", "one file, or a logical array", path)
-  }
-  file <- file_term(read_files(path), "mask")
-  if (file$source$height > 1) {
-    abort("file", "The mask ", quoted(path), " holds ", file$source$height, " volumes. Give one.")
-  }
-  if (!is.null(term$space)) {
-    check_same_space(file$space, term$space)
-  }
-  control <- rapls_control()
-  with_scope(function(scope) {
-    array(term_values(stage_terms(list(file), scope, control)[[1]], control), file$shape)
-  })
 }

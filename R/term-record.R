@@ -20,7 +20,13 @@ new_term <- function(label, kind, shape, source, space = NULL, point_names = NUL
   )
 }
 
-source_fields <- list(table = "values", long = "curves", files = c("volumes", "width", "memory"))
+# Staging turns the `entries` of "paths" into the `volumes` of "files".
+source_fields <- list(
+  table = "values",
+  long = "curves",
+  paths = "entries",
+  files = c("volumes", "width", "memory")
+)
 
 # Of `height` subjects, `rows` are in use (NULL for all), so that a subset needs no copy. A packed
 # source holds the term's points and no others.
@@ -35,6 +41,8 @@ table_source <- function(values, is_packed = FALSE) {
 
 long_source <- function(curves) new_source("long", length(curves), curves = curves)
 
+path_source <- function(entries) new_source("paths", length(entries), entries = entries)
+
 with_rows <- function(term, rows) revise(term, source = revise(term$source, rows = rows))
 
 used_rows <- function(term) term$source$rows %||% seq_len(term$source$height)
@@ -48,25 +56,11 @@ is_zero <- function(options) vapply(options, identical, TRUE, 0)
 # The term as Rust reads it.
 reading_of <- function(term, ...) {
   columns <- if (!term$source$is_packed) term$points
-  c(term$source, list(columns = columns, quadrature = term$quadrature, ...))
-}
-
-# The term of an fx(). One from release 0.1.0 has its source and options among its other fields.
-as_term <- function(marked) {
-  if (!is.null(marked[["source"]])) {
-    return(unclass(marked))
+  values <- term$source[["values"]]
+  sparse <- if (inherits(values, "dgCMatrix")) {
+    list(starts = values@p, stored_rows = values@i, stored = values@x)
   }
-  source <- if (!is.null(marked$volumes)) {
-    new_source("files", marked$height, volumes = marked$volumes, width = marked$width, memory = Inf)
-  } else if (!is.null(marked$observed)) {
-    long_source(marked$observed)
-  } else {
-    table_source(marked$values)
-  }
-  term <- new_term(marked$label, marked$kind, marked$shape, source)
-  term$asked <- unclass(marked)[names(term$asked)]
-  kept <- intersect(names(term), names(marked))
-  replace(term, kept, unclass(marked)[kept])
+  c(term$source, sparse, list(columns = columns, quadrature = term$quadrature, ...))
 }
 
 # The rest also serves a fitted predictor, which keeps the geometry of its term.

@@ -1,27 +1,62 @@
-# Where the voxels of a file lie.
+# Where the voxels of an image lie.
 
-# The shape and placement of one file's voxels. `fields` are the first file's.
-space_of <- function(headers, index) {
-  shape <- as.integer(headers$sizes[1:3, index])
+# `fields` are those of a header that place its voxels. Messages call the image by its `name`.
+new_space <- function(fields, shape, name) {
+  placement <- call_rust(rs_place, fields = as.double(fields))
+  shape <- as.integer(c(shape, 1)[1:3])
   list(
-    file = headers$given[index],
+    name = name,
     shape = if (shape[3] == 1) shape[1:2] else shape,
-    affine = matrix(headers$affines[, index], 3, byrow = TRUE),
-    oriented = headers$oriented,
-    fields = headers$fields
+    affine = matrix(placement$affine, 3, byrow = TRUE),
+    oriented = placement$oriented,
+    fields = fields
   )
 }
+
+# Built afresh, because release 0.1.0 kept a subject's path there, and the file's own units.
+rename_space <- function(space, name) {
+  if (!is.null(space)) new_space(space$fields, space$shape, name)
+}
+
+is_image_object <- function(x) inherits(x, c("niftiImage", "internalImage", "nifti"))
+
+# RNifti can keep the values outside R.
+image_values <- function(x) if (is_image_object(x)) array(as.array(x), dim(x)) else x
+
+# The space of an image of RNifti or oro.nifti, or of a map from slope(); NULL if `x` has none.
+space_of_object <- function(x, name) {
+  fields <- attr(x, "nifti", exact = TRUE)
+  if (is_image_object(x)) {
+    check_installed("RNifti", paste("Placing", name))
+    if (isTRUE(attr(x, "reoriented"))) {
+      abort("file", name, " was flipped as it was read. Read it with reorient = FALSE.")
+    }
+    header <- unclass(RNifti::niftiHeader(x))
+    header$pixdim <- header$pixdim[1:4]
+    fields <- unlist(header[placing_fields], use.names = FALSE)
+  }
+  if (any(fields[1:2] > 0)) new_space(fields, dim(x), name)
+}
+
+placing_fields <- c(
+  c("qform_code", "sform_code", "xyzt_units", "pixdim"),
+  paste0(
+    rep(c("quatern_", "qoffset_", "srow_"), each = 3),
+    c("b", "c", "d", "x", "y", "z", "x", "y", "z")
+  )
+)
 
 voxel_sizes <- function(space) sqrt(colSums(space$affine[, seq_along(space$shape)]^2))
 
 voxel_volume <- function(space) {
   edges <- space$affine[, seq_along(space$shape)]
-  volume <- sqrt(max(det(crossprod(edges)), 0))
+  # Unlike det(), this decomposition does not need BLAS.
+  volume <- abs(prod(diag(qr(edges, tol = 0)$qr)))
   if (!isTRUE(volume > 0)) {
     abort(
       "file",
       "The affine of ",
-      quoted(space$file),
+      space$name,
       " gives voxels no volume. Repair it, or give `quadrature`."
     )
   }
@@ -47,9 +82,9 @@ orientation_code <- function(space) {
 
 check_same_space <- function(space, reference) {
   differs <- function(what, own, other) {
-    cause <- paste("The file", quoted(space$file), "has", what, own)
+    cause <- paste(sub("^t", "T", space$name), "has", what, own)
     remedy <- "Register and resample all images and the mask to one template."
-    abort("file", cause, ", but ", quoted(reference$file), " has ", other, ". ", remedy)
+    abort("file", cause, ", but ", reference$name, " has ", other, ". ", remedy)
   }
   if (!identical(space$shape, reference$shape)) {
     differs("the shape", by_sizes(space$shape), by_sizes(reference$shape))

@@ -3,12 +3,13 @@
 #' Writes unscaled 64-bit floats, with `NaN` for `NA`. The file appears only once it is complete, so
 #' a write that fails or is interrupted leaves an earlier file whole.
 #'
-#' @param x A numeric 2-D or 3-D array. One from [slope()] or [vip()] of a fit to [images()] carries
-#'   the placement of those files, which arithmetic on it keeps.
+#' @param x A numeric 2-D or 3-D array. An image of RNifti carries its placement, and so does a map
+#'   from [slope()] or [vip()] of a fit to [images()]. Arithmetic keeps that; comparisons and
+#'   [ifelse()] lose it, so give those a `template`.
 #' @param path String ending in `.nii` or `.nii.gz`.
-#' @param template Where the voxels lie, if `x` does not say: the name of a NIfTI file, the result
-#'   of [images()], or a numeric 4-by-4 affine. Without one, the file has unit voxels and no
-#'   orientation.
+#' @param template Where the voxels lie: the name of a NIfTI file, the result of [images()], an
+#'   array that carries a placement, or a numeric 4-by-4 affine. With no placement at all, the file
+#'   has unit voxels and no orientation, and a message says so.
 #' @return `path`, invisibly.
 #' @examples
 #' path <- tempfile(fileext = ".nii.gz")
@@ -17,6 +18,8 @@
 #' unlink(path)
 #' @export
 write_image <- function(x, path, template = NULL) {
+  own <- space_of_object(x, "`x`")
+  x <- image_values(x)
   if (!all(is_numeric_like(x), length(dim(x)) %in% 2:3, dim(x) %in% 1:32767)) {
     abort_argument(
       "x",
@@ -26,9 +29,14 @@ write_image <- function(x, path, template = NULL) {
   }
   check_nifti_path(if (!missing(path)) path)
   fields <- if (is.null(template)) {
-    attr(x, "nifti") %||% affine_fields(diag(4), code = 0)
+    own$fields %||% attr(x, "nifti")
   } else {
-    template_fields(template, dim(x))
+    template_fields(template, dim(x), own)
+  }
+  if (is.null(fields)) {
+    remedy <- "To place it, give a `template`, such as slope(fit) or one of the images."
+    inform("placement", quoted(path), " is written without a position in space. ", remedy)
+    fields <- affine_fields(diag(4), code = 0)
   }
   partial <- tempfile(
     "partial",
@@ -37,12 +45,19 @@ write_image <- function(x, path, template = NULL) {
   )
   on.exit(unlink(partial))
   values <- as.double(x)
-  call_rust(
-    rs_write_image,
-    path = enc2native(partial),
-    values = replace(values, is.na(values), NaN),
-    shape = as.double(dim(x)),
-    fields = fields
+  values[is.na(values)] <- NaN
+  shape <- as.double(dim(x))
+  tryCatch(
+    call_rust(
+      rs_write_image,
+      path = enc2native(partial),
+      values = values,
+      shape = shape,
+      fields = fields
+    ),
+    rapls_error_write = function(error) {
+      abort("write", sub(partial, path, error$message, fixed = TRUE))
+    }
   )
   if (!suppressWarnings(file.rename(partial, path))) {
     abort(
@@ -69,19 +84,47 @@ check_nifti_path <- function(path) {
   }
 }
 
-template_fields <- function(template, shape) {
-  if (is.numeric(template) && identical(dim(template), c(4L, 4L)) && all(is.finite(template))) {
-    return(affine_fields(template, code = 2))
-  }
-  if (!is.character(template)) {
-    abort_argument("template", "a NIfTI file, images(), or a 4 x 4 affine", template)
-  }
-  space <- attr(template, "space") %||% space_of(read_headers(template, "template"), 1)
+template_fields <- function(template, shape, own) {
+  space <- template_space(template, shape)
   if (!identical(c(space$shape, 1L)[1:3], c(shape, 1L)[1:3])) {
     cause <- paste0("`x` is ", by_sizes(shape), ", but `template` is ", by_sizes(space$shape))
     abort("size", cause, ". Give a template of the same shape.")
   }
+  if (!is.null(own) && orientation_code(own) != orientation_code(space)) {
+    cause <- paste(
+      "`x` has the orientation",
+      orientation_code(own),
+      "and `template`",
+      orientation_code(space)
+    )
+    abort("file", cause, ", so the map would be mirrored. Leave `template` out.")
+  }
   space$fields
+}
+
+is_affine <- function(x) is.numeric(x) && identical(dim(x), c(4L, 4L)) && all(is.finite(x))
+
+template_space <- function(template, shape) {
+  if (inherits(template, "rapls_images")) {
+    return(images_term(template, "template")$space)
+  }
+  if (is_image_object(template) || !is.null(attr(template, "nifti"))) {
+    unplaced <- attr(template, "nifti") %||% affine_fields(diag(4), code = 0)
+    return(
+      space_of_object(template, "`template`") %||% new_space(unplaced, dim(template), "`template`")
+    )
+  }
+  if (is_affine(template)) {
+    return(new_space(affine_fields(template, code = 2), shape, "`template`"))
+  }
+  if (!is.character(template) || is.na(template[1])) {
+    abort_argument(
+      "template",
+      "a NIfTI file, images(), a placed array, or a 4 x 4 affine",
+      template
+    )
+  }
+  file_space(read_headers(split_entries(as_entries(template[1], "template"))$path))
 }
 
 # The header's qform and sform codes, units (2 is mm), pixdim, quaternion and affine rows.

@@ -24,3 +24,23 @@ with_context <- function(code, kind, ...) {
     if (!inherits(error, "rapls_error")) abort(kind, ..., ": ", conditionMessage(error))
   })
 }
+
+# Gives R's own errors for a lack of memory our class, and a remedy.
+with_memory_advice <- function(code) {
+  withCallingHandlers(code, error = function(error) {
+    starts <- sub("%.*", "", gettext(r_memory_errors, domain = "R"))
+    if (
+      !inherits(error, "rapls_error") &&
+        any(startsWith(conditionMessage(error), starts[nzchar(starts)]))
+    ) {
+      remedy <- "Free some memory, or use fewer subjects or points; a mask helps."
+      abort("memory", "R ran out of memory: ", conditionMessage(error), ". ", remedy)
+    }
+  })
+}
+
+r_memory_errors <- c(
+  "cannot allocate vector of size %0.1f Gb",
+  "vector memory exhausted (limit reached?)",
+  "vector memory limit of %0.1f %s reached, see mem.maxVSize()"
+)

@@ -10,7 +10,8 @@
 #'   is halved until it does not.
 #' @param nbasis Whole number: the cosines that calibration uses for each predictor. `NULL` means
 #'   `ceiling(2 * n^(1/4))`.
-#' @param threads Whole number, or `NULL` for every core (two under `R CMD check`). Results do not
+#' @param threads Whole number, or `NULL` for every core, up to the lowest of `SLURM_CPUS_PER_TASK`,
+#'   `OMP_THREAD_LIMIT` and the option `mc.cores` (and two under `R CMD check`). Results do not
 #'   depend on it. Use 1 inside your own parallel loop.
 #' @param progress Logical: report on steps that take more than a second?
 #' @param rule String. `"relative"` compares a step's change in the linear predictor with the
@@ -22,6 +23,7 @@
 #' @param memory Positive number: the bytes of voxels from [images()] to hold at a time, 256 MiB by
 #'   default. Each thread needs at least 2.3 kB a subject.
 #' @param scratch String: the folder for decompressed and smoothed files; `NULL` for [tempdir()].
+#'   Only their owner can read them.
 #' @return A list of class `rapls_control`.
 #' @examples
 #' d <- rapls_simulate(100, "poisson", seed = 1)

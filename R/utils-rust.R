@@ -1,20 +1,23 @@
 # The one way into Rust: a named request, with threads, progress, interrupts and errors.
 
 call_rust <- function(routine, ..., control = NULL, task = "Working") {
-  monitor <- new_monitor(task, isTRUE(control$progress))
-  on.exit(monitor$close())
-  result <- routine(list(..., threads = thread_count(control$threads), poll = monitor$poll))
-  caught <- monitor$caught()
-  if (inherits(caught, "error")) {
-    stop(caught)
+  tick <- new_ticker(task, isTRUE(control$progress))
+  # Rust calls this ten times a second. Sleeping lets R see an interrupt or a time limit.
+  poll <- function(fraction) {
+    tick(min(fraction, 0.99))
+    Sys.sleep(0)
   }
-  failed <- inherits(result, "rapls_failure")
-  if (!is.null(caught) || (failed && result$kind == "interrupted")) {
-    resume_interrupt()
+  request <- c(list(..., poll = poll), thread_request(control$threads))
+  result <- routine(request)
+  # R collects its garbage when it lacks memory itself, and cannot see that Rust does.
+  if (inherits(result, "rapls_failure") && result$kind == "memory") {
+    gc()
+    result <- routine(request)
   }
-  if (failed) {
-    abort(result$kind, result$message)
+  if (inherits(result, "rapls_failure")) {
+    if (result$kind == "jump") rs_resume(result$token) else abort(result$kind, result$message)
   }
+  tick(1)
   result
 }
 
@@ -24,49 +27,20 @@ call_model <- function(routine, reduced, outcome, fields, control, task = "Fitti
   do.call(call_rust, c(request, list(control = control, task = task)))
 }
 
-# Zero lets Rust use every core.
-thread_count <- function(threads) {
-  if (nzchar(Sys.getenv("_R_CHECK_PACKAGE_NAME_"))) min(threads, 2L) else threads %||% 0L
-}
-
-# Rust calls `poll` ten times a second. An interrupt or a time limit must not unwind through Rust,
-# so it is held until the threads have stopped.
-new_monitor <- function(task, progress) {
-  caught <- NULL
-  polls <- 0
-  is_shown <- function() progress && polls > 10
-  defer <- function(condition) caught <<- caught %||% condition
-  list(
-    poll = function(fraction) {
-      tryCatch(
-        {
-          polls <<- polls + 1
-          if (is_shown()) {
-            show_progress(task, fraction)
-          }
-          Sys.sleep(0)
-        },
-        interrupt = defer,
-        error = defer
-      )
-      is.null(caught)
-    },
-    caught = function() caught,
-    close = function() if (is_shown()) show_progress(task, 1, end = "\n")
-  )
-}
-
-show_progress <- function(task, fraction, end = "") {
-  message(new_condition(
-    "message",
-    "progress",
-    sprintf("\r%s: %3.0f%%%s", task, 100 * fraction, end)
+# Without `threads`, Rust takes every core up to the lowest limit that the user or a scheduler set.
+thread_request <- function(threads) {
+  set <- Sys.getenv(c(
+    "SLURM_CPUS_PER_TASK",
+    "OMP_THREAD_LIMIT",
+    "MC_CORES",
+    "_R_CHECK_PACKAGE_NAME_"
   ))
-}
-
-resume_interrupt <- function() {
-  signalCondition(structure(list(), class = c("interrupt", "condition")))
-  invokeRestart("abort")
+  limits <- strtoi(c(set[1:2], getOption("mc.cores", set[3])), 10L)
+  most <- if (nzchar(set[4])) 2L else 1024L
+  list(
+    threads = if (!is.null(threads)) min(threads, most),
+    most_threads = min(limits[which(limits > 0)], most)
+  )
 }
 
 # A function of the finished share of `task`, which reports it once a second has passed.
@@ -74,7 +48,8 @@ new_ticker <- function(task, progress) {
   started <- Sys.time()
   function(fraction) {
     if (progress && seconds_since(started) > 1) {
-      show_progress(task, fraction, end = if (fraction == 1) "\n" else "")
+      text <- sprintf("\r%s: %3.0f%%%s", task, 100 * fraction, if (fraction == 1) "\n" else "")
+      message(new_condition("message", "progress", text))
     }
   }
 }

@@ -22,19 +22,3 @@ with_scope <- function(work) {
   on.exit(close_scope(scope))
   work(scope)
 }
-
-scratch_files <- function(scope, count, control) {
-  if (is.null(scope$folder)) {
-    parent <- control$scratch %||% tempdir(check = TRUE)
-    scope$folder <- tempfile("rapls", normalizePath(parent, mustWork = FALSE))
-    if (!dir.create(scope$folder, showWarnings = FALSE)) {
-      abort(
-        "write",
-        "No scratch folder could be made in ",
-        quoted(parent),
-        ". Set `scratch` in rapls_control() to a folder that exists and has room."
-      )
-    }
-  }
-  paste0(tempfile("volume", scope$folder), "-", seq_len(count))
-}

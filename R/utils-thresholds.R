@@ -2,9 +2,19 @@
 # stand beside their code.
 
 thresholds <- list(
-  # Irregular visits give as many distinct times as values, so beyond this they share a grid.
+  # Long curves that fill this share of their distinct times lie on one grid, however long.
+  least_shared_grid_filling = 0.5,
+  # Irregular visits give as many distinct times as values, so beyond this they get an even grid.
   most_grid_times = 200,
-  shared_grid_points = 101,
+  even_grid_points = 101,
+  # By chance, a new subject's visits pass the ends of the domain a little. A larger share of its
+  # width means other units, or another study.
+  most_overshoot = 0.1,
+  # Unless a fit asked for gaps to be filled, a new curve may not skip more of the domain.
+  widest_bridged_gap = 0.25,
+  # Given folds hold groups together if chance explains their nearest neighbours less well. Such
+  # evidence is overwhelming for true groups, and a mistake would change a plain result.
+  grouped_folds_level = 1e-6,
   # The learned calibration adds a score for each covariate, and needs subjects for both.
   learned_subjects_a_coefficient = 4,
   # Its nested errors take a refit for each pair of groups. Only small samples need that and make

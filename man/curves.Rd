@@ -13,8 +13,8 @@ curves(data, id, time, value)
 (numbers or dates), and the numeric value. Rows with a missing value are skipped.}
 }
 \value{
-An object of class \code{rapls_curves}, for \code{\link[=fx]{fx()}}. It can be subset with \code{[}, and be a column
-of a data frame.
+An object of class \code{rapls_curves}, for \code{\link[=fx]{fx()}}. Each element carries its subject's id, so
+it can be a column that base R, tibble, dplyr or data.table sort, filter, join and stack.
 }
 \description{
 Collects observations, one a row, into a curve for each subject. Times can differ between
@@ -22,11 +22,13 @@ subjects; say how to fill the gaps with \code{gaps} in \code{\link[=fx]{fx()}}. 
 and a subject's values at a repeated time are averaged, with a message.
 }
 \details{
-Subjects are in order of first appearance, and pair with the rows of the model's data in that
-order. If those data have a column of the same name as \code{id}, they are paired by it instead.
+Subjects are in order of first appearance. If the model's data have a column of the same name as
+\code{id}, rows and curves are paired by it, and a row without a curve is missing. Otherwise they are
+paired in order, with a message.
 
-Unless \code{fx()} is given a \code{grid}, the curves are put on the distinct times if there are at most
-200, and otherwise on 101 equal steps from the first time to the last.
+Unless \code{fx()} is given a \code{grid}, curves that fill at least half of their distinct times keep all
+of those, and times that differ only by rounding count as one. Other curves are put on their
+distinct times if there are at most 200, and otherwise, with a message, on 101 equal steps.
 }
 \examples{
 visits <- data.frame(id = rep(1:80, each = 6), month = runif(480, 0, 12))

@@ -15,8 +15,9 @@ fx(
 )
 }
 \arguments{
-\item{x}{Curves, as a numeric matrix or data frame with a row for each subject, or from
-\code{\link[=curves]{curves()}}; or 2-D or 3-D images, as a numeric array with subjects first, or from \code{\link[=images]{images()}}.}
+\item{x}{Curves, as a numeric matrix, data frame or sparse Matrix with a row for each subject,
+or from \code{\link[=curves]{curves()}}; or 2-D or 3-D images, as a numeric array with subjects first, a 4-D image
+of RNifti, or from \code{\link[=images]{images()}}.}
 
 \item{grid}{Numeric or date vector: the position of each column of the curves, in any order and
 without repeats. The default is equal steps on [0, 1].}
@@ -25,8 +26,9 @@ without repeats. The default is equal steps on [0, 1].}
 all. The default is the trapezoid rule for curves, 1 for arrays, and the voxel volume for
 files.}
 
-\item{mask}{Logical array shaped like one image (or a vector, for curves), or the name of a NIfTI
-file: the points to use. With an array as mask, a matrix \code{x} holds flattened images.}
+\item{mask}{Logical array shaped like one image (or a vector, for curves), an image of RNifti,
+or the name of a NIfTI file: the points to use. With an array as mask, a matrix \code{x} holds
+flattened images.}
 
 \item{smooth}{Number or \code{"auto"}: the standard deviation of a Gaussian kernel \code{S}, in the grid's
 units (voxels for arrays, millimetres for files), mirrored at the ends and renormalised within
@@ -59,8 +61,8 @@ An object of class \code{rapls_fx}.
 }
 \description{
 \code{fx()} marks curves or images in the formula of \code{\link[=rapls]{rapls()}}, and says how to integrate over them.
-It does not copy a numeric matrix or array. In a formula, a bare variable that is an array, or a
-matrix of several columns, counts as \code{fx()} of it.
+It does not copy a numeric matrix, array or \code{dgCMatrix}. In a formula, a bare variable that is an
+array, or a matrix of several columns, counts as \code{fx()} of it.
 }
 \section{Missing values in images}{
 

@@ -7,13 +7,14 @@
 images(paths, mask = NULL)
 }
 \arguments{
-\item{paths}{Character vector: a file for each subject, or one 4-D file with a volume for each.}
+\item{paths}{Character vector: a file for each subject, or one 4-D file with a volume for each.
+\code{"all.nii,7"} is the seventh volume of that file. \code{NA} or \code{""} is a missing image.}
 
-\item{mask}{String naming a file whose nonzero voxels are used, a logical array, or \code{NULL}.}
+\item{mask}{String naming a file whose nonzero voxels are used, a logical array, an image of
+RNifti, or \code{NULL}.}
 }
 \value{
-An object of class \code{rapls_images}, for \code{\link[=fx]{fx()}}. It can be subset with \code{[}, and be a column
-of a data frame.
+An object of class \code{rapls_images}, for \code{\link[=fx]{fx()}}.
 }
 \description{
 \code{images()} names the files that hold a functional predictor. It reads and checks their headers
@@ -21,15 +22,24 @@ and the mask, and no subject's voxels: a fit streams those in blocks, so the ima
 one R matrix. See \code{vignette("brain-images")}.
 }
 \details{
-It reads NIfTI-1 and NIfTI-2, as \code{.nii} or \code{.hdr}/\code{.img}, compressed or not, in either byte
-order, with integers of 8 to 64 bits or floats of 32 or 64, scaled as the header says. All files
-and the mask must have one shape and, up to rounding, one affine. The default quadrature weight
-is the voxel volume. Voxels that are not finite in every subject leave the mask, with a message.
+It reads NIfTI-1, NIfTI-2 and Analyze 7.5, as \code{.nii} or \code{.hdr}/\code{.img}, compressed or not, in
+either byte order, with integers of 8 to 64 bits or floats of 32 or 64, scaled as the header
+says. All files and the mask must have one shape and, up to rounding, one affine. Lengths are
+converted to millimetres, and the default quadrature weight is the voxel volume. Voxels that are
+not finite in every subject leave the mask, with a message.
 }
+\section{As a column}{
+
+Each element is its subject's path, so base R, tibble, dplyr and data.table can sort, filter,
+join, stack and assign the rows. A fit reads the headers again. The mask belongs to the column:
+stacking columns with different masks is an error, except in data.table, which keeps the first.
+}
+
 \section{Memory, disk and clusters}{
 
 Voxel blocks stay within \code{memory} of \code{\link[=rapls_control]{rapls_control()}}. A compressed file is decompressed once a
-call into \code{scratch}, which needs room for all of them, and is emptied however the call ends.
+call into \code{scratch}, which needs room for all of them. The copies go when the call ends; those of
+a killed process go with your next call on that machine that reads files.
 Under a \code{future::plan()}, the workers share the heavy pass over the voxels; they must see the
 files, and \code{scratch}, under the same paths. If a worker is lost, the fit stops with an error.
 }
@@ -38,7 +48,8 @@ files, and \code{scratch}, under the same paths. If a worker is lost, the fit st
 paths <- replicate(30, tempfile(fileext = ".nii"))
 subjects <- data.frame(y = rnorm(30), path = paths)
 for (i in 1:30) {
-  write_image(array(rnorm(512) + subjects$y[i] * (1:512 < 100), c(8, 8, 8)), paths[i])
+  voxels <- array(rnorm(512) + subjects$y[i] * (1:512 < 100), c(8, 8, 8))
+  write_image(voxels, paths[i], template = diag(4))
 }
 
 fit <- rapls(y ~ fx(images(path)), subjects)

@@ -17,8 +17,10 @@
 \item{object}{A fit of class \code{rapls}.}
 
 \item{newdata}{A data frame or list with the model's variables; if absent, the training data.
-Named curve columns are matched by name. For a fit from \code{\link[=rapls_fit]{rapls_fit()}}, give
-\code{list(x = , z = , offset = )}. If the model has no other variable, the curves alone will do.}
+Named curve columns are matched by name, and otherwise by position with a message. For a fit
+from \code{\link[=rapls_fit]{rapls_fit()}}, give \code{list(x = , z = , offset = )}. If the model has no other variable, the
+curves alone will do. The long table of \code{\link[=curves]{curves()}} in a formula can be in \code{newdata}, or else
+where \code{predict()} is called; \code{newdata} then needs the id.}
 
 \item{type}{String. \code{"link"} is the linear predictor and \code{"response"} the mean. \code{"class"} is the
 likelier class of a binomial outcome, in the outcome's own coding. \code{"scores"} are the component
@@ -27,9 +29,7 @@ scores of the curves after the covariates are removed.}
 \item{ncomp}{Whole number of components, from those in \code{object$path}.}
 
 \item{grid}{Numeric or date vector: the positions of new curves that are not on the training grid
-(a list, for several predictors). They must lie within the training domain, and are filled in
-as \code{gaps} of \code{\link[=fx]{fx()}} says, by interpolation if it is \code{"omit"}. Curves from \code{\link[=curves]{curves()}}, or
-wrapped in \code{fx()} with a \code{grid}, bring their own positions.}
+(a list, for several predictors); see "Curves at other times".}
 
 \item{...}{Not used.}
 }
@@ -40,6 +40,17 @@ each component. A subject with a missing value gets \code{NA}.
 \description{
 Predict from a fit
 }
+\section{Curves at other times}{
+
+Curves from \code{\link[=curves]{curves()}}, or wrapped in \code{fx()} with a \code{grid}, bring their own positions. Dates and
+time differences are converted to the fit's units, and its grid rounded counts as its grid. Other
+curves are filled in as \code{gaps} of \code{\link[=fx]{fx()}} says, by interpolation if it is \code{"omit"}.
+
+A curve gets \code{NA}, with a warning, if it passes the ends of the training domain by more than a
+tenth of its width; if all do, that is an error. Under \code{"omit"}, so does a curve in long form
+that has holes in the training grid, or skips a quarter of the domain.
+}
+
 \examples{
 d <- rapls_simulate(300, "binomial", seed = 1)
 fit <- rapls(y ~ z + fx(x), d[1:200, ], binomial())

@@ -28,8 +28,10 @@ its data:
 \item for the result, about \verb{35 d} and \verb{40 n}.
 }
 
-Large allocations are tried first, and a refusal is an error that gives the size needed. Beyond
-some 5,000 subjects with \code{d >= n}, one factorisation, and so an interrupt, takes over a second.
+Large allocations are tried first, and a refusal is an error that gives the size needed. That
+holds under \code{ulimit -v}, and under the memory limit of a Linux control group. A sparse Matrix is
+made dense only by smoothing, by \code{gaps}, or as that one copy. Beyond some 5,000 subjects with
+\code{d >= n}, one factorisation, and so an interrupt, takes over a second.
 }
 
 \section{Saved fits}{

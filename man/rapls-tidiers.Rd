@@ -31,7 +31,8 @@
 
 \item{...}{Not used.}
 
-\item{data}{The data frame that was fitted; by default, its scalar variables.}
+\item{data}{The data frame that was fitted, in any order; by default, its scalar variables. Rows
+are recognised by their values, and if need be by their curves.}
 
 \item{newdata}{A data frame to predict instead, or \code{NULL}.}
 

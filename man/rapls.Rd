@@ -47,9 +47,10 @@ cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or t
 
 \item{select}{String: choose by cross-validated deviance (\code{"cv"}), \code{"aic"} or \code{"bic"}.}
 
-\item{folds}{Whole number of folds, or a vector with each row's fold. Default folds are
-stratified by the outcome, are the same on every call, and leave R's random state alone.
-Rows with equal outcomes are dealt in their order, so sorting those can change the folds.}
+\item{folds}{Whole number of folds, or a vector with each row's fold, found as \code{weights} is.
+Default folds are stratified by the outcome, are the same on every call, and leave R's
+random state alone. Rows with equal outcomes are dealt in their order, so sorting those can
+change the folds.}
 
 \item{penalty}{A number, \code{"auto"} or \code{NULL}; see "The estimator".}
 
@@ -73,8 +74,8 @@ formula, or \code{"none"}. See \code{\link[=summary.rapls]{summary.rapls()}}.}
 \item{...}{Further arguments of \code{rapls()}, by name.}
 }
 \value{
-A list of class \code{rapls}. It holds no copy of the curves, and can be saved with
-\code{\link[=saveRDS]{saveRDS()}}. Use it through \code{\link[=slope]{slope()}}, \code{\link[=predict.rapls]{predict.rapls()}}, \code{\link[=summary.rapls]{summary.rapls()}}, \code{\link[=plot.rapls]{plot.rapls()}} and
+A list of class \code{rapls}. It can be saved with \code{\link[=saveRDS]{saveRDS()}}.
+Use it through \code{\link[=slope]{slope()}}, \code{\link[=predict.rapls]{predict.rapls()}}, \code{\link[=summary.rapls]{summary.rapls()}}, \code{\link[=plot.rapls]{plot.rapls()}} and
 \link[=rapls-accessors]{the accessors of a GLM}, or read these elements:
 \describe{
 \item{\code{ncomp}, \code{penalty}}{The number of components and the penalty of the fit.}
@@ -119,6 +120,16 @@ tuned, and \code{print()} says so.
 Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC
 and BIC count the components and the scalar parameters, as the paper does. That is too few for
 partial least squares, and with more grid points than subjects they tend to choose \code{max_ncomp}.
+}
+
+\section{What a fit holds}{
+
+Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, row name,
+fitted values and scores; the call; and the constants and functions that the formula uses, such
+as a vector that it indexes by id. It holds no curve and no subject's path, unless the call or
+those constants do. But its mean curve, components and jackknife refits are combinations of the
+subjects' curves, from which much of a small study's curves or images can be rebuilt. To share a
+model, use \code{\link[=rapls_strip]{rapls_strip()}}.
 }
 
 \examples{

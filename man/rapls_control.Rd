@@ -33,7 +33,8 @@ is halved until it does not.}
 \item{nbasis}{Whole number: the cosines that calibration uses for each predictor. \code{NULL} means
 \code{ceiling(2 * n^(1/4))}.}
 
-\item{threads}{Whole number, or \code{NULL} for every core (two under \verb{R CMD check}). Results do not
+\item{threads}{Whole number, or \code{NULL} for every core, up to the lowest of \code{SLURM_CPUS_PER_TASK},
+\code{OMP_THREAD_LIMIT} and the option \code{mc.cores} (and two under \verb{R CMD check}). Results do not
 depend on it. Use 1 inside your own parallel loop.}
 
 \item{progress}{Logical: report on steps that take more than a second?}
@@ -50,7 +51,8 @@ changes in the intercept, the scalar coefficients and the slope.}
 \item{memory}{Positive number: the bytes of voxels from \code{\link[=images]{images()}} to hold at a time, 256 MiB by
 default. Each thread needs at least 2.3 kB a subject.}
 
-\item{scratch}{String: the folder for decompressed and smoothed files; \code{NULL} for \code{\link[=tempdir]{tempdir()}}.}
+\item{scratch}{String: the folder for decompressed and smoothed files; \code{NULL} for \code{\link[=tempdir]{tempdir()}}.
+Only their owner can read them.}
 }
 \value{
 A list of class \code{rapls_control}.

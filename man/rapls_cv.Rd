@@ -47,7 +47,9 @@ rapls_compare(
 
 \item{...}{Further arguments of \code{\link[=rapls]{rapls()}}, by name.}
 
-\item{folds}{Whole number of folds, \code{"loo"} for leave-one-out, or a vector with each row's fold.}
+\item{folds}{Whole number of folds, \code{"loo"} for leave-one-out, or a vector with each row's fold.
+If given folds keep similar curves together, such as replicates, so do the inner folds, and a
+message says so. A tuned penalty still leaves out single rows.}
 
 \item{tuning}{String. \code{"nested"} repeats every choice on each training part. \code{"fixed"} keeps the
 components, penalty, smoothing and sparsity of the fit to all rows, as the paper does; it is

@@ -7,14 +7,15 @@
 write_image(x, path, template = NULL)
 }
 \arguments{
-\item{x}{A numeric 2-D or 3-D array. One from \code{\link[=slope]{slope()}} or \code{\link[=vip]{vip()}} of a fit to \code{\link[=images]{images()}} carries
-the placement of those files, which arithmetic on it keeps.}
+\item{x}{A numeric 2-D or 3-D array. An image of RNifti carries its placement, and so does a map
+from \code{\link[=slope]{slope()}} or \code{\link[=vip]{vip()}} of a fit to \code{\link[=images]{images()}}. Arithmetic keeps that; comparisons and
+\code{\link[=ifelse]{ifelse()}} lose it, so give those a \code{template}.}
 
 \item{path}{String ending in \code{.nii} or \code{.nii.gz}.}
 
-\item{template}{Where the voxels lie, if \code{x} does not say: the name of a NIfTI file, the result
-of \code{\link[=images]{images()}}, or a numeric 4-by-4 affine. Without one, the file has unit voxels and no
-orientation.}
+\item{template}{Where the voxels lie: the name of a NIfTI file, the result of \code{\link[=images]{images()}}, an
+array that carries a placement, or a numeric 4-by-4 affine. With no placement at all, the file
+has unit voxels and no orientation, and a message says so.}
 }
 \value{
 \code{path}, invisibly.

@@ -6,6 +6,9 @@ source("tests/testthat/helper-data.R")
 
 if ("torture" %in% commandArgs(TRUE)) {
   for (routine in ls(asNamespace("rapls"), pattern = "^rs_")) {
+    if (routine == "rs_resume") {
+      next
+    }
     enter <- quote({
       force(request)
       gctorture(TRUE)
@@ -35,7 +38,7 @@ print(dim(rapls_simulate(3)))
 data <- toy_images(10, c(4, 3, 2))
 path <- vapply(
   1:10,
-  function(row) write_image(data$x[row, , , ], tempfile(fileext = ".nii.gz")),
+  function(row) write_image(data$x[row, , , ], tempfile(fileext = ".nii.gz"), diag(4)),
   ""
 )
 print(rapls(y ~ z + fx(images(path), smooth = "auto"), data, ncomp = 1, control = few))

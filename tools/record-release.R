@@ -57,6 +57,10 @@ largest_gap <- function(now, then) {
   if (is.list(then) && identical(names(now), names(then)) && length(now) == length(then)) {
     return(max(0, unlist(Map(largest_gap, now, then))))
   }
+  value_gap(now, then)
+}
+
+value_gap <- function(now, then) {
   if (!is.numeric(then) || !is.numeric(now) || !identical(is.finite(now), is.finite(then))) {
     return(if (identical(now, then)) 0 else Inf)
   }
@@ -66,7 +70,13 @@ largest_gap <- function(now, then) {
 
 compare_with <- function(path) {
   recorded <- readRDS(path)
-  gaps <- mapply(largest_gap, all_results()[names(recorded)], recorded)
+  gap <- function(now, then) {
+    if (is.list(now) && is.list(then) && !is.null(then$signalled)) {
+      now$signalled <- setdiff_messages(now$signalled, then$signalled)
+    }
+    largest_gap(now, then)
+  }
+  gaps <- mapply(gap, all_results()[names(recorded)], recorded)
   differs <- gaps > 1e-10
   cat(sum(!differs), "of", length(gaps), "results agree to 1e-10;", sum(gaps == 0), "exactly\n")
   cat(sprintf("%s: %.2g\n", names(gaps), gaps)[differs], sep = "")

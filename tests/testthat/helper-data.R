@@ -116,3 +116,20 @@ run_limited <- function(limits, code) {
     intern = TRUE
   )
 }
+
+# toy_data() with ids, and the same curves as a long table.
+toy_study <- function(n = 30, points = 12, ...) {
+  data <- toy_data(n, points, ...)
+  data$id <- paste0("s", seq_len(n))
+  data
+}
+
+long_form <- function(x, grid = seq_len(ncol(x)), id = paste0("s", seq_len(nrow(x)))) {
+  data.frame(id = id[c(row(x))], day = grid[c(col(x))], value = c(x))
+}
+
+expect_near <- function(actual, expected) {
+  testthat::expect_equal(unname(c(actual)), unname(c(expected)), tolerance = 1e-6)
+}
+
+skip_without <- function(...) lapply(c(...), testthat::skip_if_not_installed)

@@ -10,12 +10,7 @@ local_cohort <- function(data = toy_images(), extension = ".nii", env = parent.f
   data
 }
 
-voxels_of <- function(path) {
-  control <- rapls_control()
-  with_scope(function(scope) {
-    term_values(stage_terms(list(as_term(fx(images(path)))), scope, control)[[1]], control)
-  })
-}
+voxels_of <- function(path) read_voxels(as_term(fx(images(path))))
 
 run_nibabel <- function(...) {
   has_nibabel <- function(python) {
@@ -27,3 +22,18 @@ run_nibabel <- function(...) {
 }
 
 read_doubles <- function(path) readBin(path, "double", file.size(path) / 8)
+
+# Sets bytes of a file from the `offset` that the standard gives for a field.
+patch_file <- function(path, offset, values, size) {
+  bytes <- readBin(path, "raw", file.size(path))
+  patch <- writeBin(values, raw(), size = size, endian = "little")
+  writeBin(replace(bytes, offset + seq_along(patch), patch), path)
+  path
+}
+
+# One 4-D file of the 3-D ones from write_image().
+stack_files <- function(paths, target) {
+  bytes <- lapply(paths, function(path) readBin(path, "raw", file.size(path)))
+  writeBin(c(bytes[[1]], unlist(lapply(bytes[-1], `[`, -(1:352)))), target)
+  patch_file(patch_file(target, 40, 4L, 2), 48, length(paths), 2)
+}

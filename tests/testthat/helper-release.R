@@ -117,3 +117,8 @@ kept_routes <- function() {
     lapply(other_routes, list)
   )
 }
+
+# The classes that were `signalled`, less those of messages that are not among the `known`.
+setdiff_messages <- function(signalled, known) {
+  signalled[signalled %in% known | !startsWith(signalled, "rapls_message")]
+}

@@ -57,11 +57,34 @@ def write(folder):
         with open(paths[-1], "r+b") as file:
             file.seek(112)
             file.write(struct.pack("=ff", slope, 7))
+    save(nib.Nifti1Image(volume((5, 4, 3, 1, 6)), ROTATED), "fifth.nii")
+    save(nib.Nifti1Pair(volume(), ROTATED), "upper.IMG.GZ")
+    # Two pairs of one name, which differ.
+    save(nib.Nifti1Pair(volume(), ROTATED), "twice.img")
+    save(nib.Nifti1Pair(volume(), ROTATED), "twice.img.gz")
+    like_gzip = random.integers(0, 255, (5, 4, 3)).astype("u1")
+    like_gzip[:3, 0, 0] = [31, 139, 8]
+    save(nib.Nifti1Pair(like_gzip, ROTATED), "like-gzip.img")
+    save(nib.Nifti1Image(volume(), ROTATED), "padded.nii.gz")
+    with open(paths[-1], "ab") as file:
+        file.write(bytes(700))
     for path in paths:
         dump(path, f"{path}.expected")
 
     colours = np.zeros((5, 4, 3), [("R", "u1"), ("G", "u1"), ("B", "u1")])
     nib.Nifti1Image(colours, ROTATED).to_filename(folder / "colours.nii")
+
+    for order in "<>":
+        header = nib.Spm99AnalyzeImage.header_class(endianness=order)
+        header.set_data_dtype("i2")
+        path = folder / f"analyze-{'big' if order == '>' else 'little'}.hdr"
+        nib.Spm99AnalyzeImage(volume(), np.diag([2, 2, 3, 1]), header).to_filename(path)
+        dump(path, f"{path}.voxels")
+    nib.MGHImage(volume().astype("f4"), ROTATED).to_filename(folder / "surfer.mgz")
+    surface = nib.gifti.GiftiDataArray(np.zeros(9, "f4"))
+    nib.GiftiImage(darrays=[surface]).to_filename(folder / "surface.gii")
+    axes = nib.cifti2.ScalarAxis(["a"]), nib.cifti2.BrainModelAxis.from_mask(np.ones(9), "cortex_left")
+    nib.Cifti2Image(np.zeros((1, 9)), axes).to_filename(folder / "grey.dscalar.nii")
 
 
 if sys.argv[1] == "write":

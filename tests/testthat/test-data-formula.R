@@ -31,3 +31,33 @@ test_that("terms, names, contrasts and classes are as in glm()", {
   expect_s3_class(predict(rapls(grade ~ x, data, binomial()), type = "class"), "ordered")
   expect_equal(rapls(y ~ x, data, folds = group)$folds, as.integer(data$group))
 })
+
+test_that("two terms on one variable get distinct labels", {
+  data <- toy_data()
+  fit <- rapls(y ~ fx(x, mask = 1:12 <= 4) + fx(x, mask = 1:12 > 4), data, ncomp = 2)
+  expect_equal(which(!is.na(slope(fit, "x"))), 1:4)
+  expect_equal(which(!is.na(slope(fit, "x.1"))), 5:12)
+  expect_equal(predict(fit, data), fitted(fit))
+})
+
+test_that("the syntax of other packages gets an error that shows what to write", {
+  data <- toy_data()
+  data$id <- rep(1:40, 2)
+  for (formula in c(
+    y ~ x + (1 | id),
+    y ~ x + (z || id),
+    y ~ x + cluster(id),
+    y ~ x + survival::cluster(id)
+  )) {
+    expect_rapls_error(rapls(formula, data), "subset = !duplicated\\(id\\)")
+  }
+  expect_rapls_error(rapls(y ~ s(z) + x, data), "splines::ns\\(z, df = 4\\)")
+  expect_rapls_error(rapls(y ~ lf(x), data), "fx\\(x\\)")
+  expect_rapls_error(
+    rapls(y ~ x, binomial(), data),
+    "rapls\\(formula, data = data, family = binomial\\(\\)\\)"
+  )
+  expect_rapls_error(rapls_cv(y ~ x, "poisson", data), "family = \"poisson\"")
+  s <- function(values) values^2
+  expect_length(coef(rapls(y ~ s(z) + (z > 1 | id > 30) + x, data)), 3)
+})

@@ -66,7 +66,7 @@ literal_learned <- function(data, rows) {
   })
   scores <- t(held_out[-(1:2), ])
   best <- which.min(colSums((data$z[rows] - held_out[2, ] - scores)^2))
-  lm(data$y[rows] ~ data$z[rows] + scores[, best], offset = held_out[1, ])
+  lm(y ~ ., data.frame(y = data$y[rows], z = data$z[rows], scores[, best]), offset = held_out[1, ])
 }
 
 test_that("the learned calibration is a GLM on held-out scores and effects", {

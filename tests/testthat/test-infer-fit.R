@@ -14,6 +14,10 @@ test_that("the effective degrees of freedom are the trace of the fit's derivativ
     nudged <- function(row) fitted(fit_to(replace(data$y, row, data$y[row] + 1e-6)))[[row]]
     trace <- sum(vapply(seq_along(data$y), nudged, 0) - fitted(fit)) / 1e-6
     expect_equal(fit$edf, trace, tolerance = if (points > 100) 0.05 else 1e-3)
-    expect_equal(fit$dispersion, sum((data$y - fitted(fit))^2) / (nobs(fit) - trace), tolerance = 0.05)
+    expect_equal(
+      fit$dispersion,
+      sum((data$y - fitted(fit))^2) / (nobs(fit) - trace),
+      tolerance = 0.05
+    )
   }
 })

@@ -10,6 +10,8 @@ test_that("every route gives the results of each release", {
       results <- do.call(route_results, routes[[name]], quote = TRUE)
       # Other processors round differently, and may take a step more to a fixed point.
       results$fit$path$iterations <- recorded[[name]]$fit$path$iterations
+      # A later release may have more to say.
+      results$signalled <- setdiff_messages(results$signalled, recorded[[name]]$signalled)
       expect_equal(results, recorded[[name]], tolerance = 1e-6, label = name)
     }
   }
@@ -54,7 +56,8 @@ test_that("terms, curves and cross-validations saved by a release still work", {
   for (name in names(saved$terms)) {
     fit <- suppressMessages(rapls_fit(saved$terms[[name]], saved$y, ncomp = 1))
     expect_equal(fitted(fit), saved$fitted[[name]], tolerance = 1e-6)
-    expect_equal(suppressMessages(predict(fit, saved$terms[[name]]))[case.names(fit)], fitted(fit))
+    predicted <- evaluate_promise(predict(fit, saved$terms[[name]]))$result
+    expect_equal(predicted[case.names(fit)], fitted(fit))
     expect_output(print(saved$terms[[name]]), "12 (subjects|curves)")
   }
   expect_equal(summary(saved$held_out), saved$scores)

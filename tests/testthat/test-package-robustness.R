@@ -21,3 +21,50 @@ test_that("a problem too large for memory gets an error that gives its need, and
   expect_match(printed[1], "needs about 2\\.\\d+ GB")
   expect_match(printed[2], "TRUE")
 })
+
+test_that("six very large images under a tight limit end in a clear error, and R lives on", {
+  skip_if_not(Sys.info()[["sysname"]] == "Linux")
+  path <- withr::local_tempfile(fileext = ".nii")
+  write_image(array(0, c(2, 2, 2)), path, diag(4))
+  # The header is changed to say six volumes of 7 million bytes.
+  patch_file(patch_file(path, 40, c(4L, 200L, 200L, 175L, 6L), 2), 70, c(2L, 8L), 2)
+  writeBin(c(readBin(path, "raw", 352), rep_len(as.raw(0:250), 42e6)), path)
+  printed <- run_limited(
+    "ulimit -v 450000",
+    bquote({
+      options(rapls.threads = 2)
+      cat(
+        tryCatch(
+          rapls::rapls_fit(rapls::images(.(path)), 1:6),
+          rapls_error_memory = conditionMessage
+        ),
+        "\n"
+      )
+      cat(rapls::rapls_fit(matrix(rnorm(500), 50), rnorm(50))$converged, "\n")
+    })
+  )
+  expect_match(printed[1], "memory")
+  expect_match(printed[2], "TRUE")
+})
+
+test_that("when R's own limit is reached, the error is clear and the memory comes back", {
+  skip_if_not(Sys.info()[["sysname"]] == "Linux")
+  printed <- run_limited(
+    "export R_MAX_VSIZE=150M",
+    quote({
+      x <- matrix(runif(8e6), 8)
+      resident <- function() {
+        as.double(gsub("\\D", "", grep("VmRSS", readLines("/proc/self/status"), value = TRUE)))
+      }
+      attempt <- function() {
+        text <- tryCatch(rapls::rapls_fit(x, 1:8, ncomp = 6), rapls_error_memory = conditionMessage)
+        gc()
+        c(text, resident())
+      }
+      results <- replicate(12, attempt())
+      cat(results[1, 12], diff(as.double(results[2, c(4, 12)])) / 1000, sep = "\n")
+    })
+  )
+  expect_match(printed[1], "R ran out of memory.*Free some")
+  expect_lt(as.double(printed[2]), 25)
+})

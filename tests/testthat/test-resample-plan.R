@@ -25,3 +25,14 @@ test_that("units stay together, strata are spread, and rows without weight take 
   expect_equal(c(table(plan_folds(plan, 3)$labels[1:18], outcome$y[1:18])), rep(3, 6))
   expect_equal(ncol(plan_folds(plan, 50)$parts), 18)
 })
+
+test_that("a column of folds comes before a variable or function of its name", {
+  data <- toy_data()
+  data$folds <- rep(1:4, 20)
+  data$split <- rep(1:2, 40)
+  folds <- 5
+  expect_equal(rapls(y ~ x, data, folds = folds)$folds, data$folds)
+  expect_equal(rapls_cv(y ~ x, data, folds = split)$folds, data$split)
+  expect_equal(max(rapls(y ~ x, data[c("y", "x")], folds = folds)$folds), 5)
+  expect_rapls_error(rapls(y ~ x, data, folds = absent), "`absent`")
+})

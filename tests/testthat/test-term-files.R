@@ -2,11 +2,26 @@ test_that("files in every form that nibabel writes have nibabel's voxels and aff
   folder <- withr::local_tempdir()
   run_nibabel("write", folder)
   expected <- list.files(folder, "\\.expected$", full.names = TRUE)
-  expect_length(expected, 127)
+  expect_length(expected, 133)
   for (dump in expected) {
     path <- sub("\\.expected$", "", dump)
     read <- c(attr(images(path), "space")$affine, t(voxels_of(path)))
     expect_equal(read, read_doubles(dump), tolerance = 1e-7, label = basename(path))
+  }
+  for (path in file.path(folder, c("analyze-big.hdr", "analyze-little.hdr"))) {
+    expect_equal(
+      c(voxels_of(path)),
+      read_doubles(paste0(path, ".voxels"))[-(1:12)],
+      tolerance = 1e-7
+    )
+    expect_equal(fx(images(path))$quadrature, 12)
+  }
+  others <- c(MGZ = "surfer.mgz", GIFTI = "surface.gii", CIFTI = "grey.dscalar.nii")
+  for (format in names(others)) {
+    expect_rapls_error(
+      images(file.path(folder, others[format])),
+      paste0(others[format], ".*", format)
+    )
   }
   expect_rapls_error(images(file.path(folder, "colours.nii")), "colours.nii.*RGB")
   expect_rapls_error(
@@ -61,4 +76,10 @@ test_that("cut and corrupted files give an error that names them, or finite size
   stored <- compress(bytes)
   expect_match(read_back(replace(stored, 2000, !stored[2000])), "damaged")
   expect_match(read_back(compress(replace(bytes, 43:48, as.raw(c(255, 127))))), "header claims")
+})
+
+test_that("an unused dimension of zero counts as one", {
+  values <- array(1:24, 2:4)
+  path <- write_image(values, withr::local_tempfile(fileext = ".nii"), toy_affine)
+  expect_equal(c(voxels_of(patch_file(patch_file(path, 40, 4L, 2), 48, 0L, 2))), c(values))
 })

@@ -20,3 +20,17 @@ test_that("nibabel reads a map with the inputs' affine and the slope's values", 
     }
   }
 })
+
+test_that("a map that has lost its position is not written in silence", {
+  data <- local_cohort()
+  fit <- rapls(y ~ images(path), data, ncomp = 2)
+  map <- file.path(data$folder, "map.nii")
+  for (values in list(vip(fit) > 1, ifelse(vip(fit) > 1, slope(fit), 0))) {
+    expect_message(write_image(values, map), "without a position.*`template`")
+    expect_silent(write_image(values, map, template = slope(fit)))
+    expect_equal(attr(images(map), "space")$affine, toy_affine[1:3, ])
+    expect_equal(c(voxels_of(map)), as.double(values))
+  }
+  expect_silent(write_image(2 * slope(fit), map))
+  expect_rapls_error(write_image(slope(fit), map, diag(4)), "mirrored")
+})

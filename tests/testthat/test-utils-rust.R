@@ -1,7 +1,6 @@
 with_threads <- function(threads, data, family, ...) {
-  term <- fx(data$x, ...)
   fit <- rapls(
-    y ~ z + term,
+    y ~ z + fx(x, ...),
     data,
     family,
     max_ncomp = 5,
@@ -50,4 +49,39 @@ test_that("an interrupt stops a long fit, and R goes on", {
     list(ending, rapls::rapls(y ~ z + fx(x), data, ncomp = 1)$converged)
   })
   expect_identical(outcome, list("interrupted", TRUE))
+})
+
+# Runs `on_progress` at the first report of a fit that would take minutes, and then stops it.
+watch_long_fit <- function(on_progress, wrap = identity) {
+  data <- toy_data(1500, 300, "poisson")
+  control <- rapls_control(progress = TRUE)
+  setTimeLimit(elapsed = 3, transient = TRUE)
+  on.exit(setTimeLimit())
+  tryCatch(
+    callCC(function(leave) {
+      withCallingHandlers(
+        wrap(rapls(y ~ x, data, poisson(), folds = 1500, penalty = "auto", control = control)),
+        rapls_message_progress = function(report) leave(on_progress(report))
+      )
+    }),
+    error = function(error) "no report"
+  )
+}
+
+test_that("progress goes through the caller's handlers, which can end the fit", {
+  expect_match(watch_long_fit(conditionMessage), "Fitting: +\\d+%")
+  printed <- capture.output(ending <- watch_long_fit(identity, suppressMessages), type = "message")
+  expect_equal(c(printed, ending), "no report")
+})
+
+test_that("the default threads obey the scheduler, OpenMP and mc.cores", {
+  skip_if_not(dir.exists("/proc/self/task"))
+  count <- function(...) length(dir("/proc/self/task"))
+  idle <- count()
+  expect_equal(withr::with_envvar(c(SLURM_CPUS_PER_TASK = "1"), watch_long_fit(count)), idle + 1)
+  withr::local_envvar(SLURM_CPUS_PER_TASK = "many", OMP_THREAD_LIMIT = "1")
+  expect_equal(thread_request(2L), list(threads = 2, most_threads = 1))
+  withr::local_envvar(OMP_THREAD_LIMIT = "0")
+  expect_gt(thread_request(NULL)$most_threads, 1)
+  expect_equal(withr::with_options(list(mc.cores = 1), thread_request(NULL)$most_threads), 1)
 })

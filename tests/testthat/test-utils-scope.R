@@ -22,10 +22,10 @@ test_that("a full disk is a clear error, and leaves an earlier map whole", {
         tryCatch(code, rapls_error = function(error) cat(conditionMessage(error), "\n"))
       }
       attempt(rapls::rapls_fit(rapls::images(.(data$path)), 1:6))
-      attempt(rapls::write_image(array(rnorm(27000), c(30, 30, 30)), .(data$path[1])))
+      attempt(rapls::write_image(array(rnorm(27000), c(30, 30, 30)), .(data$path[1]), diag(4)))
     })
   )
   expect_match(messages[1], "Free some disk space")
-  expect_match(messages[2], "failed")
+  expect_match(messages[2], "\\{1\\}.nii.gz\" failed.*disk has room")
   expect_identical(tools::md5sum(list.files(data$folder, full.names = TRUE)), before)
 })

@@ -8,3 +8,15 @@ test_that("workers share the voxels, and a lost one gives an error, not a partia
   lose_a_worker()
   expect_error(fit_files(), "nothing was fitted", class = "rapls_error_worker")
 })
+
+test_that("a worker that cannot see the scratch folder is named as the cause", {
+  data <- local_cohort(extension = ".nii.gz")
+  local_workers()
+  blind <- quote(reading$volumes$path[] <- file.path(tempdir(), "unseen"))
+  future::value(future::future(
+    is.character(trace("summarise_points", blind, print = FALSE, where = asNamespace("rapls"))),
+    conditions = character(),
+    stdout = FALSE
+  ))
+  expect_error(rapls(y ~ images(path), data), "`scratch`.*same paths", class = "rapls_error_worker")
+})

@@ -6,7 +6,7 @@ use crate::runtime::run;
 use crate::term::read_matrix;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::job::reserve;
+use rapls_core::memory::reserve;
 use rapls_core::reduce::condense::Table;
 use rapls_core::reduce::source::Source;
 use rayon::prelude::*;
@@ -34,7 +34,7 @@ fn rs_condense(request: Robj) -> Robj {
             list!(
                 values = write::matrix(one.values.as_ref()),
                 weights = one.weights,
-                groups = write::positions(one.groups)
+                groups = write::positions(&one.groups)
             )
         })))
     })

@@ -106,7 +106,7 @@ fn rs_components(request: Robj) -> Robj {
             scores = write::matrix(components.scores.as_ref()),
             covariate_part = write::matrix(components.covariate_part.as_ref()),
             explained = components.explained,
-            separating = write::positions(separating),
+            separating = write::positions(&separating),
             null_deviance = null_deviance
         ))
     })
@@ -146,7 +146,8 @@ fn rs_fpcr(request: Robj) -> Robj {
             slopes = write::columns(fits[0].slope.len(), fits.iter().map(|fit| &fit.slope)),
             coefficients = write::columns(fits[0].alpha.len(), fits.iter().map(|fit| &fit.alpha)),
             left_out = write::left_out(&partition),
-            predictions = fits.iter().flat_map(|fit| fit.eta.clone()).collect::<Vec<_>>()
+            predictions =
+                write::reals(&fits.iter().flat_map(|fit| fit.eta.clone()).collect::<Vec<_>>())
         ))
     })
 }

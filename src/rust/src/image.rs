@@ -62,7 +62,6 @@ fn rs_read_headers(request: Robj) -> Robj {
             volumes = volumes,
             sizes = matrix(|header| header.sizes.map(|size| size as f64).to_vec()),
             affines = matrix(|header| header.geometry.affine().to_vec()),
-            oriented = headers[0].geometry.is_oriented(),
             fields = headers[0].geometry.to_values()
         ))
     })
@@ -89,12 +88,25 @@ fn rs_decompress(request: Robj) -> Robj {
     })
 }
 
+fn read_geometry(request: &Fields) -> Reply<Geometry> {
+    Geometry::from_values(request.reals("fields")?)
+        .ok_or_else(|| Failure::internal("a damaged geometry"))
+}
+
+/// Where the `fields` of a header put its voxels.
+#[extendr]
+fn rs_place(request: Robj) -> Robj {
+    respond(|| {
+        let geometry = read_geometry(&Fields::new(&request)?)?;
+        Ok(list!(affine = geometry.affine().to_vec(), oriented = geometry.is_oriented()))
+    })
+}
+
 #[extendr]
 fn rs_write_image(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let geometry = Geometry::from_values(request.reals("fields")?)
-            .ok_or_else(|| Failure::internal("a damaged geometry"))?;
+        let geometry = read_geometry(&request)?;
         let shape: Vec<usize> = request.reals("shape")?.iter().map(|size| *size as usize).collect();
         let (path, values) = (request.text("path")?, request.reals("values")?);
         run(&request, |job| write_image(Path::new(path), values, &shape, &geometry, job))
@@ -105,5 +117,6 @@ extendr_module! {
     mod image;
     fn rs_read_headers;
     fn rs_decompress;
+    fn rs_place;
     fn rs_write_image;
 }

@@ -16,6 +16,7 @@ use rapls_core::infer::cross_fit::cross_fit;
 use rapls_core::infer::freedom::{slope_freedom, Probes};
 use rapls_core::infer::jackknife::{refit, Replicate};
 use rapls_core::infer::score_test::score_test;
+use rapls_core::memory::reserve;
 use rapls_core::reduce::Reduced;
 
 fn read_basis(basis: &Fields) -> Reply<Basis<'_>> {
@@ -29,6 +30,10 @@ fn rs_calibrate(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let (eta, basis) = (request.reals("eta")?, request.fields("basis")?);
         let calibration = with_regression(&request, |regression| {
+            reserve(
+                (eta.len() * (8 * regression.covariates.len() + 8)
+                    + 2 * basis.reals("scores")?.len()) as f64,
+            )?;
             Ok(calibrate(&regression, eta, &read_basis(&basis)?))
         })?;
         Ok(list!(
@@ -105,8 +110,9 @@ fn rs_refit(request: Robj) -> Robj {
         let columns = |of: fn(&Replicate) -> &Vec<f64>| {
             write::columns(of(&fits[0]).len(), fits.iter().map(of))
         };
-        let joined =
-            |of: fn(&Replicate) -> &Vec<f64>| fits.iter().flat_map(of).copied().collect::<Vec<_>>();
+        let joined = |of: fn(&Replicate) -> &Vec<f64>| {
+            write::reals(&fits.iter().flat_map(of).copied().collect::<Vec<_>>())
+        };
         Ok(list!(
             coefficients = columns(|fit| &fit.coefficients),
             slopes = columns(|fit| &fit.slope),
@@ -151,9 +157,9 @@ fn rs_band(request: Robj) -> Robj {
         let (errors, largest) = run(&request, |job| {
             let largest =
                 if draws > 0 { deviations.largest_t_statistics(draws, job)? } else { Vec::new() };
-            Ok((deviations.standard_errors(), largest))
+            Ok((deviations.standard_errors()?, largest))
         })?;
-        Ok(list!(se = errors, largest_t = largest))
+        Ok(list!(se = write::reals(&errors), largest_t = largest))
     })
 }
 

@@ -2,13 +2,16 @@
 //!
 //! Each routine takes one named list, which R has validated, and returns a value or a failure.
 
+mod allocator;
 mod condense;
 mod failure;
 mod fit;
 mod handle;
 mod image;
 mod infer;
+mod jump;
 mod likelihood;
+mod lock;
 mod model;
 mod pages;
 mod random;
@@ -29,7 +32,9 @@ extendr_module! {
     use handle;
     use image;
     use infer;
+    use jump;
     use likelihood;
+    use lock;
     use scan;
     use random;
     use reduce;

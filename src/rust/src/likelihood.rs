@@ -2,9 +2,11 @@
 
 use crate::failure::{respond, Failure, Reply};
 use crate::read::Fields;
+use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::family::likelihood;
 use rapls_core::likelihood::Likelihood;
+use rapls_core::memory::reserve;
 
 pub fn read_likelihood(outcome: &Fields) -> Reply<Box<dyn Likelihood + '_>> {
     let family = outcome.fields("family")?;
@@ -19,7 +21,9 @@ fn rs_row_deviances(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let outcome = request.fields("outcome")?;
         let likelihood = read_likelihood(&outcome)?;
-        Ok(likelihood.row_deviances(request.reals("means")?, outcome.reals("weights")?))
+        let means = request.reals("means")?;
+        reserve(means.len() as f64)?;
+        Ok(write::reals(&likelihood.row_deviances(means, outcome.reals("weights")?)))
     })
 }
 

@@ -50,7 +50,13 @@ pub fn run_on_model<T: Send>(
 ) -> Reply<T> {
     let handle = Handle::read(request, "handle")?;
     let reduced: &Reduced = handle.get()?;
+    let components = request.optional("most_components", Fields::count)?;
+    let components = components.or(request.optional("ncomp", Fields::count)?).unwrap_or(0);
     with_regression(request, |regression| {
-        run(request, |job| work(&Model { curves: &reduced.coordinates, regression, job }, reduced))
+        run(request, |job| {
+            let model = Model { curves: &reduced.coordinates, regression, job };
+            model.reserve_for(components)?;
+            work(&model, reduced)
+        })
     })
 }

@@ -1,7 +1,6 @@
 //! Avoids page faults. Faulting in fresh 4 kB pages one by one costs about as much as the
 //! arithmetic that fills them.
 
-use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::Once;
 
 /// Asks Linux for huge pages under `bytes` from `start`, which the caller owns and will all use.
@@ -33,27 +32,16 @@ pub fn keep_freed_pages() {
     });
 }
 
-/// The system's allocator, with that advice.
-struct Advising;
-
-#[global_allocator]
-static ALLOCATOR: Advising = Advising;
-
-// SAFETY: every call goes to the system's allocator with its arguments unchanged.
-unsafe impl GlobalAlloc for Advising {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        advise_huge(System.alloc(layout), layout.size())
-    }
-
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        advise_huge(System.alloc_zeroed(layout), layout.size())
-    }
-
-    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        System.realloc(pointer, layout, size)
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        System.dealloc(pointer, layout);
+/// glibc sets 64 MB of address space aside for each thread's heap, for good. Under a tight
+/// `ulimit -v` that would leave R too little, so the threads then share one heap.
+pub fn share_heap_if_limited() {
+    #[cfg(all(target_os = "linux", target_env = "gnu", target_pointer_width = "64"))]
+    // SAFETY: both calls take plain values, and the limit is written before it is read.
+    unsafe {
+        const TIGHT: u64 = 4 << 30;
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        if libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0 && limit.rlim_cur < TIGHT {
+            libc::mallopt(libc::M_ARENA_MAX, 1);
+        }
     }
 }

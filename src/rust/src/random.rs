@@ -4,6 +4,7 @@ use crate::failure::{respond, Reply};
 use crate::read::Fields;
 use crate::write;
 use extendr_api::prelude::*;
+use rapls_core::memory::reserve;
 use rapls_core::random::{balanced_labels, gaussian_process, stream};
 
 pub fn read_seed(request: &Fields) -> Reply<u64> {
@@ -14,7 +15,8 @@ pub fn read_seed(request: &Fields) -> Reply<u64> {
 fn rs_balanced_labels(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        Ok(write::positions(balanced_labels(
+        reserve(request.number("count")?)?;
+        Ok(write::positions(&balanced_labels(
             request.count("count")?,
             request.count("groups")?,
             request.count("span")?,
@@ -26,7 +28,9 @@ fn rs_balanced_labels(request: Robj) -> Robj {
 fn rs_gaussian_process(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        Ok(gaussian_process(&request.columns("positions")?, &mut stream(read_seed(&request)?, 0)))
+        let positions = request.columns("positions")?;
+        reserve(positions[0].len() as f64)?;
+        Ok(write::reals(&gaussian_process(&positions, &mut stream(read_seed(&request)?, 0))))
     })
 }
 

@@ -3,6 +3,7 @@
 use crate::failure::{Failure, Reply};
 use extendr_api::prelude::*;
 use faer::MatRef;
+use rapls_core::memory::reserve;
 use rapls_core::reduce::source::Values;
 use std::ffi::c_void;
 
@@ -89,7 +90,15 @@ impl Fields {
     pub fn reals(&self, name: &str) -> Reply<&[f64]> {
         match self.values(name)? {
             Values::Real(values) => Ok(values),
-            Values::Integer(_) => Err(mismatch(name)),
+            _ => Err(mismatch(name)),
+        }
+    }
+
+    pub fn integers(&self, name: &str) -> Reply<&[i32]> {
+        match self.values(name)? {
+            Values::Integer(values) => Ok(values),
+            Values::Real([]) => Ok(&[]),
+            _ => Err(mismatch(name)),
         }
     }
 
@@ -129,14 +138,13 @@ impl Fields {
 
     /// R's positions, counted from zero.
     pub fn indices<T: TryFrom<i32>>(&self, name: &str) -> Reply<Vec<T>> {
-        match self.values(name)? {
-            Values::Integer(values) => values
-                .iter()
-                .map(|v| T::try_from(v.wrapping_sub(1)).map_err(|_| mismatch(name)))
-                .collect(),
-            Values::Real([]) => Ok(Vec::new()),
-            Values::Real(_) => Err(mismatch(name)),
+        let values = self.integers(name)?;
+        reserve((values.len() * size_of::<T>() / 8) as f64)?;
+        let mut indices = Vec::with_capacity(values.len());
+        for value in values {
+            indices.push(T::try_from(value.wrapping_sub(1)).map_err(|_| mismatch(name))?);
         }
+        Ok(indices)
     }
 
     /// The entry of `choices` that a text field names.

@@ -7,14 +7,15 @@ use crate::runtime::run;
 use crate::term::read_term;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::job::reserve;
+use rapls_core::memory::reserve;
 use rapls_core::reduce::expand::Target;
 use rapls_core::reduce::gram::{summarise, Summary};
 use rapls_core::reduce::{from_summaries, reduce, Reduced, ReducedTerm};
+use rayon::prelude::*;
 
 fn read_summary(summary: &Fields) -> Reply<Summary> {
     let gram = summary.matrix("gram")?;
-    reserve(gram.nrows() as f64 * gram.ncols() as f64)?;
+    reserve(gram.nrows() as f64 * gram.ncols() as f64 + summary.reals("means")?.len() as f64)?;
     Ok(Summary {
         gram: gram.to_owned(),
         scores: summary.matrix("scores")?.to_owned(),
@@ -27,7 +28,7 @@ fn write_reduced(reduced: Reduced) -> List {
     let subjects = reduced.coordinates.subjects();
     let write_term = |term: &ReducedTerm| {
         list!(
-            centre = term.means.as_slice(),
+            centre = write::reals(&term.means),
             spread = term.spread,
             scores = write::columns(subjects, &term.scores),
             origin_scores = term.origin_scores.as_slice()
@@ -36,7 +37,7 @@ fn write_reduced(reduced: Reduced) -> List {
     list!(
         terms = List::from_values(reduced.terms.iter().map(write_term)),
         rank = reduced.coordinates.rank() as i32,
-        squared_norms = reduced.coordinates.squared_norms(),
+        squared_norms = write::reals(reduced.coordinates.squared_norms()),
         handle = Handle::holding(reduced)
     )
 }
@@ -53,7 +54,7 @@ fn rs_summarise(request: Robj) -> Robj {
             gram = write::matrix(summary.gram.as_ref()),
             scores = write::matrix(summary.scores.as_ref()),
             mean_scores = summary.mean_scores,
-            means = summary.means
+            means = write::reals(&summary.means)
         ))
     })
 }
@@ -74,6 +75,24 @@ fn rs_reduce(request: Robj) -> Robj {
             None => reduce(&terms, weights, job),
         });
         reduced.map(write_reduced)
+    })
+}
+
+/// The nearest other subject to each of `rows`, among the `candidates`.
+#[extendr]
+fn rs_nearest(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let handle = Handle::read(&request, "handle")?;
+        let curves = &handle.get::<Reduced>()?.coordinates;
+        let (rows, candidates): (Vec<usize>, Vec<usize>) =
+            (request.indices("rows")?, request.indices("candidates")?);
+        let nearest: Vec<usize> = run(&request, |job| {
+            rows.par_iter()
+                .map(|&row| job.check().map(|()| curves.nearest(row, &candidates)))
+                .collect()
+        })?;
+        Ok(write::positions(&nearest))
     })
 }
 
@@ -116,5 +135,6 @@ extendr_module! {
     mod reduce;
     fn rs_summarise;
     fn rs_reduce;
+    fn rs_nearest;
     fn rs_expand;
 }

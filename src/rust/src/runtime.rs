@@ -1,14 +1,17 @@
 //! Runs work on threads while R's own thread stays free for interrupts and progress.
 
 use crate::failure::{Failure, Reply};
-use crate::pages::keep_freed_pages;
+use crate::jump::evaluate;
+use crate::pages::{keep_freed_pages, share_heap_if_limited};
 use crate::read::Fields;
 use extendr_api::prelude::*;
 use rapls_core::job::Job;
+use rapls_core::memory::reserve;
 use std::cell::Cell;
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+const STACK_DOUBLES: f64 = 3e5;
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Counting reads several system files, too slow for each of the routines of a small fit.
@@ -22,17 +25,20 @@ fn core_count() -> usize {
     counted.1
 }
 
-/// Runs `work` on the request's `threads` (0 for every core), and calls its R function `poll` with
-/// the finished share until the work ends. Any answer but `TRUE` cancels the work.
+/// Runs `work` on the request's `threads`, or without those on every core up to `most_threads`. It
+/// calls the R function `poll` with the finished share until the work ends, or R jumps out of that.
 pub fn run<T: Send>(
     request: &Fields,
     work: impl FnOnce(&Job) -> rapls_core::Result<T> + Send,
 ) -> Reply<T> {
-    let threads = match request.count("threads")? {
-        0 => core_count(),
-        given => given,
+    let threads = match request.optional("threads", Fields::count)? {
+        None => core_count().min(request.count("most_threads")?),
+        Some(given) => given,
     };
     keep_freed_pages();
+    share_heap_if_limited();
+    // The C library aborts if it cannot give a new thread its own variables.
+    reserve(threads as f64 * STACK_DOUBLES)?;
     let poll = request.object("poll")?;
     let job = Job::default();
     let supervise = |pool: &rayon::ThreadPool| {
@@ -48,13 +54,10 @@ pub fn run<T: Send>(
                         return Err(Failure::internal("a worker stopped"))
                     }
                     Err(RecvTimeoutError::Timeout) => {
-                        if poll
-                            .call(pairlist!(job.fraction()))
-                            .ok()
-                            .and_then(|go_on| go_on.as_bool())
-                            != Some(true)
-                        {
+                        let call = Language::from_values([poll.clone(), job.fraction().into()]);
+                        if let Err(jump) = evaluate(&call.into()) {
                             job.cancel();
+                            return Err(jump.into());
                         }
                     }
                 }

@@ -7,7 +7,7 @@ use crate::term::{read_matrix, read_source};
 use crate::write;
 use extendr_api::prelude::*;
 use faer::Mat;
-use rapls_core::job::reserve;
+use rapls_core::memory::reserve;
 use rapls_core::reduce::regions::strong_regions;
 use rapls_core::reduce::scan;
 use rapls_core::reduce::smooth::Smoother;
@@ -33,6 +33,7 @@ fn rs_count_non_finite(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let term = request.fields("term")?;
         let source = read_source(&term)?;
+        reserve(8.0 * source.subjects() as f64)?;
         // A small table in memory is read in less time than threads take to start.
         let is_small = source.view().is_some() && source.subjects() * source.points() < 1 << 20;
         if is_small && scan::is_finite(source.as_ref())? {
@@ -70,7 +71,7 @@ fn rs_means(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let term = request.fields("term")?;
         let source = read_source(&term)?;
-        run(&request, |job| scan::means(source.as_ref(), job))
+        Ok(write::reals(&run(&request, |job| scan::means(source.as_ref(), job))?))
     })
 }
 
@@ -102,7 +103,7 @@ fn rs_regions(request: Robj) -> Robj {
         let shape: Vec<usize> = request.reals("shape")?.iter().map(|size| *size as usize).collect();
         let (slope, cells) = (request.reals("slope")?, request.indices("cells")?);
         let (floor, peak) = (request.number("floor")?, request.number("peak")?);
-        Ok(write::positions(strong_regions(slope, &cells, &shape, floor, peak)?))
+        Ok(write::positions(&strong_regions(slope, &cells, &shape, floor, peak)?))
     })
 }
 

@@ -6,7 +6,7 @@ use crate::read::Fields;
 use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::family::Family;
-use rapls_core::job::reserve;
+use rapls_core::memory::reserve;
 use rapls_core::random::{gaussian_process, stream};
 use rapls_core::simulate::{grid, Design, Variant, ALPHA, POINTS};
 
@@ -36,9 +36,10 @@ fn rs_simulate(request: Robj) -> Robj {
         let mut curves = write::blank_matrix(design.subjects, POINTS);
         let mut generator = stream(read_seed(&request)?, request.count("stream")? as u64);
         let sample = design.draw(&mut generator, curves.data_mut());
-        let start = (request.count("has_start")? > 0)
-            .then(|| gaussian_process(&[&grid()], &mut generator))
-            .unwrap_or_default();
+        let start = match request.count("has_start")? {
+            0 => Vec::new(),
+            _ => gaussian_process(&[&grid()], &mut generator),
+        };
         Ok(list!(
             y = sample.y,
             z = sample.z,

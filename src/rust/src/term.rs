@@ -5,15 +5,21 @@ use crate::image::read_files;
 use crate::read::Fields;
 use extendr_api::Length;
 use rapls_core::reduce::cosines::Cosines;
-use rapls_core::reduce::source::{MatrixSource, Source};
+use rapls_core::reduce::source::{MatrixSource, Source, Values};
 use rapls_core::reduce::term::Term;
 
 pub fn read_matrix(reading: &Fields) -> Reply<MatrixSource<'_>> {
-    let (height, length) = (reading.count("height")?, reading.object("values")?.len());
+    let height = reading.count("height")?;
+    let (values, width) = if reading.has("starts") {
+        let (starts, rows) = (reading.integers("starts")?, reading.integers("stored_rows")?);
+        (Values::Sparse { starts, rows, values: reading.reals("stored")? }, starts.len() - 1)
+    } else {
+        (reading.values("values")?, reading.object("values")?.len() / height.max(1))
+    };
     Ok(MatrixSource {
-        values: reading.values("values")?,
+        values,
         height,
-        width: length / height.max(1),
+        width,
         rows: reading.optional("rows", Fields::indices)?,
         columns: reading.optional("columns", Fields::indices)?,
     })

@@ -1,5 +1,6 @@
 //! Rust values as R objects.
 
+use crate::jump::{allocate, Vector};
 use crate::pages::advise_huge;
 use extendr_api::prelude::*;
 use faer::{MatMut, MatRef};
@@ -7,22 +8,30 @@ use rapls_core::fit::partition::Partition;
 
 /// An R matrix whose entries are yet to be written.
 pub fn blank_matrix(rows: usize, columns: usize) -> RMatrix<f64> {
-    let mut matrix = RMatrix::<f64>::new(rows, columns);
-    advise_huge(matrix.data_mut().as_mut_ptr().cast(), 8 * rows * columns);
-    matrix
+    let mut matrix = blank_reals(rows * columns);
+    let is_shaped = matrix.set_attrib("dim", [rows as i32, columns as i32]).is_ok();
+    let matrix = matrix.try_into().ok().filter(|_| is_shaped);
+    matrix.unwrap_or_else(|| unreachable!("doubles with two sizes are a matrix"))
+}
+
+fn blank_reals(length: usize) -> Robj {
+    let mut reals = allocate(Vector::Double, length);
+    advise_huge(reals.as_real_slice_mut().unwrap_or_default().as_mut_ptr().cast(), 8 * length);
+    reals
 }
 
 /// A raw vector whose bytes are yet to be written.
 pub fn blank_bytes(length: usize) -> Robj {
-    extern "C" {
-        fn Rf_allocVector(kind: u32, length: isize) -> *mut std::ffi::c_void;
-    }
-    const RAW: u32 = 24;
-    // SAFETY: R's own thread allocates, and `Robj` protects the result at once. extendr's
-    // constructor would first zero every page on this one thread.
-    let mut bytes = unsafe { Robj::from_sexp(Rf_allocVector(RAW, length as isize).cast()) };
+    let mut bytes = allocate(Vector::Raw, length);
     advise_huge(bytes.as_raw_slice_mut().unwrap_or_default().as_mut_ptr(), length);
     bytes
+}
+
+/// For any vector as long as the data. extendr's conversions leak if R has no room for them.
+pub fn reals(values: &[f64]) -> Robj {
+    let mut reals = blank_reals(values.len());
+    reals.as_real_slice_mut().unwrap_or_default().copy_from_slice(values);
+    reals
 }
 
 pub fn view_mut(matrix: &mut RMatrix<f64>) -> MatMut<'_, f64> {
@@ -47,8 +56,11 @@ pub fn columns<'a>(rows: usize, columns: impl IntoIterator<Item = &'a Vec<f64>>)
 }
 
 /// Positions counted from one.
-pub fn positions(indices: impl IntoIterator<Item = usize>) -> Vec<i32> {
-    indices.into_iter().map(|index| index as i32 + 1).collect()
+pub fn positions(indices: &[usize]) -> Robj {
+    let mut positions = allocate(Vector::Integer, indices.len());
+    let slots = positions.as_integer_slice_mut().unwrap_or_default();
+    slots.iter_mut().zip(indices).for_each(|(slot, index)| *slot = *index as i32 + 1);
+    positions
 }
 
 /// The rows that the parts leave out, part after part, and the part of each.
@@ -56,5 +68,5 @@ pub fn left_out(partition: &Partition) -> List {
     let rows: Vec<Vec<usize>> =
         partition.parts.iter().map(|groups| partition.rows(groups)).collect();
     let parts = rows.iter().enumerate().flat_map(|(part, rows)| rows.iter().map(move |_| part));
-    list!(part = positions(parts), row = positions(rows.concat()))
+    list!(part = positions(&parts.collect::<Vec<_>>()), row = positions(&rows.concat()))
 }

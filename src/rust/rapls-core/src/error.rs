@@ -12,6 +12,10 @@ pub enum Error {
     )]
     OutOfMemory { bytes: f64 },
     #[error(
+        "The system has no memory left. Free some, or use fewer subjects, grid points or threads."
+    )]
+    Exhausted,
+    #[error(
         "No linear predictor gives valid means for this `family`. \
          Check the outcome and the offset, or use the log link."
     )]
@@ -37,7 +41,7 @@ impl Error {
     pub fn kind(&self) -> &'static str {
         match self {
             Self::Interrupted => "interrupted",
-            Self::OutOfMemory { .. } => "memory",
+            Self::OutOfMemory { .. } | Self::Exhausted => "memory",
             Self::File { .. } => "file",
             Self::Write { .. } => "write",
             Self::NoValidStart | Self::AtEdge | Self::Numerical { .. } => "numerical",

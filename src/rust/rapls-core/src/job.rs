@@ -1,5 +1,6 @@
-//! What a running computation shares with its caller: cancellation, progress and memory.
+//! What a running computation shares with its caller: cancellation and progress.
 
+use crate::memory;
 use crate::{Error, Result};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
@@ -19,12 +20,12 @@ impl Job {
         self.cancelled.store(true, Relaxed);
     }
 
-    /// Fails once the job is cancelled. Every long loop calls this.
+    /// Fails once the job is cancelled, or memory has run out. Every long loop calls this.
     pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
             return Err(Error::Interrupted);
         }
-        Ok(())
+        memory::check()
     }
 
     /// Announces `steps` more units of work.
@@ -119,21 +120,4 @@ impl Drop for SetOnDrop<'_> {
     fn drop(&mut self) {
         self.0.store(true, Relaxed);
     }
-}
-
-/// Checks that `doubles` numbers can be allocated. A failed allocation would abort the process.
-pub fn reserve(doubles: f64) -> Result<()> {
-    /// Room for the matrix kernels' buffers and for small allocations, which are not checked.
-    const HEADROOM_A_THREAD: f64 = 8e6;
-    const TOO_SMALL_TO_ASK: f64 = 1e5;
-    if doubles < TOO_SMALL_TO_ASK {
-        return Ok(());
-    }
-    // Asking rayon outside a pool would start its global one, which hangs a forked process.
-    let threads = rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads());
-    let doubles = doubles + HEADROOM_A_THREAD * threads as f64;
-    let mut probe: Vec<f64> = Vec::new();
-    let granted = probe.try_reserve_exact(doubles as usize);
-    std::hint::black_box(&probe);
-    granted.map_err(|_| Error::OutOfMemory { bytes: 8.0 * doubles })
 }

@@ -3,6 +3,7 @@
 //! Data flow one way: [`reduce`] turns curves or images into a few coordinates a subject,
 //! [`fit`] and [`infer`] work on those alone, and [`reduce::expand`] returns to the grid.
 
+mod cgroup;
 pub mod error;
 pub mod family;
 pub mod fit;
@@ -12,6 +13,7 @@ pub mod infer;
 pub mod job;
 pub mod likelihood;
 pub mod linalg;
+pub mod memory;
 pub mod random;
 pub mod reduce;
 pub mod simulate;

@@ -7,7 +7,6 @@ use super::model::{Model, State};
 use super::partition::Partition;
 use super::path::{Estimator, Path};
 use super::tune::{tune, Tuned};
-use crate::job::reserve;
 use crate::Result;
 
 /// Which candidates to fit.
@@ -33,7 +32,6 @@ impl Search<'_> {
         model: &Model<'_>,
         folds: Option<&Partition>,
     ) -> Result<(Candidates, Vec<Vec<f64>>)> {
-        self.reserve_workspace(model)?;
         let null = model.null_state()?;
         let tuned = self.tune(model, &null, None)?;
         // A penalty is tuned again on each training part; `tuned` only says where that starts.
@@ -62,18 +60,6 @@ impl Search<'_> {
         };
         let estimator = Estimator { penalty, stopping: self.stopping, start };
         Ok(Candidates { path: estimator.path(model, &null, self.most_components)?, null, penalty })
-    }
-
-    fn reserve_workspace(&self, model: &Model<'_>) -> Result<()> {
-        let (subjects, dimension) =
-            (model.curves.subjects() as f64, model.curves.dimension() as f64);
-        let vectors = 2 * self.most_components.min(model.curves.rank())
-            + 12 * model.regression.covariates.len()
-            + 30;
-        let side = if model.curves.gram.is_some() { subjects } else { dimension };
-        reserve(
-            rayon::current_num_threads() as f64 * (subjects * vectors as f64 + 2.0 * side * side),
-        )
     }
 }
 

@@ -5,6 +5,7 @@ use super::krylov::Krylov;
 use super::regression::{Regression, Solution};
 use crate::job::Job;
 use crate::linalg::{add_scaled, norm, shifted, weighted_squares};
+use crate::memory::reserve;
 use crate::reduce::Coordinates;
 use crate::Result;
 
@@ -56,6 +57,17 @@ impl<'a> Model<'a> {
     /// The same data under other prior weights.
     pub fn with_weights(self, weights: &'a [f64]) -> Self {
         Self { regression: Regression { weights, ..self.regression }, ..self }
+    }
+
+    /// Checks that each thread has the memory for a fit of this many `components`.
+    pub fn reserve_for(&self, components: usize) -> Result<()> {
+        let (subjects, dimension) = (self.curves.subjects() as f64, self.curves.dimension() as f64);
+        let vectors =
+            2 * components.min(self.curves.rank()) + 12 * self.regression.covariates.len() + 30;
+        let side = if self.curves.gram.is_some() { subjects } else { dimension };
+        reserve(
+            rayon::current_num_threads() as f64 * (subjects * vectors as f64 + 2.0 * side * side),
+        )
     }
 
     /// The model with covariates only.

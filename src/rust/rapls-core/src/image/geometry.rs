@@ -37,9 +37,18 @@ impl Geometry {
         self.qform_code > 0 || self.sform_code > 0
     }
 
-    /// The three rows that take voxel indices, from zero, to right-anterior-superior coordinates:
-    /// the general affine if there is one, else the quaternion's, else the voxel sizes alone.
+    /// The three rows that take voxel indices, from zero, to right-anterior-superior millimetres.
     pub fn affine(&self) -> [f64; 12] {
+        let millimetres = match self.units & 7 {
+            1 => 1e3,
+            3 => 1e-3,
+            _ => 1.0,
+        };
+        self.stored_affine().map(|entry| millimetres * entry)
+    }
+
+    /// The general affine if there is one, else the quaternion's, else the voxel sizes alone.
+    fn stored_affine(&self) -> [f64; 12] {
         if self.sform_code > 0 {
             return self.rows;
         }

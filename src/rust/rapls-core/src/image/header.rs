@@ -2,12 +2,12 @@
 
 use super::failure::{file_error, read_error};
 use super::geometry::Geometry;
+use super::gzip::{Gunzip, MAGIC};
 use super::voxel::Encoding;
 use crate::Result;
-use flate2::read::MultiGzDecoder;
 use nifti::{Endianness, NiftiHeader};
 use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 const NIFTI_1_SIZE: usize = 348;
@@ -42,59 +42,121 @@ impl Header {
     /// Reads the header of a `.nii`, `.hdr` or `.img` file, compressed or not.
     pub fn read(path: &Path) -> Result<Self> {
         let header_path = partner(path, ".img", ".hdr").unwrap_or_else(|| path.to_owned());
-        let mut bytes = Vec::new();
-        let (file, compressed) = open(&header_path)?;
-        let reader: Box<dyn Read> =
-            if compressed { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) };
-        reader
-            .take(NIFTI_2_SIZE as u64)
-            .read_to_end(&mut bytes)
-            .map_err(|error| read_error(&header_path, &error))?;
+        let failed = |error: std::io::Error| read_error(&header_path, &error);
+        let mut bytes = first_bytes(&header_path, false).map_err(failed)?;
+        let has_compressed_header = bytes.starts_with(&MAGIC);
+        if has_compressed_header {
+            bytes = first_bytes(&header_path, true).map_err(failed)?;
+        }
+        let data_path = partner(&header_path, ".hdr", ".img");
+        let fields = match other_format(&bytes) {
+            Some(problem) => return Err(file_error(path, problem)),
+            None => parse_nifti_2(&bytes).or_else(|| parse_nifti_1(&bytes)),
+        };
         let not_nifti = "is not a NIfTI file, or is cut off within its header. \
                          Convert other formats to NIfTI first";
-        let fields = parse_nifti_2(&bytes)
-            .or_else(|| parse_nifti_1(&bytes))
+        let fields = fields
+            .or_else(|| data_path.as_ref().and_then(|_| parse_analyze(&bytes)))
             .ok_or_else(|| file_error(&header_path, not_nifti))?;
         let data_path = match fields.least_offset {
-            0 => partner(&header_path, ".hdr", ".img").ok_or_else(|| {
+            0 if path != header_path => path.to_owned(),
+            0 => data_path.ok_or_else(|| {
                 file_error(path, "holds a header only. Name it .hdr, beside its .img")
             })?,
-            _ => header_path,
+            _ => header_path.clone(),
         };
-        let (data, compressed) = open(&data_path)?;
-        let length = data.metadata().map_err(|error| read_error(&data_path, &error))?.len();
-        fields
-            .check(data_path.clone(), compressed, length)
-            .map_err(|problem| file_error(&data_path, problem))
+        let damaged = |problem: String| file_error(&data_path, problem);
+        let mut header = fields.check(data_path.clone()).map_err(damaged)?;
+        let failed = |error: std::io::Error| read_error(&data_path, &error);
+        let length = data_path.metadata().map_err(failed)?.len();
+        header.compressed = if data_path == header_path {
+            has_compressed_header
+        } else {
+            is_compressed(&data_path, length == header.end()).map_err(failed)?
+        };
+        header.check_length(length).map_err(damaged)?;
+        Ok(header)
+    }
+
+    fn check_length(&self, length: u64) -> std::result::Result<(), String> {
+        /// Deflate cannot compress by more than this.
+        const MOST_COMPRESSION: u64 = 1032;
+        let claimed = self.end();
+        if claimed > length.saturating_mul(if self.compressed { MOST_COMPRESSION } else { 1 }) {
+            return Err(format!(
+                "has {length} bytes, too few for the {claimed} that its header claims. \
+                 It is cut off or damaged: copy or download it again"
+            ));
+        }
+        if self.sizes[..3].iter().product::<u64>().max(self.sizes[3]) > i32::MAX as u64 {
+            return Err("has more than 2^31 voxels an image. Crop or downsample it".to_owned());
+        }
+        Ok(())
     }
 
     /// Where the voxels end, in bytes once decompressed.
     pub fn end(&self) -> u64 {
-        self.offset + self.sizes.iter().product::<u64>() * self.encoding.size() as u64
+        let bytes = self.sizes.into_iter().fold(self.encoding.size() as u64, u64::saturating_mul);
+        self.offset.saturating_add(bytes)
     }
 }
 
-/// Opens a file, and tells from its first bytes whether it is compressed.
-fn open(path: &Path) -> Result<(File, bool)> {
-    let sniff = || {
-        let mut file = File::open(path)?;
-        let mut magic = [0; 2];
-        file.read_exact(&mut magic)?;
-        file.rewind().map(|()| (file, magic == [0x1f, 0x8b]))
-    };
-    sniff().map_err(|error| read_error(path, &error))
+fn first_bytes(path: &Path, is_compressed: bool) -> std::io::Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let reader: Box<dyn Read> =
+        if is_compressed { Box::new(Gunzip::new(file)) } else { Box::new(file) };
+    let mut bytes = Vec::new();
+    reader.take(NIFTI_2_SIZE as u64).read_to_end(&mut bytes).map(|_| bytes)
 }
 
-/// The other file of a pair, if `path` has the extension `own`.
+/// Bare voxels can start as gzip does, so a file that is not named .gz must also unpack.
+fn is_compressed(path: &Path, has_raw_length: bool) -> std::io::Result<bool> {
+    let is_named = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
+    Ok(first_bytes(path, false)?.starts_with(&MAGIC)
+        && (is_named || (!has_raw_length && first_bytes(path, true).is_ok())))
+}
+
+/// The other file of a pair, if `path` has the extension `own`: the one that is named alike, if
+/// there is a choice.
 fn partner(path: &Path, own: &str, other: &str) -> Option<PathBuf> {
     let name = path.to_str()?;
-    let name = name.strip_suffix(".gz").unwrap_or(name);
-    let plain = match name.strip_suffix(own) {
-        Some(stem) => format!("{stem}{other}"),
-        None => format!("{}{}", name.strip_suffix(&own.to_uppercase())?, other.to_uppercase()),
+    let lower = name.to_ascii_lowercase();
+    let start = lower.strip_suffix(".gz").unwrap_or(&lower).strip_suffix(own)?.len();
+    let (stem, (extension, packing)) = (&name[..start], name[start..].split_at(own.len()));
+    let other = if extension == own { other.to_owned() } else { other.to_uppercase() };
+    let names =
+        [packing, "", ".gz", ".GZ"].map(|packing| PathBuf::from(format!("{stem}{other}{packing}")));
+    names.iter().find(|name| name.exists()).or(names.first()).cloned()
+}
+
+/// What to do about a file that starts as one of the formats near to NIfTI.
+fn other_format(bytes: &[u8]) -> Option<&'static str> {
+    let has =
+        |start: usize, mark: &[u8]| bytes.get(start..).is_some_and(|rest| rest.starts_with(mark));
+    let is_cifti = |read: fn([u8; 4]) -> i32| {
+        let intent = bytes.get(504..508).and_then(|code| code.try_into().ok());
+        has(4, b"n+2") && intent.is_some_and(|code| (3000..3100).contains(&read(code)))
     };
-    let compressed = PathBuf::from(format!("{plain}.gz"));
-    Some(if !Path::new(&plain).exists() && compressed.exists() { compressed } else { plain.into() })
+    if is_cifti(i32::from_le_bytes) || is_cifti(i32::from_be_bytes) {
+        Some("is CIFTI, which holds surfaces and no volume. Give fx() its values as a matrix")
+    } else if bytes.windows(6).any(|word| word == b"<GIFTI" || word == b" GIFTI") && has(0, b"<") {
+        Some("is GIFTI, which holds a surface and no volume. Give fx() its values as a matrix")
+    } else if has(0, &[0, 0, 0, 1]) {
+        Some("is FreeSurfer's MGH or MGZ. Convert it to NIfTI, as with mri_convert")
+    } else if has(128, b"DICM") {
+        Some("is DICOM. Convert its series to NIfTI, as with dcm2niix")
+    } else {
+        None
+    }
+}
+
+/// NIfTI-1 took Analyze 7.5's layout, and SPM's scaling in it. Analyze does not place its voxels.
+fn parse_analyze(bytes: &[u8]) -> Option<Fields> {
+    let mut bytes = bytes.get(..NIFTI_1_SIZE)?.to_vec();
+    bytes[123] = 0;
+    bytes[252..].fill(0);
+    bytes[344..].copy_from_slice(b"ni1\0");
+    parse_nifti_1(&bytes)
 }
 
 fn parse_nifti_1(bytes: &[u8]) -> Option<Fields> {
@@ -163,27 +225,24 @@ fn parse_nifti_2(bytes: &[u8]) -> Option<Fields> {
 }
 
 impl Fields {
-    /// Holds the header's claims against the `length` of the file.
-    fn check(
-        self,
-        data_path: PathBuf,
-        compressed: bool,
-        length: u64,
-    ) -> std::result::Result<Header, String> {
-        /// Deflate cannot compress by more than this.
-        const MOST_COMPRESSION: f64 = 1032.0;
+    fn check(self, data_path: PathBuf) -> std::result::Result<Header, String> {
         let damaged =
             |field: &str| format!("has a damaged header (its {field}). Copy or convert it again");
+        // Some writers leave an unused dimension at zero.
+        let is_valid = |(axis, size): (usize, &i64)| *size > 0 || (*size == 0 && axis >= 2);
         let used = self
             .dim
             .get(1..=self.dim[0].clamp(0, 8) as usize)
-            .filter(|used| !used.is_empty() && used.iter().all(|size| *size > 0));
-        let used = used.ok_or_else(|| damaged("dimensions"))?;
-        if used.iter().skip(4).any(|size| *size > 1) {
+            .filter(|used| !used.is_empty() && used.iter().enumerate().all(is_valid))
+            .ok_or_else(|| damaged("dimensions"))?;
+        // Subjects can lie along any one of the later dimensions.
+        let mut counts = used.iter().skip(3).filter(|size| **size > 1);
+        let volumes = counts.next();
+        if counts.next().is_some() {
             return Err("has more than four dimensions. Give one value a voxel".to_owned());
         }
-        let sizes: [u64; 4] =
-            std::array::from_fn(|axis| used.get(axis).map_or(1, |size| *size as u64));
+        let sizes = [used.first(), used.get(1), used.get(2), volumes]
+            .map(|size| size.map_or(1, |size| *size.max(&1) as u64));
         let encoding =
             Encoding::new(self.datatype, self.big_endian, self.scaling[0], self.scaling[1])
                 .ok_or_else(|| {
@@ -200,20 +259,9 @@ impl Fields {
             return Err(damaged("offset or affine"));
         }
         let offset = self.offset.max(self.least_offset as f64).floor();
-        let voxels: f64 = sizes[..3].iter().map(|size| *size as f64).product();
-        let claimed = offset + voxels * sizes[3] as f64 * encoding.size() as f64;
-        if claimed > length as f64 * if compressed { MOST_COMPRESSION } else { 1.0 } {
-            return Err(format!(
-                "has {length} bytes, too few for the {claimed:.0} that its header claims. \
-                 It is cut off or damaged: copy or download it again"
-            ));
-        }
-        if voxels.max(sizes[3] as f64) > f64::from(i32::MAX) {
-            return Err("has more than 2^31 voxels an image. Crop or downsample it".to_owned());
-        }
         Ok(Header {
             data_path,
-            compressed,
+            compressed: false,
             offset: offset as u64,
             sizes,
             encoding,

@@ -2,6 +2,7 @@
 
 mod failure;
 mod geometry;
+mod gzip;
 mod header;
 mod source;
 mod spill;

@@ -2,7 +2,7 @@
 
 use super::failure::read_error;
 use super::voxel::Encoding;
-use crate::job::reserve;
+use crate::memory::reserve;
 use crate::reduce::source::{Source, Visitor};
 use crate::reduce::term::PANEL_WIDTH;
 use crate::Result;
@@ -79,6 +79,11 @@ impl Source for FileSource {
             let lowest = block_points.clone().map(voxel).min().unwrap_or(0);
             let positions: Vec<usize> = block_points.map(|point| voxel(point) - lowest).collect();
             let span = positions.iter().max().map_or(0, |highest| highest + 1);
+            // A sparse mask can spread a block over the whole volume.
+            if 8 * span > bytes.capacity().max(1 << 22) {
+                reserve(span as f64)?;
+                bytes = Vec::with_capacity(8 * span);
+            }
             for (volume, mut row) in self.volumes.iter().zip(block.rows_mut()) {
                 volume.read(lowest, span, &mut bytes)?;
                 volume.encoding.decode(&bytes, &positions, row.as_slice_mut().unwrap_or_default());

@@ -1,9 +1,9 @@
 //! Decompresses a file once, so that later passes can seek in it.
 
 use super::failure::read_error;
+use super::gzip::Gunzip;
 use crate::job::Job;
 use crate::{Error, Result};
-use flate2::read::MultiGzDecoder;
 use std::fs::File;
 use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
@@ -29,7 +29,7 @@ pub fn stream(
 ) -> Result<()> {
     const PIECE: usize = 1 << 18;
     let failed = |error: std::io::Error| read_error(source, &error);
-    let mut reader = MultiGzDecoder::new(File::open(source).map_err(failed)?);
+    let mut reader = Gunzip::new(File::open(source).map_err(failed)?);
     let mut buffer = vec![0; PIECE];
     let mut remaining = length;
     while remaining > 0 {

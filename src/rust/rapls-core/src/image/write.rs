@@ -4,6 +4,7 @@ use super::geometry::Geometry;
 use super::header::Header;
 use super::spill::stream;
 use crate::job::Job;
+use crate::memory::reserve;
 use crate::{Error, Result};
 use ndarray::{ArrayView, IxDyn, ShapeBuilder};
 use nifti::writer::WriterOptions;
@@ -21,7 +22,7 @@ pub fn write_image(
 ) -> Result<()> {
     let failed = |problem: &dyn std::fmt::Display| Error::Write {
         path: path.display().to_string(),
-        problem: problem.to_string(),
+        problem: format!("{problem}. Check that the disk has room, and the folder is writable"),
     };
     let [quatern_b, quatern_c, quatern_d, quatern_x, quatern_y, quatern_z] =
         geometry.quaternion.map(|part| part as f32);
@@ -44,16 +45,22 @@ pub fn write_image(
         srow_z: row(2),
         ..NiftiHeader::default()
     };
+    // The writer copies the values.
+    reserve(2.0 * values.len() as f64)?;
     let array = ArrayView::from_shape(IxDyn(shape).f(), values).map_err(|error| failed(&error))?;
     WriterOptions::new(path)
         .reference_header(&header)
         .write_nifti(&array)
         .map_err(|error| failed(&error))?;
     // The writer does not report a failure of its last flush, so the result is read back.
-    let written = Header::read(path)?;
-    if written.compressed {
-        stream(path, written.end(), job, |_| Ok(()))?;
+    let read_back = Header::read(path).and_then(|written| match written.compressed {
+        true => stream(path, written.end(), job, |_| Ok(())),
+        false => Ok(()),
+    });
+    if let Err(Error::File { .. }) = read_back {
+        return Err(failed(&"not all of it reached the disk"));
     }
+    read_back?;
     let file = std::fs::OpenOptions::new().append(true).open(path);
     file.and_then(|file| file.sync_all()).map_err(|error| failed(&error))
 }

@@ -2,6 +2,7 @@
 
 use crate::job::Job;
 use crate::linalg::{max_abs, multiply_into, norm};
+use crate::memory::reserve;
 use crate::random::{sign, stream};
 use crate::Result;
 use faer::{Accum, Mat};
@@ -21,14 +22,15 @@ impl Deviations<'_> {
     }
 
     /// The jackknife standard error at each point.
-    pub fn standard_errors(&self) -> Vec<f64> {
+    pub fn standard_errors(&self) -> Result<Vec<f64>> {
+        reserve((self.bytes.len() / (4 * self.groups)) as f64)?;
         let mut values = vec![0.0; self.groups];
         let factor = (1.0 - 1.0 / self.groups as f64).sqrt();
         let standard_error = |record: &[u8]| {
             Self::decode(record, &mut values);
             factor * norm(&values)
         };
-        self.bytes.chunks_exact(4 * self.groups).map(standard_error).collect()
+        Ok(self.bytes.chunks_exact(4 * self.groups).map(standard_error).collect())
     }
 
     /// Draws of the largest t statistic over the grid, with the groups' signs flipped at random.

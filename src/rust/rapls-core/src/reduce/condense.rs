@@ -5,8 +5,9 @@
 //! refit on those rows is the one on the subjects.
 
 use super::source::{MatrixSource, Source};
-use crate::job::{reserve, Job};
+use crate::job::Job;
 use crate::linalg::{multiply_into, root_by_correlation, vectorised, Strips, LANES};
+use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;

@@ -60,6 +60,19 @@ impl Coordinates {
         &self.squared_norms
     }
 
+    /// The one of `candidates`, other than `subject`, whose curve is nearest to that subject's.
+    pub fn nearest(&self, subject: usize, candidates: &[usize]) -> usize {
+        let excess = |other: usize| {
+            let (own, theirs) = (self.row(subject), self.row(other));
+            self.squared_norms()[other] - 2.0 * dot(&own[..own.len().min(theirs.len())], theirs)
+        };
+        let others = candidates
+            .iter()
+            .filter(|other| **other != subject)
+            .map(|&other| (excess(other), other));
+        others.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(subject, |(_, other)| other)
+    }
+
     pub fn matrix(&self) -> MatRef<'_, f64> {
         self.values.transpose()
     }

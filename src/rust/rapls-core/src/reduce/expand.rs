@@ -4,6 +4,7 @@ use super::reduced::{Reduced, Route};
 use super::term::{blocks, Term, PANEL_WIDTH};
 use crate::job::Job;
 use crate::linalg::{multiply, multiply_into};
+use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;
@@ -75,6 +76,10 @@ impl Reduced {
         let each_term = terms.iter().zip(targets).enumerate();
         match &self.route {
             Route::Tall(rotation) => {
+                reserve(
+                    (terms.iter().map(|term| term.source.points()).sum::<usize>() * slopes.ncols())
+                        as f64,
+                )?;
                 let coefficients = rotation
                     .as_ref()
                     .map_or_else(|| slopes.to_owned(), |r| multiply(r.as_ref(), slopes));
@@ -137,6 +142,7 @@ fn combine_curves(
         weights[(subject, slope)] - weight_means[slope]
     });
     let table = term.source.view().filter(|_| term.is_near_zero(means));
+    reserve((rayon::current_num_threads() * weights.ncols() * PANEL_WIDTH) as f64)?;
     job.plan(pieces.len());
     pieces.into_par_iter().try_for_each(|(block, mut piece)| {
         let mut product = Mat::zeros(weights.nrows(), PANEL_WIDTH);

@@ -1,8 +1,9 @@
 //! The one heavy pass over a wide predictor: inner products between subjects.
 
 use super::term::{blocks, centring, Panel, Term, PANEL_WIDTH};
-use crate::job::{reserve, Job};
+use crate::job::Job;
 use crate::linalg::{add_scaled, multiply_into, vectorised, Strips};
+use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat};
 use std::ops::Range;
@@ -89,8 +90,11 @@ impl Summary {
             add_scaled(target, 1.0, source);
             source.fill(0.0);
         }
+        let is_first = self.means.is_empty();
+        self.means.append(&mut next.means);
         // The first part needs no adding.
-        if self.means.is_empty() {
+        if is_first {
+            std::mem::swap(&mut self.means, &mut next.means);
             return std::mem::swap(self, next);
         }
         for j in 0..self.gram.ncols() {
@@ -100,7 +104,6 @@ impl Summary {
             drain(self.scores.col_as_slice_mut(j), next.scores.col_as_slice_mut(j));
         }
         drain(&mut self.mean_scores, &mut next.mean_scores);
-        self.means.append(&mut next.means);
     }
 }
 
@@ -111,8 +114,10 @@ pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Sum
     let threads = rayon::current_num_threads().min(blocks.len());
     // Large Gram matrices are too dear to have more of than are in use.
     let spare = if subjects <= 1000 { threads } else { 0 };
-    reserve((threads + spare + 1) as f64 * subjects as f64 * (subjects + PANEL_WIDTH) as f64)?;
+    let each = subjects as f64 * (subjects + PANEL_WIDTH) as f64;
+    reserve((threads + spare + 1) as f64 * each + points.len() as f64)?;
     let mut total = Summary::zero(term, true);
+    total.means.reserve_exact(points.len());
     job.in_order(
         &blocks,
         spare,

@@ -1,6 +1,6 @@
 //! The regions of a lattice on which a slope is large.
 
-use crate::job::reserve;
+use crate::memory::reserve;
 use crate::Result;
 
 /// The points at which `|slope|` is at least `floor`, and that neighbours of the same sign join to
@@ -14,7 +14,7 @@ pub fn strong_regions(
     peak: f64,
 ) -> Result<Vec<usize>> {
     let size: usize = shape.iter().product();
-    reserve(size as f64 + 2.0 * slope.len() as f64)?;
+    reserve(size as f64 + 4.0 * slope.len() as f64)?;
     let mut unvisited: Vec<Option<u32>> = vec![None; size];
     let mut frontier = Vec::new();
     for (point, value) in slope.iter().enumerate() {

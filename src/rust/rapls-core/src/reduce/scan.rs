@@ -4,6 +4,7 @@ use super::source::Source;
 use super::term::{blocks, mean};
 use crate::job::Job;
 use crate::linalg::{add_scaled, vectorised};
+use crate::memory::reserve;
 use crate::Result;
 use faer::{Mat, MatRef};
 use std::ops::Range;
@@ -37,6 +38,9 @@ pub fn integrate(
     functions: MatRef<'_, f64>,
     job: &Job,
 ) -> Result<Mat<f64>> {
+    reserve(
+        ((2 * rayon::current_num_threads() + 2) * source.subjects() * functions.ncols()) as f64,
+    )?;
     let zero = || Mat::zeros(source.subjects(), functions.ncols());
     let work = |block| {
         let mut sums = zero();
@@ -67,7 +71,8 @@ pub fn means(source: &dyn Source, job: &Job) -> Result<Vec<f64>> {
         let mut means = Vec::new();
         source.scan(block, &mut |_, values| means.push(mean(values))).map(|()| means)
     };
-    let mut all = Vec::new();
+    reserve(source.points() as f64)?;
+    let mut all = Vec::with_capacity(source.points());
     over_blocks(source, job, work, |means| all.extend(means))?;
     Ok(all)
 }

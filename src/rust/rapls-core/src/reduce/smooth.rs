@@ -5,8 +5,9 @@
 //! equals that of `x (S b)`, and it mixes in nothing from outside the mask.
 
 use super::source::MatrixSource;
-use crate::job::{reserve, Job};
+use crate::job::Job;
 use crate::linalg::{multiply_into, LANES};
+use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;
@@ -109,11 +110,12 @@ impl Smoother {
             .zip(ends)
             .map(|(axis, ends)| Ok((axis.len(), kernel_blocks(axis, ends, bandwidth)?)))
             .collect::<Result<_>>()?;
+        reserve(4.0 * weights.len() as f64)?;
         let ones = vec![1.0; weights.len()];
         let mut smoother = Self { axes, cells, before: weights.to_vec(), after: ones.clone() };
         reserve(
-            (2 * rayon::current_num_threads() * smoother.batch_size() * smoother.lattice_size())
-                as f64,
+            (2 * rayon::current_num_threads() * smoother.batch_size() * smoother.lattice_size()
+                + weights.len()) as f64,
         )?;
         let mut totals = Mat::zeros(1, weights.len());
         smoother.apply_to_batch(

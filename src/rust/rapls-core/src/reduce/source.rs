@@ -33,6 +33,12 @@ pub trait Source: Sync {
 pub enum Values<'a> {
     Real(&'a [f64]),
     Integer(&'a [i32]),
+    /// Compressed columns: where each starts among the nonzero `values`, and their sorted `rows`.
+    Sparse {
+        starts: &'a [i32],
+        rows: &'a [i32],
+        values: &'a [f64],
+    },
 }
 
 /// A matrix in memory, or some of its rows and columns, read without a copy.
@@ -56,8 +62,12 @@ impl<'a> MatrixSource<'a> {
         }
     }
 
+    fn column_of(&self, point: usize) -> usize {
+        self.columns.as_ref().map_or(point, |columns| columns[point] as usize)
+    }
+
     fn start_of(&self, point: usize) -> usize {
-        self.columns.as_ref().map_or(point, |columns| columns[point] as usize) * self.height
+        self.column_of(point) * self.height
     }
 
     /// Writes the values at one point of as many subjects as fit, from `first` on.
@@ -74,6 +84,26 @@ impl<'a> MatrixSource<'a> {
                     }
                 });
             }
+            Values::Sparse { starts, rows, values } => {
+                let column = self.column_of(point);
+                let stored = starts[column] as usize..starts[column + 1] as usize;
+                self.scatter(&rows[stored.clone()], &values[stored], first, target);
+            }
+        }
+    }
+
+    fn scatter(&self, stored_rows: &[i32], values: &[f64], first: usize, target: &mut [f64]) {
+        if let Some(rows) = &self.rows {
+            for (value, row) in target.iter_mut().zip(&rows[first..]) {
+                *value = stored_rows.binary_search(&(*row as i32)).map_or(0.0, |at| values[at]);
+            }
+            return;
+        }
+        target.fill(0.0);
+        let skipped = stored_rows.partition_point(|row| (*row as usize) < first);
+        for (row, value) in stored_rows.iter().zip(values).skip(skipped) {
+            let Some(slot) = target.get_mut(*row as usize - first) else { break };
+            *slot = *value;
         }
     }
 

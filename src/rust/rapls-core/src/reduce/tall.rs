@@ -4,10 +4,11 @@ use super::coordinates::Coordinates;
 use super::gram::{summarise_panels, NARROW_PANEL};
 use super::reduced::{Reduced, ReducedTerm, Route};
 use super::term::{Term, PANEL_WIDTH};
-use crate::job::{reserve, Job};
+use crate::job::Job;
 use crate::linalg::{
     dot, multiply, multiply_into, root_by_correlation, scaled, weighted_squares, Strips,
 };
+use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat, MatRef};
 use std::ops::Range;

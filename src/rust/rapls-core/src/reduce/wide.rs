@@ -4,8 +4,8 @@ use super::coordinates::Coordinates;
 use super::gram::Summary;
 use super::reduced::{Reduced, ReducedTerm, Route};
 use super::term::Term;
-use crate::job::reserve;
 use crate::linalg::{add_scaled, as_column, dot, PivotedCholesky};
+use crate::memory::reserve;
 use crate::Result;
 use faer::Mat;
 

@@ -1,0 +1,75 @@
+#' Strip a fit, to share it
+#'
+#' Keeps what describes the model, and nothing of any subject: no row, id, path, outcome, fitted
+#' value or score, and none of the mean curves, components or refits from which curves could be
+#' rebuilt. Its size does not depend on the number of subjects.
+#'
+#' A stripped fit predicts new data with its own `ncomp`, prints, and gives its [summary()],
+#' coefficients, intervals, test and [slope()]. Whatever needs the subjects is an error, so take
+#' any [slope_band()] first.
+#'
+#' The model itself stays: the slope, the grid and mask, the levels of factors, and the formula's
+#' constants, such as the knots of a spline. The slope is one combination of all the curves, so
+#' stripping is no formal guarantee of privacy for a very small study. A warning names any level
+#' that only one subject has. Folders, and vectors that the formula indexes by subject, are left
+#' out; `predict()` looks for them in `newdata`, or where it is called.
+#'
+#' @inheritParams slope
+#' @return A list of class `rapls`.
+#' @examples
+#' d <- rapls_simulate(200, seed = 1)
+#' shared <- rapls_strip(rapls(y ~ z + fx(x), d))
+#' summary(shared)
+#' predict(shared, d[1:3, ])
+#' @export
+rapls_strip <- function(fit) {
+  fit <- check_fit(fit)
+  if (is_stripped(fit)) {
+    return(fit)
+  }
+  report_lone_levels(fit)
+  blueprint <- strip_blueprint(fit)
+  # Without the mean curves, the intercept is the one for curves as given.
+  alpha <- replace(fit$path_alpha, TRUE, NA)
+  alpha[, fit$ncomp + 1] <- plugin_coefficients(fit, fit$ncomp)
+  changed <- list(
+    stripped = TRUE,
+    call = call("rapls", formula = as.call(as.list(blueprint$formula))),
+    blueprint = blueprint,
+    predictors = Map(strip_predictor, fit$predictors, names(blueprint$expressions)),
+    path_alpha = alpha,
+    fold_count = max(fit$folds, 0L),
+    control = fit$control[c("threads", "progress", "memory")]
+  )
+  structure(c(unclass(fit)[model_fields], changed), class = "rapls")
+}
+
+# Only what is listed is kept, so that a new field is private until it is judged not to be.
+model_fields <- c(
+  c("format_version", "family", "ncomp", "converged", "select", "penalty", "penalty_rule", "tuned"),
+  c("path", "coefficient_names", "estimable", "coefficients", "inference", "classes", "notes"),
+  c("aic", "deviance", "null.deviance", "edf", "df.residual", "df.null", "dispersion")
+)
+
+strip_predictor <- function(predictor, label) {
+  geometry <- c("kind", "shape", "grid", "point_names", "points", "quadrature")
+  fitted <- c("gaps", "pace", "smooth", "sparsity", "tuned", "slope")
+  space <- rename_space(predictor$space, "the fit")
+  c(
+    predictor[c(geometry, fitted)],
+    list(label = label, space = space, centre = 0 * predictor$centre)
+  )
+}
+
+report_lone_levels <- function(fit) {
+  has_lone <- function(name) any(table(fit$model[[name]]) == 1)
+  lone <- Filter(has_lone, names(fit$blueprint$xlevels))
+  if (length(lone) > 0) {
+    cause <- paste(
+      "A level of",
+      ticked(lone),
+      "has one subject, whom its name and coefficient describe."
+    )
+    warn("privacy", cause, " Merge rare levels and refit before you share the model.")
+  }
+}

@@ -1,0 +1,10 @@
+# Matrix products without BLAS. OpenBLAS hangs if it cannot get its buffer, and after a product its
+# threads spin against ours.
+
+multiply <- function(left, right) {
+  old <- options(matprod = "internal")
+  on.exit(options(old))
+  left %*% right
+}
+
+outer_product <- function(left, right) multiply(cbind(left, deparse.level = 0), t(right))
