@@ -14,7 +14,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [rapls, inference, brain-images, extensions, comparison]
+    contents: [rapls, inference, designs, brain-images, extensions, comparison]
   - title: Evidence
     navbar: Evidence
     contents: [simulations, performance]

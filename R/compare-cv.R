@@ -9,7 +9,7 @@
 #' @param ... Further arguments of [rapls()], by name.
 #' @param folds Whole number of folds, `"loo"` for leave-one-out, or a vector with each row's fold.
 #'   If given folds keep similar curves together, such as replicates, so do the inner folds, and a
-#'   message says so. A tuned penalty still leaves out single rows.
+#'   message says so. It is safer to name such groups as `cluster`.
 #' @param tuning String. `"nested"` repeats every choice on each training part. `"fixed"` keeps the
 #'   components, penalty, smoothing and sparsity of the fit to all rows, as the paper does; it is
 #'   faster, and somewhat optimistic.
@@ -20,8 +20,8 @@
 #'
 #'   `summary()` gives a data frame with a row for each method: the code that ran, the mean held-out
 #'   deviance, either the root mean squared error or the accuracy and AUC, the standard error of
-#'   each over subjects, and the seconds taken. The AUC pools the folds, which lowers it for a model
-#'   that predicts little, most of all with leave-one-out.
+#'   each over subjects or clusters, and the seconds taken. The AUC pools the folds, which lowers it
+#'   for a model that predicts little, most of all with leave-one-out.
 #' @examples
 #' d <- rapls_simulate(150, "binomial", seed = 1)
 #' rapls_cv(y ~ z + fx(x), d, family = binomial(), folds = "loo", tuning = "fixed")
@@ -40,7 +40,9 @@ rapls_cv <- function(
   weights,
   offset,
   subset,
-  na.action # nolint: object_name_linter.
+  na.action, # nolint: object_name_linter.
+  cluster,
+  strata
 ) {
   call <- match.call()
   check_data_place(call, data)
@@ -83,7 +85,9 @@ rapls_compare <- function(
   weights,
   offset,
   subset,
-  na.action # nolint: object_name_linter.
+  na.action, # nolint: object_name_linter.
+  cluster,
+  strata
 ) {
   call <- match.call()
   check_data_place(call, data)
@@ -122,16 +126,16 @@ check_method_suits <- function(method, outcome) {
 }
 
 cross_validate <- function(problem, settings, folds, methods, options) {
-  outcome <- problem$outcome
-  is_given <- length(folds) > 1
-  folds <- resolve_folds(folds, problem)
   scope <- new_scope()
   on.exit(close_scope(scope))
   terms <- stage_terms(problem$terms, scope, settings$control)
+  outcome <- rank_rows(problem$outcome, terms, settings$control)
+  may_hide_groups <- length(folds) > 1 && !outcome$is_sampled && options$tuning == "nested"
+  folds <- resolve_folds(folds, problem, outcome)
   started <- Sys.time()
   preparer <- new_preparer(terms, outcome, settings, scope)
-  if (is_given && options$tuning == "nested" && any(methods %in% c("rapls", "rapls_random"))) {
-    preparer$units <- tuning_units(preparer, outcome, settings, folds)
+  if (may_hide_groups && any(methods %in% c("rapls", "rapls_random"))) {
+    outcome <- revise(outcome, units = tuning_units(preparer, outcome, settings, folds))
   }
   reading <- seconds_since(started)
   methods <- c(methods, "covariates")
@@ -169,6 +173,8 @@ cross_validate <- function(problem, settings, folds, methods, options) {
     folds = pad(folds$labels),
     y = pad(outcome$y),
     weights = pad(outcome$weights),
+    clusters = if (outcome$is_sampled) pad(outcome$units),
+    sampling = sampling_of(outcome),
     family = outcome$family$object,
     binary = is_binary(outcome),
     tuning = options$tuning,

@@ -23,8 +23,7 @@ new_preparer <- function(terms, outcome, settings, scope) {
     terms = terms,
     shared = shared,
     for_part = for_part,
-    plain = plain,
-    units = seq_along(outcome$y)
+    plain = plain
   )
 }
 
@@ -52,7 +51,7 @@ no_fixed_point <- "the fit did not converge. Use penalty = \"auto\"."
 held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope) {
   train_on <- function(part, settings) {
     inner <- if (uses_folds(settings, preparer$terms)) {
-      plan_folds(new_plan(part$training, preparer$units), settings$folds)
+      plan_folds(new_plan(part$training), settings$folds)
     }
     train(preparer$for_part(part), part$training, settings, inner, part$scope)
   }

@@ -10,11 +10,12 @@ summary.rapls_compare <- function(object, ...) {
   outcome <- list(
     family = as_family(object$family),
     y = object$y[used],
-    weights = object$weights[used]
+    weights = object$weights[used],
+    units = object$clusters[used]
   )
   scores <- lapply(seq_len(ncol(link)), function(method) {
     eta <- link[used, method]
-    deviance <- mean_with_error(row_deviances(outcome, eta))
+    deviance <- mean_with_error(row_deviances(outcome, eta), outcome$units)
     scores <- c(list(deviance = deviance), outcome$family$scores(outcome, eta))
     setNames(unlist(scores), paste0(rep(names(scores), each = 2), c("", "_se")))
   })
@@ -24,8 +25,12 @@ summary.rapls_compare <- function(object, ...) {
     do.call(rbind, scores),
     seconds = unname(object$seconds)
   )
-  folds <- if (count == length(used)) "Leave-one-out" else paste0(count, "-fold")
-  subjects <- count_of(length(used), "subject")
+  folds <- if (count == (object$sampling[["clusters"]] %||% length(used))) {
+    "Leave-one-out"
+  } else {
+    paste0(count, "-fold")
+  }
+  subjects <- describe_sample(length(used), object$sampling)
   heading <- paste0(folds, " cross-validation of ", subjects, ", with ", object$tuning, " tuning")
   structure(
     table,

@@ -1,19 +1,27 @@
 # Folds that keep replicates together must do so in tuning too, or that rewards memorising them.
 
-# The units of the inner folds: the given `folds` themselves if they keep groups together.
+# The units that tuning leaves out: the given `folds` if they keep groups together, and else NULL.
 tuning_units <- function(preparer, outcome, settings, folds) {
-  if (
-    !uses_folds(settings, preparer$terms) ||
-      !keeps_groups(preparer, outcome, settings$control, folds)
-  ) {
-    return(preparer$units)
+  is_tuning <- uses_folds(settings, preparer$terms) ||
+    learned_from_rows(preparer$terms)[["smooth"]] ||
+    !is.numeric(settings$penalty)
+  if (!is_tuning || !keeps_groups(preparer, outcome, settings$control, folds)) {
+    return(NULL)
   }
   cause <- "The given `folds` keep similar curves together"
   if (ncol(folds$parts) < 3) {
-    warn("folds", cause, ", but tuning within one of two must split them. Give more folds.")
-    return(preparer$units)
+    warn(
+      "folds",
+      cause,
+      ", but tuning within one of two must split them. Give more folds, or `cluster`."
+    )
+    return(NULL)
   }
-  inform("folds", cause, ", so tuning leaves out whole folds too.")
+  inform(
+    "folds",
+    cause,
+    ", so tuning leaves out whole folds too. To name the groups, give `cluster`."
+  )
   folds$labels
 }
 

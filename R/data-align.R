@@ -3,6 +3,14 @@
 # A term that reads `values` at the points of a fitted predictor.
 align_term <- function(values, predictor, grid, variables) {
   term <- pair_by_id(new_values_term(values, predictor), variables)
+  if (endsWith(predictor$by$variable %||% "", "$by") && is.null(term$by)) {
+    abort(
+      "newdata",
+      "The slope of ",
+      ticked(predictor$label),
+      " varies. Give its curves as fx(x, by = )."
+    )
+  }
   if (term$has_grid) {
     grid <- grid %||% term$grid
   }

@@ -11,11 +11,11 @@ new_blueprint <- function(parts, model, design, data, offset, rows) {
   by_expression <- lapply(needed, roles_of, data, env, rows)
   roles <- unlist(by_expression)
   playing <- function(...) unique(names(roles)[roles %in% c(...)])
-  slim <- empty_environment(needed[lengths(by_expression) > 0], env)
+  slim <- empty_environment(Filter(is.call, needed[lengths(by_expression) > 0]), env)
   for (name in setdiff(playing("constant", "lookup"), playing("variable", "data", "table"))) {
     slim[[name]] <- if (name %in% names(data)) data[[name]] else used_part(name, needed, env)
   }
-  keep_functions(c(needed, terms[[2]]), env, slim, rows)
+  keep_functions(Filter(is.call, c(needed, terms[[2]])), env, slim, rows)
   environment(terms) <- slim
   environment(parts$formula) <- slim
   list(

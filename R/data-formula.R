@@ -1,44 +1,83 @@
 # Splits a formula into its scalar and functional parts.
 
-# Returns the scalar `terms`, and for each functional predictor its `term` and the `expression`
-# that gives its values in new data.
+# Returns the scalar `terms`, any `cluster`, and for each functional predictor its `term`, the
+# `expression` that gives its values in new data, and that of any `by`.
 split_formula <- function(formula, data) {
+  env <- environment(formula)
   all_terms <- expand_terms(formula, data)
   variables <- as.list(attr(all_terms, "variables"))[-1]
-  factors <- attr(all_terms, "factors")
   labels <- attr(all_terms, "term.labels")
-  in_use <- if (length(labels) > 0) which(rowSums(factors) > 0) else integer()
-  lapply(variables[in_use], check_not_borrowed, data, environment(formula))
-  found <- lapply(variables[in_use], functional_variable, data, environment(formula))
-  is_found <- !vapply(found, is.null, TRUE)
-  if (!any(is_found)) {
+  # The variables of each term.
+  members <- lapply(labels, function(label) which(attr(all_terms, "factors")[, label] > 0))
+  in_use <- sort(unique(unlist(members)))
+  clusters <- in_use[vapply(variables[in_use], is_cluster_call, TRUE, env)]
+  in_use <- setdiff(in_use, clusters)
+  lapply(variables[in_use], check_not_borrowed, data, env)
+  found <- replace(variables, TRUE, list(NULL))
+  found[in_use] <- lapply(variables[in_use], functional_variable, data, env)
+  functional <- which(lengths(found) > 0)
+  if (length(functional) == 0) {
     abort(
       "formula",
       "`formula` has no curves or images. Mark them with fx(), as in y ~ age + fx(x), ",
       "or for files y ~ age + fx(images(path))."
     )
   }
-  has_curves <- colSums(factors[in_use[is_found], , drop = FALSE]) > 0
-  interactions <- labels[has_curves & attr(all_terms, "order") > 1]
-  if (length(interactions) > 0) {
-    abort(
-      "formula",
-      "`formula` has the interaction ",
-      ticked(interactions),
-      " with a functional predictor. ",
-      "Give the product as a predictor of its own, as in fx(treated * x)."
-    )
-  }
-  offsets <- variables[attr(all_terms, "offset")]
+  holds <- function(indices) vapply(members, function(own) any(own %in% indices), TRUE)
+  is_interaction <- lengths(members) > 1
+  covariates <- variables[setdiff(in_use, functional)]
+  predictors <- Map(
+    formula_predictor,
+    members[holds(functional)],
+    labels[holds(functional)],
+    list(found),
+    list(variables)
+  )
+  predictors <- lapply(drop_bare_repeats(predictors), find_carried_by, covariates, data, env)
   # Naming the variables first, in their order, gives interactions the names that glm() gives them.
-  in_order <- if (any(attr(all_terms, "order") > 1)) variables[in_use[!is_found]]
+  in_order <- if (any(is_interaction)) covariates
   named <- sum_of(c(sum_of(c(1, in_order)), in_order), "-")
-  scalar <- sum_of(c(named, lapply(labels[!has_curves], str2lang), offsets))
+  scalars <- c(
+    lapply(labels[!holds(c(functional, clusters))], str2lang),
+    unlist(field_of(predictors, "by"))
+  )
+  scalar <- sum_of(c(named, scalars, variables[attr(all_terms, "offset")]))
   list(
-    terms = terms(as.formula(call("~", formula[[2]], scalar), environment(formula))),
-    predictors = with_distinct_labels(drop_bare_repeats(found[is_found])),
+    terms = terms(as.formula(call("~", formula[[2]], scalar), env)),
+    predictors = predictors,
+    cluster = cluster_expression(variables[clusters], any(is_interaction & holds(clusters))),
     formula = stats::formula(all_terms)
   )
+}
+
+# The predictor of a term with these `members`: group:fx(x) is fx(x, by = group).
+formula_predictor <- function(members, label, found, variables) {
+  is_functional <- lengths(found[members]) > 0
+  predictor <- found[[members[is_functional][1]]]
+  if (length(members) == 1) {
+    return(predictor)
+  }
+  if (length(members) > 2 || all(is_functional) || !is.null(c(predictor$by, predictor$term$by))) {
+    cause <- paste0(
+      "`formula` has the interaction ",
+      ticked(label),
+      ", but curves can interact with one covariate only."
+    )
+    abort("formula", cause, " For two factors, write fx(x, by = interaction(a, b)).")
+  }
+  revise(predictor, by = variables[[members[!is_functional]]])
+}
+
+# An fx() that was made beforehand carries its `by`, which may be one of the `covariates` too.
+find_carried_by <- function(predictor, covariates, data, env) {
+  carried <- predictor$term$by
+  if (is.null(carried)) {
+    return(predictor)
+  }
+  is_same <- function(covariate) {
+    identical(as.character(evaluate(covariate, data, env)), as.character(carried))
+  }
+  revise(predictor, by = Find(is_same, covariates) %||% call("$", predictor$expression, quote(by)))
 }
 
 expand_terms <- function(formula, data) {
@@ -79,6 +118,8 @@ functional_variable <- function(variable, data, env) {
       " is not valid"
     )
     call[[1]] <- quote(rapls::fx)
+    by <- by_expression(call$by, data, env)
+    call$by <- NULL
     call$x <- qualify_source(call$x)
     term <- as_term(evaluate(call, data, env))
     # As in a model frame, scale(x) keeps its training centre and scale.
@@ -89,6 +130,7 @@ functional_variable <- function(variable, data, env) {
       term = term,
       expression = without_mask(call$x, env),
       grid = call$grid,
+      by = by,
       is_bare = FALSE
     ))
   }
@@ -102,6 +144,7 @@ functional_variable <- function(variable, data, env) {
   list(
     term = as_term(evaluate(as.call(c(quote(rapls::fx), variable)), data, env)),
     expression = variable,
+    by = NULL,
     is_bare = TRUE
   )
 }
@@ -133,59 +176,11 @@ without_mask <- function(expression, env) {
 drop_bare_repeats <- function(predictors) {
   is_bare <- vapply(predictors, `[[`, TRUE, "is_bare")
   labels <- vapply(predictors, function(predictor) predictor$term$label, "")
-  unname(predictors[!(is_bare & labels %in% labels[!is_bare])])
+  is_plain <- vapply(predictors, function(predictor) is.null(predictor$by), TRUE)
+  unname(predictors[!(is_bare & is_plain & labels %in% labels[is_plain & !is_bare])])
 }
 
 with_distinct_labels <- function(predictors) {
   labels <- make.unique(vapply(predictors, function(predictor) predictor$term$label, ""))
   Map(function(one, label) revise(one, term = revise(one$term, label = label)), predictors, labels)
-}
-
-# The special terms of lme4, survival, mgcv and refund would be fitted as plain numbers, or fail.
-check_not_borrowed <- function(variable, data, env) {
-  if (!is.call(variable) || length(variable) < 2) {
-    return(invisible())
-  }
-  name <- sub(".*::", "", deparse1(variable[[1]]))
-  first <- deparse1(variable[[2]])
-  is_users <- is_local_function(get0(name, env, mode = "function"))
-  remedy <- if (name %in% c("|", "||") && !is_logical_or(variable, data, env)) {
-    one_row_remedy(deparse1(variable[[3]]))
-  } else if (!is_users) {
-    switch(
-      name,
-      cluster = one_row_remedy(first),
-      s = ,
-      te = ,
-      ti = ,
-      t2 = paste0("For a smooth effect of a covariate, write splines::ns(", first, ", df = 4)."),
-      lf = ,
-      af = paste0("For a curve, write fx(", first, ").")
-    )
-  }
-  if (!is.null(remedy)) {
-    abort(
-      "formula",
-      "`formula` has ",
-      ticked(deparse1(variable)),
-      ", which rapls() does not fit. ",
-      remedy
-    )
-  }
-}
-
-is_logical_or <- function(variable, data, env) {
-  is_binary_column <- function(side) {
-    values <- if (is.language(side)) evaluate(side, data, env)
-    is_numeric_like(values) && all(values %in% c(0, 1, NA))
-  }
-  is_binary_column(variable[[2]]) && is_binary_column(variable[[3]])
-}
-
-one_row_remedy <- function(id) {
-  paste0(
-    "Its rows must be independent: keep one a subject, as with subset = !duplicated(",
-    id,
-    ")."
-  )
 }

@@ -129,7 +129,11 @@ describe_dropped <- function(dropped, na_action) {
   if (length(na_action) == 0) {
     return(character())
   }
-  reasons <- paste(dropped, "in", gsub("^\\((weights|offset)\\)$", "\\1", names(dropped)))
+  reasons <- paste(
+    dropped,
+    "in",
+    gsub("^\\((weights|offset|cluster|strata)\\)$", "\\1", names(dropped))
+  )
   paste0(
     count_of(length(na_action), "row"),
     " dropped for missing values (",

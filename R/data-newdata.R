@@ -28,6 +28,7 @@ read_newdata <- function(fit, newdata, grid, caller) {
     design = design[, fit$estimable, drop = FALSE],
     offset = model.offset(frame) %||% 0,
     terms = terms,
+    frame = frame,
     names = if (is.data.frame(newdata) && nrow(newdata) == nrow(frame)) {
       rownames(newdata)
     } else {

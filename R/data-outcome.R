@@ -1,6 +1,7 @@
 # The scalar side of a model: the outcome with its family, weights, offset and covariates.
 
-# `design` starts with the intercept. Its aliased columns are left out.
+# `design` starts with the intercept. Its aliased columns are left out. Rows of one of the `units`
+# are left out together, by design if it `is_sampled`. `rank` comes from rank_rows().
 new_outcome <- function(y, design, family, weights = NULL, offset = NULL, name = "y") {
   weights <- check_weights(weights, nrow(design))
   response <- family$encode(y, weights, family, name)
@@ -11,7 +12,11 @@ new_outcome <- function(y, design, family, weights = NULL, offset = NULL, name =
     trials = response$trials,
     classes = response$classes,
     offset = check_offset(offset, nrow(design)),
-    observations = sum(response$weights > 0)
+    observations = sum(response$weights > 0),
+    units = NULL,
+    strata = NULL,
+    is_sampled = FALSE,
+    rank = NULL
   )
   if (outcome$observations < 2) {
     abort(

@@ -1,11 +1,15 @@
 # From a formula and data to a validated problem: the outcome, the covariates and the terms.
 
-# `extras` holds the unevaluated `weights`, `offset` and `subset`.
+# `extras` holds the unevaluated `weights`, `offset`, `subset`, `cluster` and `strata`.
 read_problem <- function(formula, data, extras, na_action, settings) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort_argument("data", "a data frame or a list", data)
   }
   parts <- split_formula(formula, data)
+  if (!is.null(parts$cluster) && !is.null(extras$cluster)) {
+    abort("argument", "`cluster` is given twice: as an argument, and in `formula`. Give it once.")
+  }
+  extras$cluster <- extras$cluster %||% parts$cluster
   frame <- scalar_frame(parts$terms, data, extras)
   terms <- lapply(parts$predictors, function(predictor) {
     pair_by_id(predictor$term, data, is_training = TRUE)
@@ -24,16 +28,21 @@ read_problem <- function(formula, data, extras, na_action, settings) {
     "data",
     "The covariates are not usable"
   )
+  outcome <- new_outcome(
+    model[[1]],
+    design,
+    settings$family,
+    model.weights(model),
+    model.offset(model),
+    names(model)[1]
+  )
+  outcome <- add_sampling(outcome, model[["(cluster)"]], model[["(strata)"]])
+  check_suits_sampling(settings, outcome)
+  predictors <- Map(function(one, term) revise(one, term = term), parts$predictors, terms)
+  parts$predictors <- with_distinct_labels(expand_by(predictors, model, outcome$weights))
   list(
-    terms = terms,
-    outcome = new_outcome(
-      model[[1]],
-      design,
-      settings$family,
-      model.weights(model),
-      model.offset(model),
-      names(model)[1]
-    ),
+    terms = field_of(parts$predictors, "term"),
+    outcome = outcome,
     model = model,
     design = design,
     rows = kept$rows,
@@ -85,6 +94,10 @@ scalar_frame <- function(terms, data, extras) {
   call <- quote(model.frame(terms, data, na.action = na.pass))
   call$weights <- extras$weights
   call$offset <- extras$offset
+  call$strata <- extras$strata
+  # As text, a long id keeps all its digits.
+  as_ids <- function(ids) if (is.null(ids) || NCOL(ids) > 1) ids else id_labels(ids)
+  call$cluster <- if (!is.null(extras$cluster)) as.call(list(as_ids, extras$cluster))
   plain_columns(with_context(eval(call), "data", "The variables of the model could not be read"))
 }
 
@@ -146,7 +159,7 @@ drop_unused_levels <- function(frame) {
       }
       frame[[name]] <- droplevels(column)
     }
-    if (name != names(frame)[1] && has_one_level(column)) {
+    if (!name %in% c(names(frame)[1], "(cluster)", "(strata)") && has_one_level(column)) {
       abort(
         "data",
         "The covariate ",

@@ -17,7 +17,7 @@ regrid_term <- function(term, predictor, grid) {
     observations(revise(term, grid = in_units_of(check_grid(grid, term), predictor$grid)))
   }
   training <- sort(as.double(predictor$grid))
-  observed <- snap_curves(observed, training)
+  observed <- snap_curves(wrap_curves(observed, predictor), training)
   observed[is_outside(observed, predictor)] <- list(no_curve)
   if (predictor$gaps == "omit") {
     has_holes <- if (is_long) {
@@ -33,7 +33,7 @@ regrid_term <- function(term, predictor, grid) {
 }
 
 is_outside <- function(observed, predictor) {
-  domain <- range(as.double(predictor$grid))
+  domain <- domain_of(predictor)
   beyond <- function(curve) max(domain[1] - curve$time, curve$time - domain[2], 0)
   overshoot <- vapply(observed, beyond, 0) / max(diff(domain), .Machine$double.xmin)
   is_far <- overshoot > thresholds$most_overshoot

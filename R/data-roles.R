@@ -6,6 +6,9 @@
 # * a "table" holds subjects in some other layout. It is not kept, and is found again by its name.
 
 roles_of <- function(expression, data, env, rows) {
+  if (is.symbol(expression) && as.character(expression) %in% names(data)) {
+    return(setNames("variable", as.character(expression)))
+  }
   names <- read_names(expression, env)
   values <- lapply(setNames(nm = names), function(name) {
     if (name %in% names(data)) data[[name]] else used_part(name, list(expression), env)

@@ -88,11 +88,11 @@ glm_scores <- function(outcome, eta) {
   mean <- outcome$family$mean(eta)
   if (is_binary(outcome)) {
     return(list(
-      accuracy = mean_with_error((mean > 0.5) == outcome$y, outcome$weights),
-      auc = area_under_roc(outcome$y, eta, outcome$weights)
+      accuracy = mean_with_error((mean > 0.5) == outcome$y, outcome$units, outcome$weights),
+      auc = area_under_roc(outcome$y, eta, outcome$weights, outcome$units)
     ))
   }
-  squared <- mean_with_error((outcome$y - mean)^2, outcome$weights)
+  squared <- mean_with_error((outcome$y - mean)^2, outcome$units, outcome$weights)
   rmse <- sqrt(squared[1])
   list(rmse = c(rmse, squared[2] / max(2 * rmse, .Machine$double.xmin)))
 }

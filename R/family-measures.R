@@ -1,12 +1,18 @@
 # Measures of held-out predictions, each with its standard error over the subjects.
 
-mean_with_error <- function(values, weights = rep(1, length(values))) {
-  centre <- sum(weights * values) / sum(weights)
-  c(centre, sqrt(sum((weights * (values - centre))^2) / (1 - 1 / length(values))) / sum(weights))
+# The standard error of a sum of centred `parts`, of which those in one of the `units` may correlate.
+error_of_sum <- function(parts, units = NULL) {
+  sums <- if (is.null(units)) parts else rowsum(parts, units)
+  sqrt(sum(sums^2) / (1 - 1 / length(sums)))
 }
 
-# The area, and DeLong's standard error.
-area_under_roc <- function(y, score, weights) {
+mean_with_error <- function(values, units, weights = rep(1, length(values))) {
+  centre <- sum(weights * values) / sum(weights)
+  c(centre, error_of_sum(weights * (values - centre), units) / sum(weights))
+}
+
+# The area, and DeLong's standard error, or for clusters that of the same parts summed in each.
+area_under_roc <- function(y, score, weights, units) {
   if (anyNA(score)) {
     return(c(NA_real_, NA_real_))
   }
@@ -18,8 +24,10 @@ area_under_roc <- function(y, score, weights) {
   }
   cases <- share_below(1)
   controls <- share_below(0)
-  c(
-    weighted.mean(cases, weights[y == 1]),
-    sqrt(var(cases) / length(cases) + var(controls) / length(controls))
-  )
+  area <- weighted.mean(cases, weights[y == 1])
+  if (is.null(units)) {
+    return(c(area, sqrt(var(cases) / length(cases) + var(controls) / length(controls))))
+  }
+  part <- function(shares, class) weights[y == class] * (shares - area) / sum(weights[y == class])
+  c(area, error_of_sum(c(part(cases, 1), part(1 - controls, 0)), c(units[y == 1], units[y == 0])))
 }

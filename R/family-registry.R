@@ -7,37 +7,35 @@ family_entries <- local({
   function() found <<- found %||% mget(ls(topenv(), pattern = "_family_entry$"), topenv())
 })
 
-family_fields <- list(
+family_fields <- c(
   # What a fit keeps.
-  object = is.list,
+  object = "list",
   # The core's names for it.
-  likelihood = is.character,
-  link = is.character,
-  has_likelihood = is.logical,
-  has_unit_dispersion = is.logical,
-  has_classes = is.logical,
-  is_linear = is.logical,
+  likelihood = "character",
+  link = "character",
+  has_likelihood = "logical",
+  has_unit_dispersion = "logical",
+  has_classes = "logical",
+  is_linear = "logical",
   # The call to suggest for overdispersed data.
-  dispersed_form = is.character,
+  dispersed_form = "character",
   # From the linear predictor, and back.
-  mean = is.function,
-  link_of_mean = is.function,
+  mean = "function",
+  link_of_mean = "function",
   # (y, weights, family, name) gives `y`, `weights`, `trials` and `classes`.
-  encode = is.function,
+  encode = "function",
   # (outcome, name) refuses an outcome that cannot be fitted.
-  check = is.function,
+  check = "function",
   # (outcome, eta), and for residuals a `type`. Each held-out score comes with its standard error.
-  residuals = is.function,
-  working_weights = is.function,
-  scores = is.function
+  residuals = "function",
+  working_weights = "function",
+  scores = "function"
 )
 
 new_family <- function(...) {
   family <- list(...)
-  stopifnot(
-    identical(names(family), names(family_fields)),
-    mapply(function(is_valid, field) is_valid(field), family_fields, family)
-  )
+  require_that(identical(names(family), names(family_fields)))
+  require_that(vapply(family, mode, "") == family_fields)
   family
 }
 

@@ -53,6 +53,7 @@ tune_bandwidth <- function(terms, smooth, index, known, outcome, settings) {
   # Any outcome but a binary one can be overdispersed.
   dispersion <- if (is_binary(outcome)) "unit" else "estimated"
   fields <- list(most_components = most_components(settings), dispersion = dispersion)
+  fields$subjects <- subject_count(outcome)
   misfit_at <- function(bandwidth, reduced = NULL) {
     with_scope(function(scope) {
       smooth[index] <- bandwidth

@@ -26,10 +26,19 @@ reduce_terms <- function(terms, outcome, scope, control, smooth = 0, summaries =
 
 # The terms with their cosines, whose default number leaves the covariates half of the freedom.
 basis_readings <- function(terms, outcome, control) {
-  room <- (outcome$observations - ncol(outcome$design)) %/% (2 * length(terms))
-  nbasis <- control$nbasis %||% max(0, min(ceiling(2 * outcome$observations^0.25), room))
+  subjects <- subject_count(outcome)
+  room <- (subjects - ncol(outcome$design)) %/% (2 * length(terms))
+  nbasis <- control$nbasis %||% max(0, min(ceiling(2 * subjects^0.25), room))
   lapply(terms, function(term) {
-    reading_of(term, axes = unit_axes(term), cells = term$points, nbasis = nbasis)
+    # On a circle, each cosine needs its sine.
+    count <- nbasis + (is_cyclic(term) && nbasis %% 2 == 0 && nbasis > 0)
+    reading_of(
+      term,
+      axes = unit_axes(term),
+      cells = term$points,
+      nbasis = count,
+      is_cyclic = is_cyclic(term)
+    )
   })
 }
 

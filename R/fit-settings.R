@@ -41,7 +41,7 @@ most_components <- function(settings) settings$ncomp %||% settings$max_ncomp
 
 # One path to fit and choose from. Its `penalty` is "auto", or a number in the data's units.
 new_search <- function(most, penalty, select = "given") {
-  stopifnot(most >= 0, is.numeric(penalty) || penalty == "auto")
+  require_that(c(most >= 0, is.numeric(penalty) || penalty == "auto"))
   list(most = most, penalty = penalty, select = select)
 }
 
@@ -52,7 +52,7 @@ search_of <- function(settings, penalty) {
 # Each term's `smooth` and `sparsity`, and the searches that repeat the `final` fit and the dense
 # `pilot` that chose its points.
 new_choices <- function(smooth, sparsity, pilot, final, penalty_rule) {
-  stopifnot(is.numeric(smooth), is.numeric(sparsity), length(smooth) == length(sparsity))
+  require_that(c(is.numeric(smooth), is.numeric(sparsity), length(smooth) == length(sparsity)))
   list(
     smooth = smooth,
     sparsity = sparsity,

@@ -18,6 +18,7 @@ is_strong <- function(term, pilot, sparsity) {
     slope = pilot,
     cells = at_points(cells, term),
     shape = as.double(term$shape),
+    is_cyclic = is_cyclic(term),
     floor = sparsity * max(abs(pilot)),
     peak = max(sparsity, min(4 * sparsity, 0.5)) * max(abs(pilot))
   )

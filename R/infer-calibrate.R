@@ -6,7 +6,7 @@ learns_basis <- function(calibration, terms, outcome) {
     (calibration == "auto" && "image" %in% field_of(terms, "kind"))
   is_wanted &&
     count > 1 &&
-    outcome$observations >= thresholds$learned_subjects_a_coefficient * count
+    subject_count(outcome) >= thresholds$learned_subjects_a_coefficient * count
 }
 
 cosine_basis <- function(reduced) {
@@ -37,7 +37,8 @@ learned_calibration <- function(trained, outcome, refits, control, groups = NULL
 
 # Holding the scores and effects fixed understates the variance in small samples.
 can_nest <- function(trained, outcome, groups) {
-  outcome$observations <= thresholds$most_nested_subjects &&
+  subject_count(outcome) <= thresholds$most_nested_subjects &&
+    is.null(groups$strata) &&
     ncol(groups$parts) >= thresholds$fewest_nested_groups &&
     !is_sparse(trained)
 }

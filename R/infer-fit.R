@@ -4,13 +4,14 @@
 # summary of any `jackknife`.
 infer <- function(trained, outcome, settings, groups = NULL) {
   control <- settings$control
-  order <- canonical_order(outcome, trained$prepared$plain$squared_norms)
+  order <- order_by_norms(outcome, trained$prepared$plain$squared_norms)
   description <- describe_slope(trained, outcome, settings, order)
   has_fit <- has_converged(trained$selection)
   method <- if (has_fit) settings$inference else "none"
   is_learned <- has_fit && learns_basis(control$calibration, trained$prepared$given, outcome)
   if (is_learned || method == "jackknife") {
-    groups <- groups %||% plan_groups(new_plan(outcome), control$groups, order)
+    count <- if (is_learned) control$groups else group_count(trained, outcome, control)
+    groups <- groups %||% plan_groups(new_plan(outcome), count, order)
   }
   calibrate <- if (is_learned) infer_on_learned else infer_on_cosines
   c(
@@ -18,6 +19,22 @@ infer <- function(trained, outcome, settings, groups = NULL) {
     method = method,
     calibrate(trained, outcome, settings, groups, method == "jackknife")
   )
+}
+
+# Copies of a row are no more than its weight, and need no more groups than it does.
+group_count <- function(trained, outcome, control) {
+  first <- match(outcome$units, outcome$units)
+  varies <- function(key) any(abs(key - key[first]) > 1e-9 * max(abs(key)))
+  keys <- c(scalar_keys(outcome), list(trained$prepared$plain$squared_norms))
+  if (
+    isTRUE(control$has_groups) ||
+      !outcome$is_sampled ||
+      (is.null(outcome$strata) && !any(vapply(keys, varies, TRUE)))
+  ) {
+    return(control$groups)
+  }
+  affordable <- thresholds$most_refit_values %/% sum(vapply(trained$prepared$given, point_count, 0))
+  max(control$groups, min(thresholds$most_cluster_groups, affordable))
 }
 
 describe_slope <- function(trained, outcome, settings, order) {
@@ -37,7 +54,7 @@ infer_on_cosines <- function(trained, outcome, settings, groups, has_jackknife) 
     factors <- if (is_least_squares(trained, outcome)) {
       leverage_factors(refits, groups, outcome, chosen(trained$selection, "eta"))
     }
-    summarise_refits(refits, factors %||% 1)
+    summarise_refits(refits, groups, factors %||% 1)
   }
   list(basis = "cosine", calibration = cosine_calibration(trained, outcome), jackknife = jackknife)
 }
@@ -56,7 +73,7 @@ infer_on_learned <- function(trained, outcome, settings, groups, has_jackknife) 
   list(
     basis = "learned",
     calibration = calibration,
-    jackknife = if (has_jackknife) summarise_refits(refits)
+    jackknife = if (has_jackknife) summarise_refits(refits, groups)
   )
 }
 
@@ -78,5 +95,5 @@ standard_errors <- function(inference, family, scale) {
   covariance <- inference$jackknife$covariance
   unsteady <- cbind(inference$jackknife$unsteady, inference$jackknife$unsteady)
   covariance[unsteady] <- pmax(covariance[unsteady], wald[unsteady])
-  list(method = "jackknife", covariance = covariance, df = groups - 1, groups = groups)
+  list(method = "jackknife", covariance = covariance, df = inference$jackknife$df, groups = groups)
 }

@@ -24,7 +24,7 @@ has_succeeded <- function(refits) refits$converged & !refits$degenerate
 
 # Whether the fit is unpenalised, and far from able to reproduce the outcomes.
 is_least_squares <- function(trained, outcome) {
-  share <- (trained$reduced$rank + ncol(outcome$design)) / outcome$observations
+  share <- (trained$reduced$rank + ncol(outcome$design)) / subject_count(outcome)
   trained$selection$penalty == 0 && share <= thresholds$most_least_squares_parameters
 }
 
@@ -42,27 +42,31 @@ leverage_factors <- function(refits, groups, outcome, eta) {
   unname(pmin((squares[, 1] / squares[, 2])^0.25, 1, na.rm = TRUE))
 }
 
-summarise_refits <- function(refits, factors = 1) {
+# Deviations are taken within strata, and scaled so that the plain jackknife's formula applies.
+summarise_refits <- function(refits, partition, factors = 1) {
   succeeded <- has_succeeded(refits)
+  strata <- partition$strata %||% rep(1L, length(succeeded))
   groups <- sum(succeeded)
-  if (groups < 2) {
+  df <- groups - length(unique(strata[succeeded]))
+  if (df < 1) {
     return(list(failed_refits = sum(!succeeded)))
   }
-  # Failed refits are taken to vary as the others do.
-  scale <- sqrt(
-    rep_len(factors, length(succeeded))[succeeded] *
-      (length(succeeded) - 1) /
-      (groups - 1)
-  )
+  # Failed refits are taken to vary as the others in their stratum do.
+  shares <- (tabulate(strata) - 1)[strata] / tabulate(strata[succeeded], max(strata))[strata]
+  scale <- sqrt((factors * shares)[succeeded] / (1 - 1 / groups))
   deviate <- function(values) {
     values <- values[, succeeded, drop = FALSE]
-    (values - rowMeans(values, na.rm = TRUE)) * rep(scale, each = nrow(values))
+    for (own in split(seq_len(groups), strata[succeeded])) {
+      values[, own] <- values[, own] - rowMeans(values[, own, drop = FALSE], na.rm = TRUE)
+    }
+    values * rep(scale, each = nrow(values))
   }
   refits$coefficients[1, ] <- refits$coefficients[1, ] + refits$origin_effects
   deviations <- deviate(refits$coefficients)
   known <- replace(deviations, is.na(deviations), 0)
   list(
     groups = groups,
+    df = df,
     failed_refits = sum(!succeeded),
     unsteady = which(rowSums(is.na(deviations)) > 0),
     covariance = (1 - 1 / groups) * unname(multiply(known, t(known))),

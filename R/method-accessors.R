@@ -6,7 +6,7 @@
 #' `coef()` gives the calibrated coefficients, which [vcov()], [confint()] and [summary()] describe.
 #' Predictions use the plug-in ones: with model matrix `Z`, quadrature weights `q` and the curves
 #' `x` as given, the linear predictor is `Z %*% coef(fit, "plugin") + x %*% (q * slope(fit))`, plus
-#' any offset.
+#' any offset. A term with `by` adds its factor times that integral for `x` less the mean curve.
 #'
 #' `logLik()` counts the components and the scalar parameters, as the choice by AIC does.
 #' `df.residual()` and `sigma()` use the effective degrees of freedom. `model.frame()`,

@@ -3,7 +3,7 @@
 plot_image <- function(fit, predictor, values, title, view, ...) {
   shown <- on_grid(select_regions(fit, predictor, values, view), predictor)
   limit <- max(abs(values), .Machine$double.xmin, na.rm = TRUE)
-  background <- on_grid(predictor$centre, predictor)
+  background <- on_grid(predictor$by$centre %||% predictor$centre, predictor)
   slices <- if (length(predictor$shape) == 2) {
     list(list(map = shown, background = background, steps = voxel_steps(predictor)))
   } else {

@@ -99,16 +99,22 @@ integrate_predictors <- function(fit, new, functions_of) {
       integrals[rows, ] <- with_scope(function(scope) {
         integrate_term(
           stage_terms(list(term), scope, control)[[1]],
-          predictor$centre,
+          predictor$by$centre %||% predictor$centre,
           functions,
           control
         )
       })
     }
     report_unpredicted(term, predictor, !is.finite(rowSums(integrals))[rows])
-    integrals
+    if (is.null(predictor$by)) integrals else scale_by(integrals, predictor, functions, new$frame)
   }
   with_memory_advice(Reduce(`+`, Map(integrate, new$terms, fit$predictors)))
+}
+
+# The fit centred the scaled curves once more, at the predictor's `centre`.
+scale_by <- function(integrals, predictor, functions, frame) {
+  at_centre <- colSums(predictor$quadrature * predictor$centre * cbind(functions), na.rm = TRUE)
+  sweep(by_factors(predictor$by, frame[[predictor$by$variable]]) * integrals, 2, at_centre)
 }
 
 report_unpredicted <- function(term, predictor, is_lost) {

@@ -18,7 +18,7 @@ print_heading <- function(fit, digits) {
   )
   family <- paste0(fit$family$family, " (", fit$family$link, " link)")
   lines <- c(
-    Family = paste0(family, ", ", count_of(nobs(fit), "subject")),
+    Family = paste0(family, ", ", describe_sample(nobs(fit), fit$sampling)),
     setNames(predictors, rep("Predictor", length(predictors))),
     Components = describe_choice(fit),
     Penalty = describe_penalty(fit, digits)
@@ -48,7 +48,8 @@ describe_predictor <- function(predictor, digits) {
     paste0("slope 0 at ", round(100 * mean(predictor$slope == 0)), "% of them")
   }
   gaps <- if (predictor$gaps != "omit") paste("gaps =", predictor$gaps)
-  toString(c(describe_term(predictor), zeros, gaps, setting("smooth"), setting("sparsity")))
+  cyclic <- if (is_cyclic(predictor)) "cyclic"
+  toString(c(describe_term(predictor), cyclic, zeros, gaps, setting("smooth"), setting("sparsity")))
 }
 
 describe_choice <- function(fit) {

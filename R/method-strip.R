@@ -38,6 +38,7 @@ rapls_strip <- function(fit) {
     blueprint = blueprint,
     predictors = Map(strip_predictor, fit$predictors, names(blueprint$expressions)),
     path_alpha = alpha,
+    sampling = fit$sampling,
     fold_count = max(fit$folds, 0L),
     control = fit$control[c("threads", "progress", "memory")]
   )
@@ -55,9 +56,22 @@ strip_predictor <- function(predictor, label) {
   geometry <- c("kind", "shape", "grid", "point_names", "points", "quadrature")
   fitted <- c("gaps", "pace", "smooth", "sparsity", "tuned", "slope")
   space <- rename_space(predictor$space, "the fit")
+  by <- predictor$by
+  if (!is.null(by)) {
+    # Predictions need only the mean curve's integral, which this multiple of the slope has.
+    along <- function(values) sum(predictor$quadrature * predictor$slope * values, na.rm = TRUE)
+    multiple <- along(by$centre) / max(along(predictor$slope), .Machine$double.xmin)
+    by$centre <- multiple * predictor$slope + 0 * by$centre
+  }
   c(
     predictor[c(geometry, fitted)],
-    list(label = label, space = space, centre = 0 * predictor$centre)
+    list(
+      label = label,
+      space = space,
+      period = predictor$period,
+      by = by,
+      centre = 0 * predictor$centre
+    )
   )
 }
 

@@ -11,7 +11,7 @@ estimate_condensed <- function(terms, outcome, settings, folds) {
     partitions[[2]] <- plan_groups(
       new_plan(outcome),
       settings$control$groups,
-      canonical_order(outcome)
+      order(outcome$rank)
     )
   }
   scalars <- list(table_source(cbind(outcome$y - outcome$offset)), table_source(outcome$design))
@@ -46,6 +46,7 @@ can_condense <- function(terms, outcome, settings, folds) {
   is_plain <- function(term) {
     term$kind == "curve" &&
       term$source$kind == "table" &&
+      is.null(term$by) &&
       all(is_zero(term$asked[c("smooth", "sparsity")]))
   }
   width <- sum(vapply(terms, point_count, 0)) + ncol(outcome$design) + 2
@@ -54,6 +55,7 @@ can_condense <- function(terms, outcome, settings, folds) {
     outcome$observations >= thresholds$fewest_condensed_subjects,
     outcome$observations >= thresholds$fewest_subjects_a_condensed_row * groups * width,
     outcome$family$is_linear,
+    !outcome$is_sampled,
     !identical(settings$penalty, "auto"),
     settings$control$calibration != "learned",
     vapply(terms, is_plain, TRUE)

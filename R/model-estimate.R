@@ -1,11 +1,11 @@
-# One fit from start to end: prepare, train, infer and expand.
+# One fit of staged terms from start to end: prepare, train, infer and expand.
 
 # Condensed data bring their own rows for inference: `jackknife` holds their weights and groups.
 estimate <- function(terms, outcome, settings, folds, jackknife = outcome["weights"]) {
   control <- settings$control
   scope <- new_scope()
   on.exit(close_scope(scope))
-  prepared <- prepare(stage_terms(terms, scope, control), outcome, settings, scope)
+  prepared <- prepare(terms, outcome, settings, scope)
   trained <- train(prepared, outcome, settings, folds, scope)
   choice <- list(candidates = trained$selection$handle, ncomp = trained$selection$ncomp)
   components <- call_model(rs_components, trained$reduced, outcome, choice, control)
@@ -18,6 +18,9 @@ estimate <- function(terms, outcome, settings, folds, jackknife = outcome["weigh
   expanded <- expand_fit(trained$reduced, components$basis, deviations, control)
   choices <- trained$choices
   fitted <- Map(new_predictor, prepared$filled, choices$smooth, choices$sparsity, centres, expanded)
+  for (index in which(lengths(field_of(terms, "factors")) > 0)) {
+    fitted[[index]]$by$centre <- term_means(unscaled(prepared$filled[[index]]), control)
+  }
   result <- list(components = components, inference = inference, notes = notes, predictors = fitted)
   c(result, trained[c("selection", "choices")])
 }
@@ -28,6 +31,8 @@ new_predictor <- function(term, smooth, sparsity, centre, expanded) {
   fitted <- list(
     gaps = term$asked$gaps,
     pace = term$pace,
+    period = term$period,
+    by = term$by,
     smooth = smooth,
     sparsity = sparsity,
     tuned = is_auto(term$asked[c("smooth", "sparsity")]),

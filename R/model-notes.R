@@ -26,7 +26,7 @@ review_separation <- function(outcome, separating) {
 }
 
 review_convergence <- function(fit, settings, selection) {
-  if (fit$penalty_rule$name == "fallback") {
+  if (fit$penalty_rule$name == "fallback" && !selection$is_cut_short) {
     return(fit$penalty_rule$reason)
   }
   path <- fit$path
@@ -36,7 +36,8 @@ review_convergence <- function(fit, settings, selection) {
   } else {
     "the iteration did not settle"
   }
-  remedy <- paste0(" (", cause, "). Use penalty = \"auto\".")
+  remedy <- if (fit$tuned) "Give more folds, or `ncomp`." else "Use penalty = \"auto\"."
+  remedy <- paste0(" (", cause, "). ", remedy)
   if (!fit$converged) {
     warn(
       "convergence",

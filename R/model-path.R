@@ -3,6 +3,9 @@
 path_table <- function(selection, outcome, folds) {
   ncomp <- seq_along(selection$deviance) - 1L
   at_choice <- log_likelihood(outcome, chosen(selection, "eta"), chosen(selection, "deviance"))
+  if (outcome$is_sampled) {
+    at_choice <- NA_real_
+  }
   misfit <- selection$misfit - chosen(selection, "misfit") - 2 * at_choice
   parameters <- parameter_count(ncomp, ncol(outcome$design), outcome$family)
   held_out <- held_out_summary(selection$held_out, outcome$weights, folds$labels)

@@ -28,13 +28,30 @@
 #' and BIC count the components and the scalar parameters, as the paper does. That is too few for
 #' partial least squares, and with more grid points than subjects they tend to choose `max_ncomp`.
 #'
+#' @section Clusters and surveys:
+#' With `cluster`, whatever leaves rows out leaves out whole clusters: the folds, the tuning of the
+#' penalty, the learned calibration and the jackknife. [rapls_test()] allows for them too. The model
+#' stays marginal, as in GEE with an independent working correlation: coefficients describe the
+#' population, there is no random effect, and each row counts by its weight. Such a fit has no
+#' likelihood, so no AIC and no Wald errors.
+#'
+#' Unless `groups` of [rapls_control()] is given, the jackknife leaves out each cluster alone, or
+#' beyond 200 clusters that many groups. It keeps to 25 for a learned calibration and for clusters
+#' that only repeat a row, and comes down to 25 between 100,000 and 800,000 points.
+#'
+#' With `strata`, clusters nest in them, so their labels can repeat between strata. The jackknife is
+#' stratified, and has as many degrees of freedom as groups less strata. Strata of one cluster are
+#' merged, or a single one with the next stratum, with a message. Clusters count as drawn with
+#' replacement, and those that `subset` empties are not counted. Survey weights go in `weights`;
+#' their scale changes no tuned choice. Use a quasi family with them.
+#'
 #' @section What a fit holds:
-#' Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, row name,
-#' fitted values and scores; the call; and the constants and functions that the formula uses, such
-#' as a vector that it indexes by id. It holds no curve and no subject's path, unless the call or
-#' those constants do. But its mean curve, components and jackknife refits are combinations of the
-#' subjects' curves, from which much of a small study's curves or images can be rebuilt. To share a
-#' model, use [rapls_strip()].
+#' Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, cluster,
+#' row name, fitted values and scores; the call; and the constants and functions that the formula
+#' uses, such as a vector that it indexes by id. It holds no curve and no subject's path, unless the
+#' call or those constants do. But its mean curve, components and jackknife refits are combinations
+#' of the subjects' curves, from which much of a small study's curves or images can be rebuilt. To
+#' share a model, use [rapls_strip()].
 #'
 #' @param formula A formula as for [glm()], with at least one functional predictor marked by [fx()].
 #' @param data A data frame or list. Curves can be a matrix column.
@@ -45,14 +62,15 @@
 #' @param select String: choose by cross-validated deviance (`"cv"`), `"aic"` or `"bic"`.
 #' @param folds Whole number of folds, or a vector with each row's fold, found as `weights` is.
 #'   Default folds are stratified by the outcome, are the same on every call, and leave R's
-#'   random state alone. Rows with equal outcomes are dealt in their order, so sorting those can
-#'   change the folds.
+#'   random state alone. They do not depend on the order of the rows.
 #' @param penalty A number, `"auto"` or `NULL`; see "The estimator".
 #' @param inference String: standard errors from the `"jackknife"`, from the paper's `"wald"`
 #'   formula, or `"none"`. See [summary.rapls()].
 #' @param weights,offset Numeric vectors of prior weights and offsets, as for [glm()].
 #' @param subset A logical or index vector of the rows to use.
 #' @param na.action A function, or its name, that deals with missing values, as for [glm()].
+#' @param cluster,strata Vectors, found as `weights` is: each row's subject or sampling unit, and
+#'   for a survey its stratum; see "Clusters and surveys". `cluster(id)` in `formula` is the same.
 #' @param control A list from [rapls_control()].
 #' @return A list of class `rapls`. It can be saved with [saveRDS()].
 #'   Use it through [slope()], [predict.rapls()], [summary.rapls()], [plot.rapls()] and
@@ -93,7 +111,9 @@ rapls <- function(
   offset,
   subset,
   na.action, # nolint: object_name_linter.
-  control = rapls_control()
+  control = rapls_control(),
+  cluster,
+  strata
 ) {
   call <- match.call()
   check_data_place(call, data)
@@ -120,7 +140,9 @@ rapls_fit <- function(
   weights = NULL,
   offset = NULL,
   subset = NULL,
-  na.action = NULL # nolint: object_name_linter.
+  na.action = NULL, # nolint: object_name_linter.
+  cluster = NULL,
+  strata = NULL
 ) {
   if (missing(x) || missing(y)) {
     abort("argument", "rapls_fit() needs the curves `x` and the outcome `y`.")
@@ -131,16 +153,28 @@ rapls_fit <- function(
   data <- setNames(c(list(y, x, offset), covariates), names)
   formula <- reformulate(c(sprintf("`%s`", names[-(1:3)]), "fx(x)"), "y", env = baseenv())
   extras <- list(weights = weights, offset = if (!is.null(offset)) quote(offset), subset = subset)
+  extras <- c(extras, list(cluster = cluster, strata = strata))
   problem <- read_problem(formula, data, extras, na.action %||% default_na_action(), settings)
   problem$blueprint$z_names <- setNames(names[-(1:3)], names(covariates))
   fit_problem(problem, settings, match.call())
 }
 
 fit_problem <- function(problem, settings, call) {
-  folds <- if (uses_folds(settings, problem$terms)) resolve_folds(settings$folds, problem)
+  scope <- new_scope()
+  on.exit(close_scope(scope))
+  terms <- stage_terms(problem$terms, scope, settings$control)
+  outcome <- problem$outcome
+  has_folds <- uses_folds(settings, terms)
+  if (
+    (has_folds && length(settings$folds) == 1) ||
+      outcome$observations >= thresholds$fewest_condensed_subjects
+  ) {
+    outcome <- rank_rows(outcome, terms, settings$control)
+  }
+  folds <- if (has_folds) resolve_folds(settings$folds, problem, outcome)
   result <- with_memory_advice(
-    estimate_condensed(problem$terms, problem$outcome, settings, folds) %||%
-      estimate(problem$terms, problem$outcome, settings, folds)
+    estimate_condensed(terms, outcome, settings, folds) %||%
+      estimate(terms, outcome, settings, folds)
   )
   fit <- new_rapls(problem, settings, call, folds, result)
   fit$notes <- c(problem$notes, result$notes, review_fit(fit, problem$outcome, settings, result))
@@ -175,7 +209,7 @@ problem_from_call <- function(call, formula, data, na_action, settings, env) {
   read_problem(
     check_formula(formula, env),
     if (!missing(data)) data,
-    lapply(c(weights = "weights", offset = "offset", subset = "subset"), function(name) {
+    lapply(setNames(nm = c("weights", "offset", "subset", "cluster", "strata")), function(name) {
       call[[name]]
     }),
     if (missing(na_action)) default_na_action() else na_action %||% na.pass,

@@ -6,11 +6,11 @@ current_format <- 2L
 new_rapls <- function(problem, settings, call, folds, result) {
   outcome <- problem$outcome
   selection <- result$selection
-  stopifnot(
+  require_that(c(
     nrow(selection$eta) == length(outcome$y),
     nrow(selection$alpha) == length(outcome$estimable),
     length(result$predictors) == length(problem$terms)
-  )
+  ))
   model <- problem$model
   attr(model, "terms") <- problem$blueprint$terms
   named <- function(values) setNames(values, rownames(problem$design))
@@ -48,6 +48,7 @@ new_rapls <- function(problem, settings, call, folds, result) {
     prior.weights = named(outcome$weights),
     offset = outcome$offset,
     classes = outcome$classes,
+    sampling = sampling_of(outcome),
     aic = path$aic[selection$ncomp + 1],
     deviance = chosen(selection, "deviance"),
     null.deviance = result$components$null_deviance,

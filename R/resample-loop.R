@@ -9,6 +9,10 @@ over_parts <- function(partition, outcome, work, tick = function(fraction) NULL)
     own <- revise(partition, parts = partition$parts[, index, drop = FALSE])
     rows <- partition$labels %in% own$parts
     weights <- replace(outcome$weights, rows, 0)
+    if (!is.null(partition$strata)) {
+      is_beside <- partition$strata[partition$labels] == partition$strata[index]
+      weights[is_beside] <- weights[is_beside] * partition$factors[index]
+    }
     training <- revise(outcome, weights = weights, observations = sum(weights > 0))
     result <- with_scope(function(scope) {
       work(list(rows = rows, training = training, partition = own, scope = scope))

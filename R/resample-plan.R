@@ -1,45 +1,75 @@
 # Which rows are left out together, in outer folds, inner folds and the jackknife. Nothing here
 # touches R's random state.
 
-# Rows of one unit stay together. Units whose `strata` are neighbours go to different folds. Rows
-# without weight take no part.
-new_plan <- function(outcome, units = seq_along(outcome$y)) {
-  list(units = units, strata = outcome$y, weights = outcome$weights)
+# Rows of one unit stay together, and those without weight take no part.
+new_plan <- function(outcome) {
+  units <- outcome$units %||% seq_along(outcome$y)
+  list(
+    units = units,
+    strata = outcome$strata,
+    weights = outcome$weights,
+    y = outcome$y,
+    rank = outcome$rank
+  )
 }
 
-# Each row's group, from 1, and a column of groups for each part that is left out.
-new_partition <- function(labels, parts = rbind(seq_len(max(labels)))) {
-  stopifnot(is.integer(labels), is.integer(parts), is.matrix(parts))
-  list(labels = labels, parts = parts)
+# Each row's group, from 1, and a column of groups for each part that is left out. If the groups
+# have `strata`, the others in a part's stratum get its weight, by their `factors`.
+new_partition <- function(labels, parts = rbind(seq_len(max(labels))), strata = NULL) {
+  require_that(c(is.integer(labels), is.integer(parts), is.matrix(parts)))
+  sizes <- if (!is.null(strata)) tabulate(strata)[strata]
+  list(labels = labels, parts = parts, strata = strata, factors = sizes / (sizes - 1))
 }
 
-# Deals the units to `count` groups in the `order` of their rows, evenly within each run if
-# `is_stratified`.
-deal_units <- function(plan, count, order, is_stratified) {
-  units <- unique(plan$units[order[plan$weights[order] > 0]])
-  count <- min(count, length(units))
-  span <- if (is_stratified) count else length(order)
-  labels <- call_rust(rs_balanced_labels, count = length(units), groups = count, span = span)
-  new_partition(replace(rep(1L, max(plan$units)), units, labels)[plan$units])
+# The units that have weight, in the `order` of their first rows.
+units_in <- function(plan, order) unique(plan$units[order[plan$weights[order] > 0]])
+
+# A group for each of `count` units in a row, evenly within each run of `span`.
+deal <- function(count, groups, span) {
+  call_rust(rs_balanced_labels, count = count, groups = groups, span = span)
 }
 
+by_unit <- function(plan, units, labels) {
+  replace(rep(1L, max(plan$units)), units, labels)[plan$units]
+}
+
+# Units of one stratum, or with neighbouring mean outcomes, go to different folds.
 plan_folds <- function(plan, count) {
-  deal_units(plan, count, order(plan$strata, method = "radix"), is_stratified = TRUE)
+  rows <- order(plan$rank)
+  rows <- rows[plan$weights[rows] > 0]
+  if (anyDuplicated(plan$units)) {
+    means <- ave(plan$y[rows], plan$units[rows])
+    rows <- rows[order(means, method = "radix")]
+  }
+  units <- units_in(plan, if (is.null(plan$strata)) rows else rows[order(plan$strata[rows])])
+  count <- min(count, length(units))
+  new_partition(by_unit(plan, units, deal(length(units), count, count)))
 }
 
-# Balancing these groups would hide part of the variance.
-plan_groups <- function(plan, count, order) deal_units(plan, count, order, is_stratified = FALSE)
-
-# An order of the rows that depends on their values alone, so that shuffling them changes nothing.
-canonical_order <- function(outcome, squared_norms = NULL) {
-  covariates <- lapply(seq_len(ncol(outcome$design))[-1], function(j) outcome$design[, j])
-  keys <- c(list(outcome$y), covariates, if (!is.null(squared_norms)) list(round(squared_norms, 6)))
-  do.call(order, c(keys, method = "radix"))
+# Balancing these groups on the outcome would hide part of the variance. Each stratum gets its share
+# of the `count`, and at least two.
+plan_groups <- function(plan, count, order) {
+  by_stratum <- if (is.null(plan$strata)) list(order) else split(order, plan$strata[order])
+  units <- Filter(length, lapply(by_stratum, units_in, plan = plan))
+  sizes <- lengths(units)
+  counts <- pmin(pmax(round(count * sizes / sum(sizes)), 2), sizes)
+  labels <- Map(
+    function(size, count, before) before + deal(size, count, size),
+    sizes,
+    counts,
+    cumsum(counts) - counts
+  )
+  labels <- by_unit(
+    plan,
+    unlist(units, use.names = FALSE),
+    as.integer(unlist(labels, use.names = FALSE))
+  )
+  new_partition(labels, strata = if (!is.null(plan$strata)) rep(seq_along(counts), counts))
 }
 
 # The partition that the argument `folds` stands for.
-resolve_folds <- function(folds, problem) {
-  plan <- new_plan(problem$outcome)
+resolve_folds <- function(folds, problem, outcome) {
+  plan <- new_plan(outcome)
   count <- length(plan$units)
   if (length(folds) == 1) {
     return(plan_folds(plan, if (identical(folds, "loo")) count else check_count(folds, "folds", 2)))
@@ -55,7 +85,18 @@ resolve_folds <- function(folds, problem) {
   if (length(used) < 2) {
     abort("argument", "`folds` puts every row in one fold. Give at least two folds.")
   }
-  new_partition(match(folds, used, nomatch = 1L))
+  labels <- match(folds, used, nomatch = 1L)
+  rows <- which(plan$weights > 0)
+  first <- rows[match(plan$units[rows], plan$units[rows])]
+  split <- rows[labels[rows] != labels[first]]
+  if (length(split) > 0) {
+    cause <- paste(
+      "`folds` splits the cluster",
+      quoted(unique(problem$model[["(cluster)"]][split]))
+    )
+    abort("argument", cause, ". Give all rows of a cluster one fold, or give a count.")
+  }
+  new_partition(labels)
 }
 
 # `folds`, found as `weights` is: first among the columns of `data`.

@@ -36,6 +36,23 @@
 #'   * `"pace"`: replace each curve by its conditional expectation under a smoothed mean and
 #'     covariance, which suits a few noisy points a subject. Those are kept for `predict()`, and
 #'     learned again in every fold. It needs the package mgcv.
+#' @param by A factor or numeric vector on which the slope depends; see "Slopes that vary".
+#' @param cyclic Logical: do the curves go round, as times of day do? The point after the last, one
+#'   step on, is then the first, so leave out a 24:00 that repeats 0:00. Even steps get equal
+#'   weights, and smoothing, gaps, sparse regions and new curves wrap. Calibration uses whole sines
+#'   and cosines. Only `gaps = "pace"` depends, slightly, on where the circle is cut.
+#' @section Slopes that vary:
+#' | Formula | Terms |
+#' |---|---|
+#' | `fx(x, by = group)` or `group:fx(x)` | a slope for each level, as `x:groupa` and `x:groupb` |
+#' | `fx(x) + fx(x, by = group)` or `group * fx(x)` | `x`, and each later level's difference |
+#' | `fx(x, by = dose)` | a slope that is multiplied by `dose` |
+#' | `dose * fx(x)` | `x`, and `x:dose`, the change in the slope for a unit of `dose` |
+#'
+#' The curves of these terms are centred at their mean. Beside `fx(x)`, so are the indicators or the
+#' number: otherwise what shrinkage leaves of the common slope would show as a difference. So `x` is
+#' then the subjects' average slope, not the first level's. The variable itself always joins the
+#' covariates, and its coefficient is its effect at the mean curve.
 #' @section Missing values in images:
 #' A voxel that is not finite in every subject leaves the mask, with a message. In an array, an
 #' image that is missing throughout counts as a missing row.
@@ -56,7 +73,9 @@ fx <- function(
   mask = NULL,
   smooth = 0,
   sparsity = 0,
-  gaps = c("omit", "interpolate", "pace")
+  gaps = c("omit", "interpolate", "pace"),
+  by = NULL,
+  cyclic = FALSE
 ) {
   if (missing(x)) {
     abort("argument", "fx() needs `x`, the curves or images.")
@@ -83,9 +102,10 @@ fx <- function(
       ", missing voxels leave the mask."
     )
   }
-  term <- add_quadrature(add_grid(term, grid %||% term$grid), quadrature)
+  term <- add_period(add_grid(term, grid %||% term$grid), check_flag(cyclic, "cyclic"))
+  term <- revise(add_quadrature(term, quadrature), by = plain_values(by))
   if (term$source$kind == "long" && term$asked$gaps == "omit") {
-    term$source$curves <- snap_curves(term$source$curves, as.double(term$grid))
+    term$source$curves <- snap_curves(wrap_curves(term$source$curves, term), as.double(term$grid))
   }
   report_text_order(term)
   check_bandwidth(term)

@@ -33,7 +33,8 @@ fill_gaps <- function(terms, weights) {
     }
     observed <- term$source$curves
     if (learns_gaps(term)) {
-      term$pace <- learn_pace(observed[weights > 0], range(as.double(term$grid)), term$label)
+      training <- wrap_curves(observed[weights > 0], term)
+      term$pace <- learn_pace(training, domain_of(term), term$label, is_cyclic(term))
     }
     revise(term, source = table_source(fill_curves(observed, term)))
   })
@@ -42,23 +43,33 @@ fill_gaps <- function(terms, weights) {
 # A matrix on the grid of `term`, a term or a fitted predictor. A curve without values is NA.
 fill_curves <- function(observed, term) {
   grid <- as.double(term$grid)
-  fill <- if (is.null(term$pace)) {
-    function(curve) {
-      if (length(curve$time) == 1) {
-        rep(curve$value, length(grid))
-      } else {
-        approx(curve$time, curve$value, grid, rule = 2, ties = "ordered")$y
-      }
+  interpolate <- function(curve) {
+    turns <- if (is_cyclic(term)) -1:1 * term$period else 0
+    time <- curve$time + rep(turns, each = length(curve$time))
+    if (length(time) == 1) {
+      return(rep(curve$value, length(grid)))
     }
-  } else {
-    pace_filler(term$pace, grid)
+    approx(time, rep(curve$value, length(turns)), grid, rule = 2, ties = "ordered")$y
   }
-  filled <- vapply(
-    observed,
-    function(curve) if (length(curve$time) == 0) grid * NA else fill(curve),
-    grid
-  )
-  matrix(filled, ncol = length(grid), byrow = TRUE)
+  fill <- if (is.null(term$pace)) interpolate else pace_filler(term$pace, grid)
+  fill_any <- function(curve) if (length(curve$time) == 0) grid * NA else fill(curve)
+  matrix(vapply(wrap_curves(observed, term), fill_any, grid), ncol = length(grid), byrow = TRUE)
+}
+
+# Brings the times of a cyclic term into its first turn.
+wrap_curves <- function(observed, term) {
+  if (!is_cyclic(term)) {
+    return(observed)
+  }
+  start <- domain_of(term)[1]
+  lapply(observed, function(curve) {
+    turns <- floor((curve$time - start) / term$period + 1e-9)
+    replace(
+      curve,
+      c("time", "value"),
+      average_repeats(curve$time - turns * term$period, curve$value)
+    )
+  })
 }
 
 # Says how the ends were filled where curves cover less than the domain, and returns that note.
@@ -70,7 +81,7 @@ report_short_curves <- function(observed, term, gaps) {
       (min(curve$time) > domain[1] + slack || max(curve$time) < domain[2] - slack)
   }
   short <- sum(vapply(observed, is_short, TRUE))
-  if (short == 0) {
+  if (short == 0 || is_cyclic(term)) {
     return(NULL)
   }
   counts <- paste(short, "of", count_of(length(observed), "curve"), "start late or end early.")

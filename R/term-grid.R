@@ -18,6 +18,28 @@ add_grid <- function(term, grid) {
   revise(term, grid = check_grid(grid, term), has_grid = TRUE)
 }
 
+add_period <- function(term, cyclic) {
+  if (!cyclic) {
+    return(term)
+  }
+  if (term$kind == "image" || term$shape < 2) {
+    abort(
+      "argument",
+      "`cyclic` is for curves of two points or more, which ",
+      ticked(term$label),
+      " is not."
+    )
+  }
+  position <- sort(as.double(term$grid))
+  revise(term, period = diff(range(position)) + median(diff(position)))
+}
+
+# Where the grid starts and ends; for a cyclic one, where it starts again.
+domain_of <- function(term) {
+  ends <- range(as.double(term$grid))
+  if (is_cyclic(term)) ends[1] + c(0, term$period) else ends
+}
+
 is_position <- function(values) {
   is.numeric(values) || inherits(values, c("Date", "POSIXct", "difftime"))
 }
@@ -49,21 +71,23 @@ check_grid <- function(grid, term) {
   if (is.numeric(grid)) as.double(grid) else unname(grid)
 }
 
-trapezoid_weights <- function(position) {
+# With a `period`, the last point joins the first.
+trapezoid_weights <- function(position, period = NULL) {
   if (length(position) == 1) {
     return(1)
   }
   sorted <- order(position)
   steps <- diff(position[sorted])
-  replace(position, sorted, (c(0, steps) + c(steps, 0)) / 2)
+  closing <- if (is.null(period)) 0 else period - diff(range(position))
+  replace(position, sorted, (c(closing, steps) + c(steps, closing)) / 2)
 }
 
 default_quadrature <- function(term) {
   if (term$kind == "image") {
     return(if (is.null(term$space)) 1 else voxel_volume(term$space))
   }
-  if (term$has_grid || term$shape == 1) {
-    return(at_points(trapezoid_weights(as.double(term$grid)), term))
+  if (term$has_grid || is_cyclic(term) || term$shape == 1) {
+    return(at_points(trapezoid_weights(as.double(term$grid), term$period), term))
   }
   weights <- rep(1 / (term$shape - 1), term$shape)
   weights[c(1, term$shape)] <- weights[1] / 2
@@ -102,8 +126,8 @@ unit_axes <- function(term) {
     return(lapply(term$shape, function(size) (seq_len(size) - 0.5) / size))
   }
   position <- as.double(term$grid)
-  if (term$has_grid) {
-    position <- (position - min(position)) / max(diff(range(position)), .Machine$double.xmin)
+  if (term$has_grid || is_cyclic(term)) {
+    position <- (position - min(position)) / max(diff(domain_of(term)), .Machine$double.xmin)
   }
   list(position)
 }

@@ -3,7 +3,7 @@
 
 # Returns the `mean` and the `loadings` (eigenfunctions times their standard deviations) at `nodes`,
 # and the variance of the `noise`, all for values that are centred by `level` and divided by `unit`.
-learn_pace <- function(observed, domain, label) {
+learn_pace <- function(observed, domain, label, is_cyclic) {
   check_installed("mgcv", "gaps = \"pace\"")
   observed <- lapply(observed, within_domain, domain)
   subject <- rep(seq_along(observed), observation_counts(observed))
@@ -35,10 +35,11 @@ learn_pace <- function(observed, domain, label) {
     ticked(label),
     "; use gaps = \"interpolate\""
   )
-  pace$mean <- with_context(smooth_mean(time, value, bin, nodes), "gaps", failure)
+  spline <- if (is_cyclic) list(basis = "cc", ends = 0:1) else list(basis = "cr")
+  pace$mean <- with_context(smooth_mean(time, value, bin, nodes, spline), "gaps", failure)
   residual <- value - splinefun(nodes, pace$mean)(time)
   covariance <- with_context(
-    smooth_covariance(subject, time, residual, bin, nodes),
+    smooth_covariance(subject, time, residual, bin, nodes, spline),
     "gaps",
     failure
   )
@@ -69,12 +70,13 @@ at_times <- function(functions, nodes, time) {
 
 bin_means <- function(values, bin) c(rowsum(values, bin) / rowsum(rep(1, length(bin)), bin))
 
-smooth_mean <- function(time, value, bin, nodes) {
+smooth_mean <- function(time, value, bin, nodes, spline) {
   binned <- data.frame(time = bin_means(time, bin), value = bin_means(value, bin))
   counts <- c(table(bin))
   size <- min(20, nrow(binned) - 1)
   model <- suppressWarnings(mgcv::gam(
-    eval(bquote(value ~ s(time, bs = "cr", k = .(size)))),
+    eval(bquote(value ~ s(time, bs = .(spline$basis), k = .(size)))),
+    knots = list(time = spline$ends),
     data = binned,
     weights = counts
   ))
@@ -82,7 +84,7 @@ smooth_mean <- function(time, value, bin, nodes) {
 }
 
 # Smooths the products of a subject's residuals at two times. Squares are left out: they hold noise.
-smooth_covariance <- function(subject, time, residual, bin, nodes) {
+smooth_covariance <- function(subject, time, residual, bin, nodes, spline) {
   cells <- list(subject, bin)
   pair_sums <- function(values) {
     by_bin <- tapply(values, cells, sum, default = 0)
@@ -106,7 +108,8 @@ smooth_covariance <- function(subject, time, residual, bin, nodes) {
   weights <- counts[seen] / mean(counts[seen])
   # Each pair appears twice, which gamma keeps from looking like twice the evidence.
   model <- suppressWarnings(mgcv::bam(
-    eval(bquote(product ~ te(first, second, k = .(size)))),
+    eval(bquote(product ~ te(first, second, bs = .(spline$basis), k = .(size)))),
+    knots = list(first = spline$ends, second = spline$ends),
     data = pairs,
     weights = weights,
     gamma = 2,

@@ -1,9 +1,10 @@
 # A term is one functional predictor: where its points lie, where its values come from, and what
 # the user asked to be done with them. What a fit chooses is kept apart, in new_choices().
 
-# `points` are the cells of `shape` in use (NULL for all), and `quadrature` their weights.
+# `points` are the cells of `shape` in use (NULL for all), and `quadrature` their weights. A cyclic
+# term has a `period`. One whose slope varies `by` a covariate has `factors` on its centred curves.
 new_term <- function(label, kind, shape, source, space = NULL, point_names = NULL, points = NULL) {
-  stopifnot(is_string(label), kind %in% c("curve", "image"), length(shape) %in% 1:3)
+  require_that(c(is_string(label), kind %in% c("curve", "image"), length(shape) %in% 1:3))
   list(
     label = label,
     kind = kind,
@@ -16,7 +17,10 @@ new_term <- function(label, kind, shape, source, space = NULL, point_names = NUL
     has_grid = FALSE,
     quadrature = NULL,
     asked = list(smooth = 0, sparsity = 0, gaps = "omit"),
-    pace = NULL
+    pace = NULL,
+    period = NULL,
+    by = NULL,
+    factors = NULL
   )
 }
 
@@ -31,7 +35,7 @@ source_fields <- list(
 # Of `height` subjects, `rows` are in use (NULL for all), so that a subset needs no copy. A packed
 # source holds the term's points and no others.
 new_source <- function(kind, height, ..., is_packed = FALSE) {
-  stopifnot(identical(...names(), source_fields[[kind]]))
+  require_that(identical(...names(), source_fields[[kind]]))
   list(kind = kind, height = height, rows = NULL, is_packed = is_packed, ...)
 }
 
@@ -44,6 +48,8 @@ long_source <- function(curves) new_source("long", length(curves), curves = curv
 path_source <- function(entries) new_source("paths", length(entries), entries = entries)
 
 with_rows <- function(term, rows) revise(term, source = revise(term$source, rows = rows))
+
+unscaled <- function(term) revise(term, factors = NULL)
 
 used_rows <- function(term) term$source$rows %||% seq_len(term$source$height)
 
@@ -60,10 +66,16 @@ reading_of <- function(term, ...) {
   sparse <- if (inherits(values, "dgCMatrix")) {
     list(starts = values@p, stored_rows = values@i, stored = values@x)
   }
-  c(term$source, sparse, list(columns = columns, quadrature = term$quadrature, ...))
+  c(
+    term$source,
+    sparse,
+    list(columns = columns, quadrature = term$quadrature, factors = term$factors, ...)
+  )
 }
 
 # The rest also serves a fitted predictor, which keeps the geometry of its term.
+
+is_cyclic <- function(term) !is.null(term$period)
 
 point_count <- function(term) if (is.null(term$points)) prod(term$shape) else length(term$points)
 

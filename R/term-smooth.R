@@ -24,10 +24,11 @@ new_kernel <- function(term, bandwidth, control) {
   axes <- lattice_axes(term)
   # A curve ends at its last point, and an image half a voxel beyond it.
   ends_of <- function(axis) range(axis) + (term$kind == "image") * c(-0.5, 0.5) * axis[1]
-  centre <- call_rust(rs_means, term = reading_of(term), control = control)
+  centre <- term_means(term, control)
   list(
     axes = axes,
-    ends = lapply(axes, ends_of),
+    ends = if (is_cyclic(term)) list(domain_of(term)) else lapply(axes, ends_of),
+    is_cyclic = is_cyclic(term),
     cells = used_points(term),
     weights = term$quadrature / max(term$quadrature) * !is.na(centre),
     bandwidth = bandwidth,
@@ -60,7 +61,7 @@ spill_smoothed <- function(term, kernel, scope, control) {
   batches <- split(rows, (seq_along(rows) - 1) %/% max(1, floor(control$memory / (32 * points))))
   paths <- scratch_files(scope, length(batches), control)
   for (index in seq_along(batches)) {
-    raw <- term_values(with_rows(term, batches[[index]]), control)
+    raw <- term_values(with_rows(unscaled(term), batches[[index]]), control)
     values <- c(t(smooth_rows(table_source(raw), kernel, control)))
     suppressWarnings(try(writeBin(values, paths[index], endian = "little"), silent = TRUE))
     if (!isTRUE(file.size(paths[index]) == 8 * length(values))) {

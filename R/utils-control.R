@@ -17,7 +17,8 @@
 #' @param rule String. `"relative"` compares a step's change in the linear predictor with the
 #'   curves' share of it, so units do not matter. `"absolute"` is the paper's rule: the summed
 #'   changes in the intercept, the scalar coefficients and the slope.
-#' @param groups Whole number: the groups of the jackknife, capped at the number of subjects.
+#' @param groups Whole number: the groups of the jackknife, capped at the number of subjects. With
+#'   `cluster` or `strata` the default is higher; see [rapls()].
 #' @param calibration String: the basis of the calibration; see [summary.rapls()]. `"auto"` is
 #'   `"learned"` for images and `"cosine"` for curves.
 #' @param memory Positive number: the bytes of voxels from [images()] to hold at a time, 256 MiB by
@@ -42,6 +43,7 @@ rapls_control <- function(
   memory = 2^28,
   scratch = NULL
 ) {
+  has_groups <- !missing(groups)
   rule <- check_choice(rule, "rule", c("relative", "absolute"))
   if (!is.numeric(start) && !is.list(start)) {
     start <- check_choice(start %||% "zero", "start", c("zero", "random"))
@@ -61,7 +63,8 @@ rapls_control <- function(
       memory = check_positive(memory, "memory"),
       scratch = scratch,
       calibration = check_choice(calibration, "calibration", c("auto", "cosine", "learned")),
-      groups = check_count(groups, "groups", 2)
+      groups = check_count(groups, "groups", 2),
+      has_groups = has_groups
     ),
     class = "rapls_control"
   )

@@ -1,13 +1,13 @@
 # The one way into Rust: a named request, with threads, progress, interrupts and errors.
 
-call_rust <- function(routine, ..., control = NULL, task = "Working") {
+call_rust <- function(routine, ..., more_fields = NULL, control = NULL, task = "Working") {
   tick <- new_ticker(task, isTRUE(control$progress))
   # Rust calls this ten times a second. Sleeping lets R see an interrupt or a time limit.
   poll <- function(fraction) {
     tick(min(fraction, 0.99))
     Sys.sleep(0)
   }
-  request <- c(list(..., poll = poll), thread_request(control$threads))
+  request <- c(list(..., poll = poll), more_fields, thread_request(control$threads))
   result <- routine(request)
   # R collects its garbage when it lacks memory itself, and cannot see that Rust does.
   if (inherits(result, "rapls_failure") && result$kind == "memory") {
@@ -23,29 +23,30 @@ call_rust <- function(routine, ..., control = NULL, task = "Working") {
 
 # A routine on the model of an `outcome` and `reduced` curves, with a list of its other `fields`.
 call_model <- function(routine, reduced, outcome, fields, control, task = "Fitting") {
-  request <- c(routine, fields, list(handle = reduced$handle, outcome = outcome))
-  do.call(call_rust, c(request, list(control = control, task = task)))
+  call_rust(
+    routine,
+    handle = reduced$handle,
+    outcome = outcome,
+    more_fields = fields,
+    control = control,
+    task = task
+  )
 }
 
 # Without `threads`, Rust takes every core up to the lowest limit that the user or a scheduler set.
 thread_request <- function(threads) {
-  set <- Sys.getenv(c(
-    "SLURM_CPUS_PER_TASK",
-    "OMP_THREAD_LIMIT",
-    "MC_CORES",
-    "_R_CHECK_PACKAGE_NAME_"
-  ))
-  limits <- strtoi(c(set[1:2], getOption("mc.cores", set[3])), 10L)
-  most <- if (nzchar(set[4])) 2L else 1024L
+  set <- Sys.getenv(c("_R_CHECK_PACKAGE_NAME_", "MC_CORES"), names = FALSE)
+  most <- if (nzchar(set[1])) 2L else 1024L
+  cores <- strtoi(getOption("mc.cores", set[2])[1], 10L)
   list(
     threads = if (!is.null(threads)) min(threads, most),
-    most_threads = min(limits[which(limits > 0)], most)
+    most_threads = min(cores[cores > 0], most, na.rm = TRUE)
   )
 }
 
 # A function of the finished share of `task`, which reports it once a second has passed.
 new_ticker <- function(task, progress) {
-  started <- Sys.time()
+  started <- if (progress) Sys.time()
   function(fraction) {
     if (progress && seconds_since(started) > 1) {
       text <- sprintf("\r%s: %3.0f%%%s", task, 100 * fraction, if (fraction == 1) "\n" else "")

@@ -49,3 +49,12 @@ print_engines <- function(table) {
 
 # A factor whose levels are in order of first appearance.
 as_seen <- function(values) factor(values, unique(values))
+
+# `sampling` counts the clusters and strata, if rows are not independent subjects.
+describe_sample <- function(rows, sampling) {
+  if (is.null(sampling)) {
+    return(count_of(rows, "subject"))
+  }
+  strata <- if (sampling[["strata"]] > 1) paste(" in", sampling[["strata"]], "strata")
+  paste0(count_of(sampling[["clusters"]], "cluster"), strata, " (", count_of(rows, "row"), ")")
+}

@@ -21,6 +21,10 @@ thresholds <- list(
   # it cheap, and few groups would leave too little to fit.
   most_nested_subjects = 250,
   fewest_nested_groups = 5,
+  # A few clusters can carry much of the variance, which few random groups then estimate badly. So
+  # each is left out alone, as far as time allows, and the memory for the slope's refits.
+  most_cluster_groups = 200,
+  most_refit_values = 2e7,
   # With more parameters a subject, residuals shrink towards zero and say nothing of leverage.
   most_least_squares_parameters = 0.75,
   # The degrees of freedom take a fit for each probe, or for each rank if exact. Without

@@ -91,7 +91,8 @@ times <- race(
   refund = if_installed(
     "refund",
     on_samples(function(data) {
-      refund::pfr(y ~ z + lf(x, k = 30, argvals = grid), data = data, family = poisson())
+      # pfr() would look for a `data` argument among the global variables.
+      with(data, refund::pfr(y ~ z + lf(x, k = 30, argvals = grid), family = poisson()))
     })
   ),
   rounds = 3

@@ -11,7 +11,9 @@ fx(
   mask = NULL,
   smooth = 0,
   sparsity = 0,
-  gaps = c("omit", "interpolate", "pace")
+  gaps = c("omit", "interpolate", "pace"),
+  by = NULL,
+  cyclic = FALSE
 )
 }
 \arguments{
@@ -55,6 +57,13 @@ value to the ends.
 covariance, which suits a few noisy points a subject. Those are kept for \code{predict()}, and
 learned again in every fold. It needs the package mgcv.
 }}
+
+\item{by}{A factor or numeric vector on which the slope depends; see "Slopes that vary".}
+
+\item{cyclic}{Logical: do the curves go round, as times of day do? The point after the last, one
+step on, is then the first, so leave out a 24:00 that repeats 0:00. Even steps get equal
+weights, and smoothing, gaps, sparse regions and new curves wrap. Calibration uses whole sines
+and cosines. Only \code{gaps = "pace"} depends, slightly, on where the circle is cut.}
 }
 \value{
 An object of class \code{rapls_fx}.
@@ -64,6 +73,22 @@ An object of class \code{rapls_fx}.
 It does not copy a numeric matrix, array or \code{dgCMatrix}. In a formula, a bare variable that is an
 array, or a matrix of several columns, counts as \code{fx()} of it.
 }
+\section{Slopes that vary}{
+\tabular{ll}{
+   Formula \tab Terms \cr
+   \code{fx(x, by = group)} or \code{group:fx(x)} \tab a slope for each level, as \code{x:groupa} and \code{x:groupb} \cr
+   \code{fx(x) + fx(x, by = group)} or \code{group * fx(x)} \tab \code{x}, and each later level's difference \cr
+   \code{fx(x, by = dose)} \tab a slope that is multiplied by \code{dose} \cr
+   \code{dose * fx(x)} \tab \code{x}, and \code{x:dose}, the change in the slope for a unit of \code{dose} \cr
+}
+
+
+The curves of these terms are centred at their mean. Beside \code{fx(x)}, so are the indicators or the
+number: otherwise what shrinkage leaves of the common slope would show as a difference. So \code{x} is
+then the subjects' average slope, not the first level's. The variable itself always joins the
+covariates, and its coefficient is its effect at the mean curve.
+}
+
 \section{Missing values in images}{
 
 A voxel that is not finite in every subject leaves the mask, with a message. In an array, an

@@ -73,7 +73,7 @@ These work as they do for \code{\link[=glm]{glm()}}. So do \code{\link[=fitted]{
 \code{coef()} gives the calibrated coefficients, which \code{\link[=vcov]{vcov()}}, \code{\link[=confint]{confint()}} and \code{\link[=summary]{summary()}} describe.
 Predictions use the plug-in ones: with model matrix \code{Z}, quadrature weights \code{q} and the curves
 \code{x} as given, the linear predictor is \code{Z \%*\% coef(fit, "plugin") + x \%*\% (q * slope(fit))}, plus
-any offset.
+any offset. A term with \code{by} adds its factor times that integral for \code{x} less the mean curve.
 
 \code{logLik()} counts the components and the scalar parameters, as the choice by AIC does.
 \code{df.residual()} and \code{sigma()} use the effective degrees of freedom. \code{model.frame()},

@@ -19,7 +19,9 @@ rapls(
   offset,
   subset,
   na.action,
-  control = rapls_control()
+  control = rapls_control(),
+  cluster,
+  strata
 )
 
 rapls_fit(
@@ -30,7 +32,9 @@ rapls_fit(
   weights = NULL,
   offset = NULL,
   subset = NULL,
-  na.action = NULL
+  na.action = NULL,
+  cluster = NULL,
+  strata = NULL
 )
 }
 \arguments{
@@ -49,8 +53,7 @@ cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or t
 
 \item{folds}{Whole number of folds, or a vector with each row's fold, found as \code{weights} is.
 Default folds are stratified by the outcome, are the same on every call, and leave R's
-random state alone. Rows with equal outcomes are dealt in their order, so sorting those can
-change the folds.}
+random state alone. They do not depend on the order of the rows.}
 
 \item{penalty}{A number, \code{"auto"} or \code{NULL}; see "The estimator".}
 
@@ -64,6 +67,9 @@ formula, or \code{"none"}. See \code{\link[=summary.rapls]{summary.rapls()}}.}
 \item{na.action}{A function, or its name, that deals with missing values, as for \code{\link[=glm]{glm()}}.}
 
 \item{control}{A list from \code{\link[=rapls_control]{rapls_control()}}.}
+
+\item{cluster, strata}{Vectors, found as \code{weights} is: each row's subject or sampling unit, and
+for a survey its stratum; see "Clusters and surveys". \code{cluster(id)} in \code{formula} is the same.}
 
 \item{x}{Anything that \code{\link[=fx]{fx()}} takes, or the result of \code{fx()}.}
 
@@ -122,14 +128,33 @@ and BIC count the components and the scalar parameters, as the paper does. That 
 partial least squares, and with more grid points than subjects they tend to choose \code{max_ncomp}.
 }
 
+\section{Clusters and surveys}{
+
+With \code{cluster}, whatever leaves rows out leaves out whole clusters: the folds, the tuning of the
+penalty, the learned calibration and the jackknife. \code{\link[=rapls_test]{rapls_test()}} allows for them too. The model
+stays marginal, as in GEE with an independent working correlation: coefficients describe the
+population, there is no random effect, and each row counts by its weight. Such a fit has no
+likelihood, so no AIC and no Wald errors.
+
+Unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given, the jackknife leaves out each cluster alone, or
+beyond 200 clusters that many groups. It keeps to 25 for a learned calibration and for clusters
+that only repeat a row, and comes down to 25 between 100,000 and 800,000 points.
+
+With \code{strata}, clusters nest in them, so their labels can repeat between strata. The jackknife is
+stratified, and has as many degrees of freedom as groups less strata. Strata of one cluster are
+merged, or a single one with the next stratum, with a message. Clusters count as drawn with
+replacement, and those that \code{subset} empties are not counted. Survey weights go in \code{weights};
+their scale changes no tuned choice. Use a quasi family with them.
+}
+
 \section{What a fit holds}{
 
-Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, row name,
-fitted values and scores; the call; and the constants and functions that the formula uses, such
-as a vector that it indexes by id. It holds no curve and no subject's path, unless the call or
-those constants do. But its mean curve, components and jackknife refits are combinations of the
-subjects' curves, from which much of a small study's curves or images can be rebuilt. To share a
-model, use \code{\link[=rapls_strip]{rapls_strip()}}.
+Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, cluster,
+row name, fitted values and scores; the call; and the constants and functions that the formula
+uses, such as a vector that it indexes by id. It holds no curve and no subject's path, unless the
+call or those constants do. But its mean curve, components and jackknife refits are combinations
+of the subjects' curves, from which much of a small study's curves or images can be rebuilt. To
+share a model, use \code{\link[=rapls_strip]{rapls_strip()}}.
 }
 
 \examples{

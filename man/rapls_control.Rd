@@ -43,7 +43,8 @@ depend on it. Use 1 inside your own parallel loop.}
 curves' share of it, so units do not matter. \code{"absolute"} is the paper's rule: the summed
 changes in the intercept, the scalar coefficients and the slope.}
 
-\item{groups}{Whole number: the groups of the jackknife, capped at the number of subjects.}
+\item{groups}{Whole number: the groups of the jackknife, capped at the number of subjects. With
+\code{cluster} or \code{strata} the default is higher; see \code{\link[=rapls]{rapls()}}.}
 
 \item{calibration}{String: the basis of the calibration; see \code{\link[=summary.rapls]{summary.rapls()}}. \code{"auto"} is
 \code{"learned"} for images and \code{"cosine"} for curves.}

@@ -17,7 +17,9 @@ rapls_cv(
   weights,
   offset,
   subset,
-  na.action
+  na.action,
+  cluster,
+  strata
 )
 
 rapls_compare(
@@ -33,7 +35,9 @@ rapls_compare(
   weights,
   offset,
   subset,
-  na.action
+  na.action,
+  cluster,
+  strata
 )
 
 \method{summary}{rapls_compare}(object, ...)
@@ -49,7 +53,7 @@ rapls_compare(
 
 \item{folds}{Whole number of folds, \code{"loo"} for leave-one-out, or a vector with each row's fold.
 If given folds keep similar curves together, such as replicates, so do the inner folds, and a
-message says so. A tuned penalty still leaves out single rows.}
+message says so. It is safer to name such groups as \code{cluster}.}
 
 \item{tuning}{String. \code{"nested"} repeats every choice on each training part. \code{"fixed"} keeps the
 components, penalty, smoothing and sparsity of the fit to all rows, as the paper does; it is
@@ -62,6 +66,9 @@ faster, and somewhat optimistic.}
 \item{subset}{A logical or index vector of the rows to use.}
 
 \item{na.action}{A function, or its name, that deals with missing values, as for \code{\link[=glm]{glm()}}.}
+
+\item{cluster, strata}{Vectors, found as \code{weights} is: each row's subject or sampling unit, and
+for a survey its stratum; see "Clusters and surveys". \code{cluster(id)} in \code{formula} is the same.}
 
 \item{family}{A family object, function or name: \code{\link[=gaussian]{gaussian()}}, \code{\link[=binomial]{binomial()}} (logit, probit or
 cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or the quasi form of one.}
@@ -94,8 +101,8 @@ folds. For \code{rapls_cv()}, \code{ncomp} holds each fold's components.
 
 \code{summary()} gives a data frame with a row for each method: the code that ran, the mean held-out
 deviance, either the root mean squared error or the accuracy and AUC, the standard error of
-each over subjects, and the seconds taken. The AUC pools the folds, which lowers it for a model
-that predicts little, most of all with leave-one-out.
+each over subjects or clusters, and the seconds taken. The AUC pools the folds, which lowers it
+for a model that predicts little, most of all with leave-one-out.
 }
 \description{
 \code{rapls_cv()} predicts each subject from a fit that left the subject out. \code{rapls_compare()} does

@@ -23,6 +23,8 @@ first, so the test stays valid when the two are correlated. It does not rely on 
 dispersion. The p-value matches three moments of the null distribution, which is accurate at the
 usual levels and only a guide far out in the tail.
 
+With \code{cluster} or \code{strata}, the null distribution comes from each cluster's part of the score.
+
 The test is most powerful for slopes along the curves' main modes of variation. With several
 predictors, it tests all of them together.
 }

@@ -54,10 +54,11 @@ basis takes four subjects a coefficient; with fewer, cosines are used. \code{cal
 \itemize{
 \item \code{inference = "jackknife"} leaves out each of 25 groups in turn, and repeats the fit and the
 calibration with the number of components and the penalty fixed. Intervals use the t
-distribution with one degree of freedom fewer than there are groups. A jackknife overstates
-the variance where subjects have high leverage. So for an unpenalised fit on cosines, with
-fewer parameters at full rank than three quarters of the subjects, each group's share of the
-variance is multiplied by the square root of its fitted over its held-out residual norm.
+distribution with one degree of freedom fewer than there are groups (for clusters and strata,
+see \code{\link[=rapls]{rapls()}}). A jackknife overstates the variance where subjects have high leverage. So for an
+unpenalised fit on cosines, with fewer parameters at full rank than three quarters of the
+subjects, each group's share of the variance is multiplied by the square root of its fitted
+over its held-out residual norm.
 \item \code{inference = "wald"} is the paper's formula. It ignores the error in the slope, so its
 intervals are too short unless there are many more subjects than effective parameters.
 }

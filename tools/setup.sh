@@ -6,7 +6,7 @@ set -eu
 r_packages="generics pls mlbench"
 system_packages="r-base-dev"
 for_tests="testthat bit64 callr car caret data.table dplyr future haven lmtest MASS Matrix mgcv"
-for_tests="$for_tests randomForest tibble vctrs withr"
+for_tests="$for_tests randomForest sandwich survey tibble vctrs withr"
 case $1 in
   test)
     r_packages="$r_packages $for_tests"

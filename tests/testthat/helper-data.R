@@ -133,3 +133,13 @@ expect_near <- function(actual, expected) {
 }
 
 skip_without <- function(...) lapply(c(...), testthat::skip_if_not_installed)
+
+# One to five visits of each subject, whose curves and outcomes are correlated.
+toy_visits <- function(subjects = 20, points = 6, family = "gaussian") {
+  id <- rep(seq_len(subjects), rep_len(c(1, 3, 2, 5), subjects))
+  own <- toy_data(subjects, points, family, seed = 2)[id, ]
+  data <- toy_data(length(id), points, family)
+  data$x <- own$x + 0.5 * data$x
+  data$y <- if (family == "gaussian") own$y + 0.5 * data$y else ifelse(data$z > 1, data$y, own$y)
+  cbind(data, id = id)
+}

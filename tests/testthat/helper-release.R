@@ -3,6 +3,8 @@
 
 route_data <- function(family, n = 60, points = 16) {
   data <- toy_data(n, points, family)
+  # Release 0.1.0 broke ties in the outcome by the order of the rows, and later ones do by `z`.
+  data <- `rownames<-`(data[order(data$z), ], NULL)
   # A clear signal, so that the choices fall on more than no components.
   signal <- c(scale(data$y))
   data$x <- data$x + outer(signal, 0.7 * dnorm(seq(-4, 4, length.out = points)) / dnorm(0))
@@ -46,7 +48,7 @@ release_routes <- alist(
   several = rapls(y ~ z + fx(x, sparsity = 0.2) + second + picture, data, family, folds = 3),
   nested_cv = rapls_cv(y ~ z + x, data, family, max_ncomp = 3, folds = 3),
   fixed_cv = rapls_cv(y ~ z + x, data, family, folds = "loo", tuning = "fixed"),
-  sparse_cv = rapls_cv(y ~ fx(x, sparsity = "auto"), data, family, folds = 3, tuning = "fixed"),
+  sparse_cv = rapls_cv(y ~ z + fx(x, sparsity = "auto"), data, family, folds = 3, tuning = "fixed"),
   compare = rapls_compare(y ~ z + x + second, data, family, max_ncomp = 3, folds = 3)
 )
 

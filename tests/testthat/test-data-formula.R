@@ -43,13 +43,8 @@ test_that("two terms on one variable get distinct labels", {
 test_that("the syntax of other packages gets an error that shows what to write", {
   data <- toy_data()
   data$id <- rep(1:40, 2)
-  for (formula in c(
-    y ~ x + (1 | id),
-    y ~ x + (z || id),
-    y ~ x + cluster(id),
-    y ~ x + survival::cluster(id)
-  )) {
-    expect_rapls_error(rapls(formula, data), "subset = !duplicated\\(id\\)")
+  for (formula in c(y ~ x + (1 | id), y ~ x + (z || id))) {
+    expect_rapls_error(rapls(formula, data), "write cluster = id")
   }
   expect_rapls_error(rapls(y ~ s(z) + x, data), "splines::ns\\(z, df = 4\\)")
   expect_rapls_error(rapls(y ~ lf(x), data), "fx\\(x\\)")

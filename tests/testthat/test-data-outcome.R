@@ -20,7 +20,7 @@ test_that("impossible outcomes, families and arguments get errors that name them
   expect_rapls_error(rapls(y ~ x, data, weights = -z^2), "`weights`")
   expect_rapls_error(rapls(y ~ x, data, quasi(), select = "aic"), "likelihood")
   expect_rapls_error(rapls(y ~ z, data), "fx\\(\\)")
-  expect_rapls_error(rapls(y ~ z * fx(x), data), "interaction")
+  expect_rapls_error(rapls(y ~ z * group * fx(x), data), "interaction")
   expect_rapls_error(rapls(y ~ 0 + x, data), "intercept")
   expect_rapls_error(rapls_fit(data$x, data$y, n_comp = 2), "`n_comp`")
 })

@@ -82,19 +82,29 @@ test_that("the order of rows and of grid points does not matter", {
   })
 })
 
-test_that("with default folds, the order of rows matters only among equal outcomes", {
-  for_each_case(function(case, fit) {
-    default <- fit_case(case, folds = 10, select = "cv")
-    sorted <- order(case$data$y)
-    case$data <- case$data[sorted, ]
-    again <- fit_case(case, folds = 10, select = "cv")
-    expect_identical(again$folds, default$folds[sorted])
-    expect_close(again$path$cv_deviance, default$path$cv_deviance)
-    case$data <- case$data[rev(sorted), ]
-    shuffled <- fit_case(case, folds = 10, select = "cv")
-    is_single <- !case$data$y %in% case$data$y[duplicated(case$data$y)]
-    expect_identical(shuffled$folds[is_single], again$folds[rev(sorted)][is_single])
-  })
+test_that("nor does it with default folds, when outcomes and covariates tie", {
+  for (family in c("binomial", "poisson")) {
+    data <- toy_study(60, 20, family)
+    long <- long_form(data$x)
+    shuffled <- data[withr::with_seed(1, sample(60)), ]
+    for (formula in c(y ~ x, y ~ group + x, y ~ curves(long, id, day, value))) {
+      fits <- suppressMessages(lapply(
+        list(data, shuffled),
+        rapls,
+        formula = formula,
+        family = family
+      ))
+      expect_close(fits[[2]]$path$cv_deviance, fits[[1]]$path$cv_deviance)
+      expect_close(coef(summary(fits[[2]])), coef(summary(fits[[1]])))
+    }
+    links <- lapply(list(data, shuffled), function(data) {
+      rapls_cv(y ~ x, data, family, folds = 3)$link
+    })
+    expect_close(links[[2]][rownames(data)], links[[1]])
+  }
+  data <- toy_data(12000, 4)
+  data$y <- round(data$y)
+  expect_close(vcov(rapls(y ~ x, data[12000:1, ])), vcov(rapls(y ~ x, data)))
 })
 
 test_that("integer weights equal repeated rows", {

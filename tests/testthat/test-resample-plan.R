@@ -15,8 +15,8 @@ test_that("fitting leaves R's random state alone", {
 })
 
 test_that("units stay together, strata are spread, and rows without weight take no part", {
-  outcome <- list(y = rep(rep(0:1, 10), 3), weights = rep(rep(c(1, 0), c(18, 2)), 3))
-  plan <- new_plan(outcome, units = rep(1:20, 3))
+  outcome <- list(y = rep(0:1, 30), weights = rep(rep(c(1, 0), c(18, 2)), 3), units = rep(1:20, 3))
+  plan <- new_plan(c(outcome, list(rank = 1:60)))
   for (partition in list(plan_folds(plan, 3), plan_groups(plan, 3, 60:1))) {
     labels <- matrix(partition$labels, 20)
     expect_equal(labels[, 2:3], labels[, c(1, 1)])

@@ -45,11 +45,8 @@ impl From<Jump> for Failure {
 
 /// Runs a routine, and turns its failure or panic into a list of class `rapls_failure`.
 pub fn respond<T: Into<Robj>>(routine: impl FnOnce() -> Reply<T>) -> Robj {
-    let guarded = || {
-        let _ballast = Ballast::take();
-        routine()
-    };
-    let reply = catch_unwind(AssertUnwindSafe(guarded)).unwrap_or_else(|panic| {
+    Ballast::restore();
+    let reply = catch_unwind(AssertUnwindSafe(routine)).unwrap_or_else(|panic| {
         Err(match panic.downcast::<Unwinding>() {
             Ok(unwinding) => unwinding.0.into(),
             Err(panic) => {

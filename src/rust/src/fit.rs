@@ -2,7 +2,7 @@
 
 use crate::failure::{respond, Reply};
 use crate::handle::Handle;
-use crate::model::{read_partition, read_stopping, run_on_model};
+use crate::model::{read_partition, read_stopping, run_light, run_on_model};
 use crate::read::Fields;
 use crate::write;
 use extendr_api::prelude::*;
@@ -91,7 +91,7 @@ fn rs_components(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let (handle, chosen) = (Handle::read(&request, "candidates")?, request.count("ncomp")?);
         let candidates: &Candidates = handle.get()?;
-        let (components, separating, null_deviance) = run_on_model(&request, |model, _| {
+        let (components, separating, null_deviance) = run_light(&request, |model| {
             let separating = model.regression.separating(&candidates.null.fit);
             Ok((
                 candidates.components(model, chosen)?,
@@ -117,13 +117,14 @@ fn rs_components(request: Robj) -> Robj {
 fn rs_marginal_misfit(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let most = request.count("most_components")?;
+        let (most, subjects) = (request.count("most_components")?, request.count("subjects")?);
         let dispersion = request.choice(
             "dispersion",
             &[("unit", Dispersion::Unit), ("estimated", Dispersion::Estimated)],
         )?;
         run_on_model(&request, |model, _| {
-            tune(model, &model.null_state()?, None)?.marginal_misfit(model, most, dispersion)
+            tune(model, &model.null_state()?, None)?
+                .marginal_misfit(model, most, dispersion, subjects)
         })
     })
 }

@@ -12,6 +12,7 @@ use rapls_core::fit::partition::Partition;
 use rapls_core::fit::path::Estimator;
 use rapls_core::infer::band::Deviations;
 use rapls_core::infer::calibrate::{calibrate, Basis};
+use rapls_core::infer::cluster_test::cluster_test;
 use rapls_core::infer::cross_fit::cross_fit;
 use rapls_core::infer::freedom::{slope_freedom, Probes};
 use rapls_core::infer::jackknife::{refit, Replicate};
@@ -59,6 +60,8 @@ fn rs_describe(request: Robj) -> Robj {
         let plain = Handle::read(&request, "plain")?;
         let curves = &plain.get::<Reduced>()?.coordinates;
         let observations = request.fields("outcome")?.count("observations")?;
+        let strata: Option<Vec<usize>> =
+            request.fields("outcome")?.optional("strata", Fields::indices)?;
         let (freedom, test) = run_on_model(&request, |model, _| {
             let plain = Model { curves, ..*model };
             let (freedom, test) = rayon::join(
@@ -71,7 +74,12 @@ fn rs_describe(request: Robj) -> Robj {
                         &probes,
                     )
                 },
-                || score_test(&plain, &plain.null_state()?, observations),
+                || match plain.clusters {
+                    Some(clusters) => {
+                        cluster_test(&plain, &plain.null_state()?, clusters, strata.as_deref())
+                    }
+                    None => score_test(&plain, &plain.null_state()?, observations),
+                },
             );
             Ok((freedom?, test?))
         })?;

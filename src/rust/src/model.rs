@@ -8,8 +8,9 @@ use crate::runtime::run;
 use extendr_api::prelude::Rinternals;
 use rapls_core::fit::fixed_point::Stopping;
 use rapls_core::fit::model::Model;
-use rapls_core::fit::partition::Partition;
+use rapls_core::fit::partition::{Partition, Reweighting};
 use rapls_core::fit::regression::Regression;
+use rapls_core::job::Job;
 use rapls_core::reduce::Reduced;
 
 pub fn read_stopping(request: &Fields) -> Reply<Stopping> {
@@ -26,7 +27,13 @@ pub fn read_partition(request: &Fields) -> Reply<Option<Partition>> {
     let read = |partition: Fields| {
         let (groups, size) = (partition.indices("parts")?, partition.object("parts")?.nrows());
         let parts = groups.chunks(size).map(<[usize]>::to_vec).collect();
-        Ok(Partition { labels: partition.indices("labels")?, parts })
+        let reweighting = match partition.optional("strata", Fields::indices)? {
+            Some(strata) => {
+                Some(Reweighting { strata, factors: partition.reals("factors")?.to_vec() })
+            }
+            None => None,
+        };
+        Ok(Partition { labels: partition.indices("labels")?, parts, reweighting })
     };
     request.optional("partition", Fields::fields)?.map(read).transpose()
 }
@@ -43,6 +50,28 @@ pub fn with_regression<T>(
     work(Regression { likelihood: likelihood.as_ref(), covariates: &covariates, offset, weights })
 }
 
+fn rows_by_unit(units: Vec<usize>) -> Vec<Vec<usize>> {
+    let mut rows = vec![Vec::new(); units.iter().max().map_or(0, |last| last + 1)];
+    units.into_iter().enumerate().for_each(|(row, unit)| rows[unit].push(row));
+    rows
+}
+
+/// As [`run_on_model`], for `work` that uses no threads. A small one is done in less time than they
+/// take to start.
+pub fn run_light<T: Send>(
+    request: &Fields,
+    work: impl FnOnce(&Model<'_>) -> rapls_core::Result<T> + Send,
+) -> Reply<T> {
+    let handle = Handle::read(request, "handle")?;
+    let curves = &handle.get::<Reduced>()?.coordinates;
+    if curves.subjects() * curves.dimension() > 1 << 18 || curves.subjects() > 1 << 12 {
+        return run_on_model(request, |model, _| work(model));
+    }
+    with_regression(request, |regression| {
+        Ok(work(&Model { curves, regression, clusters: None, job: &Job::default() })?)
+    })
+}
+
 /// Runs `work`, on threads, on the model of a request's `handle` and `outcome`.
 pub fn run_on_model<T: Send>(
     request: &Fields,
@@ -52,9 +81,15 @@ pub fn run_on_model<T: Send>(
     let reduced: &Reduced = handle.get()?;
     let components = request.optional("most_components", Fields::count)?;
     let components = components.or(request.optional("ncomp", Fields::count)?).unwrap_or(0);
+    let clusters = request.fields("outcome")?.optional("units", Fields::indices)?.map(rows_by_unit);
     with_regression(request, |regression| {
         run(request, |job| {
-            let model = Model { curves: &reduced.coordinates, regression, job };
+            let model = Model {
+                curves: &reduced.coordinates,
+                regression,
+                clusters: clusters.as_deref(),
+                job,
+            };
             model.reserve_for(components)?;
             work(&model, reduced)
         })

@@ -33,8 +33,9 @@ pub fn keep_freed_pages() {
 }
 
 /// glibc sets 64 MB of address space aside for each thread's heap, for good. Under a tight
-/// `ulimit -v` that would leave R too little, so the threads then share one heap.
-pub fn share_heap_if_limited() {
+/// `ulimit -v` that would leave R too little, so the threads then share one heap. Returns whether
+/// there is such a limit.
+pub fn share_heap_if_limited() -> bool {
     #[cfg(all(target_os = "linux", target_env = "gnu", target_pointer_width = "64"))]
     // SAFETY: both calls take plain values, and the limit is written before it is read.
     unsafe {
@@ -42,6 +43,8 @@ pub fn share_heap_if_limited() {
         let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
         if libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0 && limit.rlim_cur < TIGHT {
             libc::mallopt(libc::M_ARENA_MAX, 1);
+            return true;
         }
     }
+    false
 }

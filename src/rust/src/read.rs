@@ -124,6 +124,10 @@ impl Fields {
         Ok(self.number(name)? as usize)
     }
 
+    pub fn flag(&self, name: &str) -> Reply<bool> {
+        Ok(self.count(name)? > 0)
+    }
+
     pub fn text(&self, name: &str) -> Reply<&str> {
         self.object(name)?.as_str().ok_or_else(|| mismatch(name))
     }

@@ -11,7 +11,7 @@ use std::cell::Cell;
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-const STACK_DOUBLES: f64 = 3e5;
+const STACK_DOUBLES: f64 = 6e5;
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Counting reads several system files, too slow for each of the routines of a small fit.
@@ -25,6 +25,13 @@ fn core_count() -> usize {
     counted.1
 }
 
+/// The limits that a scheduler or the user has set for the process.
+fn allowed_threads() -> impl Iterator<Item = usize> {
+    let limit =
+        |name: &str| std::env::var(name).ok()?.trim().parse().ok().filter(|limit| *limit > 0);
+    ["SLURM_CPUS_PER_TASK", "OMP_THREAD_LIMIT"].into_iter().filter_map(limit)
+}
+
 /// Runs `work` on the request's `threads`, or without those on every core up to `most_threads`. It
 /// calls the R function `poll` with the finished share until the work ends, or R jumps out of that.
 pub fn run<T: Send>(
@@ -32,13 +39,16 @@ pub fn run<T: Send>(
     work: impl FnOnce(&Job) -> rapls_core::Result<T> + Send,
 ) -> Reply<T> {
     let threads = match request.optional("threads", Fields::count)? {
-        None => core_count().min(request.count("most_threads")?),
+        None => {
+            allowed_threads().fold(core_count(), usize::min).min(request.count("most_threads")?)
+        }
         Some(given) => given,
     };
     keep_freed_pages();
-    share_heap_if_limited();
-    // The C library aborts if it cannot give a new thread its own variables.
-    reserve(threads as f64 * STACK_DOUBLES)?;
+    if share_heap_if_limited() {
+        // The C library aborts if it cannot give a new thread its own variables.
+        reserve(threads as f64 * STACK_DOUBLES)?;
+    }
     let poll = request.object("poll")?;
     let job = Job::default();
     let supervise = |pool: &rayon::ThreadPool| {

@@ -75,6 +75,17 @@ fn rs_means(request: Robj) -> Robj {
     })
 }
 
+#[extendr]
+fn rs_fingerprints(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (term, weights) =
+            (request.fields("term")?, request.optional("weights", Fields::reals)?);
+        let source = read_source(&term)?;
+        Ok(write::reals(&run(&request, |job| scan::fingerprints(source.as_ref(), weights, job))?))
+    })
+}
+
 /// Smooths the rows of `table`, whose points are the `cells` of the `kernel`'s lattice.
 #[extendr]
 fn rs_smooth(request: Robj) -> Robj {
@@ -86,10 +97,12 @@ fn rs_smooth(request: Robj) -> Robj {
             (kernel.vectors("axes")?, kernel.vectors("ends")?, kernel.indices("cells")?);
         let (weights, bandwidth) = (kernel.reals("weights")?, kernel.number("bandwidth")?);
         reserve(source.subjects() as f64 * source.points() as f64)?;
+        let is_cyclic = kernel.flag("is_cyclic")?;
         let mut smoothed = write::blank_matrix(source.subjects(), source.points());
         let target = write::view_mut(&mut smoothed);
         run(&request, |job| {
-            Smoother::new(&axes, &ends, cells, weights, bandwidth)?.apply(&source, target, job)
+            Smoother::new(&axes, &ends, cells, weights, bandwidth, is_cyclic)?
+                .apply(&source, target, job)
         })?;
         Ok(smoothed)
     })
@@ -103,7 +116,14 @@ fn rs_regions(request: Robj) -> Robj {
         let shape: Vec<usize> = request.reals("shape")?.iter().map(|size| *size as usize).collect();
         let (slope, cells) = (request.reals("slope")?, request.indices("cells")?);
         let (floor, peak) = (request.number("floor")?, request.number("peak")?);
-        Ok(write::positions(&strong_regions(slope, &cells, &shape, floor, peak)?))
+        Ok(write::positions(&strong_regions(
+            slope,
+            &cells,
+            &shape,
+            floor,
+            peak,
+            request.flag("is_cyclic")?,
+        )?))
     })
 }
 
@@ -113,6 +133,7 @@ extendr_module! {
     fn rs_count_non_finite;
     fn rs_values;
     fn rs_means;
+    fn rs_fingerprints;
     fn rs_smooth;
     fn rs_regions;
 }

@@ -36,9 +36,10 @@ fn rs_simulate(request: Robj) -> Robj {
         let mut curves = write::blank_matrix(design.subjects, POINTS);
         let mut generator = stream(read_seed(&request)?, request.count("stream")? as u64);
         let sample = design.draw(&mut generator, curves.data_mut());
-        let start = match request.count("has_start")? {
-            0 => Vec::new(),
-            _ => gaussian_process(&[&grid()], &mut generator),
+        let start = if request.flag("has_start")? {
+            gaussian_process(&[&grid()], &mut generator)
+        } else {
+            Vec::new()
         };
         Ok(list!(
             y = sample.y,

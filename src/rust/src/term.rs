@@ -5,6 +5,7 @@ use crate::image::read_files;
 use crate::read::Fields;
 use extendr_api::Length;
 use rapls_core::reduce::cosines::Cosines;
+use rapls_core::reduce::scaled::Scaled;
 use rapls_core::reduce::source::{MatrixSource, Source, Values};
 use rapls_core::reduce::term::Term;
 
@@ -26,18 +27,23 @@ pub fn read_matrix(reading: &Fields) -> Reply<MatrixSource<'_>> {
 }
 
 pub fn read_source(reading: &Fields) -> Reply<Box<dyn Source + '_>> {
-    match reading.text("kind")? {
-        "table" => Ok(Box::new(read_matrix(reading)?)),
-        "files" => Ok(Box::new(read_files(reading)?)),
-        _ => Err(Failure::internal("a source that cannot be read")),
-    }
+    let curves: Box<dyn Source> = match reading.text("kind")? {
+        "table" => Box::new(read_matrix(reading)?),
+        "files" => Box::new(read_files(reading)?),
+        _ => return Err(Failure::internal("a source that cannot be read")),
+    };
+    Ok(match reading.optional("factors", Fields::reals)? {
+        Some(factors) => Box::new(Scaled { curves, factors }),
+        None => curves,
+    })
 }
 
 pub fn read_term(reading: &Fields) -> Reply<Term<'_>> {
-    let cosines = Cosines::new(
+    let mut cosines = Cosines::new(
         reading.vectors("axes")?,
         reading.optional("cells", Fields::indices)?,
         reading.count("nbasis")?,
     );
+    cosines.is_cyclic = reading.flag("is_cyclic")?;
     Ok(Term::new(read_source(reading)?, reading.reals("quadrature")?, cosines))
 }

@@ -11,7 +11,8 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::SeqCst};
 pub fn reserve(doubles: f64) -> Result<()> {
     /// Room for the matrix kernels' buffers, and for a thread's own heap.
     const HEADROOM_A_THREAD: f64 = 32e6;
-    const TOO_SMALL_TO_ASK: f64 = 8e5;
+    /// The ballast covers these.
+    const TOO_SMALL_TO_ASK: f64 = 4e6;
     /// Reading a control group's files would slow a small fit down.
     const TOO_SMALL_FOR_A_GROUP: f64 = 16e6;
     let needed = 8.0 * doubles;
@@ -47,34 +48,23 @@ pub struct Ballast;
 impl Ballast {
     const LAYOUT: Layout = Layout::new::<[u8; 40 << 20]>();
 
-    /// It may get none: a routine that frees memory must run even so.
-    pub fn take() -> Self {
-        Self::free();
+    /// Takes it unless it is held. It may get none: a routine that frees memory must run even so.
+    pub fn restore() {
         IS_EXHAUSTED.store(false, SeqCst);
-        // SAFETY: the layout's size is not zero.
-        let block = unsafe { System.alloc(Self::LAYOUT) };
-        BALLAST.store(block, SeqCst);
-        Self
+        if BALLAST.load(SeqCst).is_null() {
+            // SAFETY: the layout's size is not zero.
+            BALLAST.store(unsafe { System.alloc(Self::LAYOUT) }, SeqCst);
+        }
     }
 
     /// For an allocator that was refused, before it tries again.
     pub fn give_up() {
         IS_EXHAUSTED.store(true, SeqCst);
-        Self::free();
-    }
-
-    fn free() {
         let block = BALLAST.swap(std::ptr::null_mut(), SeqCst);
         if !block.is_null() {
-            // SAFETY: `take` allocated the block with this layout, and the swap made it ours alone.
+            // SAFETY: `restore` allocated the block with this layout, and the swap made it ours.
             unsafe { System.dealloc(block, Self::LAYOUT) };
         }
-    }
-}
-
-impl Drop for Ballast {
-    fn drop(&mut self) {
-        Self::free();
     }
 }
 

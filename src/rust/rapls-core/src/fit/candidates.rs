@@ -7,7 +7,7 @@ use super::model::{Model, State};
 use super::partition::Partition;
 use super::path::{Estimator, Path};
 use super::tune::{tune, Tuned};
-use crate::Result;
+use crate::{Error, Result};
 
 /// Which candidates to fit.
 #[derive(Clone, Copy)]
@@ -38,8 +38,18 @@ impl Search<'_> {
         let cross_validate = |folds: &Partition| {
             folds.map(model, |part| {
                 let null = part.training.null_state()?;
-                let tuned = self.tune(&part.training, &null, tuned.as_ref())?;
-                Ok(self.fit(&part.training, null, tuned.as_ref())?.score(model, part.held_out))
+                let fit = self
+                    .tune(&part.training, &null, tuned.as_ref())
+                    .and_then(|tuned| self.fit(&part.training, null.clone(), tuned.as_ref()));
+                match fit {
+                    // A part too small to fit rules the components out, and not the model.
+                    Err(Error::Numerical { .. }) => {
+                        let likelihood = model.regression.likelihood;
+                        let eta = &null.fit.working.eta;
+                        Ok(vec![likelihood.held_out_deviance(eta, part.held_out), f64::NAN])
+                    }
+                    fit => Ok(fit?.score(model, part.held_out)),
+                }
             })
         };
         let (candidates, held_out) = rayon::join(

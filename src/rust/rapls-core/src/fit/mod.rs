@@ -14,6 +14,7 @@ pub mod estimate;
 pub mod fixed_point;
 mod implicit;
 pub mod krylov;
+pub mod leave_out;
 pub mod model;
 pub mod partition;
 pub mod path;

@@ -14,6 +14,8 @@ use crate::Result;
 pub struct Model<'a> {
     pub curves: &'a Coordinates,
     pub regression: Regression<'a>,
+    /// The rows of each cluster; `None` if rows are independent.
+    pub clusters: Option<&'a [Vec<usize>]>,
     pub job: &'a Job,
 }
 

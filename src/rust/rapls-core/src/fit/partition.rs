@@ -10,6 +10,16 @@ pub struct Partition {
     pub labels: Vec<usize>,
     /// Each part's groups.
     pub parts: Vec<Vec<usize>>,
+    /// For a survey, whose parts are single groups.
+    pub reweighting: Option<Reweighting>,
+}
+
+/// The groups that remain in a stratum stand in for the one that is left out.
+pub struct Reweighting {
+    /// Each group's stratum.
+    pub strata: Vec<usize>,
+    /// The factor on the others when each group is left out.
+    pub factors: Vec<f64>,
 }
 
 /// A model without some of its rows.
@@ -24,7 +34,7 @@ pub struct Part<'a> {
 impl Partition {
     /// One part, which leaves nothing out.
     pub fn whole() -> Self {
-        Self { labels: Vec::new(), parts: vec![Vec::new()] }
+        Self { labels: Vec::new(), parts: vec![Vec::new()], reweighting: None }
     }
 
     /// The rows that the part with these `groups` leaves out.
@@ -44,6 +54,11 @@ impl Partition {
             let mut training = model.regression.weights.to_vec();
             let mut held_out = vec![0.0; training.len()];
             rows.iter().for_each(|&row| std::mem::swap(&mut training[row], &mut held_out[row]));
+            if let Some(Reweighting { strata, factors }) = &self.reweighting {
+                let rows = training.iter_mut().zip(&self.labels);
+                rows.filter(|(_, label)| strata[**label] == strata[groups[0]])
+                    .for_each(|(weight, _)| *weight *= factors[groups[0]]);
+            }
             let result = work(&Part {
                 training: model.with_weights(&training),
                 rows: &rows,

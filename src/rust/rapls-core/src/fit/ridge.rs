@@ -10,11 +10,11 @@ const BREAKDOWN: Error = Error::Numerical { what: "The ridge fit" };
 
 /// `C + penalty`, factored over the coordinates or, where that is cheaper, over the subjects.
 pub struct Hessian<'a> {
-    covariance: Covariance<'a>,
-    penalty: f64,
-    factor: Cholesky,
+    pub(super) covariance: Covariance<'a>,
+    pub(super) penalty: f64,
+    pub(super) factor: Cholesky,
     /// The eigenvalue given to the covariates' directions in a factor over the subjects.
-    filler: Option<f64>,
+    pub(super) filler: Option<f64>,
 }
 
 impl<'a> Hessian<'a> {
@@ -63,29 +63,6 @@ impl<'a> Hessian<'a> {
         let whole: f64 = self.factor.pivots().map(|pivot| (pivot / self.penalty).ln()).sum();
         let fillers = self.covariance.projection.rank() as f64;
         whole - self.filler.map_or(0.0, |filler| fillers * (filler / self.penalty).ln_1p())
-    }
-
-    /// One less each row's leverage in the ridge fit.
-    pub fn leverage_complements(&self, model: &Model<'_>) -> Result<Vec<f64>> {
-        let projection = self.covariance.projection;
-        let mut complements = vec![1.0; self.covariance.weights.len()];
-        match self.filler {
-            Some(filler) => {
-                for (row, inverse) in
-                    self.covariance.active_rows().into_iter().zip(self.factor.inverse_diagonal())
-                {
-                    complements[row] = self.penalty
-                        * (inverse - projection.leverage(row) / (filler + self.penalty));
-                }
-            }
-            None => self.covariance.for_each_block(model.job, |rows, mut block| {
-                self.factor.whiten(block.as_mut());
-                for (&row, column) in rows.iter().zip(block.as_ref().col_iter()) {
-                    complements[row] -= projection.leverage(row) + column.squared_norm_l2();
-                }
-            })?,
-        }
-        Ok(complements)
     }
 }
 
@@ -228,18 +205,4 @@ fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
         }
     }
     Err(BREAKDOWN)
-}
-
-/// Each row's approximate linear predictor had it been left out of the ridge fit `state`: one
-/// Newton step, which is exact for a linear model. NaN for a row that only it can explain.
-pub fn leave_one_out(model: &Model<'_>, state: &State, penalty: f64) -> Result<Vec<f64>> {
-    let complements = Hessian::new(model, state, penalty)?.leverage_complements(model)?;
-    let working = &state.fit.working;
-    let predict = |(row, complement): (usize, &f64)| {
-        if state.fit.projection.leverage(row) > 1.0 - 1e-8 {
-            return f64::NAN;
-        }
-        working.eta[row] - working.residuals[row] * (1.0 / complement.max(1e-15) - 1.0)
-    };
-    Ok(complements.iter().enumerate().map(predict).collect())
 }

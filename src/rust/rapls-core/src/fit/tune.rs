@@ -3,6 +3,7 @@
 //! Candidates lie on a ladder `trace(C) * exp(-RUNG * k)`, so the search is free of units.
 //! A parabola through the best rung and its neighbours gives the result.
 
+use super::leave_out::leave_one_out;
 use super::model::{Model, State};
 use super::ridge;
 use crate::linalg::{dot, shifted};
@@ -44,6 +45,7 @@ impl Tuned {
         model: &Model<'_>,
         components: usize,
         dispersion: Dispersion,
+        subjects: usize,
     ) -> Result<f64> {
         let ridge = ridge::fit(model, self.state, self.penalty, TOLERANCE)?;
         // A fit with at most `components` can fall short of the ridge fit, and is charged for that.
@@ -54,9 +56,12 @@ impl Tuned {
         let objective = ridge.deviance()
             + ridge.length_of(&model.curves.integrate(&shortfall)).powi(2)
             + self.penalty * (dot(&ridge.slope, &ridge.slope) + dot(&shortfall, &shortfall));
-        let freedom = model.regression.observations().saturating_sub(ridge.fit.projection.rank());
+        let freedom = subjects.saturating_sub(ridge.fit.projection.rank());
         let misfit = match dispersion {
-            Dispersion::Unit => objective,
+            // The weights share out the evidence of the `subjects`, and add none.
+            Dispersion::Unit => {
+                objective * (subjects as f64 / model.regression.weights.iter().sum::<f64>())
+            }
             Dispersion::Estimated => freedom as f64 * objective.max(f64::MIN_POSITIVE).ln(),
         };
         Ok(misfit + ridge::Hessian::new(model, &ridge, self.penalty)?.log_determinant())
@@ -97,7 +102,7 @@ impl Ladder<'_> {
             Err(Error::AtEdge) => (f64::INFINITY, self.start.clone()),
             state => {
                 let state = state?;
-                let eta = ridge::leave_one_out(self.model, &state, penalty)?;
+                let eta = leave_one_out(self.model, &state, penalty)?;
                 (deviance_where_known(self.model, &eta), state)
             }
         };

@@ -6,6 +6,7 @@
 
 use super::jackknife::undetermined;
 use crate::family::Family;
+use crate::fit::leave_out::Inflation;
 use crate::fit::model::Model;
 use crate::fit::partition::Partition;
 use crate::fit::regression::{Regression, Solution};
@@ -57,25 +58,16 @@ fn learn_basis(model: &Model<'_>, origin: &[f64]) -> Result<Vec<Learned>> {
     let covariance = linear.covariance(&null);
     let centred: Vec<Vec<f64>> =
         covariates[1..].iter().map(|column| null.fit.projection.residuals(column)).collect();
-    let left_out = |residuals: &[f64], complement: &dyn Fn(usize) -> f64| -> Vec<f64> {
-        residuals
-            .iter()
-            .enumerate()
-            .map(|(row, residual)| residual / complement(row).max(1e-15))
-            .collect()
-    };
-    let without_curves: Vec<Vec<f64>> = centred
-        .iter()
-        .map(|z| left_out(z, &|row| 1.0 - null.fit.projection.leverage(row)))
-        .collect();
+    let of_mean = Inflation::of_covariates(&linear, &null)?;
+    let without_curves: Vec<Vec<f64>> = centred.iter().map(|z| of_mean.apply(z)).collect();
     let at_penalty = |rung: usize| -> Result<Vec<Learned>> {
         let hessian =
             Hessian::new(&linear, &null, covariance.trace() * (-2.0 * rung as f64).exp())?;
-        let complements = hessian.leverage_complements(&linear)?;
+        let inflation = Inflation::of_ridge(&linear, &hessian)?;
         let learn = |(z, baseline): (&Vec<f64>, &Vec<f64>)| {
             let slope = hessian.solve(covariance.cross_product(z));
             let fitted = null.fit.projection.residuals(&model.curves.integrate(&slope));
-            let errors = left_out(&shifted(z, -1.0, &fitted), &|row| complements[row]);
+            let errors = inflation.apply(&shifted(z, -1.0, &fitted));
             // The mean of the other subjects is no part of the score: it gives the left-out value
             // away.
             let scores = shifted(baseline, -1.0, &errors);

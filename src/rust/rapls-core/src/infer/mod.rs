@@ -2,6 +2,7 @@
 
 pub mod band;
 pub mod calibrate;
+pub mod cluster_test;
 pub mod cross_fit;
 pub mod freedom;
 pub mod jackknife;

@@ -53,8 +53,8 @@ impl Cholesky {
         }
     }
 
-    /// The diagonal of `A^-1`.
-    pub fn inverse_diagonal(&self) -> Vec<f64> {
+    /// `L^-1`, whose columns have the entries of `A^-1` as their inner products.
+    pub fn inverse_root(&self) -> Mat<f64> {
         let size = self.0.nrows();
         let mut inverse = Mat::zeros(size, size);
         faer::linalg::triangular_inverse::invert_lower_triangular(
@@ -62,7 +62,13 @@ impl Cholesky {
             self.0.as_ref(),
             Par::Seq,
         );
-        (0..size).map(|j| norm(&inverse.col_as_slice(j)[j..]).powi(2)).collect()
+        inverse
+    }
+
+    /// The diagonal of `A^-1`.
+    pub fn inverse_diagonal(&self) -> Vec<f64> {
+        let inverse = self.inverse_root();
+        (0..inverse.ncols()).map(|j| norm(&inverse.col_as_slice(j)[j..]).powi(2)).collect()
     }
 }
 

@@ -10,12 +10,14 @@ pub struct Cosines<'a> {
     frequencies: Vec<Vec<usize>>,
     /// The lattice cell of each point, if not every cell is used.
     cells: Option<Vec<u32>>,
+    /// On a circle the functions are 1, then the cosine and the sine of each whole frequency.
+    pub is_cyclic: bool,
 }
 
 impl<'a> Cosines<'a> {
     pub fn new(axes: Vec<&'a [f64]>, cells: Option<Vec<u32>>, count: usize) -> Self {
         let lengths: Vec<usize> = axes.iter().map(|axis| axis.len()).collect();
-        Self { axes, frequencies: lowest_frequencies(&lengths, count), cells }
+        Self { axes, frequencies: lowest_frequencies(&lengths, count), cells, is_cyclic: false }
     }
 
     pub fn count(&self) -> usize {
@@ -26,6 +28,13 @@ impl<'a> Cosines<'a> {
     pub fn evaluate(&self, point: usize, factor: f64, values: &mut [f64], waves: &mut Vec<f64>) {
         values.fill(factor);
         let mut cell = self.cells.as_ref().map_or(point, |cells| cells[point] as usize);
+        if self.is_cyclic {
+            for (index, value) in values.iter_mut().enumerate().skip(1) {
+                let angle = 2.0 * PI * index.div_ceil(2) as f64 * self.axes[0][cell];
+                *value *= if index % 2 == 1 { angle.cos() } else { angle.sin() };
+            }
+            return;
+        }
         for (index, axis) in self.axes.iter().enumerate() {
             let first = (PI * axis[cell % axis.len()]).cos();
             waves.clear();

@@ -12,6 +12,7 @@ pub mod gram;
 mod reduced;
 pub mod regions;
 mod route;
+pub mod scaled;
 pub mod scan;
 pub mod smooth;
 pub mod source;

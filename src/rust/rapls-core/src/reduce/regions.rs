@@ -5,13 +5,14 @@ use crate::Result;
 
 /// The points at which `|slope|` is at least `floor`, and that neighbours of the same sign join to
 /// a point where it is at least `peak`. `cells` places the points in a lattice of this `shape`,
-/// whose first axis varies fastest.
+/// whose first axis varies fastest. If it `is_cyclic`, its ends are neighbours.
 pub fn strong_regions(
     slope: &[f64],
     cells: &[usize],
     shape: &[usize],
     floor: f64,
     peak: f64,
+    is_cyclic: bool,
 ) -> Result<Vec<usize>> {
     let size: usize = shape.iter().product();
     reserve(size as f64 + 4.0 * slope.len() as f64)?;
@@ -27,7 +28,10 @@ pub fn strong_regions(
     let mut kept = Vec::new();
     while let Some(point) = frontier.pop() {
         kept.push(point);
-        for cell in neighbours(cells[point], shape) {
+        let is_at_end = is_cyclic && [0, size - 1].contains(&cells[point]);
+        for cell in
+            neighbours(cells[point], shape).chain(is_at_end.then(|| size - 1 - cells[point]))
+        {
             let has_same_sign =
                 |other: &mut u32| (slope[*other as usize] > 0.0) == (slope[point] > 0.0);
             frontier.extend(unvisited[cell].take_if(has_same_sign).map(|other| other as usize));
@@ -63,8 +67,11 @@ mod tests {
             0.0, 2.0, -2.0, 2.0,
         ];
         let every_cell: Vec<usize> = (0..12).collect();
-        assert_eq!(strong_regions(&image, &every_cell, &[4, 3], 1.0, 5.0).unwrap(), [2, 3, 7, 11]);
+        assert_eq!(
+            strong_regions(&image, &every_cell, &[4, 3], 1.0, 5.0, false).unwrap(),
+            [2, 3, 7, 11]
+        );
         let curve = [2.0, -9.0, -2.0, -2.0];
-        assert_eq!(strong_regions(&curve, &[0, 1, 2, 4], &[5], 1.0, 5.0).unwrap(), [1, 2]);
+        assert_eq!(strong_regions(&curve, &[0, 1, 2, 4], &[5], 1.0, 5.0, false).unwrap(), [1, 2]);
     }
 }

@@ -77,6 +77,23 @@ pub fn means(source: &dyn Source, job: &Job) -> Result<Vec<f64>> {
     Ok(all)
 }
 
+/// Each subject's sum of its finite values times `weights`; without those, of their squares.
+pub fn fingerprints(source: &dyn Source, weights: Option<&[f64]>, job: &Job) -> Result<Vec<f64>> {
+    let work = |block| {
+        let mut sums = vec![0.0; source.subjects()];
+        source.scan(block, &mut |point, values| {
+            for (sum, value) in sums.iter_mut().zip(values).filter(|(_, value)| value.is_finite()) {
+                *sum += value * weights.map_or(*value, |weights| weights[point]);
+            }
+        })?;
+        Ok(sums)
+    };
+    reserve(((2 * rayon::current_num_threads() + 2) * source.subjects()) as f64)?;
+    let mut total = vec![0.0; source.subjects()];
+    over_blocks(source, job, work, |sums| add_scaled(&mut total, 1.0, &sums))?;
+    Ok(total)
+}
+
 /// Whether every value is finite, found on this thread.
 pub fn is_finite(source: &dyn Source) -> Result<bool> {
     let mut is_finite = true;

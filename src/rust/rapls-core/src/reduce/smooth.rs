@@ -23,18 +23,27 @@ struct KernelBlock {
 }
 
 /// The kernel is mirrored at the `ends`, so that nothing leaks out and a constant stays constant.
-fn kernel_blocks(positions: &[f64], ends: &[f64], bandwidth: f64) -> Result<Vec<KernelBlock>> {
+/// On a circle, the ends meet instead.
+fn kernel_blocks(
+    positions: &[f64],
+    ends: &[f64],
+    bandwidth: f64,
+    is_cyclic: bool,
+) -> Result<Vec<KernelBlock>> {
     const WIDTH: usize = 64;
     // The mirrors face each other, so their images repeat. Without the far ones, a wide kernel
     // would bend a constant a little, which late components blow up.
-    let period = 2.0 * (ends[1] - ends[0]);
+    let period = if is_cyclic { 1.0 } else { 2.0 } * (ends[1] - ends[0]);
     // A kernel wider than the period is already flat.
     let bandwidth = if period > 0.0 { bandwidth.min(period) } else { bandwidth };
     let turns = if period > 0.0 { (REACH * bandwidth / period).ceil() as i32 } else { 0 };
     let mut blocks = Vec::new();
     for (index, columns) in positions.chunks(WIDTH).enumerate() {
-        let is_near =
-            |row: &f64| columns.iter().any(|column| (row - column).abs() <= REACH * bandwidth);
+        let around =
+            |distance: f64| if is_cyclic { distance.min(period - distance) } else { distance };
+        let is_near = |row: &f64| {
+            columns.iter().any(|column| around((row - column).abs()) <= REACH * bandwidth)
+        };
         let first_row = positions.iter().position(is_near).unwrap_or(0);
         let rows = &positions[first_row..=positions.iter().rposition(is_near).unwrap_or(first_row)];
         reserve((rows.len() * (positions.len() - index * WIDTH)) as f64)?;
@@ -46,7 +55,7 @@ fn kernel_blocks(positions: &[f64], ends: &[f64], bandwidth: f64) -> Result<Vec<
             let (direct, mirrored) = (rows[i] - columns[j], rows[i] + columns[j] - 2.0 * ends[0]);
             let both = |turn: i32| {
                 let shift = f64::from(turn) * period;
-                bell(direct + shift) + bell(mirrored + shift)
+                bell(direct + shift) + if is_cyclic { 0.0 } else { bell(mirrored + shift) }
             };
             (-turns..=turns).map(both).sum::<f64>()
         };
@@ -104,11 +113,12 @@ impl Smoother {
         mut cells: Vec<usize>,
         weights: &[f64],
         bandwidth: f64,
+        is_cyclic: bool,
     ) -> Result<Self> {
         let axes = crop(axes, &mut cells)
             .iter()
             .zip(ends)
-            .map(|(axis, ends)| Ok((axis.len(), kernel_blocks(axis, ends, bandwidth)?)))
+            .map(|(axis, ends)| Ok((axis.len(), kernel_blocks(axis, ends, bandwidth, is_cyclic)?)))
             .collect::<Result<_>>()?;
         reserve(4.0 * weights.len() as f64)?;
         let ones = vec![1.0; weights.len()];

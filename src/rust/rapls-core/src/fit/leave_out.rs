@@ -1,0 +1,221 @@
+//! The residuals that a ridge fit would have without each row, or each cluster, from the one fit.
+//!
+//! With `H` the symmetric hat matrix, a cluster's weighted residuals `r` become `(I - H_cc)^-1 r`.
+
+use super::model::{Model, State};
+use super::projection::Projection;
+use super::ridge::Hessian;
+use crate::linalg::{dot, multiply, shifted, times};
+use crate::memory::reserve;
+use crate::{Error, Result};
+use faer::{Mat, Side};
+
+/// A smaller eigenvalue of `I - H` is rounding error.
+const LEAST_COMPLEMENT: f64 = 1e-15;
+
+/// `(I - H)^-1` for each unit that is left out.
+pub enum Inflation {
+    /// One less each row's leverage.
+    Rows(Vec<f64>),
+    Clusters(Vec<Block>),
+}
+
+/// `(I - H_cc)^-1 = I + V diag(excess) V'` on a cluster's fitted `rows`.
+pub struct Block {
+    rows: Vec<usize>,
+    roots: Vec<f64>,
+    vectors: Mat<f64>,
+    excess: Vec<f64>,
+}
+
+impl Block {
+    fn new(rows: Vec<usize>, weights: &[f64], vectors: Mat<f64>, excess: Vec<f64>) -> Self {
+        Self { roots: rows.iter().map(|&row| weights[row].sqrt()).collect(), rows, vectors, excess }
+    }
+
+    /// From `I - H_cc` itself.
+    fn from_complement(rows: Vec<usize>, weights: &[f64], complement: &Mat<f64>) -> Result<Self> {
+        let (values, vectors) = eigen(complement)?;
+        let excess = values.iter().map(|value| value.max(LEAST_COMPLEMENT).recip() - 1.0).collect();
+        Ok(Self::new(rows, weights, vectors, excess))
+    }
+
+    /// From `H_cc = F'F`, by the smaller side of `F`.
+    fn from_factor(rows: Vec<usize>, weights: &[f64], factor: &Mat<f64>) -> Result<Self> {
+        let size = rows.len();
+        if size <= factor.nrows() {
+            let complement =
+                Mat::<f64>::identity(size, size) - multiply(factor.transpose(), factor.as_ref());
+            return Self::from_complement(rows, weights, &complement);
+        }
+        let (values, vectors) = eigen(&multiply(factor.as_ref(), factor.transpose()))?;
+        let excess =
+            values.iter().map(|value| (1.0 - value).max(LEAST_COMPLEMENT).recip()).collect();
+        Ok(Self::new(rows, weights, multiply(factor.transpose(), vectors.as_ref()), excess))
+    }
+}
+
+fn eigen(matrix: &Mat<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
+    let eigen = matrix.self_adjoint_eigen(Side::Lower);
+    let eigen = eigen.map_err(|_| Error::Numerical { what: "Leaving a cluster out" })?;
+    Ok((eigen.S().column_vector().iter().copied().collect(), eigen.U().to_owned()))
+}
+
+/// The fitted rows of each cluster that has any.
+fn fitted_rows<'a>(
+    clusters: &'a [Vec<usize>],
+    weights: &'a [f64],
+) -> impl Iterator<Item = Vec<usize>> + 'a {
+    let fitted =
+        |rows: &Vec<usize>| rows.iter().copied().filter(|&row| weights[row] > 0.0).collect();
+    clusters.iter().map(fitted).filter(|rows: &Vec<usize>| !rows.is_empty())
+}
+
+/// The covariates' part of `F`.
+fn covariate_factor(projection: &Projection, weights: &[f64], rows: &[usize]) -> Mat<f64> {
+    Mat::from_fn(projection.rank(), rows.len(), |k, i| {
+        projection.basis[k][rows[i]] * weights[rows[i]].sqrt()
+    })
+}
+
+impl Inflation {
+    /// For least squares on the covariates alone.
+    pub fn of_covariates(model: &Model<'_>, state: &State) -> Result<Self> {
+        let (projection, weights) = (&state.fit.projection, &state.fit.working.weights);
+        let Some(clusters) = model.clusters else {
+            return Ok(Self::Rows(
+                (0..weights.len()).map(|row| 1.0 - projection.leverage(row)).collect(),
+            ));
+        };
+        let block = |rows: Vec<usize>| {
+            let factor = covariate_factor(projection, weights, &rows);
+            Block::from_factor(rows, weights, &factor)
+        };
+        fitted_rows(clusters, weights).map(block).collect::<Result<_>>().map(Self::Clusters)
+    }
+
+    pub fn of_ridge(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Self> {
+        let Some(clusters) = model.clusters else {
+            return row_complements(model, hessian).map(Self::Rows);
+        };
+        let covariance = &hessian.covariance;
+        let (projection, weights, active) =
+            (covariance.projection, covariance.weights, covariance.active_rows());
+        let side = if hessian.filler.is_some() { active.len() } else { model.curves.dimension() };
+        reserve(3.0 * side as f64 * active.len() as f64)?;
+        // A column for each fitted row.
+        let whitened = match hessian.filler {
+            Some(_) => hessian.factor.inverse_root(),
+            None => {
+                let (mut whitened, mut first) = (Mat::zeros(side, active.len()), 0);
+                covariance.for_each_block(model.job, |rows, mut block| {
+                    hessian.factor.whiten(block.as_mut());
+                    whitened.subcols_mut(first, rows.len()).copy_from(block);
+                    first += rows.len();
+                })?;
+                whitened
+            }
+        };
+        let block = |rows: Vec<usize>| {
+            model.job.check()?;
+            let columns: Vec<usize> =
+                rows.iter().map(|row| active.partition_point(|other| other < row)).collect();
+            let own = Mat::from_fn(side, rows.len(), |k, i| whitened[(k, columns[i])]);
+            let covariates = covariate_factor(projection, weights, &rows);
+            let Some(filler) = hessian.filler else {
+                return Block::from_factor(rows, weights, &faer::concat![[covariates], [own]]);
+            };
+            let inverse = multiply(own.transpose(), own.as_ref())
+                - multiply(covariates.transpose(), covariates.as_ref())
+                    / (filler + hessian.penalty);
+            Block::from_complement(rows, weights, &(inverse * hessian.penalty))
+        };
+        fitted_rows(clusters, weights).map(block).collect::<Result<_>>().map(Self::Clusters)
+    }
+
+    /// Each row's residual had its unit been left out.
+    pub fn apply(&self, residuals: &[f64]) -> Vec<f64> {
+        let blocks = match self {
+            Self::Clusters(blocks) => blocks,
+            Self::Rows(complements) => {
+                let inflate = |(residual, complement): (&f64, &f64)| {
+                    residual / complement.max(LEAST_COMPLEMENT)
+                };
+                return residuals.iter().zip(complements).map(inflate).collect();
+            }
+        };
+        let mut inflated = residuals.to_vec();
+        for Block { rows, roots, vectors, excess } in blocks {
+            let own: Vec<f64> = rows.iter().map(|&row| residuals[row]).collect();
+            let weighted = times(&own, roots);
+            for (j, excess) in excess.iter().enumerate() {
+                let vector = vectors.col_as_slice(j);
+                let along = excess * dot(vector, &weighted);
+                rows.iter()
+                    .zip(vector)
+                    .zip(roots)
+                    .for_each(|((&row, entry), root)| inflated[row] += along * entry / root);
+            }
+        }
+        inflated
+    }
+
+    /// The rows whose unit alone determines some direction of the fit.
+    fn determining_rows(&self) -> Vec<usize> {
+        const NONE_LEFT: f64 = 1e-8;
+        match self {
+            Self::Rows(complements) => {
+                (0..complements.len()).filter(|&row| complements[row] < NONE_LEFT).collect()
+            }
+            Self::Clusters(blocks) => {
+                let determines =
+                    |block: &&Block| block.excess.iter().any(|excess| excess * NONE_LEFT > 1.0);
+                blocks.iter().filter(determines).flat_map(|block| block.rows.clone()).collect()
+            }
+        }
+    }
+}
+
+fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Vec<f64>> {
+    let Hessian { covariance, penalty, factor, filler } = hessian;
+    let projection = covariance.projection;
+    let mut complements = vec![1.0; covariance.weights.len()];
+    match filler {
+        Some(filler) => {
+            for (row, inverse) in
+                covariance.active_rows().into_iter().zip(factor.inverse_diagonal())
+            {
+                complements[row] =
+                    penalty * (inverse - projection.leverage(row) / (filler + penalty));
+            }
+        }
+        None => covariance.for_each_block(model.job, |rows, mut block| {
+            factor.whiten(block.as_mut());
+            for (&row, column) in rows.iter().zip(block.as_ref().col_iter()) {
+                complements[row] -= projection.leverage(row) + column.squared_norm_l2();
+            }
+        })?,
+    }
+    Ok(complements)
+}
+
+/// Each row's approximate linear predictor had its unit been left out of the ridge fit `state`: one
+/// Newton step, which is exact for a linear model. NaN for a unit that only it can explain.
+pub fn leave_one_out(model: &Model<'_>, state: &State, penalty: f64) -> Result<Vec<f64>> {
+    let (eta, residuals) = (&state.fit.working.eta, &state.fit.working.residuals);
+    let changes: Vec<f64> = match Inflation::of_ridge(model, &Hessian::new(model, state, penalty)?)?
+    {
+        Inflation::Rows(complements) => {
+            let change = |(residual, complement): (&f64, f64)| {
+                residual * (1.0 / complement.max(LEAST_COMPLEMENT) - 1.0)
+            };
+            residuals.iter().zip(complements).map(change).collect()
+        }
+        clusters => shifted(&clusters.apply(residuals), -1.0, residuals),
+    };
+    let mut predictions = shifted(eta, -1.0, &changes);
+    for row in Inflation::of_covariates(model, state)?.determining_rows() {
+        predictions[row] = f64::NAN;
+    }
+    Ok(predictions)
+}
