@@ -3,7 +3,7 @@
 #' `rapls_cv()` predicts each subject from a fit that left the subject out. `rapls_compare()` does
 #' the same for several methods, on the same folds, with each tuned inside the folds. Both score the
 #' model with covariates only as a baseline. Curves and images are reduced once for all folds,
-#' unless smoothing is tuned, or the terms are sparse or filled by `"pace"`.
+#' unless smoothing or the metric is tuned, or the terms are sparse or filled by `"pace"`.
 #'
 #' @inheritParams rapls
 #' @param ... Further arguments of [rapls()], by name.
@@ -21,7 +21,8 @@
 #'   `summary()` gives a data frame with a row for each method: the code that ran, the mean held-out
 #'   deviance, either the root mean squared error or the accuracy and AUC, the standard error of
 #'   each over subjects or clusters, and the seconds taken. The AUC pools the folds, which lowers it
-#'   for a model that predicts little, most of all with leave-one-out.
+#'   for a model that predicts little, most of all with leave-one-out. So that of the covariates
+#'   alone compares each case and control under one model that, to first order, left out both.
 #' @examples
 #' d <- rapls_simulate(150, "binomial", seed = 1)
 #' rapls_cv(y ~ z + fx(x), d, family = binomial(), folds = "loo", tuning = "fixed")
@@ -48,7 +49,7 @@ rapls_cv <- function(
   check_data_place(call, data)
   folds <- folds_argument(folds, call, data, parent.frame())
   tuning <- check_choice(tuning, "tuning", c("nested", "fixed"))
-  settings <- default_settings(..., folds = check_count(inner_folds, "inner_folds", 2))
+  settings <- with_inner_folds(default_settings(...), inner_folds, call)
   problem <- problem_from_call(call, formula, data, na.action, settings, parent.frame())
   options <- list(tuning = tuning)
   result <- with_memory_advice(cross_validate(problem, settings, folds, "rapls", options))
@@ -60,7 +61,9 @@ rapls_cv <- function(
 
 #' @rdname rapls_cv
 #' @param methods Strings, among:
-#'   * `"rapls"`, and `"rapls_random"` from a random start;
+#'   * `"rapls"`; `"tuned"`, the same with `tune = TRUE`; and `"rapls_random"`, from a random start;
+#'   * `"glmnet"`: ridge regression on standardised points, at the `lambda.min` of the inner folds;
+#'   * `"pfr"`: refund's penalised splines, up to 30 for each curve, by REML;
 #'   * `"fpcr"`, this package's principal component regression, and `"fdapace"`, the same through
 #'     that package, both by AIC with up to `max_ncomp` components;
 #'   * `"plsRglm"`, by AIC with up to 10 components;
@@ -98,18 +101,25 @@ rapls_compare <- function(
     fve = check_fve(fve),
     max_points = check_count(max_points, "max_points", 3)
   )
-  settings <- default_settings(family, ..., folds = check_count(inner_folds, "inner_folds", 2))
+  settings <- with_inner_folds(default_settings(family, ...), inner_folds, call)
   problem <- problem_from_call(call, formula, data, na.action, settings, parent.frame())
   for (method in methods) {
-    check_method_suits(method, problem$outcome)
+    check_method_suits(method, problem$outcome, problem$terms)
   }
   result <- with_memory_advice(cross_validate(problem, settings, folds, methods, options))
   structure(result, class = "rapls_compare")
 }
 
-check_method_suits <- function(method, outcome) {
+with_inner_folds <- function(settings, inner_folds, call) {
+  has_folds <- "inner_folds" %in% names(call)
+  revise(settings, folds = check_count(inner_folds, "inner_folds", 2), has_folds = has_folds)
+}
+
+check_method_suits <- function(method, outcome, terms) {
   needs <- if (method %in% c("fpcr", "fdapace", "plsRglm") && !outcome$family$has_likelihood) {
     "a family with a likelihood, for its AIC"
+  } else if (method == "pfr" && "image" %in% field_of(terms, "kind")) {
+    "curves, not images"
   } else if (method == "lda" && !is_binary(outcome)) {
     "a binary outcome and the binomial family"
   } else if (
@@ -134,7 +144,7 @@ cross_validate <- function(problem, settings, folds, methods, options) {
   folds <- resolve_folds(folds, problem, outcome)
   started <- Sys.time()
   preparer <- new_preparer(terms, outcome, settings, scope)
-  if (may_hide_groups && any(methods %in% c("rapls", "rapls_random"))) {
+  if (may_hide_groups && any(methods %in% c("rapls", "tuned", "rapls_random", "glmnet"))) {
     outcome <- revise(outcome, units = tuning_units(preparer, outcome, settings, folds))
   }
   reading <- seconds_since(started)
@@ -144,6 +154,7 @@ cross_validate <- function(problem, settings, folds, methods, options) {
     result <- switch(
       method,
       rapls = held_out_rapls(preparer, outcome, settings, folds, options$tuning, scope),
+      tuned = held_out_tuned(terms, outcome, settings, folds, scope),
       rapls_random = held_out_rapls(
         preparer,
         outcome,
@@ -177,6 +188,7 @@ cross_validate <- function(problem, settings, folds, methods, options) {
     sampling = sampling_of(outcome),
     family = outcome$family$object,
     binary = is_binary(outcome),
+    placements = if (!is.null(results$covariates$placements)) pad(results$covariates$placements),
     tuning = options$tuning,
     ncomp = results$rapls$ncomp,
     seconds = vapply(results, `[[`, 0, "seconds"),

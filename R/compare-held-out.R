@@ -5,7 +5,7 @@
 # serves all folds if nothing is learned from the rows.
 new_preparer <- function(terms, outcome, settings, scope) {
   learned <- learned_from_rows(terms)
-  shared <- if (!any(learned)) prepare(terms, outcome, settings, scope)
+  shared <- if (!any(learned) && !settings$tune) prepare(terms, outcome, settings, scope)
   # Scaling the terms anew takes only their Gram matrices.
   is_summed <- !learned[["gaps"]] && !learned[["sparsity"]] && learned[["scale"]]
   summaries <- if (is_summed && all(is_zero(asked(terms, "smooth")))) {
@@ -53,10 +53,10 @@ held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope) {
     inner <- if (uses_folds(settings, preparer$terms)) {
       plan_folds(new_plan(part$training), settings$folds)
     }
-    train(preparer$for_part(part), part$training, settings, inner, part$scope)
+    train_as_asked(preparer$for_part(part), part$training, settings, inner, part$scope)
   }
   whole <- if (tuning == "fixed") train_on(list(training = outcome, scope = scope), settings)
-  if (!is.null(whole) && !is.null(preparer$shared)) {
+  if (!is.null(whole) && (settings$tune || !is.null(preparer$shared))) {
     return(held_out_refits(whole, outcome, settings$control, folds))
   }
   quiet <- revise(settings, control = revise(settings$control, progress = FALSE))
@@ -68,26 +68,32 @@ held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope) {
     }
     list(
       link = chosen(trained$selection, "eta")[part$rows],
-      ncomp = trained$selection$ncomp,
+      ncomp = component_count(trained$selection),
       error = if (!has_converged(trained$selection)) no_fixed_point
     )
   })
+}
+
+held_out_tuned <- function(terms, outcome, settings, folds, scope) {
+  settings <- revise(settings, tune = TRUE)
+  held_out_rapls(
+    new_preparer(terms, outcome, settings, scope),
+    outcome,
+    settings,
+    folds,
+    "nested",
+    scope
+  )
 }
 
 held_out_refits <- function(trained, outcome, control, folds) {
   refits <- refit(trained, outcome, folds, control)
   list(
     link = replace(by_row(refits, "predictions"), !refits$converged[folds$labels], NA),
-    ncomp = rep(trained$selection$ncomp, ncol(folds$parts)),
+    coefficients = refits$coefficients,
+    ncomp = rep(component_count(trained$selection), ncol(folds$parts)),
     notes = report_failed_folds("rapls", rep(no_fixed_point, sum(!refits$converged)))
   )
-}
-
-# The solver needs curves, so it gets one that is zero.
-held_out_baseline <- function(outcome, scope, control, folds) {
-  reduced <- reduce_terms(list(as_term(fx(matrix(0, length(outcome$y))))), outcome, scope, control)
-  trained <- new_trained(NULL, reduced, list(ncomp = 0, penalty = 0), NULL)
-  held_out_refits(trained, outcome, control, folds)
 }
 
 held_out_fpcr <- function(preparer, outcome, settings, folds, fve) {
@@ -105,55 +111,4 @@ held_out_fpcr <- function(preparer, outcome, settings, folds, fve) {
 fit_fpcr <- function(reduced, outcome, fve, most, control, partition = NULL) {
   fields <- list(partition = partition, fve = fve, most_components = most)
   call_model(rs_fpcr, reduced, outcome, fields, control, "Folds of fpcr")
-}
-
-held_out_peer <- function(method, terms, outcome, settings, folds, options) {
-  total <- sum(vapply(terms, point_count, 0))
-  table_for <- function(training) {
-    peer_table(fill_gaps(terms, training$weights), options$max_points / total, settings$control)
-  }
-  fixed_table <- if (!learned_from_rows(terms)[["gaps"]]) table_for(outcome)
-  result <- over_folds(outcome, folds, settings$control, method, function(part) {
-    table <- fixed_table %||% table_for(part$training)
-    train <- peer_data(table, outcome, part$training$weights > 0)
-    new <- peer_data(table, outcome, part$rows)
-    tryCatch(
-      list(link = fit_peer(method, train, options$fve, settings$max_ncomp)$link(new)),
-      error = function(error) list(error = conditionMessage(error))
-    )
-  })
-  if (total > options$max_points) {
-    used <- count_of(ncol((fixed_table %||% table_for(outcome))$x), "point")
-    note <- paste0(
-      method,
-      " saw an evenly spaced subsample of ",
-      used,
-      ", of ",
-      with_commas(total),
-      "."
-    )
-    result$notes <- c(result$notes, note)
-  }
-  result
-}
-
-# The terms side by side in memory, thinned to a `share` of their points, on one increasing grid.
-peer_table <- function(terms, share, control) {
-  terms <- lapply(terms, function(term) {
-    points <- used_points(term)
-    if (term$kind == "curve") {
-      points <- points[order(term$grid[points])]
-    }
-    count <- max(1, floor(min(share, 1) * length(points) + 1e-6))
-    revise(term, points = points[round(seq(1, length(points), length.out = count))])
-  })
-  x <- do.call(cbind, lapply(terms, term_values, control))
-  is_finite <- is.finite(colSums(x))
-  is_one_curve <- length(terms) == 1 && terms[[1]]$kind == "curve"
-  grid <- if (is_one_curve) {
-    as.double(terms[[1]]$grid[terms[[1]]$points])
-  } else {
-    seq(0, 1, length.out = ncol(x))
-  }
-  list(x = x[, is_finite, drop = FALSE], grid = grid[is_finite])
 }

@@ -6,6 +6,8 @@ peer_data <- function(table, outcome, rows = TRUE) {
   list(
     x = table$x[rows, , drop = FALSE],
     grid = table$grid,
+    term_of = table$term_of,
+    positions = table$positions,
     z = outcome$design[rows, -1, drop = FALSE],
     y = outcome$y[rows],
     weights = outcome$weights[rows],
@@ -14,11 +16,13 @@ peer_data <- function(table, outcome, rows = TRUE) {
   )
 }
 
-own_methods <- c("rapls", "rapls_random", "fpcr")
+own_methods <- c("rapls", "tuned", "rapls_random", "fpcr")
 
 peer_packages <- c(
   fdapace = "fdapace",
   plsRglm = "plsRglm",
+  glmnet = "glmnet",
+  pfr = "refund",
   lda = "MASS",
   randomForest = "randomForest"
 )
@@ -29,6 +33,8 @@ fit_peer <- function(method, train, fve, most) {
     method,
     fdapace = fit_fdapace(train, fve, most),
     plsRglm = fit_plsrglm(train, min(most, 10)),
+    glmnet = fit_glmnet(train),
+    pfr = fit_pfr(train),
     lda = fit_lda(train),
     randomForest = fit_forest(train)
   ))
@@ -133,6 +139,55 @@ call_plsrglm <- function(y, x, ncomp, family) {
   }
   arguments <- list(y, x, nt = ncomp, modele = "pls-glm-family", family = family, verbose = FALSE)
   do.call(plsRglm::plsRglm, arguments)
+}
+
+# Ridge regression on standardised points, on the inner `folds`, with the covariates unpenalised.
+fit_glmnet <- function(train) {
+  # glmnet needs two columns.
+  features <- function(data) cbind(data$z, data$x, 0)
+  family <- train$family$object
+  # Its fast routines take a name, which stands for the canonical link.
+  name <- paste(train$family$likelihood, family$link)
+  name <- switch(
+    name,
+    "gaussian identity" = ,
+    "binomial logit" = ,
+    "poisson log" = train$family$likelihood
+  )
+  fit <- glmnet::cv.glmnet(
+    features(train),
+    if (identical(name, "binomial")) cbind(1 - train$y, train$y) else train$y,
+    weights = train$weights,
+    offset = train$offset,
+    family = name %||% family,
+    foldid = train$folds,
+    alpha = 0,
+    penalty.factor = rep(0:1, c(ncol(train$z), ncol(train$x) + 1))
+  )
+  list(link = function(new) {
+    c(predict(fit, features(new), newoffset = new$offset, s = "lambda.min"))
+  })
+}
+
+# Up to 30 splines for each curve, as far as the rows allow.
+fit_pfr <- function(train) {
+  curves <- paste0("x", unique(train$term_of))
+  columns <- setNames(split(seq_along(train$term_of), train$term_of), curves)
+  varies <- apply(train$z, 2, function(column) any(column != column[1]))
+  variables <- function(data) {
+    z <- asplit(data$z[, varies, drop = FALSE], 2)
+    x <- lapply(columns, function(own) data$x[, own, drop = FALSE])
+    c(setNames(lapply(z, c), sprintf("z%d", seq_along(z))), x)
+  }
+  sizes <- pmin(30, lengths(columns) - 1, (nrow(train$x) - sum(varies) - 2) %/% length(curves))
+  smooths <- sprintf("lf(%s, argvals = at_%s, k = %d, bs = 'ps')", curves, curves, sizes)
+  positions <- setNames(split(train$positions, train$term_of), paste0("at_", curves))
+  # pfr() looks for its variables where it is called.
+  env <- list2env(c(variables(train), positions, train["y"]), parent = asNamespace("refund"))
+  formula <- reformulate(c(sprintf("z%d", seq_len(sum(varies))), smooths), "y", env = env)
+  options <- c(train[c("weights", "offset")], list(family = train$family$object, method = "REML"))
+  fit <- do.call("pfr", c(formula, options), envir = env)
+  list(link = function(new) c(predict(fit, variables(new))) + new$offset)
 }
 
 fit_lda <- function(train) {

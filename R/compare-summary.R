@@ -17,6 +17,16 @@ summary.rapls_compare <- function(object, ...) {
     eta <- link[used, method]
     deviance <- mean_with_error(row_deviances(outcome, eta), outcome$units)
     scores <- c(list(deviance = deviance), outcome$family$scores(outcome, eta))
+    if (method == ncol(link) && !is.null(object$placements)) {
+      right <- split(object$placements[used], outcome$y)
+      scores$auc <- area_of_placements(
+        right[[2]],
+        1 - right[[1]],
+        outcome$y,
+        outcome$weights,
+        outcome$units
+      )
+    }
     setNames(unlist(scores), paste0(rep(names(scores), each = 2), c("", "_se")))
   })
   table <- data.frame(

@@ -2,7 +2,8 @@
 
 # The units that tuning leaves out: the given `folds` if they keep groups together, and else NULL.
 tuning_units <- function(preparer, outcome, settings, folds) {
-  is_tuning <- uses_folds(settings, preparer$terms) ||
+  is_tuning <- settings$tune ||
+    uses_folds(settings, preparer$terms) ||
     learned_from_rows(preparer$terms)[["smooth"]] ||
     !is.numeric(settings$penalty)
   if (!is_tuning || !keeps_groups(preparer, outcome, settings$control, folds)) {

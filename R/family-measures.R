@@ -22,8 +22,10 @@ area_under_roc <- function(y, score, weights, units) {
     other <- c(rowsum(weights * (y != class), level))
     ((cumsum(other) - other / 2) / sum(other))[level[y == class]]
   }
-  cases <- share_below(1)
-  controls <- share_below(0)
+  area_of_placements(share_below(1), share_below(0), y, weights, units)
+}
+
+area_of_placements <- function(cases, controls, y, weights, units) {
   area <- weighted.mean(cases, weights[y == 1])
   if (is.null(units)) {
     return(c(area, sqrt(var(cases) / length(cases) + var(controls) / length(controls))))

@@ -15,7 +15,16 @@ run_search <- function(routine, reduced, outcome, search, control, start = NULL,
 # `held_out`. Their `penalty` is relative to the curves' total variance.
 fit_candidates <- function(reduced, outcome, search, scope, control, folds = NULL, start = NULL) {
   folds <- if (search$select == "cv") folds
-  table <- run_search(rs_candidates, reduced, outcome, search, control, start, partition = folds)
+  table <- run_search(
+    rs_candidates,
+    reduced,
+    outcome,
+    search,
+    control,
+    start,
+    partition = folds,
+    keeps_links = if (is_binary(outcome)) TRUE
+  )
   revise(hold(table, scope), held_out = held_out_table(table$held_out, length(table$deviance)))
 }
 

@@ -17,9 +17,12 @@ choose_ncomp <- function(candidates, select, observations, most = Inf) {
   c(candidates, list(ncomp = best, is_cut_short = is_cut_short))
 }
 
-# The chosen candidate's `field`.
+# The chosen candidate's `field`. A selection that `is_single` holds no other.
 chosen <- function(selection, field) {
   values <- selection[[field]]
+  if (isTRUE(selection$is_single)) {
+    return(values)
+  }
   if (is.matrix(values)) values[, selection$ncomp + 1] else values[selection$ncomp + 1]
 }
 
@@ -48,3 +51,6 @@ choose_sparse_fit <- function(held_out, levels, select) {
   }
   fits[order(!is_within(0.5), fits$ncomp, totals)[1], ]
 }
+
+# The path of an average skips from none to all of its components.
+component_count <- function(selection) selection$counts[selection$ncomp + 1] %||% selection$ncomp

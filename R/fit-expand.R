@@ -15,11 +15,11 @@ expand_slopes <- function(reduced, exact, compact, control) {
 
 # For each term, the columns of `slopes` at its points.
 slopes_on_grid <- function(reduced, slopes, control) {
+  if (!is.null(reduced$members)) {
+    return(averages_on_grid(reduced, slopes, control))
+  }
   restore <- function(expanded, kernel, is_kept) {
-    values <- expanded$exact
-    if (!is.null(kernel)) {
-      values <- t(smooth_rows(table_source(t(values)), kernel, control))
-    }
+    values <- smooth_columns(expanded$exact, kernel, control)
     if (is.null(is_kept)) {
       return(values)
     }
@@ -31,23 +31,54 @@ slopes_on_grid <- function(reduced, slopes, control) {
   Map(restore, expanded, reduced$kernels, reduced$kept %||% list(NULL))
 }
 
+smooth_columns <- function(values, kernel, control) {
+  if (is.null(kernel)) values else t(smooth_rows(table_source(t(values)), kernel, control))
+}
+
+# The curves are filtered again, one filter at a time, because keeping each copy would cost far more.
+averages_on_grid <- function(reduced, slopes, control) {
+  metrics <- field_of(reduced$members, "reduced")
+  view_of <- unlist(field_of(metrics, "view_of"))
+  slopes <- slopes *
+    unlist(Map(`*`, field_of(metrics, "factors"), field_of(reduced$members, "weight")))
+  on_grid <- lapply(reduced$filled, function(term) matrix(0, point_count(term), ncol(slopes)))
+  used <- unique(view_of)
+  for (alike in split(
+    used,
+    vapply(reduced$views[used], function(view) paste(view$term, view$filter), "")
+  )) {
+    first <- reduced$views[[alike[1]]]
+    values <- with_scope(function(scope) {
+      filtered <- smooth_term(reduced$filled[[first$term]], first$kernel, scope, control)
+      expand <- function(view, index) {
+        own <- slopes[view_of == index, , drop = FALSE]
+        own <- unname(rowsum(own, rep_len(seq_len(view$dimension), nrow(own))))
+        view$readings <- list(cosine_reading(with_factors(filtered, view$factors), 0))
+        view$factors * expand_slopes(view, own, NULL, control)[[1]]$exact
+      }
+      Reduce(`+`, Map(expand, reduced$views[alike], alike))
+    })
+    on_grid[[first$term]] <- on_grid[[first$term]] + smooth_columns(values, first$kernel, control)
+  }
+  on_grid
+}
+
 # For each term, the `exact` basis of the path, and the jackknife deviations as `compact` floats
 # in multiples of `unit`. A sparse fit's deviations are on the grid already, term above term.
 expand_fit <- function(reduced, basis, deviations, control) {
-  if (is.null(reduced$kept) && all(lengths(reduced$kernels) == 0)) {
+  if (is.null(c(reduced$kept, reduced$members)) && all(lengths(reduced$kernels) == 0)) {
     return(expand_slopes(reduced, basis, deviations, control))
   }
-  by_term <- if (is.null(deviations)) {
-    list(numeric())
-  } else if (is.null(reduced$kept)) {
-    slopes_on_grid(reduced, deviations, control)
-  } else {
-    split.data.frame(deviations, rep(seq_along(reduced$kept), lengths(reduced$kept)))
+  is_sparse <- !is.null(reduced$kept)
+  by_term <- slopes_on_grid(reduced, cbind(basis, if (!is_sparse) deviations), control)
+  if (is_sparse && !is.null(deviations)) {
+    terms <- rep(seq_along(reduced$kept), lengths(reduced$kept))
+    by_term <- Map(cbind, by_term, split.data.frame(deviations, terms))
   }
-  pack <- function(exact, deviations) {
+  lapply(by_term, function(values) {
+    deviations <- values[, -seq_len(ncol(basis)), drop = FALSE]
     unit <- max(abs(deviations), .Machine$double.xmin)
     compact <- writeBin(c(t(deviations)) / unit, raw(), size = 4, endian = "little")
-    list(exact = exact, compact = compact, unit = unit)
-  }
-  Map(pack, slopes_on_grid(reduced, basis, control), by_term)
+    list(exact = values[, seq_len(ncol(basis)), drop = FALSE], compact = compact, unit = unit)
+  })
 }

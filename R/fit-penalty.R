@@ -6,8 +6,11 @@ penalty_reasons <- c(
   binary = "A binary outcome often has no fixed point, so the penalty was tuned.",
   kernel = "Unpenalised components would undo the tuned kernel, so the penalty was tuned.",
   zero = "The paper's fixed point was found, so there is no penalty.",
-  fallback = "The fixed point was not found, so the penalty was tuned."
+  fallback = "The fixed point was not found, so the penalty was tuned.",
+  average = "`tune = TRUE` tuned a penalty for each metric; this is the heaviest one's."
 )
+
+penalty_rule <- function(name) list(name = name, reason = penalty_reasons[[name]])
 
 # `select_with(penalty)` chooses from a path. Returns its `selection`, the `penalty` and the `rule`.
 decide_penalty <- function(asked, outcome, has_tuned_kernel, select_with) {
@@ -20,8 +23,7 @@ decide_penalty <- function(asked, outcome, has_tuned_kernel, select_with) {
   )
   decide <- function(rule) {
     penalty <- switch(rule, given = asked, zero = 0, "auto")
-    rule <- list(name = rule, reason = penalty_reasons[[rule]])
-    list(selection = select_with(penalty), penalty = penalty, rule = rule)
+    list(selection = select_with(penalty), penalty = penalty, rule = penalty_rule(rule))
   }
   decision <- decide(names(which(applies))[1])
   if (decision$rule$name == "zero" && decision$selection$is_cut_short) {

@@ -14,6 +14,9 @@ learned_from_rows <- function(terms) {
 # Returns the terms as `given` and `filled`, their bandwidths in `smooth`, the `dense` reduction to
 # fit, and a `plain` one that no choice based on the outcome has shaped.
 prepare <- function(terms, outcome, settings, scope, smooth = NULL, summaries = NULL) {
+  if (settings$tune) {
+    terms <- lapply(terms, without_auto_smooth)
+  }
   smooth <- smooth %||% asked(terms, "smooth")
   is_tuned <- is_auto(smooth)
   smooth <- unlist(replace(smooth, is_tuned, 0))
@@ -36,6 +39,14 @@ prepare <- function(terms, outcome, settings, scope, smooth = NULL, summaries = 
       plain
     }
   )
+}
+
+# An average tries its own filters instead.
+without_auto_smooth <- function(term) {
+  if (is_auto(term$asked["smooth"])) {
+    term$asked$smooth <- 0
+  }
+  term
 }
 
 # prepare() for a `part` of a partition, with the bandwidths of `prepared`.

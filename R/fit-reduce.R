@@ -29,17 +29,19 @@ basis_readings <- function(terms, outcome, control) {
   subjects <- subject_count(outcome)
   room <- (subjects - ncol(outcome$design)) %/% (2 * length(terms))
   nbasis <- control$nbasis %||% max(0, min(ceiling(2 * subjects^0.25), room))
-  lapply(terms, function(term) {
-    # On a circle, each cosine needs its sine.
-    count <- nbasis + (is_cyclic(term) && nbasis %% 2 == 0 && nbasis > 0)
-    reading_of(
-      term,
-      axes = unit_axes(term),
-      cells = term$points,
-      nbasis = count,
-      is_cyclic = is_cyclic(term)
-    )
-  })
+  lapply(terms, cosine_reading, nbasis)
+}
+
+cosine_reading <- function(term, nbasis) {
+  # On a circle, each cosine needs its sine.
+  count <- nbasis + (is_cyclic(term) && nbasis %% 2 == 0 && nbasis > 0)
+  reading_of(
+    term,
+    axes = unit_axes(term),
+    cells = term$points,
+    nbasis = count,
+    is_cyclic = is_cyclic(term)
+  )
 }
 
 # Each term's Gram matrix and scores; NULL if there are more subjects than points.

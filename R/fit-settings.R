@@ -9,6 +9,7 @@ new_settings <- function(
   penalty,
   inference,
   control,
+  tune,
   ...
 ) {
   check_no_dots(...)
@@ -20,8 +21,13 @@ new_settings <- function(
     folds = folds,
     penalty = if (!is.null(penalty)) check_number_or_auto(penalty, "penalty"),
     inference = check_choice(inference, "inference", c("jackknife", "wald", "none")),
-    control = check_control(control)
+    control = check_control(control),
+    tune = check_flag(tune, "tune"),
+    has_folds = !missing(folds)
   )
+  # Whether `tune = TRUE` may take all the components that its penalty leaves room for.
+  settings$has_free_components <- missing(max_ncomp) &&
+    all(is.null(ncomp), !is.numeric(penalty), settings$select == "cv")
   if (!is.null(ncomp)) {
     settings$select <- "given"
   }

@@ -6,6 +6,9 @@ new_trained <- function(prepared, reduced, selection, choices) {
 }
 
 uses_folds <- function(settings, terms) {
+  if (settings$tune) {
+    return(settings$has_folds || !settings$has_free_components)
+  }
   settings$select == "cv" || any(is_auto(asked(terms, "sparsity")))
 }
 
@@ -82,8 +85,30 @@ retrain <- function(prepared, part, choices, control) {
 
 # Refits with the components and the penalty of `trained`, without each part of `partition`.
 refit <- function(trained, outcome, partition, control, basis = NULL) {
+  members <- trained$reduced$members
+  if (!is.null(members)) {
+    return(average_refits(lapply(members, refit, outcome, partition, control, basis), members))
+  }
   stopping <- stopping_rule(control, trained$reduced$spread)
   fields <- list(partition = partition, basis = basis, stopping = stopping)
   fields <- c(chosen_fit(trained$selection), fields)
   call_model(rs_refit, trained$reduced, outcome, fields, control, "Refitting")
+}
+
+weighted_sum <- function(values, members) {
+  Reduce(`+`, Map(`*`, values, field_of(members, "weight")))
+}
+
+average_refits <- function(refits, members) {
+  all_of <- function(field) field_of(refits, field)
+  linear <- setNames(nm = c("coefficients", "origin_effects", "predictions", "effects"))
+  c(
+    lapply(linear, function(field) weighted_sum(all_of(field), members)),
+    list(
+      slopes = do.call(rbind, all_of("slopes")),
+      converged = Reduce(`&`, all_of("converged")),
+      degenerate = refits[[1]]$degenerate,
+      left_out = refits[[1]]$left_out
+    )
+  )
 }

@@ -37,11 +37,16 @@ group_count <- function(trained, outcome, control) {
   max(control$groups, min(thresholds$most_cluster_groups, affordable))
 }
 
-describe_slope <- function(trained, outcome, settings, order) {
-  fields <- c(
-    chosen_fit(trained$selection),
-    list(plain = trained$prepared$plain$handle, order = order)
-  )
+describe_slope <- function(trained, outcome, settings, order, plain = trained$prepared$plain) {
+  members <- trained$reduced$members
+  if (!is.null(members)) {
+    describe <- function(trained) describe_slope(trained, outcome, settings, order, plain)
+    freedoms <- lapply(members, function(member) member$freedom %||% describe(member)$slope_freedom)
+    null <- revise(trained$selection, ncomp = 0, slope = matrix(0, plain$dimension))
+    test <- describe(list(reduced = plain, selection = null))$test
+    return(list(slope_freedom = weighted_sum(freedoms, members), test = test))
+  }
+  fields <- c(chosen_fit(trained$selection), list(plain = plain$handle, order = order))
   fields$probes <- thresholds$probes[[settings$inference]]
   fields$exact_rank <- thresholds$exact_ranks_a_probe * fields$probes
   call_model(rs_describe, trained$reduced, outcome, fields, settings$control)

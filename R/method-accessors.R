@@ -55,12 +55,16 @@ coef.rapls <- function(
   if (check_flag(complete, "complete")) coefficients else coefficients[!is.na(coefficients)]
 }
 
-check_path_ncomp <- function(ncomp, fit) {
-  ncomp <- check_count(ncomp %||% fit$ncomp, "ncomp", 0, nrow(fit$path) - 1)
+check_path_ncomp <- function(ncomp, fit, is_estimate = TRUE) {
+  ncomp <- check_count(ncomp %||% fit$ncomp, "ncomp", 0, max(fit$path$ncomp))
+  if (!ncomp %in% fit$path$ncomp) {
+    cause <- paste0("`ncomp` is ", ncomp, ", but an average has only its own and 0.")
+    abort("argument", cause, " Refit with `ncomp = ", ncomp, "`.")
+  }
   if (ncomp != fit$ncomp) {
     check_whole(fit, "other `ncomp`")
   }
-  if (ncomp != fit$ncomp && !fit$path$converged[ncomp + 1]) {
+  if (is_estimate && ncomp != fit$ncomp && !fit$path$converged[path_row(fit, ncomp)]) {
     warn(
       "convergence",
       "The fit with `ncomp` = ",
@@ -93,7 +97,8 @@ weights.rapls <- function(object, type = c("prior", "working"), ...) {
 #' @rdname rapls-accessors
 #' @export
 logLik.rapls <- function(object, ...) {
-  df <- parameter_count(object$ncomp, length(object$estimable), as_family(object$family))
+  slope <- if (is.null(object$metrics)) object$ncomp else object$edf - length(object$estimable)
+  df <- parameter_count(slope, length(object$estimable), as_family(object$family))
   structure(df - object$aic / 2, df = df, nobs = nobs(object), class = "logLik")
 }
 

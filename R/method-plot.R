@@ -48,7 +48,7 @@ plot.rapls <- function(
   for (kind in which) {
     switch(
       kind,
-      selection = plot_selection(x, ...),
+      selection = if (is.null(x$metrics)) plot_selection(x, ...) else plot_metrics(x$metrics, ...),
       scores = plot_scores(x, ...),
       residuals = plot_residuals(x, ...),
       for (predictor in predictors) {
@@ -147,6 +147,14 @@ plot_selection <- function(fit, ...) {
   }
 }
 
+plot_metrics <- function(metrics, ...) {
+  rows <- rev(seq_len(nrow(metrics)))
+  frame <- list(x = c(0, max(metrics$weight)), y = c(0.7, nrow(metrics) + 0.7), yaxt = "n")
+  open_panel(c("Metrics of the average", "Weight", ""), frame, ...)
+  graphics::segments(0, rows, metrics$weight, col = plot_colours["line"], lwd = 4, lend = "butt")
+  graphics::text(0, rows, metrics$metric, adj = c(0, -0.6), cex = 0.85)
+}
+
 plot_scores <- function(fit, ...) {
   scores <- check_whole(fit, "scores")$components$scores
   if (ncol(scores) == 0) {
@@ -164,7 +172,11 @@ plot_scores <- function(fit, ...) {
   vertical <- if (has_two) scores[, 2] else fit$y
   name <- names(fit$model)[1]
   limits <- range(vertical) + c(0, 0.15) * diff(range(vertical))
-  titles <- c("Scores", "Component 1", if (has_two) "Component 2" else name)
+  titles <- c(
+    "Scores",
+    if (is.null(fit$metrics)) "Component 1" else "Effect of the curves",
+    if (has_two) "Component 2" else name
+  )
   open_panel(titles, list(x = scores[, 1], y = vertical, ylim = limits), ...)
   graphics::points(scores[, 1], vertical, pch = 16, col = shades[shade])
   labels <- if (has_classes) paste(name, "=", fit$classes) else paste(c("low", "high"), name)

@@ -17,7 +17,8 @@
 #'   where `predict()` is called; `newdata` then needs the id.
 #' @param type String. `"link"` is the linear predictor and `"response"` the mean. `"class"` is the
 #'   likelier class of a binomial outcome, in the outcome's own coding. `"scores"` are the component
-#'   scores of the curves after the covariates are removed.
+#'   scores of the curves after the covariates are removed; under `tune = TRUE`, the one column
+#'   `effect`, the integral of the centred curves against the slope.
 #' @param ncomp Whole number of components, from those in `object$path`.
 #' @param grid Numeric or date vector: the positions of new curves that are not on the training grid
 #'   (a list, for several predictors); see "Curves at other times".
@@ -49,7 +50,11 @@ predict.rapls <- function(
   }
   new <- if (!is.null(newdata)) read_newdata(object, newdata, grid, parent.frame())
   if (type == "scores") {
-    return(predict_scores(object, new, check_count(ncomp, "ncomp", 0, object$ncomp)))
+    return(predict_scores(
+      object,
+      new,
+      check_path_ncomp(check_count(ncomp, "ncomp", 0, object$ncomp), object, FALSE)
+    ))
   }
   eta <- predict_link(object, new, check_path_ncomp(ncomp, object))
   if (type == "link") {
@@ -61,10 +66,10 @@ predict.rapls <- function(
 
 predict_link <- function(fit, new, ncomp) {
   if (is.null(new)) {
-    return(napredict(fit$na.action, setNames(fit$path_eta[, ncomp + 1], names(fit$y))))
+    return(napredict(fit$na.action, setNames(fit$path_eta[, path_row(fit, ncomp)], names(fit$y))))
   }
   effect <- integrate_predictors(fit, new, function(predictor) slope_values(fit, predictor, ncomp))
-  eta <- drop(new$offset + multiply(new$design, fit$path_alpha[, ncomp + 1]) + effect)
+  eta <- drop(new$offset + multiply(new$design, fit$path_alpha[, path_row(fit, ncomp)]) + effect)
   setNames(replace(eta, !is.finite(eta), NA), new$names)
 }
 
@@ -78,8 +83,13 @@ predict_scores <- function(fit, new, ncomp) {
     scores <- integrals - multiply(new$design, components$covariate_part)
     scores[!is.finite(scores)] <- NA
   }
-  dimnames(scores) <- list(new$names %||% names(fit$y), sprintf("comp%d", seq_len(fit$ncomp)))
-  scores <- scores[, seq_len(ncomp), drop = FALSE]
+  names <- if (is.null(fit$metrics)) {
+    sprintf("comp%d", seq_len(fit$ncomp))
+  } else {
+    rep("effect", ncol(scores))
+  }
+  dimnames(scores) <- list(new$names %||% names(fit$y), names)
+  scores <- scores[, seq_len(path_row(fit, ncomp) - 1), drop = FALSE]
   if (is.null(new)) napredict(fit$na.action, scores) else scores
 }
 

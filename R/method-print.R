@@ -20,8 +20,11 @@ print_heading <- function(fit, digits) {
   lines <- c(
     Family = paste0(family, ", ", describe_sample(nobs(fit), fit$sampling)),
     setNames(predictors, rep("Predictor", length(predictors))),
-    Components = describe_choice(fit),
-    Penalty = describe_penalty(fit, digits)
+    if (is.null(fit$metrics)) {
+      c(Components = describe_choice(fit), Penalty = describe_penalty(fit, digits))
+    } else {
+      c(Tuned = describe_average(fit, digits))
+    }
   )
   wrapped <- Map(
     strwrap,
@@ -64,6 +67,20 @@ describe_choice <- function(fit) {
   paste0(fit$ncomp, ", chosen from 0 to ", nrow(fit$path) - 1, " by ", criterion)
 }
 
+describe_average <- function(fit, digits) {
+  metrics <- fit$metrics
+  heaviest <- paste0(metrics$metric[1], " (", round(100 * metrics$weight[1]), "%)")
+  toString(c(
+    if (nrow(metrics) == 1) {
+      heaviest
+    } else {
+      paste("average of", nrow(metrics), "metrics, led by", heaviest)
+    },
+    paste0(if (length(unique(metrics$ncomp)) > 1) "up to ", count_of(fit$ncomp, "component")),
+    if (!fit$tuned) paste("penalty", format(fit$penalty, digits = digits))
+  ))
+}
+
 describe_penalty <- function(fit, digits) {
   if (fit$penalty == 0 && !fit$tuned) {
     return("none")
@@ -71,11 +88,12 @@ describe_penalty <- function(fit, digits) {
   paste0(format(fit$penalty, digits = digits), if (fit$tuned) ", tuned by leave-one-out deviance")
 }
 
-print_footing <- function(fit, digits) {
+print_footing <- function(fit, digits, more = NULL) {
   number <- function(value) format(value, digits = digits + 1)
   cat("\nNull deviance:    ", number(fit$null.deviance), "on", fit$df.null, "degrees of freedom\n")
   freedom <- paste(round(fit$df.residual, 1), "effective degrees of freedom\n")
   cat("Residual deviance:", number(fit$deviance), "on", freedom)
   cat(if (!is.na(fit$aic)) c("AIC: ", number(fit$aic), "\n"), sep = "")
+  writeLines(as.character(more))
   print_notes(fit$notes)
 }

@@ -3,7 +3,8 @@
 #' `slope()` gives the estimate of `b` on the grid, in the data's units. `vip()` gives the variable
 #' importance in projection: the squared weights of the components, averaged by the share of the
 #' working sum of squares that each explains. Its square has a mean of 1 over the domain, so values
-#' above 1 mark the points that count most. It is not a test.
+#' above 1 mark the points that count most. It is not a test. A fit with `tune = TRUE` has one
+#' direction, so there it is the slope's absolute value over its root mean square.
 #'
 #' @param fit A fit of class `rapls`.
 #' @param term Whole number or string: which functional predictor.

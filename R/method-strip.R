@@ -31,7 +31,7 @@ rapls_strip <- function(fit) {
   blueprint <- strip_blueprint(fit)
   # Without the mean curves, the intercept is the one for curves as given.
   alpha <- replace(fit$path_alpha, TRUE, NA)
-  alpha[, fit$ncomp + 1] <- plugin_coefficients(fit, fit$ncomp)
+  alpha[, path_row(fit, fit$ncomp)] <- plugin_coefficients(fit, fit$ncomp)
   changed <- list(
     stripped = TRUE,
     call = call("rapls", formula = as.call(as.list(blueprint$formula))),
@@ -39,6 +39,8 @@ rapls_strip <- function(fit) {
     predictors = Map(strip_predictor, fit$predictors, names(blueprint$expressions)),
     path_alpha = alpha,
     sampling = fit$sampling,
+    metrics = fit$metrics,
+    held_out_auc = fit$held_out_auc,
     fold_count = max(fit$folds, 0L),
     control = fit$control[c("threads", "progress", "memory")]
   )

@@ -29,6 +29,12 @@
 #' * `inference = "wald"` is the paper's formula. It ignores the error in the slope, so its
 #'   intervals are too short unless there are many more subjects than effective parameters.
 #'
+#' @section Held-out performance:
+#' A fit that chose by cross-validation or `tune = TRUE` shows its mean held-out deviance beside that
+#' of the covariates alone, with R-squared for a linear model and the AUC for a binary outcome
+#' (except with `sparsity` or `"pace"`). The same predictions made the choices, so they are too good:
+#' most of all with few subjects, a weak signal, or classes that nearly separate. Report [rapls_cv()].
+#'
 #' @section Dispersion:
 #' The dispersion is Pearson's statistic over the residual effective degrees of freedom. The
 #' effective degrees of freedom are the trace of the derivative of the fitted values by the
@@ -42,7 +48,8 @@
 #' @param complete Logical: keep aliased coefficients, as `NA`?
 #' @param ... Not used.
 #' @return `summary()` gives a list of class `summary.rapls`, whose `coefficients` are a table as
-#'   for [summary.glm()], with the `plugin` estimates, the `dispersion` and the `method` beside it.
+#'   for [summary.glm()], with the `plugin` estimates, the `dispersion`, the `method` and any
+#'   `held_out` performance beside it.
 #'   `vcov()` and `confint()` give matrices.
 #' @seealso [slope_band()] and [rapls_test()] for the slope.
 #' @examples
@@ -60,6 +67,7 @@ summary.rapls <- function(object, ...) {
       plugin = coef(object, type = "plugin"),
       dispersion = object$dispersion,
       method = object$inference$method,
+      held_out = held_out_performance(object),
       fit = object
     ),
     class = "summary.rapls"
@@ -82,6 +90,40 @@ coefficient_table <- function(fit) {
     paste0("Pr(>|", letter, "|)")
   )
   table
+}
+
+# The mean held-out deviance of the fit and of the covariates alone, and R-squared or the AUC.
+held_out_performance <- function(fit) {
+  deviances <- fit$path$cv_deviance[c(path_row(fit, fit$ncomp), 1)]
+  if (is.na(deviances[1])) {
+    return(NULL)
+  }
+  has_spread <- as_family(fit$family)$is_linear && fit$null.deviance > 0
+  c(
+    deviance = deviances[1],
+    covariates_only = deviances[2],
+    r_squared = if (has_spread) 1 - deviances[1] * (fit$df.null + 1) / fit$null.deviance,
+    auc = fit$held_out_auc
+  )
+}
+
+describe_held_out <- function(held_out, fit, digits) {
+  if (is.null(held_out)) {
+    return(NULL)
+  }
+  shown <- lapply(held_out, format, digits = digits - 1)
+  measures <- c(
+    if (!is.null(shown$r_squared)) paste("R-squared", shown$r_squared),
+    if (!is.null(shown$auc)) paste("AUC", shown$auc),
+    paste0("mean deviance ", shown$deviance, " (covariates alone: ", shown$covariates_only, ")")
+  )
+  chosen <- if (is.null(fit$metrics)) "the components" else "the penalties and weights"
+  caveat <- paste(
+    "These predictions also chose",
+    chosen,
+    "and so flatter the fit; rapls_cv() does not."
+  )
+  c(paste("Held out:", toString(measures)), strwrap(caveat, indent = 2, exdent = 2))
 }
 
 reference_df <- function(fit) if (fit$inference$df > 0) fit$inference$df else NA_real_
@@ -108,7 +150,7 @@ print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...
     if (as_family(fit$family)$has_unit_dispersion) " (fixed)",
     sep = ""
   )
-  print_footing(fit, digits)
+  print_footing(fit, digits, describe_held_out(x$held_out, fit, digits))
   invisible(x)
 }
 

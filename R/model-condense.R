@@ -56,6 +56,7 @@ can_condense <- function(terms, outcome, settings, folds) {
     outcome$observations >= thresholds$fewest_subjects_a_condensed_row * groups * width,
     outcome$family$is_linear,
     !outcome$is_sampled,
+    !settings$tune,
     !identical(settings$penalty, "auto"),
     settings$control$calibration != "learned",
     vapply(terms, is_plain, TRUE)

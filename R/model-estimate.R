@@ -6,9 +6,8 @@ estimate <- function(terms, outcome, settings, folds, jackknife = outcome["weigh
   scope <- new_scope()
   on.exit(close_scope(scope))
   prepared <- prepare(terms, outcome, settings, scope)
-  trained <- train(prepared, outcome, settings, folds, scope)
-  choice <- list(candidates = trained$selection$handle, ncomp = trained$selection$ncomp)
-  components <- call_model(rs_components, trained$reduced, outcome, choice, control)
+  trained <- train_as_asked(prepared, outcome, settings, folds, scope)
+  components <- components_of(trained, outcome, control)
   raw_centre <- function(kernel, reduced) kernel$centre %||% reduced$centre
   centres <- Map(raw_centre, prepared$plain$kernels, prepared$plain$terms)
   notes <- unlist(Map(report_lost_voxels, prepared$filled, centres, list(control)))
@@ -22,7 +21,46 @@ estimate <- function(terms, outcome, settings, folds, jackknife = outcome["weigh
     fitted[[index]]$by$centre <- term_means(unscaled(prepared$filled[[index]]), control)
   }
   result <- list(components = components, inference = inference, notes = notes, predictors = fitted)
-  c(result, trained[c("selection", "choices")])
+  c(result, trained[c("selection", "choices")], list(metrics = metric_table(trained, outcome)))
+}
+
+# An average has one function, its slope, and one score, the curves' effect.
+components_of <- function(trained, outcome, control) {
+  selection <- trained$selection
+  is_average <- !is.null(trained$reduced$members)
+  choice <- list(candidates = selection$handle, ncomp = if (is_average) 0 else selection$ncomp)
+  components <- call_model(rs_components, trained$reduced, outcome, choice, control)
+  if (!is_average) {
+    return(components)
+  }
+  count <- selection$ncomp
+  revise(
+    components,
+    basis = cbind(chosen(selection, "slope")),
+    slopes = rbind(as.double(0:count)),
+    directions = matrix(1, 1, count),
+    scores = cbind(trained$reduced$effect)[, seq_len(count), drop = FALSE],
+    covariate_part = matrix(0, ncol(outcome$design), count),
+    explained = rep(1, count)
+  )
+}
+
+# A row for each member of an average; NULL for any other fit.
+metric_table <- function(trained, outcome) {
+  reduced <- trained$reduced
+  row_of <- function(member) {
+    list(
+      metric = describe_views(
+        reduced$views[member$reduced$used],
+        field_of(reduced$filled, "label")
+      ),
+      weight = member$weight,
+      ncomp = member$selection$ncomp,
+      penalty = member$selection$penalty * reduced$spread * reduced$spread,
+      cv_deviance = member$deviance / outcome$observations
+    )
+  }
+  if (!is.null(reduced$members)) list2DF(do.call(Map, c(c, lapply(reduced$members, row_of))))
 }
 
 # What a fit keeps of a term: its geometry, its mean, and the functions that its slopes combine.

@@ -57,9 +57,10 @@ review_convergence <- function(fit, settings, selection) {
 }
 
 review_components <- function(fit, settings) {
+  is_capped <- settings$select != "given" && !(settings$tune && settings$has_free_components)
   if (settings$select == "given" && fit$ncomp < settings$ncomp) {
     warn_of_rank(settings$ncomp, fit$ncomp, ", which were fitted.")
-  } else if (settings$select != "given" && fit$ncomp == settings$max_ncomp && fit$ncomp > 0) {
+  } else if (is_capped && fit$ncomp == settings$max_ncomp && fit$ncomp > 0) {
     paste0(
       "The choice is at the cap, max_ncomp = ",
       settings$max_ncomp,

@@ -1,14 +1,25 @@
 # The table of a fit's path.
 
-path_table <- function(selection, outcome, folds) {
-  ncomp <- seq_along(selection$deviance) - 1L
+# An average has `counts` of components that say little, so its slope's `freedom` is charged instead.
+path_table <- function(selection, outcome, folds, freedom) {
+  ncomp <- selection$counts %||% (seq_along(selection$deviance) - 1L)
+  charged <- if (is.null(selection$counts)) ncomp else freedom * (ncomp > 0)
   at_choice <- log_likelihood(outcome, chosen(selection, "eta"), chosen(selection, "deviance"))
   if (outcome$is_sampled) {
     at_choice <- NA_real_
   }
   misfit <- selection$misfit - chosen(selection, "misfit") - 2 * at_choice
-  parameters <- parameter_count(ncomp, ncol(outcome$design), outcome$family)
-  held_out <- held_out_summary(selection$held_out, outcome$weights, folds$labels)
+  parameters <- parameter_count(charged, ncol(outcome$design), outcome$family)
+  labels <- folds$labels %||% outcome$units %||% seq_along(outcome$y)
+  by_fold <- if (is.null(selection$counts)) {
+    selection$held_out
+  } else {
+    unname(t(rowsum(
+      apply(selection$held_out_links, 2, known_deviances, outcome = outcome),
+      labels
+    )))
+  }
+  held_out <- held_out_summary(by_fold, outcome$weights, labels)
   list2DF(list(
     ncomp = ncomp,
     deviance = selection$deviance,
@@ -36,3 +47,14 @@ held_out_summary <- function(by_fold, weights, folds) {
     sum(sizes)
   list(mean = replace(mean, is.nan(mean), NA), se = replace(se, !is.finite(se), NA))
 }
+
+# The area under the ROC curve of the chosen fit's held-out predictions, if it has both.
+held_out_auc <- function(selection, outcome) {
+  if (is_binary(outcome) && !is.null(selection$held_out_links) && selection$ncomp > 0) {
+    link <- chosen(selection, "held_out_links")
+    used <- outcome$weights > 0 & !is.nan(link)
+    area_under_roc(outcome$y[used], link[used], outcome$weights[used], NULL)[1]
+  }
+}
+
+path_row <- function(fit, ncomp) match(ncomp, fit$path$ncomp)

@@ -28,6 +28,30 @@
 #' and BIC count the components and the scalar parameters, as the paper does. That is too few for
 #' partial least squares, and with more grid points than subjects they tend to choose `max_ncomp`.
 #'
+#' @section Tuning for prediction:
+#' `tune = TRUE` usually predicts real data better than the paper's estimator; see
+#' `vignette("comparison")`. It fits RAPLS in ten metrics: the curves as given, smoothed over 1/64,
+#' 1/16 or 1/4 of the domain, or reduced to the detail that the first of those removes, each with and
+#' without standardising the points. The result is a weighted average of the slopes, and so one
+#' linear model.
+#'
+#' Each fit is rated by its leave-one-out deviance, in units of the dispersion, plus 3 times the
+#' logarithm of its slope's squared size. That rating chooses each penalty, and the weights are
+#' proportional to `exp(-rating / 3)`; those below 2% are dropped. A metric takes as many components
+#' as it needs to reach its ridge fit. With several terms, each is tried alone, and together with a
+#' share of the penalty of its own.
+#'
+#' What you give is kept. With `ncomp`, `max_ncomp`, `select` or a number as `penalty`, the fits are
+#' rated by cross-validation over `folds`; such a penalty applies to metrics scaled to the curves' own
+#' total variance. `folds` alone are left out instead of single rows. A number as `smooth`, also 0,
+#' leaves only the two scalings. `sparsity` is an error.
+#'
+#' `metrics` lists the fits that were averaged. `ncomp` is the most components among them, `penalty`
+#' that of the heaviest, and `path` has two rows: the covariates alone, and the average. The one
+#' score is each subject's curve effect, and [vip()] is the slope's relative size. The jackknife
+#' refits each metric, with the penalties, components and weights fixed. Images take one filtered copy
+#' at a time, in memory or for files in `scratch`.
+#'
 #' @section Clusters and surveys:
 #' With `cluster`, whatever leaves rows out leaves out whole clusters: the folds, the tuning of the
 #' penalty, the learned calibration and the jackknife. [rapls_test()] allows for them too. The model
@@ -71,6 +95,7 @@
 #' @param na.action A function, or its name, that deals with missing values, as for [glm()].
 #' @param cluster,strata Vectors, found as `weights` is: each row's subject or sampling unit, and
 #'   for a survey its stratum; see "Clusters and surveys". `cluster(id)` in `formula` is the same.
+#' @param tune Logical: average over several metrics? See "Tuning for prediction".
 #' @param control A list from [rapls_control()].
 #' @return A list of class `rapls`. It can be saved with [saveRDS()].
 #'   Use it through [slope()], [predict.rapls()], [summary.rapls()], [plot.rapls()] and
@@ -82,6 +107,8 @@
 #'     \item{`path`}{A data frame with a row for each `ncomp`: `deviance`, `aic`, `bic`, the mean
 #'       held-out deviance `cv_deviance` and its `cv_se` (`NA` if a fold had no fixed point),
 #'       `converged` and `iterations`.}
+#'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each `metric`, its `weight`, `ncomp`,
+#'       `penalty` and `cv_deviance`.}
 #'     \item{`edf`, `dispersion`}{The effective degrees of freedom, and the dispersion.}
 #'     \item{`format_version`}{The layout of this list.}
 #'   }
@@ -113,12 +140,14 @@ rapls <- function(
   na.action, # nolint: object_name_linter.
   control = rapls_control(),
   cluster,
-  strata
+  strata,
+  tune = FALSE
 ) {
   call <- match.call()
   check_data_place(call, data)
   folds <- folds_argument(folds, call, data, parent.frame())
-  settings <- new_settings(family, ncomp, max_ncomp, select, folds, penalty, inference, control)
+  # `tune` treats a setting that was given differently from its default.
+  settings <- do.call(default_settings, mget(intersect(names(call), setting_names)), quote = TRUE)
   fit_problem(
     problem_from_call(call, formula, data, na.action, settings, parent.frame()),
     settings,

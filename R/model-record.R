@@ -15,14 +15,14 @@ new_rapls <- function(problem, settings, call, folds, result) {
   attr(model, "terms") <- problem$blueprint$terms
   named <- function(values) setNames(values, rownames(problem$design))
   eta <- named(chosen(selection, "eta"))
-  path <- path_table(selection, outcome, folds)
+  path <- path_table(selection, outcome, folds, result$inference$slope_freedom)
   rule <- result$choices$penalty_rule
   edf <- length(outcome$estimable) + result$inference$slope_freedom
   fit <- list(
     format_version = current_format,
     call = slim_call(call),
     family = outcome$family$object,
-    ncomp = selection$ncomp,
+    ncomp = component_count(selection),
     converged = has_converged(selection),
     select = settings$select,
     penalty = if (rule$name == "given") settings$penalty else result$choices$final$penalty,
@@ -36,6 +36,8 @@ new_rapls <- function(problem, settings, call, folds, result) {
       "covariate_part",
       "explained"
     )],
+    metrics = result$metrics,
+    held_out_auc = held_out_auc(selection, outcome),
     path = path,
     path_alpha = selection$alpha,
     path_eta = selection$eta,
@@ -127,7 +129,7 @@ plugin_coefficients <- function(fit, ncomp) {
   mean_effect <- function(predictor) {
     sum(predictor$quadrature * predictor$centre * slope_values(fit, predictor, ncomp), na.rm = TRUE)
   }
-  alpha <- fit$path_alpha[, ncomp + 1]
+  alpha <- fit$path_alpha[, path_row(fit, ncomp)]
   alpha[1] <- alpha[1] - sum(vapply(fit$predictors, mean_effect, 0))
   alpha
 }
@@ -143,5 +145,5 @@ slope_values <- function(fit, predictor, ncomp) {
   if (ncomp == fit$ncomp) {
     return(predictor$slope)
   }
-  drop(multiply(predictor$basis, fit$components$slopes[, ncomp + 1]))
+  drop(multiply(predictor$basis, fit$components$slopes[, path_row(fit, ncomp)]))
 }

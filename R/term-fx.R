@@ -21,7 +21,8 @@
 #'   curves as given. `"auto"` chooses among no smoothing and doubling widths up to a quarter of the
 #'   domain: it tunes the penalty for each, and takes the highest marginal likelihood. If that is a
 #'   kernel, the default penalty is the tuned one. Smoothing takes a copy of the data, in memory or
-#'   for files in `scratch`.
+#'   for files in `scratch`. `tune = TRUE` keeps a number that is given, also 0, and otherwise tries
+#'   its own filters.
 #' @param sparsity Number from 0 to below 1, or `"auto"`. Points at which the dense fit's slope is
 #'   below this share of its largest absolute value get a slope of exactly 0. So do connected
 #'   regions that reach neither four times that share nor half of the largest value. The model is
@@ -93,7 +94,7 @@ fx <- function(
     sparsity = check_number_or_auto(sparsity, "sparsity", below = 1),
     gaps = check_choice(gaps, "gaps", c("omit", "interpolate", "pace"))
   )
-  term <- add_mask(term, mask)
+  term <- add_mask(revise(term, has_smooth = !missing(smooth) && is.numeric(smooth)), mask)
   if (term$kind == "image" && term$asked$gaps != "omit") {
     abort(
       "argument",

@@ -17,6 +17,7 @@ new_term <- function(label, kind, shape, source, space = NULL, point_names = NUL
     has_grid = FALSE,
     quadrature = NULL,
     asked = list(smooth = 0, sparsity = 0, gaps = "omit"),
+    has_smooth = FALSE,
     pace = NULL,
     period = NULL,
     by = NULL,

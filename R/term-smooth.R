@@ -26,6 +26,7 @@ new_kernel <- function(term, bandwidth, control) {
   ends_of <- function(axis) range(axis) + (term$kind == "image") * c(-0.5, 0.5) * axis[1]
   centre <- term_means(term, control)
   list(
+    shape = "gaussian",
     axes = axes,
     ends = if (is_cyclic(term)) list(domain_of(term)) else lapply(axes, ends_of),
     is_cyclic = is_cyclic(term),

@@ -15,6 +15,8 @@ thresholds <- list(
   # Given folds hold groups together if chance explains their nearest neighbours less well. Such
   # evidence is overwhelming for true groups, and a mistake would change a plain result.
   grouped_folds_level = 1e-6,
+  # Ranking each row against this many of the other class gives the AUC to a few thousandths.
+  most_auc_partners = 500,
   # The learned calibration adds a score for each covariate, and needs subjects for both.
   learned_subjects_a_coefficient = 4,
   # Its nested errors take a refit for each pair of groups. Only small samples need that and make
@@ -42,5 +44,19 @@ thresholds <- list(
   most_usual_sparsity = 0.15,
   # On a short region a late component can help prediction by a hair and ruin the slope. So a
   # sparse fit has no more components than the dense one, or than this.
-  free_sparse_components = 3L
+  free_sparse_components = 3L,
+  # `tune = TRUE` smooths over these parts of the domain. The filters' tails overlap, so steps of
+  # four leave no gap, and the unsmoothed curves stand in for anything finer.
+  smoothing_shares = c(64, 16, 4),
+  # A point with this share of the mean variance is mostly rounding or background.
+  least_standardised_variance = 1e-4,
+  # The held-out deviance, in dispersions, that pays for a slope of e times the squared size, and that
+  # divides a metric's weight by e. With 2, as in AIC, chance lets wild slopes through on spectra.
+  size_charge = 3,
+  # A lighter metric changes no prediction that matters, and costs a jackknife.
+  least_metric_weight = 0.02,
+  # Components are added until the ridge fit is this many dispersions away.
+  ridge_slack = 0.01,
+  # Pairing each term's best few metrics averages enough, where all pairs would be a hundred fits.
+  joint_metrics = 3
 )

@@ -38,7 +38,8 @@ a mask. The fit is on \verb{S x}, which favours a smooth slope; \code{\link[=slo
 curves as given. \code{"auto"} chooses among no smoothing and doubling widths up to a quarter of the
 domain: it tunes the penalty for each, and takes the highest marginal likelihood. If that is a
 kernel, the default penalty is the tuned one. Smoothing takes a copy of the data, in memory or
-for files in \code{scratch}.}
+for files in \code{scratch}. \code{tune = TRUE} keeps a number that is given, also 0, and otherwise tries
+its own filters.}
 
 \item{sparsity}{Number from 0 to below 1, or \code{"auto"}. Points at which the dense fit's slope is
 below this share of its largest absolute value get a slope of exactly 0. So do connected

@@ -24,7 +24,8 @@ where \code{predict()} is called; \code{newdata} then needs the id.}
 
 \item{type}{String. \code{"link"} is the linear predictor and \code{"response"} the mean. \code{"class"} is the
 likelier class of a binomial outcome, in the outcome's own coding. \code{"scores"} are the component
-scores of the curves after the covariates are removed.}
+scores of the curves after the covariates are removed; under \code{tune = TRUE}, the one column
+\code{effect}, the integral of the centred curves against the slope.}
 
 \item{ncomp}{Whole number of components, from those in \code{object$path}.}
 

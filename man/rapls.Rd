@@ -21,7 +21,8 @@ rapls(
   na.action,
   control = rapls_control(),
   cluster,
-  strata
+  strata,
+  tune = FALSE
 )
 
 rapls_fit(
@@ -71,6 +72,8 @@ formula, or \code{"none"}. See \code{\link[=summary.rapls]{summary.rapls()}}.}
 \item{cluster, strata}{Vectors, found as \code{weights} is: each row's subject or sampling unit, and
 for a survey its stratum; see "Clusters and surveys". \code{cluster(id)} in \code{formula} is the same.}
 
+\item{tune}{Logical: average over several metrics? See "Tuning for prediction".}
+
 \item{x}{Anything that \code{\link[=fx]{fx()}} takes, or the result of \code{fx()}.}
 
 \item{y}{The outcome: a vector, a factor or \code{cbind(successes, failures)}.}
@@ -90,6 +93,8 @@ Use it through \code{\link[=slope]{slope()}}, \code{\link[=predict.rapls]{predic
 \item{\code{path}}{A data frame with a row for each \code{ncomp}: \code{deviance}, \code{aic}, \code{bic}, the mean
 held-out deviance \code{cv_deviance} and its \code{cv_se} (\code{NA} if a fold had no fixed point),
 \code{converged} and \code{iterations}.}
+\item{\code{metrics}}{Under \code{tune = TRUE}, a data frame: each \code{metric}, its \code{weight}, \code{ncomp},
+\code{penalty} and \code{cv_deviance}.}
 \item{\code{edf}, \code{dispersion}}{The effective degrees of freedom, and the dispersion.}
 \item{\code{format_version}}{The layout of this list.}
 }
@@ -126,6 +131,32 @@ tuned, and \code{print()} says so.
 Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC
 and BIC count the components and the scalar parameters, as the paper does. That is too few for
 partial least squares, and with more grid points than subjects they tend to choose \code{max_ncomp}.
+}
+
+\section{Tuning for prediction}{
+
+\code{tune = TRUE} usually predicts real data better than the paper's estimator; see
+\code{vignette("comparison")}. It fits RAPLS in ten metrics: the curves as given, smoothed over 1/64,
+1/16 or 1/4 of the domain, or reduced to the detail that the first of those removes, each with and
+without standardising the points. The result is a weighted average of the slopes, and so one
+linear model.
+
+Each fit is rated by its leave-one-out deviance, in units of the dispersion, plus 3 times the
+logarithm of its slope's squared size. That rating chooses each penalty, and the weights are
+proportional to \code{exp(-rating / 3)}; those below 2\% are dropped. A metric takes as many components
+as it needs to reach its ridge fit. With several terms, each is tried alone, and together with a
+share of the penalty of its own.
+
+What you give is kept. With \code{ncomp}, \code{max_ncomp}, \code{select} or a number as \code{penalty}, the fits are
+rated by cross-validation over \code{folds}; such a penalty applies to metrics scaled to the curves' own
+total variance. \code{folds} alone are left out instead of single rows. A number as \code{smooth}, also 0,
+leaves only the two scalings. \code{sparsity} is an error.
+
+\code{metrics} lists the fits that were averaged. \code{ncomp} is the most components among them, \code{penalty}
+that of the heaviest, and \code{path} has two rows: the covariates alone, and the average. The one
+score is each subject's curve effect, and \code{\link[=vip]{vip()}} is the slope's relative size. The jackknife
+refits each metric, with the penalties, components and weights fixed. Images take one filtered copy
+at a time, in memory or for files in \code{scratch}.
 }
 
 \section{Clusters and surveys}{

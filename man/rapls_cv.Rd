@@ -75,7 +75,9 @@ cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or t
 
 \item{methods}{Strings, among:
 \itemize{
-\item \code{"rapls"}, and \code{"rapls_random"} from a random start;
+\item \code{"rapls"}; \code{"tuned"}, the same with \code{tune = TRUE}; and \code{"rapls_random"}, from a random start;
+\item \code{"glmnet"}: ridge regression on standardised points, at the \code{lambda.min} of the inner folds;
+\item \code{"pfr"}: refund's penalised splines, up to 30 for each curve, by REML;
 \item \code{"fpcr"}, this package's principal component regression, and \code{"fdapace"}, the same through
 that package, both by AIC with up to \code{max_ncomp} components;
 \item \code{"plsRglm"}, by AIC with up to 10 components;
@@ -102,13 +104,14 @@ folds. For \code{rapls_cv()}, \code{ncomp} holds each fold's components.
 \code{summary()} gives a data frame with a row for each method: the code that ran, the mean held-out
 deviance, either the root mean squared error or the accuracy and AUC, the standard error of
 each over subjects or clusters, and the seconds taken. The AUC pools the folds, which lowers it
-for a model that predicts little, most of all with leave-one-out.
+for a model that predicts little, most of all with leave-one-out. So that of the covariates
+alone compares each case and control under one model that, to first order, left out both.
 }
 \description{
 \code{rapls_cv()} predicts each subject from a fit that left the subject out. \code{rapls_compare()} does
 the same for several methods, on the same folds, with each tuned inside the folds. Both score the
 model with covariates only as a baseline. Curves and images are reduced once for all folds,
-unless smoothing is tuned, or the terms are sparse or filled by \code{"pace"}.
+unless smoothing or the metric is tuned, or the terms are sparse or filled by \code{"pace"}.
 }
 \examples{
 d <- rapls_simulate(150, "binomial", seed = 1)

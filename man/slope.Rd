@@ -24,7 +24,8 @@ are \code{NA}. A map from \code{\link[=images]{images()}} carries their placemen
 \code{slope()} gives the estimate of \code{b} on the grid, in the data's units. \code{vip()} gives the variable
 importance in projection: the squared weights of the components, averaged by the share of the
 working sum of squares that each explains. Its square has a mean of 1 over the domain, so values
-above 1 mark the points that count most. It is not a test.
+above 1 mark the points that count most. It is not a test. A fit with \code{tune = TRUE} has one
+direction, so there it is the slope's absolute value over its root mean square.
 }
 \examples{
 d <- rapls_simulate(200, seed = 1)

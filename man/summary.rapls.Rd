@@ -25,7 +25,8 @@
 }
 \value{
 \code{summary()} gives a list of class \code{summary.rapls}, whose \code{coefficients} are a table as
-for \code{\link[=summary.glm]{summary.glm()}}, with the \code{plugin} estimates, the \code{dispersion} and the \code{method} beside it.
+for \code{\link[=summary.glm]{summary.glm()}}, with the \code{plugin} estimates, the \code{dispersion}, the \code{method} and any
+\code{held_out} performance beside it.
 \code{vcov()} and \code{confint()} give matrices.
 }
 \description{
@@ -62,6 +63,14 @@ over its held-out residual norm.
 \item \code{inference = "wald"} is the paper's formula. It ignores the error in the slope, so its
 intervals are too short unless there are many more subjects than effective parameters.
 }
+}
+
+\section{Held-out performance}{
+
+A fit that chose by cross-validation or \code{tune = TRUE} shows its mean held-out deviance beside that
+of the covariates alone, with R-squared for a linear model and the AUC for a binary outcome
+(except with \code{sparsity} or \code{"pace"}). The same predictions made the choices, so they are too good:
+most of all with few subjects, a weak signal, or classes that nearly separate. Report \code{\link[=rapls_cv]{rapls_cv()}}.
 }
 
 \section{Dispersion}{

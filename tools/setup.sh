@@ -5,7 +5,7 @@ set -eu
 
 r_packages="generics pls mlbench"
 system_packages="r-base-dev"
-for_tests="testthat bit64 callr car caret data.table dplyr future haven lmtest MASS Matrix mgcv"
+for_tests="testthat bit64 callr car caret data.table dplyr future glmnet haven lmtest MASS Matrix mgcv"
 for_tests="$for_tests randomForest sandwich survey tibble vctrs withr"
 case $1 in
   test)

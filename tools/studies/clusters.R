@@ -3,9 +3,7 @@
 
 source("tools/studies/store.R")
 replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 500))
-read_data <- function(name) {
-  readRDS(file.path(Sys.getenv("RAPLS_SHARED", "../shared"), "data", name))
-}
+read_data <- function(name) readRDS(shared_path("data", name))
 pools <- list(
   tracts = na.omit(read_data("dti.rds")$cca),
   speech = read_data("phoneme.rds")$periodogram

@@ -14,6 +14,9 @@ replicate_rows <- function(count, one) {
   as.data.frame(do.call(rbind, rows))
 }
 
+# The real data are not ours to distribute.
+shared_path <- function(...) file.path(Sys.getenv("RAPLS_SHARED", "../shared"), ...)
+
 mc_error <- function(values) sd(values) / sqrt(length(values))
 
 # A row of `measure()` for each row of `cells`, which holds its arguments.

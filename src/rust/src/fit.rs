@@ -34,6 +34,7 @@ fn run_search<T: Send>(
 }
 
 /// The table of candidates, with their held-out deviances for each part of any `partition`.
+/// If it `keeps_links`, also each row's held-out linear predictors.
 #[extendr]
 fn rs_candidates(request: Robj) -> Robj {
     respond(|| {
@@ -52,6 +53,20 @@ fn rs_candidates(request: Robj) -> Robj {
         let columns = |of: fn(&Estimate) -> &Vec<f64>| {
             write::columns(of(&estimates[0]).len(), estimates.iter().map(of))
         };
+        let links: Robj = match folds.filter(|_| request.has("keeps_links")) {
+            None => ().into(),
+            Some(folds) => {
+                let mut links = vec![vec![f64::NAN; folds.labels.len()]; estimates.len()];
+                for (groups, part) in folds.parts.iter().zip(&held_out) {
+                    let rows = folds.rows(groups);
+                    for (count, link) in links.iter_mut().enumerate() {
+                        let own = &part.links[count.min(part.links.len() - 1)];
+                        rows.iter().zip(own).for_each(|(row, value)| link[*row] = *value);
+                    }
+                }
+                write::columns(folds.labels.len(), &links)
+            }
+        };
         let status = |estimate: &Estimate| match estimate.status {
             Status::Converged => "converged",
             Status::Separated => "separated",
@@ -63,7 +78,8 @@ fn rs_candidates(request: Robj) -> Robj {
             misfit = misfit,
             status = estimates.iter().map(status).collect::<Vec<_>>(),
             steps = estimates.iter().map(|estimate| estimate.steps as i32).collect::<Vec<_>>(),
-            held_out = List::from_values(held_out),
+            held_out = List::from_values(held_out.iter().map(|part| part.deviances.as_slice())),
+            held_out_links = links,
             slope = columns(|estimate| &estimate.slope),
             alpha = columns(|estimate| &estimate.alpha),
             eta = columns(|estimate| &estimate.eta),

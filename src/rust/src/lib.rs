@@ -12,6 +12,7 @@ mod infer;
 mod jump;
 mod likelihood;
 mod lock;
+mod metrics;
 mod model;
 mod pages;
 mod random;
@@ -35,6 +36,7 @@ extendr_module! {
     use jump;
     use likelihood;
     use lock;
+    use metrics;
     use scan;
     use random;
     use reduce;

@@ -37,6 +37,7 @@ fn write_reduced(reduced: Reduced) -> List {
     list!(
         terms = List::from_values(reduced.terms.iter().map(write_term)),
         rank = reduced.coordinates.rank() as i32,
+        dimension = reduced.coordinates.dimension() as i32,
         squared_norms = write::reals(reduced.coordinates.squared_norms()),
         handle = Handle::holding(reduced)
     )

@@ -76,6 +76,18 @@ fn rs_means(request: Robj) -> Robj {
 }
 
 #[extendr]
+fn rs_variances(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (term, weights) = (request.fields("term")?, request.reals("weights")?);
+        let source = read_source(&term)?;
+        let variances =
+            run(&request, |job| scan::relative_variances(source.as_ref(), weights, job));
+        Ok(write::reals(&variances?))
+    })
+}
+
+#[extendr]
 fn rs_fingerprints(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
@@ -93,16 +105,23 @@ fn rs_smooth(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let table = request.fields("table")?;
         let (source, kernel) = (read_matrix(&table)?, request.fields("kernel")?);
-        let (axes, ends, cells) =
-            (kernel.vectors("axes")?, kernel.vectors("ends")?, kernel.indices("cells")?);
+        let (axes, cells) = (kernel.vectors("axes")?, kernel.indices("cells")?);
         let (weights, bandwidth) = (kernel.reals("weights")?, kernel.number("bandwidth")?);
+        let (ends, is_cyclic) = (kernel.vectors("ends")?, kernel.flag("is_cyclic")?);
+        let shapes = [("gaussian", None), ("smooth", Some(false)), ("detail", Some(true))];
+        let recursion = kernel.choice("shape", &shapes)?;
         reserve(source.subjects() as f64 * source.points() as f64)?;
-        let is_cyclic = kernel.flag("is_cyclic")?;
         let mut smoothed = write::blank_matrix(source.subjects(), source.points());
         let target = write::view_mut(&mut smoothed);
         run(&request, |job| {
-            Smoother::new(&axes, &ends, cells, weights, bandwidth, is_cyclic)?
-                .apply(&source, target, job)
+            let period = is_cyclic.then(|| ends[0][1] - ends[0][0]);
+            match recursion {
+                None => Smoother::new(&axes, &ends, cells, weights, bandwidth, is_cyclic),
+                Some(keeps_detail) => {
+                    Smoother::recursive(&axes, cells, weights, bandwidth, period, keeps_detail)
+                }
+            }?
+            .apply(&source, target, job)
         })?;
         Ok(smoothed)
     })
@@ -133,6 +152,7 @@ extendr_module! {
     fn rs_count_non_finite;
     fn rs_values;
     fn rs_means;
+    fn rs_variances;
     fn rs_fingerprints;
     fn rs_smooth;
     fn rs_regions;

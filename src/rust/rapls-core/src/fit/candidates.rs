@@ -25,13 +25,20 @@ pub struct Candidates {
     pub penalty: f64,
 }
 
+/// How the candidates of one training part predict the rows that it leaves out.
+pub struct Scored {
+    pub deviances: Vec<f64>,
+    /// Those rows' linear predictors under each candidate.
+    pub links: Vec<Vec<f64>>,
+}
+
 impl Search<'_> {
     /// The candidates, and for each part of `folds` their held-out deviances.
     pub fn tabulate(
         &self,
         model: &Model<'_>,
         folds: Option<&Partition>,
-    ) -> Result<(Candidates, Vec<Vec<f64>>)> {
+    ) -> Result<(Candidates, Vec<Scored>)> {
         let null = model.null_state()?;
         let tuned = self.tune(model, &null, None)?;
         // A penalty is tuned again on each training part; `tuned` only says where that starts.
@@ -46,9 +53,19 @@ impl Search<'_> {
                     Err(Error::Numerical { .. }) => {
                         let likelihood = model.regression.likelihood;
                         let eta = &null.fit.working.eta;
-                        Ok(vec![likelihood.held_out_deviance(eta, part.held_out), f64::NAN])
+                        let deviances =
+                            vec![likelihood.held_out_deviance(eta, part.held_out), f64::NAN];
+                        Ok(Scored { deviances, links: vec![part.left_out(eta)] })
                     }
-                    fit => Ok(fit?.score(model, part.held_out)),
+                    fit => fit.map(|fit| Scored {
+                        deviances: fit.score(model, part.held_out),
+                        links: fit
+                            .path
+                            .estimates
+                            .iter()
+                            .map(|one| part.left_out(&one.eta))
+                            .collect(),
+                    }),
                 }
             })
         };

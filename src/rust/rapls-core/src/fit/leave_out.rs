@@ -160,6 +160,20 @@ impl Inflation {
         inflated
     }
 
+    /// The trace of `H`: the fit's degrees of freedom.
+    pub fn trace(&self) -> f64 {
+        let of_block = |block: &Block| {
+            let along = |(vector, excess): (faer::ColRef<'_, f64>, &f64)| {
+                1.0 - (1.0 + excess * vector.squared_norm_l2()).recip()
+            };
+            block.vectors.col_iter().zip(&block.excess).map(along).sum::<f64>()
+        };
+        match self {
+            Self::Rows(complements) => complements.iter().map(|complement| 1.0 - complement).sum(),
+            Self::Clusters(blocks) => blocks.iter().map(of_block).sum(),
+        }
+    }
+
     /// The rows whose unit alone determines some direction of the fit.
     fn determining_rows(&self) -> Vec<usize> {
         const NONE_LEFT: f64 = 1e-8;
@@ -199,14 +213,13 @@ fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Vec<f64>>
     Ok(complements)
 }
 
-/// Each row's approximate linear predictor had its unit been left out of the ridge fit `state`: one
-/// Newton step, which is exact for a linear model. NaN for a unit that only it can explain.
-pub fn leave_one_out(model: &Model<'_>, state: &State, penalty: f64) -> Result<Vec<f64>> {
+/// Each row's approximate linear predictor had its unit been left out of the fit `state`: one Newton
+/// step, which is exact for a linear model. NaN for a unit that only it can explain.
+pub fn leave_one_out(model: &Model<'_>, state: &State, inflation: &Inflation) -> Result<Vec<f64>> {
     let (eta, residuals) = (&state.fit.working.eta, &state.fit.working.residuals);
-    let changes: Vec<f64> = match Inflation::of_ridge(model, &Hessian::new(model, state, penalty)?)?
-    {
+    let changes: Vec<f64> = match inflation {
         Inflation::Rows(complements) => {
-            let change = |(residual, complement): (&f64, f64)| {
+            let change = |(residual, complement): (&f64, &f64)| {
                 residual * (1.0 / complement.max(LEAST_COMPLEMENT) - 1.0)
             };
             residuals.iter().zip(complements).map(change).collect()

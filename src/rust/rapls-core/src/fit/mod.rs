@@ -15,6 +15,7 @@ pub mod fixed_point;
 mod implicit;
 pub mod krylov;
 pub mod leave_out;
+pub mod limit;
 pub mod model;
 pub mod partition;
 pub mod path;

@@ -3,7 +3,7 @@
 //! Candidates lie on a ladder `trace(C) * exp(-RUNG * k)`, so the search is free of units.
 //! A parabola through the best rung and its neighbours gives the result.
 
-use super::leave_out::leave_one_out;
+use super::leave_out::{leave_one_out, Inflation};
 use super::model::{Model, State};
 use super::ridge;
 use crate::linalg::{dot, shifted};
@@ -79,10 +79,24 @@ struct Ladder<'a> {
     model: &'a Model<'a>,
     top: f64,
     start: State,
-    visited: BTreeMap<i32, (f64, State)>,
+    visited: BTreeMap<i32, Rung>,
 }
 
-impl Ladder<'_> {
+/// A ridge fit, with its leave-one-out linear predictors and their deviance.
+pub struct Rung {
+    pub penalty: f64,
+    pub state: State,
+    pub held_out: Vec<f64>,
+    pub deviance: f64,
+}
+
+impl<'a> Ladder<'a> {
+    fn new(model: &'a Model<'a>, null: &State, start: State) -> Self {
+        let covariance = model.covariance(null);
+        let top = covariance.trace().max(1e-14 * covariance.scale).max(1e-290);
+        Self { model, top, start, visited: BTreeMap::new() }
+    }
+
     fn penalty(&self, rung: f64) -> f64 {
         self.top * (-RUNG * rung).exp()
     }
@@ -91,23 +105,25 @@ impl Ladder<'_> {
         if !RUNGS.contains(&rung) {
             return Ok(f64::INFINITY);
         }
-        if let Some((criterion, _)) = self.visited.get(&rung) {
-            return Ok(*criterion);
+        if let Some(visited) = self.visited.get(&rung) {
+            return Ok(visited.deviance);
         }
         let nearest = self.visited.iter().min_by_key(|(other, _)| (*other - rung).abs());
-        let start = nearest.map_or(&self.start, |(_, (_, state))| state).clone();
+        let start = nearest.map_or(&self.start, |(_, rung)| &rung.state).clone();
         let penalty = self.penalty(f64::from(rung));
-        let (criterion, state) = match ridge::fit(self.model, start, penalty, TOLERANCE) {
+        let (deviance, state, held_out) = match ridge::fit(self.model, start, penalty, TOLERANCE) {
             // A penalty that lets the fit run into the edge is no candidate.
-            Err(Error::AtEdge) => (f64::INFINITY, self.start.clone()),
+            Err(Error::AtEdge) => (f64::INFINITY, self.start.clone(), Vec::new()),
             state => {
                 let state = state?;
-                let eta = leave_one_out(self.model, &state, penalty)?;
-                (deviance_where_known(self.model, &eta), state)
+                let hessian = ridge::Hessian::new(self.model, &state, penalty)?;
+                let eta =
+                    leave_one_out(self.model, &state, &Inflation::of_ridge(self.model, &hessian)?)?;
+                (deviance_where_known(self.model, &eta), state, eta)
             }
         };
-        self.visited.insert(rung, (criterion, state));
-        Ok(criterion)
+        self.visited.insert(rung, Rung { penalty, state, held_out, deviance });
+        Ok(deviance)
     }
 
     /// Walks towards smaller penalties until the criterion has clearly passed its best.
@@ -142,10 +158,8 @@ impl Ladder<'_> {
 /// Tunes the penalty on the rows that `model` fits. With `near`, the result on similar data, the
 /// search starts there and stops at the first local minimum.
 pub fn tune(model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Tuned> {
-    let covariance = model.covariance(null);
-    let top = covariance.trace().max(1e-14 * covariance.scale).max(1e-290);
     let start = near.map_or_else(|| null.clone(), |near| model.start_at(null, &near.state.slope));
-    let mut ladder = Ladder { model, top, start, visited: BTreeMap::new() };
+    let mut ladder = Ladder::new(model, null, start);
     let first = near.map_or_else(|| ladder.scan(), |near| Ok(near.rung))?;
     let rung = ladder.descend(first)?;
     let [before, at, after] =
@@ -157,6 +171,17 @@ pub fn tune(model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Tun
         0.0
     };
     let penalty = ladder.penalty(f64::from(rung) + shift);
-    let state = ladder.visited.remove(&rung).map_or(ladder.start, |(_, state)| state);
+    let state = ladder.visited.remove(&rung).map_or(ladder.start, |rung| rung.state);
     Ok(Tuned { penalty, state, rung })
+}
+
+/// The rungs from one that leaves almost nothing to one clearly past the best, for a caller with a
+/// rule of its own.
+pub fn rungs(model: &Model<'_>, null: &State) -> Result<Vec<Rung>> {
+    let mut ladder = Ladder::new(model, null, null.clone());
+    for rung in [-2, -1] {
+        ladder.criterion(rung)?;
+    }
+    ladder.scan()?;
+    Ok(ladder.visited.into_values().collect())
 }

@@ -3,7 +3,9 @@
 use super::coordinates::Coordinates;
 use super::gram::Summary;
 use super::term::Term;
-use crate::linalg::{norm, PivotedCholesky};
+use crate::linalg::{multiply, norm, scaled, PivotedCholesky};
+use crate::memory::reserve;
+use crate::Result;
 use faer::Mat;
 
 /// The functional predictors of a model, each scaled to a total variance of 1.
@@ -38,6 +40,24 @@ pub(super) enum Route {
 }
 
 impl Reduced {
+    /// The `parts` side by side, each times its factor. It has no way back of its own: a slope is
+    /// cut into theirs.
+    pub fn joined(parts: &[&Self], factors: &[f64]) -> Result<Self> {
+        let subjects = parts[0].coordinates.subjects();
+        let dimension: usize = parts.iter().map(|part| part.coordinates.dimension()).sum();
+        let has_gram = 2 * dimension > subjects;
+        reserve(subjects as f64 * (dimension + usize::from(has_gram) * subjects) as f64)?;
+        let (mut values, mut origin) = (Mat::zeros(dimension, subjects), Vec::new());
+        for (part, factor) in parts.iter().zip(factors) {
+            let own = part.coordinates.matrix().transpose();
+            values.subrows_mut(origin.len(), own.nrows()).copy_from(own * *factor);
+            origin.extend(scaled(*factor, &part.origin));
+        }
+        let gram = has_gram.then(|| multiply(values.transpose(), values.as_ref()));
+        let coordinates = Coordinates::new(values, dimension, gram);
+        Ok(Self { coordinates, origin, terms: Vec::new(), route: Route::Tall(None) })
+    }
+
     /// What to add to an intercept for centred curves, to get the one for the curves as given.
     pub fn origin_effect(&self, slope: &[f64]) -> f64 {
         crate::linalg::dot(&self.origin, slope)

@@ -3,7 +3,7 @@
 use super::source::Source;
 use super::term::{blocks, mean};
 use crate::job::Job;
-use crate::linalg::{add_scaled, vectorised};
+use crate::linalg::{add_scaled, sum_pairs, vectorised};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Mat, MatRef};
@@ -74,6 +74,35 @@ pub fn means(source: &dyn Source, job: &Job) -> Result<Vec<f64>> {
     reserve(source.points() as f64)?;
     let mut all = Vec::with_capacity(source.points());
     over_blocks(source, job, work, |means| all.extend(means))?;
+    Ok(all)
+}
+
+/// The variance at each point under the subjects' `weights`, in an arbitrary unit; zero where a
+/// value is not finite.
+pub fn relative_variances(source: &dyn Source, weights: &[f64], job: &Job) -> Result<Vec<f64>> {
+    let (unit, total) = (source.magnitude().recip(), weights.iter().sum::<f64>());
+    // Starting from a fitted subject gives exactly zero where those all agree.
+    let anchor = weights.iter().position(|weight| *weight > 0.0).unwrap_or(0);
+    let work = |block| {
+        let mut variances = Vec::new();
+        source.scan(block, &mut |_, values| {
+            let variance = vectorised(
+                #[inline(always)]
+                || {
+                    let first = values[anchor];
+                    let mean = sum_pairs(weights, values, |w, value| w * (value - first)) / total;
+                    sum_pairs(weights, values, |w, value| {
+                        w * ((value - first - mean) * unit).powi(2)
+                    })
+                },
+            );
+            variances.push(if variance.is_finite() { variance } else { 0.0 });
+        })?;
+        Ok(variances)
+    };
+    reserve(source.points() as f64)?;
+    let mut all = Vec::with_capacity(source.points());
+    over_blocks(source, job, work, |variances| all.extend(variances))?;
     Ok(all)
 }
 

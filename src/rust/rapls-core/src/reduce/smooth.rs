@@ -1,72 +1,19 @@
-//! Gaussian smoothing on a lattice, one axis at a time.
+//! Smoothing on a lattice, one axis at a time.
 //!
-//! With kernel `K`, quadrature weights `Q` (zero outside the mask) and `D = diag(K Q 1)`, the
+//! With Gaussian kernel `K`, quadrature weights `Q` (zero outside the mask) and `D = diag(K Q 1)`, the
 //! smoother is `S = D^-1/2 K Q D^-1/2`. It is self-adjoint, so that the integral of `(S x) b`
-//! equals that of `x (S b)`, and it mixes in nothing from outside the mask.
+//! equals that of `x (S b)`, and it mixes in nothing from outside the mask. A [`Recursion`] is
+//! self-adjoint too, and takes the values outside the mask as constant.
 
+use super::gaussian::{convolve_axis, kernel_blocks, KernelBlock};
+use super::recursion::Recursion;
 use super::source::MatrixSource;
 use crate::job::Job;
-use crate::linalg::{multiply_into, LANES};
+use crate::linalg::LANES;
 use crate::memory::reserve;
 use crate::Result;
-use faer::{Accum, Mat, MatMut, MatRef};
+use faer::{Mat, MatMut};
 use rayon::prelude::*;
-
-/// The kernel is taken as zero beyond this many bandwidths.
-const REACH: f64 = 6.0;
-
-/// Some columns of one axis's kernel, over the rows where they are not zero.
-struct KernelBlock {
-    first_row: usize,
-    first_column: usize,
-    values: Mat<f64>,
-}
-
-/// The kernel is mirrored at the `ends`, so that nothing leaks out and a constant stays constant.
-/// On a circle, the ends meet instead.
-fn kernel_blocks(
-    positions: &[f64],
-    ends: &[f64],
-    bandwidth: f64,
-    is_cyclic: bool,
-) -> Result<Vec<KernelBlock>> {
-    const WIDTH: usize = 64;
-    // The mirrors face each other, so their images repeat. Without the far ones, a wide kernel
-    // would bend a constant a little, which late components blow up.
-    let period = if is_cyclic { 1.0 } else { 2.0 } * (ends[1] - ends[0]);
-    // A kernel wider than the period is already flat.
-    let bandwidth = if period > 0.0 { bandwidth.min(period) } else { bandwidth };
-    let turns = if period > 0.0 { (REACH * bandwidth / period).ceil() as i32 } else { 0 };
-    let mut blocks = Vec::new();
-    for (index, columns) in positions.chunks(WIDTH).enumerate() {
-        let around =
-            |distance: f64| if is_cyclic { distance.min(period - distance) } else { distance };
-        let is_near = |row: &f64| {
-            columns.iter().any(|column| around((row - column).abs()) <= REACH * bandwidth)
-        };
-        let first_row = positions.iter().position(is_near).unwrap_or(0);
-        let rows = &positions[first_row..=positions.iter().rposition(is_near).unwrap_or(first_row)];
-        reserve((rows.len() * (positions.len() - index * WIDTH)) as f64)?;
-        let bell = |distance: f64| match distance.abs() / bandwidth {
-            distance if distance <= REACH => (-0.5 * distance * distance).exp(),
-            _ => 0.0,
-        };
-        let weight = |i: usize, j: usize| {
-            let (direct, mirrored) = (rows[i] - columns[j], rows[i] + columns[j] - 2.0 * ends[0]);
-            let both = |turn: i32| {
-                let shift = f64::from(turn) * period;
-                bell(direct + shift) + if is_cyclic { 0.0 } else { bell(mirrored + shift) }
-            };
-            (-turns..=turns).map(both).sum::<f64>()
-        };
-        blocks.push(KernelBlock {
-            first_row,
-            first_column: index * WIDTH,
-            values: Mat::from_fn(rows.len(), columns.len(), weight),
-        });
-    }
-    Ok(blocks)
-}
 
 /// Drops the planes of a lattice that hold none of `cells`, renumbers those, and returns the
 /// positions that remain on each axis.
@@ -91,14 +38,21 @@ fn crop(axes: &[&[f64]], cells: &mut [usize]) -> Vec<Vec<f64>> {
     axes.iter().map(crop_axis).collect()
 }
 
+enum Kernel {
+    Gaussian(Vec<KernelBlock>),
+    Recursive(Recursion),
+}
+
 pub struct Smoother {
     /// Each axis's length and kernel, the fastest axis first.
-    axes: Vec<(usize, Vec<KernelBlock>)>,
+    axes: Vec<(usize, Kernel)>,
     /// The lattice cell of each point.
     cells: Vec<usize>,
     /// What each point is multiplied by before and after the kernel.
     before: Vec<f64>,
     after: Vec<f64>,
+    /// Whether the result is what smoothing removes.
+    keeps_detail: bool,
 }
 
 /// Two lattices of a few subjects each, between which the values go back and forth.
@@ -118,15 +72,21 @@ impl Smoother {
         let axes = crop(axes, &mut cells)
             .iter()
             .zip(ends)
-            .map(|(axis, ends)| Ok((axis.len(), kernel_blocks(axis, ends, bandwidth, is_cyclic)?)))
+            .map(|(axis, ends)| {
+                let blocks = kernel_blocks(axis, ends, bandwidth, is_cyclic)?;
+                Ok((axis.len(), Kernel::Gaussian(blocks)))
+            })
             .collect::<Result<_>>()?;
         reserve(4.0 * weights.len() as f64)?;
         let ones = vec![1.0; weights.len()];
-        let mut smoother = Self { axes, cells, before: weights.to_vec(), after: ones.clone() };
-        reserve(
-            (2 * rayon::current_num_threads() * smoother.batch_size() * smoother.lattice_size()
-                + weights.len()) as f64,
-        )?;
+        let mut smoother = Self {
+            axes,
+            cells,
+            before: weights.to_vec(),
+            after: ones.clone(),
+            keeps_detail: false,
+        };
+        smoother.reserve()?;
         let mut totals = Mat::zeros(1, weights.len());
         smoother.apply_to_batch(
             &MatrixSource::whole(&ones, 1),
@@ -140,6 +100,50 @@ impl Smoother {
             smoother.before[point] *= smoother.after[point];
         }
         Ok(smoother)
+    }
+
+    /// The same with a [`Recursion`] along each of the increasing `axes`. A curve's weights are its
+    /// masses, and add up to its length; those of an image are relative to a voxel.
+    pub fn recursive(
+        axes: &[&[f64]],
+        mut cells: Vec<usize>,
+        weights: &[f64],
+        bandwidth: f64,
+        period: Option<f64>,
+        keeps_detail: bool,
+    ) -> Result<Self> {
+        reserve(4.0 * weights.len() as f64)?;
+        let positions = crop(axes, &mut cells);
+        let mut masses: Vec<Vec<f64>> = axes
+            .iter()
+            .zip(&positions)
+            .map(|(axis, kept)| vec![axis.get(1).map_or(1.0, |next| next - axis[0]); kept.len()])
+            .collect();
+        let voxel: f64 = masses.iter().map(|masses| masses[0]).product();
+        let (before, after) = if let [masses] = &mut masses[..] {
+            for (cell, weight) in cells.iter().zip(weights) {
+                masses[*cell] = weight.max(f64::MIN_POSITIVE);
+            }
+            (weights.to_vec(), weights.iter().map(|weight| f64::from(*weight > 0.0)).collect())
+        } else {
+            let inverse_root =
+                |weight: &f64| if *weight > 0.0 { weight.sqrt().recip() } else { 0.0 };
+            (
+                weights.iter().map(|weight| voxel * weight.sqrt()).collect(),
+                weights.iter().map(inverse_root).collect(),
+            )
+        };
+        let along = |(axis, masses): (&Vec<f64>, &Vec<f64>)| {
+            (axis.len(), Kernel::Recursive(Recursion::new(axis, masses, bandwidth, period)))
+        };
+        let axes = positions.iter().zip(&masses).map(along).collect();
+        let smoother = Self { axes, cells, before, after, keeps_detail };
+        smoother.reserve().map(|()| smoother)
+    }
+
+    fn reserve(&self) -> Result<()> {
+        let workspaces = 2 * rayon::current_num_threads() * self.batch_size() * self.lattice_size();
+        reserve((workspaces + self.cells.len()) as f64)
     }
 
     fn lattice_size(&self) -> usize {
@@ -190,7 +194,6 @@ impl Smoother {
         let rows = target.nrows();
         lattice.clear();
         lattice.resize(rows * self.lattice_size(), 0.0);
-        smoothed.resize(lattice.len(), 0.0);
         for (point, (cell, factor)) in self.cells.iter().zip(&self.before).enumerate() {
             if *factor > 0.0 {
                 let values = &mut lattice[cell * rows..][..rows];
@@ -199,51 +202,31 @@ impl Smoother {
             }
         }
         let mut inner = rows;
-        for (length, blocks) in &self.axes {
-            if inner == 1 {
-                // Along the fastest axis, all the lines together form one matrix.
-                let lines = lattice.len() / length;
-                let source = MatRef::from_row_major_slice(lattice, lines, *length);
-                convolve(
-                    source,
-                    blocks,
-                    MatMut::from_row_major_slice_mut(smoothed, lines, *length),
-                );
-            } else {
-                for (source, target) in
-                    lattice.chunks(inner * length).zip(smoothed.chunks_mut(inner * length))
-                {
-                    let source = MatRef::from_column_major_slice(source, inner, *length);
-                    convolve(
-                        source,
-                        blocks,
-                        MatMut::from_column_major_slice_mut(target, inner, *length),
-                    );
+        for (length, kernel) in &self.axes {
+            match kernel {
+                Kernel::Recursive(recursion) => {
+                    lattice
+                        .chunks_mut(inner * length)
+                        .for_each(|part| recursion.solve(part, inner));
+                }
+                Kernel::Gaussian(blocks) => {
+                    smoothed.resize(lattice.len(), 0.0);
+                    convolve_axis(lattice, blocks, smoothed, inner, *length);
+                    std::mem::swap(lattice, smoothed);
                 }
             }
-            std::mem::swap(lattice, smoothed);
             inner *= length;
         }
-        for (column, (cell, factor)) in
-            target.col_iter_mut().zip(self.cells.iter().zip(&self.after))
-        {
-            column
-                .iter_mut()
-                .zip(&lattice[cell * rows..])
-                .for_each(|(t, value)| *t = value * factor);
+        let mut given = vec![0.0; rows];
+        for (point, column) in target.col_iter_mut().enumerate() {
+            let (own, factor) = (&lattice[self.cells[point] * rows..], self.after[point]);
+            if self.keeps_detail && factor > 0.0 {
+                source.read(point, first, &mut given);
+                let details = given.iter().zip(own).map(|(given, own)| given - own * factor);
+                column.iter_mut().zip(details).for_each(|(t, detail)| *t = detail);
+            } else {
+                column.iter_mut().zip(own).for_each(|(t, value)| *t = value * factor);
+            }
         }
-    }
-}
-
-/// Applies the kernel along each row.
-fn convolve(source: MatRef<'_, f64>, blocks: &[KernelBlock], mut target: MatMut<'_, f64>) {
-    for KernelBlock { first_row, first_column, values } in blocks {
-        let target = target.as_mut().subcols_mut(*first_column, values.ncols());
-        multiply_into(
-            target,
-            Accum::Replace,
-            source.subcols(*first_row, values.nrows()),
-            values.as_ref(),
-        );
     }
 }

@@ -1,0 +1,69 @@
+# The metrics of an average. A view is one term through one filter and scaling; a metric is a view,
+# or one of each term side by side.
+
+# Every view of the prepared terms. Its `gain` makes a reduced slope's squared size comparable
+# between the views of a term.
+new_views <- function(prepared, outcome, scope, control) {
+  control <- revise(control, nbasis = 0)
+  of_term <- function(term, index) {
+    filters <- new_filters(term, control)
+    through <- function(filter, name) {
+      with_scope(function(own) {
+        filtered <- smooth_term(term, filter, own, control)
+        view <- function(scaling, factors, reduced = NULL) {
+          reduced <- reduced %||%
+            reduce_terms(list(with_factors(filtered, factors)), outcome, scope, control)
+          # Nothing here may keep the filtered copy alive.
+          size <- c(reduced[c("handle", "rank", "dimension")], reduced$terms[[1]]["spread"])
+          c(
+            size,
+            list(term = index, kernel = filter, factors = factors, filter = name, scaling = scaling)
+          )
+        }
+        is_plain <- length(prepared$filled) == 1 && name == names(filters)[1]
+        list(
+          view("raw", 1, if (is_plain) prepared$plain),
+          view("standardised", standardising_factors(filtered, outcome$weights, control))
+        )
+      })
+    }
+    views <- unlist(unname(Map(through, filters, names(filters))), recursive = FALSE)
+    gain <- function(view) if (view$spread > 0) (views[[1]]$spread / view$spread)^2 else 1
+    lapply(views, function(view) c(view, gain = gain(view)))
+  }
+  unlist(unname(Map(of_term, prepared$filled, seq_along(prepared$filled))), recursive = FALSE)
+}
+
+# The metric of the `used` views, with `shares` of its total variance. A given penalty is relative to
+# `spread`, so that it means the same in every metric.
+new_metric <- function(used, views, spread, scope, control, shares = 1) {
+  own <- views[used]
+  reduced <- if (length(used) == 1) {
+    own[[1]]
+  } else {
+    hold(call_rust(rs_join, metrics = own, factors = sqrt(shares), control = control), scope)
+  }
+  each_coordinate <- function(values) rep(values, vapply(own, `[[`, 0L, "dimension"))
+  list(
+    handle = reduced$handle,
+    rank = reduced$rank,
+    spread = spread,
+    used = used,
+    view_of = each_coordinate(used),
+    factors = each_coordinate(sqrt(shares)),
+    gains = each_coordinate(shares * vapply(own, `[[`, 0, "gain"))
+  )
+}
+
+describe_views <- function(views, labels) {
+  names <- vapply(
+    views,
+    function(view) {
+      parts <- c(setdiff(view$filter, c("none", "given")), setdiff(view$scaling, "raw"))
+      if (length(parts) == 0) "as given" else paste(parts, collapse = " ")
+    },
+    ""
+  )
+  of_term <- if (length(labels) > 1) paste0(labels[vapply(views, `[[`, 0L, "term")], ": ")
+  paste0(of_term, names, collapse = " + ")
+}

@@ -1,0 +1,62 @@
+# Rates fits by their held-out deviance and the size of their slope. Nothing here fits.
+#
+# Where curves hardly vary, a huge slope costs almost no deviance, and wins now and then by chance.
+# So each fit is charged for the logarithm of its slope's squared size.
+
+# Each row's deviance; zero where the other rows cannot predict it at all.
+known_deviances <- function(outcome, link) {
+  row_deviances(revise(outcome, weights = outcome$weights * !is.nan(link)), link)
+}
+
+# What one subject's noise adds to the deviance, from held-out predictions. Rows of a cluster that err
+# together count as one, and the scale of the weights cancels.
+held_out_dispersion <- function(outcome, link) {
+  deviances <- known_deviances(outcome, link)
+  errors <- sign(outcome$y - outcome$family$mean(link)) * sqrt(outcome$weights * deviances)
+  errors[deviances == 0] <- 0
+  squares <- max(sum(errors^2), sum(rowsum(errors, outcome$units %||% seq_along(errors))^2))
+  # Classes that separate leave no deviance, and no less noise.
+  dispersion <- squares / sum(if (is_binary(outcome)) deviances else outcome$weights)
+  if (is.finite(dispersion) && dispersion > 0) dispersion else 1
+}
+
+# A slope of `size` 1 would have an effect as large as the noise, if the curves varied only along it.
+new_rater <- function(outcome, link, null_eta) {
+  dispersion <- held_out_dispersion(outcome, link)
+  information <- sum(outcome$family$working_weights(outcome, null_eta)) / subject_count(outcome)
+  rate <- function(metric, deviance, slopes) {
+    size <- colSums(metric$gains * (cbind(slopes) / sqrt(dispersion))^2) * information
+    rating <- deviance / dispersion + thresholds$size_charge * log1p(size)
+    unname(replace(rating, is.na(rating), Inf))
+  }
+  list(dispersion = dispersion, rate = rate)
+}
+
+# The best `penalty` of a ladder and its `rating`, by a parabola, with the `slope` of the nearest rung.
+choose_rung <- function(metric, ladder, rater) {
+  ratings <- rater$rate(metric, ladder$deviance, ladder$slope)
+  best <- which.min(ratings)
+  around <- c(Inf, ratings, Inf)[best + 0:2]
+  curvature <- sum(c(1, -2, 1) * around)
+  shift <- if (is.finite(curvature) && curvature > 0) {
+    (around[1] - around[3]) / (2 * curvature)
+  } else {
+    0
+  }
+  list(
+    handle = metric$handle,
+    penalty = ladder$penalty[best] * (ladder$penalty[2] / ladder$penalty[1])^shift,
+    rating = ratings[best] - if (shift == 0) 0 else curvature * shift^2 / 2,
+    slope = ladder$slope[, best]
+  )
+}
+
+# A weight falls as fast as the slope's squared size grows, so no metric can blow up the average.
+metric_weights <- function(fits, least = thresholds$least_metric_weight) {
+  ratings <- vapply(fits, `[[`, 0, "rating")
+  if (!any(is.finite(ratings))) {
+    return(as.double(seq_along(fits) == 1))
+  }
+  weights <- proportions(exp((min(ratings) - ratings) / thresholds$size_charge))
+  proportions(weights * (weights >= min(least, max(weights))))
+}
