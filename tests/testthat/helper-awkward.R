@@ -110,8 +110,14 @@ awkward_arguments <- function() {
 }
 
 # "fit" or "error" if the call with this seed behaves, and otherwise what went wrong.
-awkward_outcome <- function(seed) {
+awkward_outcome <- function(seed, tune = FALSE) {
   arguments <- withr::with_seed(seed, awkward_arguments())
+  if (tune) {
+    # Left out, these let the average choose.
+    left_out <- if (seed %% 3 > 0) c("max_ncomp", "folds")
+    arguments <- c(arguments[setdiff(names(arguments), left_out)], tune = TRUE)
+    arguments$term <- arguments$term[seed %% 4 == 0 | names(arguments$term) != "smooth"]
+  }
   allowed <- function(code) {
     tryCatch(code, rapls_error = function(error) {
       if (inherits(error, "rapls_error_internal")) stop(error)

@@ -143,3 +143,19 @@ toy_visits <- function(subjects = 20, points = 6, family = "gaussian") {
   data$y <- if (family == "gaussian") own$y + 0.5 * data$y else ifelse(data$z > 1, data$y, own$y)
   cbind(data, id = id)
 }
+
+# (M + h^2 L)^-1 M, for a bandwidth of one `share`-th of the domain.
+literal_smoother <- function(grid, share, period = NULL) {
+  steps <- c(diff(sort(grid)), if (!is.null(period)) period - diff(range(grid)))
+  points <- diag(length(grid))[c(order(grid), if (!is.null(period)) which.min(grid)), ]
+  links <- diff(points)
+  masses <- diag(colSums(abs(links) * steps) / 2)
+  solve(masses + (sum(steps) / share)^2 * crossprod(links / sqrt(steps)), masses)
+}
+
+by_hand <- function(fit, design, ...) {
+  effect <- function(x, term) {
+    matrix(x, nrow(design)) %*% (fit$predictors[[term]]$quadrature * c(slope(fit, term)))
+  }
+  c(design %*% coef(fit, "plugin") + Reduce(`+`, Map(effect, list(...), seq_len(...length()))))
+}

@@ -79,3 +79,28 @@ test_that("the lda and randomForest adapters are those packages called by hand",
   adapted <- withr::with_seed(1, compare_halves(data, "binomial", "randomForest"))
   expect_lt(max(abs(plogis(adapted) - predict(forest, features[-train, ], "prob")[, 2])), 0.001)
 })
+
+test_that("the glmnet and pfr adapters are those packages called by hand", {
+  skip_without("glmnet")
+  data <- toy_data(120, 40, "poisson")
+  train <- data[61:120, ]
+  folds <- rapls(y ~ z + x, train, quasipoisson())$folds
+  ridge <- glmnet::cv.glmnet(
+    cbind(train$z, train$x, 0),
+    train$y,
+    family = "poisson",
+    alpha = 0,
+    foldid = folds,
+    penalty.factor = rep(0:1, c(1, 41))
+  )
+  expected <- predict(ridge, cbind(data$z, data$x, 0)[1:60, ], s = "lambda.min")
+  expect_near(compare_halves(data, "poisson", "glmnet"), expected)
+  expect_rapls_error(
+    check_method_suits("pfr", NULL, list(as_term(fx(toy_images()$x)))),
+    "not images"
+  )
+  skip_without("refund")
+  call <- quote(pfr(y ~ z + lf(x, k = 30, bs = "ps"), family = poisson(), method = "REML"))
+  splines <- eval(call, list2env(train, parent = asNamespace("refund")))
+  expect_near(compare_halves(data, "poisson", "pfr"), predict(splines, as.list(data[1:60, ])))
+})

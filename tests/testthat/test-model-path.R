@@ -9,3 +9,20 @@ test_that("AIC and BIC along the path are those of each fit, and choose their mi
     expect_equal(fit$path$bic[5], BIC(update(fit, ncomp = 4)))
   }
 })
+
+test_that("summary() gives the held-out AUC of the chosen fit", {
+  data <- cbind(toy_data(80, 12), fold = 1:4)
+  data$y <- as.numeric(data$y > 0.3)
+  fit <- rapls(y ~ z + x, data, binomial(), penalty = 1, folds = fold)
+  again <- rapls_cv(
+    y ~ z + x,
+    data,
+    family = binomial(),
+    penalty = 1,
+    ncomp = fit$ncomp,
+    folds = fold
+  )
+  pairs <- outer(again$link[data$y == 1], again$link[data$y == 0], `>`)
+  expect_equal(summary(fit)$held_out[["auc"]], mean(pairs))
+  expect_null(summary(update(fit, ncomp = 2))$held_out)
+})

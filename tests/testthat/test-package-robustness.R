@@ -5,6 +5,11 @@ test_that("awkward calls end in a finite result or a rapls_error", {
   # An error passes only where the release gave one too.
   fitted <- readRDS(test_path("fixtures", "awkward-0.1.0.rds"))
   expect_equal(intersect(seeds[outcomes != "fit"], fitted), integer())
+  outcomes <- setNames(
+    vapply(seeds[seeds %% 5 == 0], awkward_outcome, "", TRUE),
+    seeds[seeds %% 5 == 0]
+  )
+  expect_equal(outcomes[!outcomes %in% c("fit", "error")], outcomes[0])
 })
 
 test_that("a problem too large for memory gets an error that gives its need, and R lives on", {
