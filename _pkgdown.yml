@@ -7,7 +7,7 @@ reference:
   - title: Use a fit
     contents: [slope, predict.rapls, plot.rapls, rapls-accessors, rapls-tidiers, write_image, rapls_strip]
   - title: Inference
-    contents: [summary.rapls, slope_band, rapls_test]
+    contents: [summary.rapls, anova.rapls, slope_band, slope_effect, rapls_test, rapls-diagnostics]
   - title: Evaluate
     contents: [rapls_cv, rapls_simulate, rapls_study, rapls_caret]
 

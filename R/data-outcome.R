@@ -1,7 +1,8 @@
 # The scalar side of a model: the outcome with its family, weights, offset and covariates.
 
-# `design` starts with the intercept. Its aliased columns are left out. Rows of one of the `units`
-# are left out together, by design if it `is_sampled`. `rank` comes from rank_rows().
+# `design` starts with the intercept, and its aliased columns are left out; `term_of` gives the scalar
+# term of the others. Rows of one of the `units` are left out together,
+# by design if it `is_sampled`. `rank` comes from rank_rows().
 new_outcome <- function(y, design, family, weights = NULL, offset = NULL, name = "y") {
   weights <- check_weights(weights, nrow(design))
   response <- family$encode(y, weights, family, name)
@@ -34,11 +35,12 @@ new_outcome <- function(y, design, family, weights = NULL, offset = NULL, name =
     }
     check_magnitude(design[, column], what)
   }
+  term_of <- attr(design, "assign") %||% (seq_len(ncol(design)) - 1L)
   decomposition <- qr(design * sqrt(outcome$weights), tol = 1e-11)
   estimable <- sort(decomposition$pivot[seq_len(decomposition$rank)])
   design <- design[, estimable, drop = FALSE]
   rownames(design) <- NULL
-  c(outcome, list(estimable = estimable, design = design))
+  c(outcome, list(estimable = estimable, design = design, term_of = term_of[estimable]))
 }
 
 check_weights <- function(weights, count) {

@@ -34,6 +34,17 @@ glm_family_entry <- list(
   build = function(family) glm_family(family)
 )
 
+glm_draws <- list(
+  gaussian = function(means, weights, dispersion) {
+    rnorm(length(means), means, sqrt(dispersion / weights))
+  },
+  binomial = function(means, weights, dispersion) rbinom(length(means), weights, means) / weights,
+  poisson = function(means, weights, dispersion) rpois(length(means), means),
+  Gamma = function(means, weights, dispersion) {
+    rgamma(length(means), weights / dispersion, weights / dispersion / means)
+  }
+)
+
 glm_family <- function(given) {
   # Built afresh, because the caller's family can hold on to the caller's data.
   arguments <- c(
@@ -56,6 +67,8 @@ glm_family <- function(given) {
     dispersed_form = paste0("quasi", distribution, "()"),
     mean = family$linkinv,
     link_of_mean = function(mean) unname(family$linkfun(pmin(pmax(mean, limits[1]), limits[2]))),
+    mean_derivative = family$mu.eta,
+    draw = glm_draws[[distribution]],
     encode = glm_encode,
     check = glm_check,
     residuals = glm_residuals,

@@ -22,6 +22,9 @@ family_fields <- c(
   # From the linear predictor, and back.
   mean = "function",
   link_of_mean = "function",
+  mean_derivative = "function",
+  # (means, weights, dispersion) gives new outcomes, coded as `y` is.
+  draw = "function",
   # (y, weights, family, name) gives `y`, `weights`, `trials` and `classes`.
   encode = "function",
   # (outcome, name) refuses an outcome that cannot be fitted.

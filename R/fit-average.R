@@ -153,8 +153,7 @@ weigh_members <- function(members, outcome, rater) {
 # fit before it.
 average_members <- function(members, views, prepared, null, null_link, outcome, settings, scope) {
   fits <- lapply(members, function(member) chosen_fit(member$selection))
-  effect_of <- function(fit) fit$eta - outcome$offset - colSums(t(outcome$design) * fit$alpha)
-  effect <- weighted_sum(lapply(fits, effect_of), members)
+  effect <- weighted_sum(lapply(fits, effect_of, outcome), members)
   given_effect <- revise(outcome, offset = outcome$offset + effect)
   average <- fit_candidates(prepared$plain, given_effect, new_search(0, 0), scope, settings$control)
   slope <- unlist(field_of(fits, "slope"))

@@ -31,6 +31,11 @@ chosen_fit <- function(selection) {
   c(estimates, selection[c("ncomp", "penalty")])
 }
 
+# The curves' part of a chosen fit's linear predictor.
+effect_of <- function(fit, outcome) {
+  fit$eta - outcome$offset - drop(multiply(outcome$design, fit$alpha))
+}
+
 has_converged <- function(selection) chosen(selection, "status") == "converged"
 
 # The `level` and `ncomp` of a sparse fit, from the `held_out` table of each of `levels`.

@@ -19,7 +19,7 @@ slopes_on_grid <- function(reduced, slopes, control) {
     return(averages_on_grid(reduced, slopes, control))
   }
   restore <- function(expanded, kernel, is_kept) {
-    values <- smooth_columns(expanded$exact, kernel, control)
+    values <- t(filter_rows(t(expanded$exact), kernel, control))
     if (is.null(is_kept)) {
       return(values)
     }
@@ -29,10 +29,6 @@ slopes_on_grid <- function(reduced, slopes, control) {
   }
   expanded <- expand_slopes(reduced, cbind(slopes), NULL, control)
   Map(restore, expanded, reduced$kernels, reduced$kept %||% list(NULL))
-}
-
-smooth_columns <- function(values, kernel, control) {
-  if (is.null(kernel)) values else t(smooth_rows(table_source(t(values)), kernel, control))
 }
 
 # The curves are filtered again, one filter at a time, because keeping each copy would cost far more.
@@ -58,7 +54,8 @@ averages_on_grid <- function(reduced, slopes, control) {
       }
       Reduce(`+`, Map(expand, reduced$views[alike], alike))
     })
-    on_grid[[first$term]] <- on_grid[[first$term]] + smooth_columns(values, first$kernel, control)
+    on_grid[[first$term]] <- on_grid[[first$term]] +
+      t(filter_rows(t(values), first$kernel, control))
   }
   on_grid
 }

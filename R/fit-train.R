@@ -84,13 +84,16 @@ retrain <- function(prepared, part, choices, control) {
 }
 
 # Refits with the components and the penalty of `trained`, without each part of `partition`.
-refit <- function(trained, outcome, partition, control, basis = NULL) {
+refit <- function(trained, outcome, partition, control, basis = NULL, is_rough = FALSE) {
   members <- trained$reduced$members
   if (!is.null(members)) {
-    return(average_refits(lapply(members, refit, outcome, partition, control, basis), members))
+    return(average_refits(
+      lapply(members, refit, outcome, partition, control, basis, TRUE),
+      members
+    ))
   }
   stopping <- stopping_rule(control, trained$reduced$spread)
-  fields <- list(partition = partition, basis = basis, stopping = stopping)
+  fields <- list(partition = partition, basis = basis, stopping = stopping, is_rough = is_rough)
   fields <- c(chosen_fit(trained$selection), fields)
   call_model(rs_refit, trained$reduced, outcome, fields, control, "Refitting")
 }

@@ -1,12 +1,16 @@
 # Calibration of the scalar coefficients, on cosines or on a learned basis.
 
-learns_basis <- function(calibration, terms, outcome) {
-  count <- ncol(outcome$design)
-  is_wanted <- calibration == "learned" ||
-    (calibration == "auto" && "image" %in% field_of(terms, "kind"))
-  is_wanted &&
-    count > 1 &&
-    subject_count(outcome) >= thresholds$learned_subjects_a_coefficient * count
+# A call that names any part of the paper's calibration gets it. The learned one needs no cosines.
+with_calibration <- function(control, inference, terms) {
+  is_papers <- !is.null(control$nbasis) ||
+    (inference == "wald" && !"image" %in% field_of(terms, "kind"))
+  if (control$calibration == "cosine" || (control$calibration == "auto" && is_papers)) {
+    return(revise(control, calibration = "cosine"))
+  }
+  if (!is.null(control$nbasis)) {
+    warn("argument", "`nbasis` has no part in calibration = \"learned\". Take one of them out.")
+  }
+  revise(control, calibration = "learned", nbasis = 0)
 }
 
 cosine_basis <- function(reduced) {
@@ -22,35 +26,41 @@ cosine_calibration <- function(trained, outcome) {
   call_rust(rs_calibrate, outcome = outcome, eta = chosen(trained$selection, "eta"), basis = basis)
 }
 
-# The same, given each row's held-out curve effect in `refits`, at the entries where it `is_used`.
-# With `groups`, the last fit is repeated without each, on the same scores and effects.
-learned_calibration <- function(trained, outcome, refits, control, groups = NULL, is_used = TRUE) {
-  alpha <- chosen(trained$selection, "alpha")
-  # Where a refit failed, the fit's own effect stands in.
-  effect <- chosen(trained$selection, "eta") - outcome$offset - colSums(t(outcome$design) * alpha)
-  is_used <- is_used & has_succeeded(refits)[refits$left_out$part]
-  effect[refits$left_out$row[is_used]] <- refits$effects[is_used]
-  fields <- list(partition = groups, effect = effect)
-  fit <- call_model(rs_cross_fit, trained$prepared$plain, outcome, fields, control, "Calibrating")
-  c(fit, list(shift = fit$coefficients - alpha))
+# The same on a basis learned from the `raw` reduction, with its `instruments` and the `influence` of
+# each row's weighted working residual on each coefficient.
+learned_calibration <- function(trained, raw, outcome, control, has_many_subjects, has_errors) {
+  eta <- chosen(trained$selection, "eta")
+  starts <- c(which(diff(outcome$term_of) != 0), length(outcome$term_of)) + 1L
+  fields <- list(eta = eta, starts = starts, has_many_subjects = has_many_subjects)
+  learned <- call_model(rs_learn, raw, outcome, fields, control, "Calibrating")
+  absorbed <- function(member) {
+    fields <- c(chosen_fit(member$selection), learned["contrasts"])
+    call_model(rs_absorbed, member$reduced, outcome, fields, control, "Calibrating")
+  }
+  members <- trained$reduced$members %||% list(c(trained, weight = 1))
+  influence <- learned$contrasts -
+    if (has_errors) weighted_sum(lapply(members, absorbed), members) else 0
+  weights <- fitted_weights(outcome, eta)
+  covariance <- times_transpose(t(sqrt(weights) * influence))
+  c(
+    learned[c("shift", "instruments")],
+    list(influence = weights * influence, unscaled_covariance = covariance)
+  )
 }
 
-# Holding the scores and effects fixed understates the variance in small samples.
-can_nest <- function(trained, outcome, groups) {
-  subject_count(outcome) <= thresholds$most_nested_subjects &&
-    is.null(groups$strata) &&
-    ncol(groups$parts) >= thresholds$fewest_nested_groups &&
-    !is_sparse(trained)
+fitted_weights <- function(outcome, eta) {
+  replace(outcome$family$working_weights(outcome, eta), outcome$weights == 0, 0)
 }
 
-# The learned calibration without each group, from one refit for each pair of groups.
-nested_calibrations <- function(trained, outcome, groups, control) {
-  pairs <- revise(groups, parts = utils::combn(c(groups$parts), 2))
-  refits <- refit(trained, outcome, pairs, control)
-  without <- over_parts(groups, outcome, function(part) {
-    has_group <- colSums(pairs$parts == c(part$partition$parts)) > 0
-    is_used <- has_group[refits$left_out$part] & !part$rows[refits$left_out$row]
-    learned_calibration(trained, part$training, refits, control, is_used = is_used)$determined
-  })
-  do.call(cbind, without)
+# Each row's influence times its noise, midway between HC2's and the held-out residual of HC3, as in
+# leverage_factors(). This rests on all the rows, where the covariance of the groups rests on two dozen.
+sandwich_covariance <- function(calibration, refits, groups, outcome, eta) {
+  family <- outcome$family
+  means <- suppressWarnings(family$mean(by_row(refits, "predictions")))
+  is_known <- is.finite(means) & has_succeeded(refits)[groups$labels]
+  fitted <- outcome$y - family$mean(eta)
+  held_out <- ifelse(is_known, outcome$y - means, fitted)
+  residuals <- abs(fitted)^0.25 * abs(held_out)^0.75 / family$mean_derivative(eta)
+  parts <- replace(residuals, outcome$weights == 0, 0) * calibration$influence
+  times_transpose(t(if (outcome$is_sampled) rowsum(parts, outcome$units) else parts))
 }

@@ -1,36 +1,39 @@
 # Calibration, degrees of freedom and standard errors of a trained model.
 
 # Returns the `method`, the `basis` and its `calibration`, the `slope_freedom`, the `test`, and the
-# summary of any `jackknife`.
-infer <- function(trained, outcome, settings, groups = NULL) {
+# summary of any `jackknife`. `raw` reduces the curves as given. Condensed rows bring their `groups`.
+infer <- function(trained, raw, outcome, settings, is_condensed, groups = NULL) {
   control <- settings$control
   order <- order_by_norms(outcome, trained$prepared$plain$squared_norms)
   description <- describe_slope(trained, outcome, settings, order)
-  has_fit <- has_converged(trained$selection)
-  method <- if (has_fit) settings$inference else "none"
-  is_learned <- has_fit && learns_basis(control$calibration, trained$prepared$given, outcome)
-  if (is_learned || method == "jackknife") {
-    count <- if (is_learned) control$groups else group_count(trained, outcome, control)
-    groups <- groups %||% plan_groups(new_plan(outcome), count, order)
+  method <- if (has_converged(trained$selection)) settings$inference else "none"
+  is_crossed <- control$calibration == "learned" &&
+    has_converged(trained$selection) &&
+    needs_cross_fit(trained$prepared$given, raw, outcome)
+  groups <- if (is_crossed || method == "jackknife") {
+    count <- if (is_crossed) control$groups else group_count(trained, outcome, control)
+    groups %||% plan_groups(new_plan(outcome), count, order)
   }
-  calibrate <- if (is_learned) infer_on_learned else infer_on_cosines
-  c(
-    description,
-    method = method,
-    calibrate(trained, outcome, settings, groups, method == "jackknife")
-  )
+  calibrated <- if (is_crossed) {
+    infer_by_cross_fit(trained, outcome, settings, groups, method == "jackknife")
+  } else if (control$calibration == "learned") {
+    infer_on_learned(trained, raw, outcome, settings, groups, is_condensed)
+  } else {
+    infer_on_cosines(trained, outcome, settings, groups)
+  }
+  c(description, method = method, basis = control$calibration, calibrated)
 }
 
-# Copies of a row are no more than its weight, and need no more groups than it does.
-group_count <- function(trained, outcome, control) {
+# Whether there are strata, or clusters that do more than repeat a row. Copies are only a weight.
+has_clusters <- function(trained, outcome) {
   first <- match(outcome$units, outcome$units)
   varies <- function(key) any(abs(key - key[first]) > 1e-9 * max(abs(key)))
   keys <- c(scalar_keys(outcome), list(trained$prepared$plain$squared_norms))
-  if (
-    isTRUE(control$has_groups) ||
-      !outcome$is_sampled ||
-      (is.null(outcome$strata) && !any(vapply(keys, varies, TRUE)))
-  ) {
+  outcome$is_sampled && (!is.null(outcome$strata) || any(vapply(keys, varies, TRUE)))
+}
+
+group_count <- function(trained, outcome, control) {
+  if (isTRUE(control$has_groups) || !has_clusters(trained, outcome)) {
     return(control$groups)
   }
   affordable <- thresholds$most_refit_values %/% sum(vapply(trained$prepared$given, point_count, 0))
@@ -47,58 +50,67 @@ describe_slope <- function(trained, outcome, settings, order, plain = trained$pr
     return(list(slope_freedom = weighted_sum(freedoms, members), test = test))
   }
   fields <- c(chosen_fit(trained$selection), list(plain = plain$handle, order = order))
-  fields$probes <- thresholds$probes[[settings$inference]]
-  fields$exact_rank <- thresholds$exact_ranks_a_probe * fields$probes
+  fields$probes <- thresholds$probes
+  fields$exact_rank <- thresholds$most_exact_rank
   call_model(rs_describe, trained$reduced, outcome, fields, settings$control)
 }
 
-infer_on_cosines <- function(trained, outcome, settings, groups, has_jackknife) {
-  jackknife <- if (has_jackknife) {
+infer_on_cosines <- function(trained, outcome, settings, groups) {
+  jackknife <- if (!is.null(groups)) {
     basis <- cosine_basis(trained$prepared$plain)
     refits <- jackknife_refits(trained, outcome, groups, settings, basis)
-    factors <- if (is_least_squares(trained, outcome)) {
-      leverage_factors(refits, groups, outcome, chosen(trained$selection, "eta"))
-    }
-    summarise_refits(refits, groups, factors %||% 1)
+    summarise_refits(refits, groups, leverage_factors(refits, groups, outcome, trained))
   }
-  list(basis = "cosine", calibration = cosine_calibration(trained, outcome), jackknife = jackknife)
+  list(calibration = cosine_calibration(trained, outcome), jackknife = jackknife)
 }
 
-infer_on_learned <- function(trained, outcome, settings, groups, has_jackknife) {
-  control <- settings$control
-  refits <- jackknife_refits(trained, outcome, groups, settings)
-  is_nested <- has_jackknife && can_nest(trained, outcome, groups)
-  repeated <- if (has_jackknife && !is_nested) groups
-  calibration <- learned_calibration(trained, outcome, refits, control, repeated)
-  refits$coefficients <- if (is_nested) {
-    nested_calibrations(trained, outcome, groups, control)
-  } else {
-    calibration$replicates
+# Independent rows also get a `robust` covariance, which the model's will be a floor to.
+infer_on_learned <- function(trained, raw, outcome, settings, groups, is_condensed) {
+  has_many <- is_condensed || subject_count(outcome) >= thresholds$many_subjects_a_rank * raw$rank
+  has_errors <- settings$inference != "none"
+  calibration <- learned_calibration(trained, raw, outcome, settings$control, has_many, has_errors)
+  if (is.null(groups)) {
+    return(list(calibration = calibration))
+  }
+  refits <- jackknife_refits(trained, outcome, groups, settings, calibration["instruments"])
+  jackknife <- summarise_refits(refits, groups, leverage_factors(refits, groups, outcome, trained))
+  robust <- if (is_condensed) {
+    jackknife$covariance
+  } else if (!has_clusters(trained, outcome)) {
+    sandwich_covariance(calibration, refits, groups, outcome, chosen(trained$selection, "eta"))
   }
   list(
-    basis = "learned",
     calibration = calibration,
-    jackknife = if (has_jackknife) summarise_refits(refits, groups)
+    jackknife = jackknife,
+    robust = robust,
+    has_row_errors = !is_condensed
   )
 }
 
-# The `covariance` of the calibrated coefficients, and the `df` of their t distribution. `scale`
-# holds the fit's `dispersion` and its `df`; a learned calibration has its own.
-standard_errors <- function(inference, family, scale) {
-  if (family$has_unit_dispersion) {
-    scale <- list(dispersion = 1, df = Inf)
-  } else if (inference$basis == "learned") {
-    scale <- inference$calibration
+# The `covariance` of the calibrated coefficients, the `df` of their t distribution, and whether it
+# `is_steady` enough for a joint test to take it as known.
+standard_errors <- function(inference, family, dispersion, residual_df) {
+  # A cross-fit has held-out residuals of its own.
+  residual_df <- inference$calibration$df %||% residual_df
+  if (!family$has_unit_dispersion) {
+    dispersion <- inference$calibration$dispersion %||% dispersion
   }
-  wald <- scale$dispersion * inference$calibration$unscaled_covariance
-  groups <- inference$jackknife$groups
-  if (is.null(groups)) {
+  wald <- dispersion * inference$calibration$unscaled_covariance
+  jackknife <- inference$jackknife
+  if (is.null(jackknife$groups)) {
     method <- if (inference$method == "none") "none" else "wald"
-    return(list(method = method, covariance = wald, df = scale$df))
+    df <- if (family$has_unit_dispersion) Inf else residual_df
+    return(list(method = method, covariance = wald, df = df))
+  }
+  errors <- list(method = "jackknife", groups = jackknife$groups, band_df = jackknife$df)
+  if (!is.null(inference$robust) && all(is.finite(wald + inference$robust))) {
+    covariance <- call_rust(rs_at_least, floor = wald, other = inference$robust)
+    df <- if (inference$has_row_errors) max(residual_df, jackknife$df) else jackknife$df
+    return(c(errors, list(covariance = covariance, df = df, is_steady = TRUE)))
   }
   # A coefficient that rests on one group has no jackknife variance; Wald's is its floor.
-  covariance <- inference$jackknife$covariance
-  unsteady <- cbind(inference$jackknife$unsteady, inference$jackknife$unsteady)
+  covariance <- jackknife$covariance
+  unsteady <- cbind(jackknife$unsteady, jackknife$unsteady)
   covariance[unsteady] <- pmax(covariance[unsteady], wald[unsteady])
-  list(method = "jackknife", covariance = covariance, df = inference$jackknife$df, groups = groups)
+  c(errors, list(covariance = covariance, df = as.double(jackknife$df), is_steady = FALSE))
 }

@@ -31,7 +31,11 @@ is_least_squares <- function(trained, outcome) {
 # A group's squared deviation overstates its share of the variance by up to 1 / (1 - leverage): by
 # all of that in least squares, and not at all under heavy shrinkage. These factors on the variance
 # take the geometric mean, with 1 - leverage read off the fitted and the held-out residuals.
-leverage_factors <- function(refits, groups, outcome, eta) {
+leverage_factors <- function(refits, groups, outcome, trained) {
+  if (!is_least_squares(trained, outcome)) {
+    return(1)
+  }
+  eta <- chosen(trained$selection, "eta")
   fitted <- outcome$family$residuals(outcome, eta, "working")
   residuals <- cbind(fitted, fitted + (eta - by_row(refits, "predictions")))
   squares <- rowsum(

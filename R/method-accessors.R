@@ -8,8 +8,9 @@
 #' `x` as given, the linear predictor is `Z %*% coef(fit, "plugin") + x %*% (q * slope(fit))`, plus
 #' any offset. A term with `by` adds its factor times that integral for `x` less the mean curve.
 #'
-#' `logLik()` counts the components and the scalar parameters, as the choice by AIC does.
-#' `df.residual()` and `sigma()` use the effective degrees of freedom. `model.frame()`,
+#' `logLik()`, `AIC()`, `BIC()`, `df.residual()` and `sigma()` use the effective degrees of freedom;
+#' under `tune = TRUE`, the first three add one for the tuning of each term.
+#' Only `path` and `select = "aic"` count components, as the paper does. `model.frame()`,
 #' `model.matrix()` and `terms()` cover the scalar variables only.
 #'
 #' @param object,x,formula A fit of class `rapls`.
@@ -97,8 +98,8 @@ weights.rapls <- function(object, type = c("prior", "working"), ...) {
 #' @rdname rapls-accessors
 #' @export
 logLik.rapls <- function(object, ...) {
-  slope <- if (is.null(object$metrics)) object$ncomp else object$edf - length(object$estimable)
-  df <- parameter_count(slope, length(object$estimable), as_family(object$family))
+  object <- check_fit(object)
+  df <- parameter_count(object$edf, tuning_freedom(object$metrics), as_family(object$family))
   structure(df - object$aic / 2, df = df, nobs = nobs(object), class = "logLik")
 }
 

@@ -1,32 +1,62 @@
 #' Confidence bands for the slope
 #'
-#' Bands from the jackknife refits of the fit, which [plot.rapls()] draws.
+#' Bands that cover the slope, or that show how much its estimate varies. [plot.rapls()] draws them.
 #'
-#' @section What a band is for:
-#' A band shows how much the estimate would vary between samples. It is centred on the estimate, so
-#' it covers what the estimator aims at. With few components, a penalty or smoothing, that is a
-#' shrunk version of `b`, and with more grid points than subjects it always is. Read the band then
-#' as showing which features of the estimate are stable; it need not cover `b` itself, least of all
-#' at peaks. The part of `b` that is orthogonal to all the curves cannot be estimated. With zero
-#' components the band has no width; [rapls_test()] says whether there is evidence of any slope.
+#' @section Which band:
+#' `target = "slope"` is for the true `b`. Real curves hardly vary in most directions, so single points
+#' of `b` are barely identified, and this band is often several times as wide as `b` is large. Means
+#' over a `width`, and the regions of [slope_effect()], are known far better.
 #'
-#' The simultaneous band holds at all points at once. Its critical value is a quantile of the
-#' largest t statistic over the grid, from 2,000 fixed sign flips of the jackknife groups.
+#' `target = "estimate"` is the jackknife's: how much the estimate would vary between samples. It shows
+#' which features are stable. It is not a confidence band for `b`, which it misses most where the
+#' curves say least. It is the default for images, and all that a fit from rapls 0.1.0 has.
+#'
+#' @section Method:
+#' The slope gets a normal prior, a sum of white noise and of noise smoothed over 1/256 to 1/4 of the
+#' domain, whose sizes are learned from the data. The standard error is the posterior root mean square
+#' distance of `b` from the estimate. So coverage holds on average over the points, and is lower at
+#' sharp peaks. The data enter through up to 64 leading modes of the curves (96 for several terms, and
+#' as few as 12 for large images); leaving out the rest widens the band. For clusters and weights, the
+#' dispersion is multiplied by their design effect on a mean. If the curves lie in a space of far lower
+#' dimension than the sample could fill, as after projection on a basis, the band is for the part of
+#' `b` in that space.
+#'
+#' A simultaneous band holds at all points at once. Its critical value is a quantile of the largest t
+#' statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife groups.
 #'
 #' @inheritParams slope
 #' @param level Number between 0 and 1: the confidence level.
 #' @param type String: `"pointwise"` or `"simultaneous"`.
+#' @param target String: `"slope"` or `"estimate"`; `NULL` for the default.
+#' @param width Number, in the grid's units: the band is for the slope's mean over a window this wide
+#'   around each point of a curve, cut off at the ends.
 #' @return A data frame with a row for each point in the mask: its `position` (for images, the
 #'   indices `i`, `j` and `k`), and the `estimate`, `se`, `lower` and `upper`.
 #' @examples
 #' d <- rapls_simulate(300, seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d)
-#' head(slope_band(fit, type = "simultaneous"))
+#' head(slope_band(fit, type = "simultaneous", width = 0.1))
 #' @export
-slope_band <- function(fit, level = 0.95, type = c("pointwise", "simultaneous"), term = 1) {
+slope_band <- function(
+  fit,
+  level = 0.95,
+  type = c("pointwise", "simultaneous"),
+  term = 1,
+  target = NULL,
+  width = 0
+) {
   predictor <- find_predictor(fit, term)
   type <- check_choice(type, "type", c("pointwise", "simultaneous"))
-  band <- band_at_points(fit, predictor, check_level(level), type)
+  if (
+    is.null(target) &&
+      predictor$kind == "curve" &&
+      is.null(fit$posterior) &&
+      has_band(fit, "estimate")
+  ) {
+    inform("band", "This fit has only the estimate's variability, which need not cover the slope.")
+  }
+  target <- band_target(fit, predictor, target)
+  band <- bands_at_points(fit, predictor, check_level(level), type, target, width)[[1]]
   position <- if (predictor$kind == "curve") {
     list(position = at_points(predictor$grid, predictor))
   } else {
@@ -39,31 +69,117 @@ slope_band <- function(fit, level = 0.95, type = c("pointwise", "simultaneous"),
   list2DF(lapply(c(position, band), `[`, !is.na(predictor$centre)))
 }
 
-has_band <- function(fit) fit$inference$method == "jackknife" && !is_stripped(fit)
+band_target <- function(fit, predictor, target) {
+  usual <- if (predictor$kind == "curve" && !is.null(fit$posterior)) "slope" else "estimate"
+  check_choice(target %||% usual, "target", c("slope", "estimate"))
+}
 
-band_at_points <- function(fit, predictor, level, type) {
-  if (!has_band(check_whole(fit, "band"))) {
+has_band <- function(fit, target) {
+  if (target == "slope") {
+    !is.null(fit$posterior)
+  } else {
+    fit$inference$method == "jackknife" && !is_stripped(fit)
+  }
+}
+
+# A band of each of the `types`.
+bands_at_points <- function(fit, predictor, level, types, target, width = 0) {
+  average <- window_means(predictor, width)
+  estimate <- drop(average(t(predictor$slope)))
+  spread_of <- if (target == "slope") posterior_spread else jackknife_spread
+  spread <- spread_of(check_fit(fit), predictor, average, "simultaneous" %in% types)
+  lapply(types, function(type) {
+    critical <- qt((1 + level) / 2, spread$df)
+    if (type == "simultaneous") {
+      # Few groups have few distinct sign patterns; Bonferroni's value bounds the result.
+      bound <- qt((1 - level) / (2 * length(estimate)), spread$df, lower.tail = FALSE)
+      critical <- min(max(critical, quantile(spread$largest_t, level, type = 1)), bound)
+    }
+    margin <- critical * spread$se
+    list(estimate = estimate, se = spread$se, lower = estimate - margin, upper = estimate + margin)
+  })
+}
+
+# The function that takes each row of a matrix to its means over windows of this `width`.
+window_means <- function(predictor, width) {
+  if (!is_number(width) || width < 0) {
+    abort_argument("width", "a number of at least 0, in the grid's units", width)
+  }
+  if (width == 0) {
+    return(identity)
+  }
+  if (predictor$kind == "image") {
+    abort("argument", "`width` is for curves. For regions of an image, use slope_effect().")
+  }
+  position <- as.double(at_points(predictor$grid, predictor))
+  period <- predictor$period %||% 0
+  turns <- if (period > 0) -1:1 else 0
+  unrolled <- c(outer(position, turns * period, `+`))
+  sorted <- order(unrolled)
+  points <- rep(seq_along(position), length(turns))[sorted]
+  weights <- rep_len(predictor$quadrature, length(position))[points]
+  reach <- width / 2 * (1 + 1e-9)
+  first <- findInterval(position - reach, unrolled[sorted], left.open = TRUE) + 1
+  last <- pmin(findInterval(position + reach, unrolled[sorted]), first + length(position) - 1)
+  total <- function(values) {
+    sums <- c(0, cumsum(weights * values))
+    sums[last + 1] - sums[first]
+  }
+  function(rows) {
+    t(matrix(apply(rows[, points, drop = FALSE], 1, total), length(position)) / total(1))
+  }
+}
+
+# Each gives the `se` of the `average`, its `df`, and if asked draws of its `largest_t`.
+
+jackknife_spread <- function(fit, predictor, average, is_simultaneous) {
+  if (!has_band(check_whole(fit, "band"), "estimate")) {
     abort_no_inference(fit, "band", "inference = \"jackknife\"")
+  }
+  bytes <- predictor$deviations$bytes
+  if (!identical(average, identity)) {
+    deviations <- readBin(bytes, "double", length(bytes) / 4, size = 4, endian = "little")
+    bytes <- writeBin(
+      c(average(matrix(deviations, fit$inference$groups))),
+      raw(),
+      size = 4,
+      endian = "little"
+    )
   }
   spread <- call_rust(
     rs_band,
-    deviations = predictor$deviations$bytes,
+    deviations = bytes,
     groups = fit$inference$groups,
-    draws = if (type == "simultaneous") 2000 else 0,
+    draws = if (is_simultaneous) 2000 else 0,
     control = fit$control
   )
-  se <- spread$se * predictor$deviations$unit
-  critical <- qt((1 + level) / 2, fit$inference$df)
-  if (type == "simultaneous") {
-    # Few groups have few distinct sign patterns; Bonferroni's value bounds the result.
-    bound <- qt((1 - level) / (2 * length(se)), fit$inference$df, lower.tail = FALSE)
-    critical <- min(max(critical, quantile(spread$largest_t, level, type = 1)), bound)
-  }
-  estimate <- predictor$slope
   list(
-    estimate = estimate,
-    se = se,
-    lower = estimate - critical * se,
-    upper = estimate + critical * se
+    se = spread$se * predictor$deviations$unit,
+    df = fit$inference$band_df,
+    largest_t = spread$largest_t
   )
+}
+
+posterior_spread <- function(fit, predictor, average, is_simultaneous) {
+  check_posterior(fit, "band that covers the slope")
+  law <- slope_posterior(fit, match(predictor$label, predictor_labels(fit)))
+  points <- length(predictor$slope)
+  is_exact <- points <= thresholds$most_exact_points
+  count <- max(min(500, thresholds$most_refit_values %/% points), 40)
+  draws <- if (is_simultaneous || !is_exact) average(posterior_draws(law, count))
+  sd <- if (is_exact) {
+    functional_moments(law, t(average(diag(points))))$sd
+  } else {
+    sqrt(colMeans(draws^2))
+  }
+  distance <- drop(average(t(law$mean / max(law$unit, .Machine$double.xmin) - predictor$slope)))
+  size <- max(sd, abs(distance), .Machine$double.xmin)
+  se <- size * sqrt((sd / size)^2 + (distance / size)^2)
+  # Too few draws have no upper quantile, and leave it to the bound.
+  largest_t <- Inf
+  if (is_simultaneous && count == 500) {
+    largest <- apply(abs(t(draws) + distance) / pmax(se, .Machine$double.xmin), 2, max)
+    largest_t <- qt(pnorm(-largest), law$df, lower.tail = FALSE)
+  }
+  list(se = se, df = law$df, largest_t = largest_t)
 }

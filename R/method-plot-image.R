@@ -39,7 +39,8 @@ select_regions <- function(fit, predictor, values, view) {
     negative = values < 0,
     positive = values > 0,
     band = {
-      band <- band_at_points(fit, predictor, view$level, view$band)
+      target <- band_target(fit, predictor, view$target)
+      band <- bands_at_points(fit, predictor, view$level, view$band, target)[[1]]
       band$lower > 0 | band$upper < 0
     }
   )

@@ -8,6 +8,7 @@
 #'   * `"residuals"`: deviance residuals against the linear predictor.
 #'   * `"vip"`: variable importance; see [vip()].
 #' @param term Whole numbers or strings: which functional predictors; by default, all.
+#' @param target String: the kind of band, as for [slope_band()].
 #' @param level Number between 0 and 1: the level of the bands; see [slope_band()].
 #' @param at Whole numbers: the voxel at which the slices of a 3-D image cross. The default is the
 #'   largest value shown.
@@ -29,7 +30,8 @@ plot.rapls <- function(
   at = NULL,
   regions = c("all", "negative", "positive", "band"),
   band = c("pointwise", "simultaneous"),
-  ...
+  ...,
+  target = NULL
 ) {
   check_fit(x)
   choices <- c("slope", "selection", "scores", "residuals", "vip")
@@ -38,6 +40,7 @@ plot.rapls <- function(
   view <- list(
     level = check_level(level),
     at = at,
+    target = target,
     band = check_choice(band, "band", c("pointwise", "simultaneous")),
     regions = check_choice(regions, "regions", c("all", "negative", "positive", "band"))
   )
@@ -62,11 +65,18 @@ plot.rapls <- function(
 plot_on_grid <- function(fit, predictor, kind, view, ...) {
   title <- paste(if (kind == "vip") "Importance of" else "Slope of", predictor$label)
   values <- if (kind == "vip") vip_values(fit, predictor) else predictor$slope
+  target <- band_target(fit, predictor, view$target)
   if (predictor$kind == "image") {
+    if (view$regions == "band" && target == "estimate") {
+      title <- paste0(title, ", where it exceeds its variability")
+    }
     return(plot_image(fit, predictor, values, title, view, ...))
   }
-  types <- if (kind == "slope" && has_band(fit) && fit$ncomp > 0) c("simultaneous", "pointwise")
-  bands <- lapply(types, function(type) band_at_points(fit, predictor, view$level, type))
+  types <- c("simultaneous", "pointwise")
+  is_usual <- has_band(fit, target) && (target == "slope" || fit$ncomp > 0)
+  bands <- if (kind == "slope" && (is_usual || !is.null(view$target))) {
+    bands_at_points(fit, predictor, view$level, types, target)
+  }
   sorted <- order(predictor$grid)
   position <- predictor$grid[sorted]
   along <- function(values) on_grid(values, predictor)[sorted]
@@ -90,7 +100,10 @@ plot_on_grid <- function(fit, predictor, kind, view, ...) {
     type = if (length(values) > 1) "l" else "p"
   )
   if (length(bands) > 0) {
-    labels <- paste0(100 * view$level, "% ", types)
+    labels <- paste0(
+      if (target == "slope") paste0(100 * view$level, "% ") else "Variability, ",
+      types
+    )
     top_legend(labels, fill = plot_colours[c("outer", "inner")], border = NA)
   }
 }

@@ -9,6 +9,15 @@
 #' tenth of its width; if all do, that is an error. Under `"omit"`, so does a curve in long form
 #' that has holes in the training grid, or skips a quarter of the domain.
 #'
+#' @section Errors, and unusual curves:
+#' `se.fit` is the root mean squared error of the linear predictor under the posterior of
+#' [slope_band()], so it includes the bias of shrinkage. For `"response"` it comes by the delta method,
+#' and the limits by the inverse link. A prediction interval is for a new gaussian outcome of weight 1.
+#'
+#' A warning names new curves that are unlike any in training: three times as far from the mean as the
+#' farthest, along up to ten leading modes or off them. A linear model extrapolates to those blindly.
+#' Fits with `inference = "none"`, and stripped ones, cannot tell.
+#'
 #' @param object A fit of class `rapls`.
 #' @param newdata A data frame or list with the model's variables; if absent, the training data.
 #'   Named curve columns are matched by name, and otherwise by position with a message. For a fit
@@ -23,8 +32,12 @@
 #' @param grid Numeric or date vector: the positions of new curves that are not on the training grid
 #'   (a list, for several predictors); see "Curves at other times".
 #' @param ... Not used.
+#' @param se.fit Logical: give standard errors too?
+#' @param interval String: the kind of interval, if any.
+#' @param level Number between 0 and 1: its level.
 #' @return A vector with an element for each subject, or for `"scores"` a matrix with a column for
-#'   each component. A subject with a missing value gets `NA`.
+#'   each component. A subject with a missing value gets `NA`. As for [predict.lm()], `interval` gives
+#'   a matrix of `fit`, `lwr` and `upr`, and `se.fit` a list; with `newdata`, that also has `unusual`.
 #' @examples
 #' d <- rapls_simulate(300, "binomial", seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d[1:200, ], binomial())
@@ -37,11 +50,15 @@ predict.rapls <- function(
   type = c("link", "response", "class", "scores"),
   ncomp = object$ncomp,
   grid = NULL,
-  ...
+  ...,
+  se.fit = FALSE, # nolint: object_name_linter.
+  interval = c("none", "confidence", "prediction"),
+  level = 0.95
 ) {
   check_fit(object)
   check_no_dots(...)
   type <- check_choice(type, "type", c("link", "response", "class", "scores"))
+  wanted <- new_error_request(object, type, ncomp, se.fit, interval, level)
   if (type == "class" && is.null(object$classes)) {
     abort("argument", "`type = \"class\"` needs a binomial fit. Use type = \"response\".")
   }
@@ -50,13 +67,14 @@ predict.rapls <- function(
   }
   new <- if (!is.null(newdata)) read_newdata(object, newdata, grid, parent.frame())
   if (type == "scores") {
-    return(predict_scores(
-      object,
-      new,
-      check_path_ncomp(check_count(ncomp, "ncomp", 0, object$ncomp), object, FALSE)
-    ))
+    ncomp <- check_path_ncomp(check_count(ncomp, "ncomp", 0, object$ncomp), object, FALSE)
+    return(predict_scores(object, new, ncomp))
   }
-  eta <- predict_link(object, new, check_path_ncomp(ncomp, object))
+  predicted <- predict_link(object, new, check_path_ncomp(ncomp, object), !is.null(wanted))
+  if (!is.null(wanted)) {
+    return(with_errors(predicted, object, new, wanted))
+  }
+  eta <- predicted$link
   if (type == "link") {
     return(eta)
   }
@@ -64,13 +82,28 @@ predict.rapls <- function(
   if (type == "response") mean else setNames(object$classes[1 + (mean > 0.5)], names(eta))
 }
 
-predict_link <- function(fit, new, ncomp) {
+# The `link`, and for new curves their `rows` on the modes, all of them if it `needs_modes`, and which
+# are `unusual`.
+predict_link <- function(fit, new, ncomp, needs_modes) {
   if (is.null(new)) {
-    return(napredict(fit$na.action, setNames(fit$path_eta[, path_row(fit, ncomp)], names(fit$y))))
+    eta <- setNames(fit$path_eta[, path_row(fit, ncomp)], names(fit$y))
+    return(list(link = napredict(fit$na.action, eta)))
   }
-  effect <- integrate_predictors(fit, new, function(predictor) slope_values(fit, predictor, ncomp))
-  eta <- drop(new$offset + multiply(new$design, fit$path_alpha[, path_row(fit, ncomp)]) + effect)
-  setNames(replace(eta, !is.finite(eta), NA), new$names)
+  usual <- fit$posterior$usual
+  count <- length(if (needs_modes) fit$posterior$variances else usual$scales)
+  functions <- function(predictor) {
+    cbind(slope_values(fit, predictor, ncomp), if (count > 0) mode_functions(predictor, count))
+  }
+  integrals <- integrate_predictors(fit, new, functions, has_sizes = count > 0)
+  eta <- drop(
+    new$offset + multiply(new$design, fit$path_alpha[, path_row(fit, ncomp)]) + integrals[, 1]
+  )
+  rows <- if (count > 0) as_mode_rows(integrals[, -1, drop = FALSE])
+  list(
+    link = setNames(replace(eta, !is.finite(eta), NA), new$names),
+    rows = rows,
+    unusual = if (!is.null(usual)) report_unusual(rows, usual, new$names)
+  )
 }
 
 predict_scores <- function(fit, new, ncomp) {
@@ -93,13 +126,20 @@ predict_scores <- function(fit, new, ncomp) {
   if (is.null(new)) napredict(fit$na.action, scores) else scores
 }
 
-integrate_predictors <- function(fit, new, functions_of) {
+integrate_predictors <- function(fit, new, functions_of, has_sizes = FALSE) {
   control <- fit$control
   # The training machine's scratch folder need not exist here.
   control$scratch <- Find(dir.exists, control$scratch)
   integrate <- function(term, predictor) {
-    functions <- functions_of(predictor)
-    integrals <- matrix(NA_real_, term$source$height, NCOL(functions))
+    functions <- cbind(functions_of(predictor))
+    unit <- if (has_sizes) size_unit(predictor)
+    if (has_sizes && !is.null(predictor$by)) {
+      functions <- cbind(
+        functions,
+        replace(predictor$centre, is.na(predictor$centre), 0) / unit / unit
+      )
+    }
+    integrals <- matrix(NA_real_, term$source$height, ncol(functions) + has_sizes)
     rows <- used_rows(term)
     if (term$source$kind == "paths") {
       rows <- which(!term$source$entries %in% c(NA, ""))
@@ -111,20 +151,32 @@ integrate_predictors <- function(fit, new, functions_of) {
           stage_terms(list(term), scope, control)[[1]],
           predictor$by$centre %||% predictor$centre,
           functions,
-          control
+          control,
+          unit
         )
       })
     }
-    report_unpredicted(term, predictor, !is.finite(rowSums(integrals))[rows])
+    report_unpredicted(
+      term,
+      predictor,
+      !is.finite(rowSums(integrals[rows, seq_len(ncol(functions)), drop = FALSE]))
+    )
     if (is.null(predictor$by)) integrals else scale_by(integrals, predictor, functions, new$frame)
   }
   with_memory_advice(Reduce(`+`, Map(integrate, new$terms, fit$predictors)))
 }
 
-# The fit centred the scaled curves once more, at the predictor's `centre`.
+# The fit centred the scaled curves once more, at the predictor's `centre`. Any sizes come last, after
+# the integrals against that centre.
 scale_by <- function(integrals, predictor, functions, frame) {
-  at_centre <- colSums(predictor$quadrature * predictor$centre * cbind(functions), na.rm = TRUE)
-  sweep(by_factors(predictor$by, frame[[predictor$by$variable]]) * integrals, 2, at_centre)
+  factors <- by_factors(predictor$by, frame[[predictor$by$variable]])
+  at_centre <- colSums(predictor$quadrature * predictor$centre * functions, na.rm = TRUE)
+  last <- ncol(functions)
+  scaled <- sweep(factors * integrals[, seq_len(last), drop = FALSE], 2, at_centre)
+  if (ncol(integrals) > last) {
+    scaled[, last] <- factors^2 * integrals[, last + 1] - 2 * scaled[, last] - at_centre[last]
+  }
+  scaled
 }
 
 report_unpredicted <- function(term, predictor, is_lost) {

@@ -93,7 +93,7 @@ print_footing <- function(fit, digits, more = NULL) {
   cat("\nNull deviance:    ", number(fit$null.deviance), "on", fit$df.null, "degrees of freedom\n")
   freedom <- paste(round(fit$df.residual, 1), "effective degrees of freedom\n")
   cat("Residual deviance:", number(fit$deviance), "on", freedom)
-  cat(if (!is.na(fit$aic)) c("AIC: ", number(fit$aic), "\n"), sep = "")
+  cat(if (!is.na(fit$aic)) c("AIC: ", number(check_fit(fit)$aic), "\n"), sep = "")
   writeLines(as.character(more))
   print_notes(fit$notes)
 }

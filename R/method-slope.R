@@ -45,7 +45,9 @@ vip_values <- function(fit, predictor) {
 
 predictor_labels <- function(fit) vapply(fit$predictors, `[[`, "", "label")
 
-find_predictor <- function(fit, term) {
+find_predictor <- function(fit, term) fit$predictors[[predictor_index(fit, term)]]
+
+predictor_index <- function(fit, term) {
   labels <- predictor_labels(check_fit(fit))
   index <- if (is_string(term)) {
     match(term, labels)
@@ -59,7 +61,7 @@ find_predictor <- function(fit, term) {
       term
     )
   }
-  fit$predictors[[index]]
+  index
 }
 
 # Values at a predictor's points, spread over its whole grid.

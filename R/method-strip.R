@@ -29,6 +29,7 @@ rapls_strip <- function(fit) {
   }
   report_lone_levels(fit)
   blueprint <- strip_blueprint(fit)
+  tests <- if (length(fit$predictors) > 1) term_tests(fit)
   # Without the mean curves, the intercept is the one for curves as given.
   alpha <- replace(fit$path_alpha, TRUE, NA)
   alpha[, path_row(fit, fit$ncomp)] <- plugin_coefficients(fit, fit$ncomp)
@@ -39,7 +40,8 @@ rapls_strip <- function(fit) {
     predictors = Map(strip_predictor, fit$predictors, names(blueprint$expressions)),
     path_alpha = alpha,
     sampling = fit$sampling,
-    metrics = fit$metrics,
+    metrics = strip_metrics(fit$metrics, predictor_labels(fit), names(blueprint$expressions)),
+    term_tests = if (!is.null(tests)) `rownames<-`(tests, names(blueprint$expressions)),
     held_out_auc = fit$held_out_auc,
     fold_count = max(fit$folds, 0L),
     control = fit$control[c("threads", "progress", "memory")]
@@ -50,9 +52,26 @@ rapls_strip <- function(fit) {
 # Only what is listed is kept, so that a new field is private until it is judged not to be.
 model_fields <- c(
   c("format_version", "family", "ncomp", "converged", "select", "penalty", "penalty_rule", "tuned"),
-  c("path", "coefficient_names", "estimable", "coefficients", "inference", "classes", "notes"),
+  c(
+    "path",
+    "coefficient_names",
+    "estimable",
+    "term_of",
+    "coefficients",
+    "inference",
+    "classes",
+    "notes"
+  ),
   c("aic", "deviance", "null.deviance", "edf", "df.residual", "df.null", "dispersion")
 )
+
+# A label can hold a folder, which the `shared` ones do not.
+strip_metrics <- function(metrics, labels, shared) {
+  for (index in which(labels != shared & !is.null(metrics))) {
+    metrics$metric <- gsub(labels[index], shared[index], metrics$metric, fixed = TRUE)
+  }
+  metrics
+}
 
 strip_predictor <- function(predictor, label) {
   geometry <- c("kind", "shape", "grid", "point_names", "points", "quadrature")

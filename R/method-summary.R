@@ -6,26 +6,31 @@
 #' @section Calibration:
 #' Few components, or a penalty, shrink the slope. What the slope then misses is picked up by any
 #' covariate that is correlated with the curves, which biases its plug-in coefficient. Calibration
-#' regresses each covariate on the curves' scores on `nbasis` cosines, and maximises the likelihood
-#' along the residuals. It removes only the bias that its basis sees. The intercept moves with the
-#' other coefficients, and is the linear predictor at a zero curve.
+#' takes the curves out of each covariate, and corrects the coefficients along what is left. The
+#' intercept is the linear predictor at a zero curve, far from most data, so read little into it.
 #'
-#' A few cosines do not see fine structure, such as the way age shapes a brain. For images the basis
-#' is therefore learned: each covariate gets one score, its leave-one-out ridge prediction from the
-#' images. The outcome is then fitted on the covariates and these scores, with each subject's image
-#' effect, from the jackknife refit that left the subject out, as an offset. Up to 250 subjects, the
-#' jackknife repeats all of this; with more, or with `sparsity`, only the last fit. The learned
-#' basis takes four subjects a coefficient; with fewer, cosines are used. `calibration` in
-#' [rapls_control()] chooses the basis.
+#' * `calibration = "learned"`, the default of [rapls_control()], takes them out by ridge regression.
+#'   The penalty is a twentieth of the one with the least leave-one-out error, because bias harms an
+#'   interval more than variance does. The columns of a factor share one.
+#' * For images, and curves with four noisy points a subject, no penalty takes enough out. There each
+#'   covariate gets a score, its leave-one-out ridge prediction. The outcome is then fitted on the
+#'   covariates and these scores, with each subject's effect, from the jackknife refit that left the
+#'   subject out, as an offset. This takes four subjects a coefficient. Up to 250 subjects, the jackknife
+#'   repeats all of it; with more, or with `sparsity`, only the last fit.
+#' * `"cosine"` is the paper's: least squares on the curves' scores on `nbasis` cosines. It misses fine
+#'   structure. A call that gives `nbasis`, or for curves `inference = "wald"`, gets it.
 #'
 #' @section Standard errors:
-#' * `inference = "jackknife"` leaves out each of 25 groups in turn, and repeats the fit and the
-#'   calibration with the number of components and the penalty fixed. Intervals use the t
-#'   distribution with one degree of freedom fewer than there are groups (for clusters and strata,
-#'   see [rapls()]). A jackknife overstates the variance where subjects have high leverage. So for an
-#'   unpenalised fit on cosines, with fewer parameters at full rank than three quarters of the
-#'   subjects, each group's share of the variance is multiplied by the square root of its fitted
-#'   over its held-out residual norm.
+#' * `inference = "jackknife"` refits without each of 25 groups, with the components and the penalty
+#'   fixed. Under the learned calibration of curves, each row's influence on the coefficients, through the slope
+#'   too, is multiplied by a residual midway between those of HC2 and HC3. The result is the larger of that covariance and the
+#'   model's own, in every direction. So it hardly depends on the groups, and serves joint tests.
+#'   Only a linear model of over 10,000 subjects can take the groups' covariance as the first.
+#' * With images, cosines, `cluster` or `strata`, the covariance is that of the groups' calibrated refits, with
+#'   one degree of freedom fewer than there are groups (see [rapls()] for strata). That overstates the
+#'   variance where subjects have high leverage. So for an unpenalised fit to curves, with fewer parameters at
+#'   full rank than three quarters of the subjects, each group's share is multiplied by the square
+#'   root of its fitted over its held-out residual norm.
 #' * `inference = "wald"` is the paper's formula. It ignores the error in the slope, so its
 #'   intervals are too short unless there are many more subjects than effective parameters.
 #'
@@ -40,7 +45,7 @@
 #' effective degrees of freedom are the trace of the derivative of the fitted values by the
 #' (working) response; they far exceed the number of components, because the directions are fitted
 #' too. The trace is exact for curves of rank up to 128, and otherwise estimated from 32 fixed sign
-#' patterns (16 and 4 with `inference = "none"`).
+#' patterns.
 #'
 #' @param object A fit of class `rapls`.
 #' @param parm Names or numbers of coefficients; all if absent.
@@ -48,10 +53,10 @@
 #' @param complete Logical: keep aliased coefficients, as `NA`?
 #' @param ... Not used.
 #' @return `summary()` gives a list of class `summary.rapls`, whose `coefficients` are a table as
-#'   for [summary.glm()], with the `plugin` estimates, the `dispersion`, the `method` and any
+#'   for [summary.glm()], with the `plugin` estimates, the tests of the `curves`, the `dispersion`, the `method` and any
 #'   `held_out` performance beside it.
 #'   `vcov()` and `confint()` give matrices.
-#' @seealso [slope_band()] and [rapls_test()] for the slope.
+#' @seealso [anova.rapls()] for whole terms; [slope_band()] and [slope_effect()] for the slope.
 #' @examples
 #' d <- rapls_simulate(200, design = "confounded", seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d)
@@ -59,7 +64,7 @@
 #' confint(fit, "z")
 #' @export
 summary.rapls <- function(object, ...) {
-  check_fit(object)
+  tests <- term_tests(check_fit(object))
   structure(
     list(
       call = object$call,
@@ -67,6 +72,7 @@ summary.rapls <- function(object, ...) {
       plugin = coef(object, type = "plugin"),
       dispersion = object$dispersion,
       method = object$inference$method,
+      curves = if (!is.null(tests)) test_table(tests),
       held_out = held_out_performance(object),
       fit = object
     ),
@@ -141,9 +147,15 @@ print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...
     printCoefmat(table, digits = digits, cs.ind = 1:3, tst.ind = 4, na.print = "NA", ...)
   }
   p_value <- slope_test_p_value(fit$inference$test)
+  print_term_tests(x$curves, digits)
   cat(
     if (!is.na(p_value)) {
-      c("\nScore test of a zero slope: p-value ", format.pval(p_value, digits, eps = 1e-6))
+      c(
+        "\nScore test of ",
+        if (length(fit$predictors) > 1) "all slopes zero" else "a zero slope",
+        ": p-value ",
+        format.pval(p_value, digits, eps = 1e-6)
+      )
     },
     "\nDispersion: ",
     format(x$dispersion, digits = digits),
@@ -154,26 +166,30 @@ print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...
   invisible(x)
 }
 
+print_term_tests <- function(table, digits) {
+  if (NROW(table) > 1) {
+    cat("\nCurves, each given all the rest:\n")
+    printCoefmat(
+      table,
+      digits,
+      signif.legend = FALSE,
+      cs.ind = NULL,
+      tst.ind = 3,
+      has.Pvalue = TRUE
+    )
+  }
+}
+
 describe_inference <- function(fit) {
   switch(
     fit$inference$method,
-    jackknife = paste0("with jackknife standard errors (", fit$inference$groups, " groups)"),
+    jackknife = paste0(
+      "with jackknife standard errors",
+      if (!isTRUE(fit$inference$is_steady)) paste0(" (", fit$inference$groups, " groups)")
+    ),
     wald = "with Wald standard errors",
     none = "without standard errors"
   )
-}
-
-abort_no_inference <- function(fit, what, remedy) {
-  if (!fit$converged) {
-    abort(
-      "inference",
-      "The fit did not converge, so it has no ",
-      what,
-      ". Refit with penalty = \"auto\"."
-    )
-  }
-  cause <- paste0(", because its `inference` is ", quoted(fit$inference$method))
-  abort("inference", "The fit has no ", what, cause, ". Refit with ", remedy, ".")
 }
 
 #' @rdname summary.rapls

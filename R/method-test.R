@@ -11,17 +11,29 @@
 #'
 #' With `cluster` or `strata`, the null distribution comes from each cluster's part of the score.
 #'
-#' The test is most powerful for slopes along the curves' main modes of variation. With several
-#' predictors, it tests all of them together.
+#' The test is most powerful for slopes along the curves' main modes of variation.
+#'
+#' One of several predictors is tested given the others, which are then random effects with the prior
+#' of [slope_band()], learned without it. The ratio is referred to an F distribution. For clusters and
+#' weights, the dispersion is multiplied by their design effect on a mean, which errs on the safe side.
 #'
 #' @inheritParams slope
+#' @param term Whole number or string: one functional predictor; `NULL` tests them all together.
 #' @return A list of class `htest`.
 #' @examples
 #' d <- rapls_simulate(100, design = "confounded", seed = 1)
 #' rapls_test(rapls(y ~ z + fx(x), d))
 #' @export
-rapls_test <- function(fit) {
+rapls_test <- function(fit, term = NULL) {
   test <- check_fit(fit)$inference$test
+  test <- list(ratio = test$ratio, p_value = slope_test_p_value(test))
+  given <- "the covariates"
+  index <- if (!is.null(term)) predictor_index(fit, term)
+  if (!is.null(index) && length(fit$predictors) > 1) {
+    tests <- term_tests(fit) %||% abort_no_posterior(fit, "test of one term")
+    test <- tests[index, ]
+    given <- paste0(given, " and the other curves, for ", rownames(test))
+  }
   if (is.na(test$ratio)) {
     abort(
       "inference",
@@ -32,12 +44,36 @@ rapls_test <- function(fit) {
   structure(
     list(
       statistic = c(ratio = test$ratio),
-      p.value = slope_test_p_value(test),
-      method = "Score test of a zero slope, given the covariates",
+      p.value = test$p_value,
+      method = paste("Score test of a zero slope, given", given),
       alternative = "the slope is not zero everywhere",
       data.name = deparse1(formula(fit))
     ),
     class = "htest"
+  )
+}
+
+# A row for each functional term, given all the rest; NULL if the fit lacks what that takes.
+term_tests <- function(fit) {
+  labels <- predictor_labels(fit)
+  if (length(labels) == 1) {
+    test <- fit$inference$test
+    freedom <- fit$edf - length(fit$estimable)
+    p_value <- slope_test_p_value(test)
+    ratio <- if (is.na(p_value)) NA_real_ else test$ratio
+    return(data.frame(freedom, df = NA_real_, ratio, p_value, row.names = labels))
+  }
+  if (is.null(fit$posterior)) {
+    return(fit$term_tests)
+  }
+  tests <- lapply(solve_posterior(fit)$tests, function(values) replace(values, is.nan(values), NA))
+  p_value <- pf(tests$ratios, tests$freedoms, fit$posterior$df, lower.tail = FALSE)
+  data.frame(
+    freedom = tests$freedoms,
+    df = fit$posterior$df,
+    ratio = tests$ratios,
+    p_value,
+    row.names = labels
   )
 }
 
@@ -52,3 +88,5 @@ slope_test_p_value <- function(test) {
   df <- 8 / test$skewness^2
   pchisq(df + sqrt(2 * df) * test$standardised, df, lower.tail = FALSE)
 }
+
+test_table <- function(tests) setNames(tests, c("Df", "Res.Df", "F", "Pr(>F)"))

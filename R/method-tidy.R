@@ -12,8 +12,14 @@ generics::augment
 
 #' Tidy a fit
 #'
-#' Methods for the generics of the broom package. `lmtest::coeftest()`, `lmtest::coefci()` and
-#' `car::linearHypothesis()` work on a fit as well.
+#' Methods for the generics of the broom package.
+#'
+#' @section Other packages:
+#' * lmtest's `coeftest()`, `coefci()` and `waldtest()`, and car's `linearHypothesis()` and `Anova()`,
+#'   give the tests of [summary.rapls()] and [anova.rapls()]. `lrtest()` is an error.
+#' * `emmeans::emmeans()` gives adjusted means at the mean curve.
+#' * `multcomp::glht()` and `mice::pool()` use the calibrated coefficients. Where their covariance comes
+#'   from few jackknife groups, `glht()` refuses a factor of many levels, and `mice::D1()` is not valid.
 #'
 #' @param x A fit of class `rapls`.
 #' @param conf.int Logical: add confidence limits?
@@ -24,6 +30,8 @@ generics::augment
 #' @param newdata A data frame to predict instead, or `NULL`.
 #' @param type.predict String: `"link"` or `"response"`.
 #' @param type.residuals String: a type of [residuals.rapls()].
+#' @param se_fit Logical: add `.se.fit` and, for `newdata`, whether each curve is `.unusual`? See
+#'   [predict.rapls()].
 #' @param ... Not used.
 #' @return A tibble, or a data frame if tibble is not installed: a row for each calibrated
 #'   coefficient from `tidy()`, one row from `glance()`, and from `augment()` the data with
@@ -37,7 +45,7 @@ generics::augment
 #' @name rapls-tidiers
 NULL
 
-# broom and lmtest fix these names.
+# broom fixes these names.
 # nolint start: object_name_linter.
 
 #' @rdname rapls-tidiers
@@ -94,9 +102,11 @@ augment.rapls <- function(
   newdata = NULL,
   type.predict = c("link", "response"),
   type.residuals = "deviance",
-  ...
+  ...,
+  se_fit = FALSE
 ) {
   type <- check_choice(type.predict, "type.predict", c("link", "response"))
+  se_fit <- check_flag(se_fit, "se_fit")
   result <- newdata %||% data
   if (is.null(newdata)) {
     check_whole(x, "rows, so augment() needs `newdata`")
@@ -105,8 +115,8 @@ augment.rapls <- function(
     abort_argument(if (is.null(newdata)) "data" else "newdata", "a data frame", result)
   }
   if (!is.null(newdata)) {
-    result$.fitted <- unname(do.call(predict, list(x, newdata, type), envir = parent.frame()))
-    return(as_tidy(result))
+    predicted <- do.call(predict, list(x, newdata, type, se.fit = se_fit), envir = parent.frame())
+    return(as_tidy(with_predictions(result, predicted, TRUE)))
   }
   if (!nrow(data) %in% c(length(x$y), x$rows$given)) {
     abort_argument(
@@ -117,40 +127,21 @@ augment.rapls <- function(
   }
   index <- if (missing(data)) seq_along(x$y) else fitted_rows(x, data, parent.frame())
   x$na.action <- NULL
-  result$.fitted <- unname(predict(x, type = type))[index]
+  result <- with_predictions(result, predict(x, type = type, se.fit = se_fit), index)
   result$.resid <- unname(residuals(x, type.residuals))[index]
   as_tidy(result)
 }
 
-# The default methods would use the residual degrees of freedom, and disagree with summary().
-#' @exportS3Method lmtest::coeftest
-coeftest.rapls <- function(x, vcov. = NULL, df = NULL, ...) {
-  lmtest::coeftest.default(x, vcov. = vcov., df = df %||% x$inference$df, ...)
-}
-
-#' @exportS3Method lmtest::coefci
-coefci.rapls <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
-  lmtest::coefci.default(
-    x,
-    parm = parm,
-    level = level,
-    vcov. = vcov.,
-    df = df %||% x$inference$df,
-    ...
-  )
-}
-
-#' @exportS3Method car::linearHypothesis
-linearHypothesis.rapls <- function(
-  model,
-  ...,
-  test = if (is.finite(model$inference$df)) "F" else "Chisq"
-) {
-  model$df.residual <- model$inference$df
-  car::linearHypothesis.default(model, ..., test = test)
-}
-
 # nolint end
+
+with_predictions <- function(table, predicted, index) {
+  columns <- if (is.list(predicted)) predicted else list(fit = predicted)
+  names <- c(fit = ".fitted", se.fit = ".se.fit", unusual = ".unusual")
+  for (name in intersect(names(names), names(columns))) {
+    table[[names[[name]]]] <- unname(columns[[name]])[index]
+  }
+  table
+}
 
 as_tidy <- function(table) {
   attr(table, "terms") <- NULL

@@ -32,7 +32,7 @@ estimate_condensed <- function(terms, outcome, settings, folds) {
     revise(condensed$outcome, weights = weights_of(1)),
     settings,
     groups_of(1),
-    jackknife = list(weights = weights_of(length(parts)), groups = groups_of(length(parts)))
+    stand_ins = list(weights = weights_of(length(parts)), groups = groups_of(length(parts)))
   )
   if (
     min(result$selection$deviance) >
@@ -58,7 +58,6 @@ can_condense <- function(terms, outcome, settings, folds) {
     !outcome$is_sampled,
     !settings$tune,
     !identical(settings$penalty, "auto"),
-    settings$control$calibration != "learned",
     vapply(terms, is_plain, TRUE)
   )
   all(applies) && has_separate_covariates(outcome$design)
@@ -107,5 +106,16 @@ for_subjects <- function(result, terms, outcome, control) {
     -components$covariate_part,
     components$directions
   )
+  if (!is.null(result$modes$rows)) {
+    has_time <- outcome$observations <= thresholds$most_described_subjects
+    result$modes$rows <- if (has_time) mode_rows(terms, result$predictors, control)
+  }
   result
+}
+
+mode_rows <- function(terms, predictors, control) {
+  integrate <- function(term, predictor) {
+    integrate_term(term, predictor$centre, mode_functions(predictor), control, size_unit(predictor))
+  }
+  as_mode_rows(Reduce(`+`, Map(integrate, terms, predictors)))
 }

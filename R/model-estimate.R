@@ -1,7 +1,7 @@
 # One fit of staged terms from start to end: prepare, train, infer and expand.
 
-# Condensed data bring their own rows for inference: `jackknife` holds their weights and groups.
-estimate <- function(terms, outcome, settings, folds, jackknife = outcome["weights"]) {
+# Condensed data bring their own rows for inference: `stand_ins` holds their weights and groups.
+estimate <- function(terms, outcome, settings, folds, stand_ins = NULL) {
   control <- settings$control
   scope <- new_scope()
   on.exit(close_scope(scope))
@@ -11,17 +11,32 @@ estimate <- function(terms, outcome, settings, folds, jackknife = outcome["weigh
   raw_centre <- function(kernel, reduced) kernel$centre %||% reduced$centre
   centres <- Map(raw_centre, prepared$plain$kernels, prepared$plain$terms)
   notes <- unlist(Map(report_lost_voxels, prepared$filled, centres, list(control)))
-  outcome$weights <- jackknife$weights
-  inference <- infer(trained, outcome, settings, jackknife$groups)
+  raw <- prepared$plain
+  if (any(lengths(raw$kernels) > 0)) {
+    raw <- reduce_terms(prepared$filled, outcome, scope, control)
+  }
+  outcome$weights <- stand_ins$weights %||% outcome$weights
+  inference <- infer(trained, raw, outcome, settings, !is.null(stand_ins), stand_ins$groups)
+  modes <- find_modes(trained, raw, outcome, control, inference$method != "none")
   deviations <- inference$jackknife$slope_deviations
   expanded <- expand_fit(trained$reduced, components$basis, deviations, control)
   choices <- trained$choices
   fitted <- Map(new_predictor, prepared$filled, choices$smooth, choices$sparsity, centres, expanded)
+  fitted <- Map(
+    function(own, modes, spread) c(own, list(modes = modes, spread = spread)),
+    fitted,
+    modes$functions,
+    modes$spreads
+  )
   for (index in which(lengths(field_of(terms, "factors")) > 0)) {
     fitted[[index]]$by$centre <- term_means(unscaled(prepared$filled[[index]]), control)
   }
   result <- list(components = components, inference = inference, notes = notes, predictors = fitted)
-  c(result, trained[c("selection", "choices")], list(metrics = metric_table(trained, outcome)))
+  c(
+    result,
+    trained[c("selection", "choices")],
+    list(metrics = metric_table(trained, outcome), modes = modes)
+  )
 }
 
 # An average has one function, its slope, and one score, the curves' effect.
@@ -54,6 +69,7 @@ metric_table <- function(trained, outcome) {
         reduced$views[member$reduced$used],
         field_of(reduced$filled, "label")
       ),
+      terms = length(member$reduced$used),
       weight = member$weight,
       ncomp = member$selection$ncomp,
       penalty = member$selection$penalty * reduced$spread * reduced$spread,

@@ -105,7 +105,9 @@ review_inference <- function(fit, calibration, jackknife) {
         "The curves determine ",
         ticked(explained),
         ", so its effect cannot be told from ",
-        "theirs, and its calibrated coefficient is NA. Take it out, or lower `nbasis`."
+        "theirs, and its calibrated coefficient is NA. Take it out",
+        if (fit$inference$calibration == "cosine") ", or lower `nbasis`",
+        "."
       )
     },
     if (isTRUE(jackknife$failed_refits > 0)) {

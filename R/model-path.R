@@ -58,3 +58,6 @@ held_out_auc <- function(selection, outcome) {
 }
 
 path_row <- function(fit, ncomp) match(ncomp, fit$path$ncomp)
+
+# Choosing among many metrics fits noise too, so each term's tuning counts as one more parameter.
+tuning_freedom <- function(metrics) sum(metrics$weight * metrics$terms * (metrics$ncomp > 0))

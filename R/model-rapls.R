@@ -60,8 +60,8 @@
 #' likelihood, so no AIC and no Wald errors.
 #'
 #' Unless `groups` of [rapls_control()] is given, the jackknife leaves out each cluster alone, or
-#' beyond 200 clusters that many groups. It keeps to 25 for a learned calibration and for clusters
-#' that only repeat a row, and comes down to 25 between 100,000 and 800,000 points.
+#' beyond 200 clusters that many groups. It keeps to 25 for images and for clusters that only
+#' repeat a row, and comes down to 25 between 100,000 and 800,000 points.
 #'
 #' With `strata`, clusters nest in them, so their labels can repeat between strata. The jackknife is
 #' stratified, and has as many degrees of freedom as groups less strata. Strata of one cluster are
@@ -73,7 +73,7 @@
 #' Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, cluster,
 #' row name, fitted values and scores; the call; and the constants and functions that the formula
 #' uses, such as a vector that it indexes by id. It holds no curve and no subject's path, unless the
-#' call or those constants do. But its mean curve, components and jackknife refits are combinations
+#' call or those constants do. But its mean curve, components, modes and jackknife refits are combinations
 #' of the subjects' curves, from which much of a small study's curves or images can be rebuilt. To
 #' share a model, use [rapls_strip()].
 #'
@@ -107,7 +107,7 @@
 #'     \item{`path`}{A data frame with a row for each `ncomp`: `deviance`, `aic`, `bic`, the mean
 #'       held-out deviance `cv_deviance` and its `cv_se` (`NA` if a fold had no fixed point),
 #'       `converged` and `iterations`.}
-#'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each `metric`, its `weight`, `ncomp`,
+#'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each `metric`, its `terms`, `weight`, `ncomp`,
 #'       `penalty` and `cv_deviance`.}
 #'     \item{`edf`, `dispersion`}{The effective degrees of freedom, and the dispersion.}
 #'     \item{`format_version`}{The layout of this list.}
@@ -191,6 +191,7 @@ rapls_fit <- function(
 fit_problem <- function(problem, settings, call) {
   scope <- new_scope()
   on.exit(close_scope(scope))
+  settings$control <- with_calibration(settings$control, settings$inference, problem$terms)
   terms <- stage_terms(problem$terms, scope, settings$control)
   outcome <- problem$outcome
   has_folds <- uses_folds(settings, terms)
@@ -205,7 +206,11 @@ fit_problem <- function(problem, settings, call) {
     estimate_condensed(terms, outcome, settings, folds) %||%
       estimate(terms, outcome, settings, folds)
   )
-  fit <- new_rapls(problem, settings, call, folds, result)
+  fit <- with_memory_advice(with_posterior(
+    new_rapls(problem, settings, call, folds, result),
+    outcome,
+    result$modes
+  ))
   fit$notes <- c(problem$notes, result$notes, review_fit(fit, problem$outcome, settings, result))
   fit
 }

@@ -15,7 +15,9 @@ new_rapls <- function(problem, settings, call, folds, result) {
   attr(model, "terms") <- problem$blueprint$terms
   named <- function(values) setNames(values, rownames(problem$design))
   eta <- named(chosen(selection, "eta"))
-  path <- path_table(selection, outcome, folds, result$inference$slope_freedom)
+  charged <- result$inference$slope_freedom + tuning_freedom(result$metrics)
+  path_charged <- if (is.null(result$metrics)) selection$ncomp else charged * selection$ncomp
+  path <- path_table(selection, outcome, folds, charged)
   rule <- result$choices$penalty_rule
   edf <- length(outcome$estimable) + result$inference$slope_freedom
   fit <- list(
@@ -44,6 +46,7 @@ new_rapls <- function(problem, settings, call, folds, result) {
     folds = folds$labels,
     coefficient_names = colnames(problem$design),
     estimable = outcome$estimable,
+    term_of = outcome$term_of,
     linear.predictors = eta,
     fitted.values = outcome$family$mean(eta),
     y = named(outcome$y),
@@ -51,7 +54,7 @@ new_rapls <- function(problem, settings, call, folds, result) {
     offset = outcome$offset,
     classes = outcome$classes,
     sampling = sampling_of(outcome),
-    aic = path$aic[selection$ncomp + 1],
+    aic = path$aic[selection$ncomp + 1] + 2 * (charged - path_charged),
     deviance = chosen(selection, "deviance"),
     null.deviance = result$components$null_deviance,
     edf = edf,
@@ -69,11 +72,22 @@ new_rapls <- function(problem, settings, call, folds, result) {
 inferred_parts <- function(fit, outcome, inference) {
   dispersion <- if (outcome$family$has_unit_dispersion) 1 else pearson_dispersion(fit, outcome)
   calibrated <- plugin_coefficients(fit, fit$ncomp) + inference$calibration$shift
-  errors <- standard_errors(
-    inference,
-    outcome$family,
-    list(dispersion = dispersion, df = fit$df.residual)
-  )
+  # Copies of a row add no degrees of freedom, and make the model's variance too small by their number.
+  subjects <- subject_count(outcome)
+  freedom <- max(subjects - fit$edf, 0)
+  inflation <- if (outcome$is_sampled && !is.null(inference$robust)) {
+    outcome$observations / subjects
+  } else {
+    1
+  }
+  scale <- dispersion *
+    inflation *
+    if (inflation > 1 && !outcome$family$has_unit_dispersion) {
+      fit$df.residual / inflation / freedom
+    } else {
+      1
+    }
+  errors <- standard_errors(inference, outcome$family, scale, freedom)
   list(
     dispersion = dispersion,
     coefficients = with_aliased(fit, replace(calibrated, is.nan(calibrated), NA)),
@@ -99,6 +113,10 @@ check_fit <- function(fit) {
   }
   if (version == 1) {
     fit$penalty_rule <- list(name = "unrecorded", reason = "Format 1 did not record the rule.")
+    fit$aic <- fit$aic + 2 * (fit$edf - length(fit$estimable) - fit$ncomp)
+    fit$inference$band_df <- fit$inference$df
+    design <- model.matrix(fit$blueprint$terms, fit$model, contrasts.arg = fit$blueprint$contrasts)
+    fit$term_of <- attr(design, "assign")[fit$estimable]
     fit$format_version <- 2L
   }
   invisible(fit)

@@ -6,22 +6,29 @@ new_filters <- function(term, control) {
   if (term$has_smooth || term$asked$smooth > 0) {
     return(list(given = new_kernel(term, term$asked$smooth, control)))
   }
+  filters <- smoothings(term, term_means(term, control), thresholds$smoothing_shares)
+  c(filters, if (length(filters) > 1) list(detail = revise(filters[[2]], shape = "detail")))
+}
+
+# No filter, and one that smooths over each of these `shares` of the domain of a term or predictor.
+smoothings <- function(term, centre, shares) {
   axes <- lapply(lattice_axes(term), sort)
   width <- if (is_cyclic(term)) term$period else domain_width(axes)
-  if (point_count(term) < 3 || width == 0) {
+  if (point_count(term) < 3 || width == 0 || all(is.na(centre))) {
     return(list(none = NULL))
   }
-  kernel <- new_kernel(term, 1, control)
+  kernel <- new_kernel(term, 1, NULL, centre)
   kernel[c("axes", "ends")] <- lapply(list(axes, kernel$ends), lapply, `/`, width)
-  kernel$weights <- rep_len(kernel$weights, point_count(term))
   if (term$kind == "curve") {
     kernel$cells <- at_points(order(order(term$grid)), term)
-    kernel$weights <- kernel$weights / sum(kernel$weights)
+    kernel$weights <- proportions(kernel$weights)
   }
-  filter <- function(shape, share) revise(kernel, shape = shape, bandwidth = 1 / share)
-  shares <- thresholds$smoothing_shares
-  smoothings <- setNames(lapply(shares, filter, shape = "smooth"), paste0("smooth 1/", shares))
-  c(list(none = NULL), smoothings, list(detail = filter("detail", max(shares))))
+  filter <- function(share) revise(kernel, shape = "smooth", bandwidth = 1 / share)
+  c(list(none = NULL), setNames(lapply(shares, filter), paste0("smooth 1/", shares)))
+}
+
+filter_rows <- function(values, filter, control) {
+  if (is.null(filter)) values else smooth_rows(table_source(values), filter, control)
 }
 
 # The factor on each point's quadrature weight that gives all points one variance, and keeps the total.

@@ -21,22 +21,23 @@ add_mask <- function(term, mask) {
   term
 }
 
-read_mask <- function(mask, term) {
-  space <- if (!is.null(term$space)) space_of_object(mask, "`mask`")
+read_mask <- function(mask, term, name = "mask") {
+  space <- if (!is.null(term$space)) space_of_object(mask, ticked(name))
   mask <- image_values(mask)
+  expected <- if (name == "mask") "a logical array" else "an array of labels"
   if (is.character(mask)) {
     if (!is_string(mask)) {
-      abort_argument("mask", "one file, or a logical array", mask)
+      abort_argument(name, paste("one file, or", expected), mask)
     }
-    entry <- as_entries(mask, "mask")
+    entry <- as_entries(mask, name)
     space <- read_volumes(entry)$space
-    mask <- array(read_voxels(path_term(entry, space, "mask")), space$shape)
+    mask <- array(read_voxels(path_term(entry, space, name)), space$shape)
   }
   if (!is.null(space) && !is.null(term$space)) {
     check_same_space(space, term$space)
   }
   if (!is_numeric_like(mask)) {
-    abort_argument("mask", "a logical array", mask)
+    abort_argument(name, expected, mask)
   }
   shape <- dim(mask)
   # Files often give a volume a trailing dimension of 1.
@@ -49,8 +50,12 @@ read_voxels <- function(term) {
   with_scope(function(scope) term_values(stage_terms(list(term), scope, control)[[1]], control))
 }
 
-abort_mask_shape <- function(term, shape) {
+abort_mask_shape <- function(term, shape, name = "mask") {
   held <- paste("each subject of", ticked(term$label), "is", by_sizes(term$shape))
-  remedy <- "Give a mask of that shape, and put subjects first; aperm() reorders an array."
-  abort("mask", "`mask` is ", by_sizes(shape), ", but ", held, ". ", remedy)
+  remedy <- paste(
+    "Give",
+    if (name == "mask") "a mask" else "labels",
+    "of that shape, and put subjects first; aperm() reorders an array."
+  )
+  abort("mask", ticked(name), " is ", by_sizes(shape), ", but ", held, ". ", remedy)
 }

@@ -9,13 +9,15 @@ count_non_finite <- function(term, control) {
   call_rust(rs_count_non_finite, term = reading_of(unscaled(term)), control = control)
 }
 
-# Each subject's integrals of `values - centre` against the columns of `functions`.
-integrate_term <- function(term, centre, functions, control) {
+# Each subject's integrals of `values - centre` against the columns of `functions`. With a `unit`, a
+# last column holds the integrals of their squares in that unit.
+integrate_term <- function(term, centre, functions, control, unit = NULL) {
   call_rust(
     rs_integrate,
     term = reading_of(term),
     centre = centre,
     functions = functions,
+    unit = unit,
     control = control,
     task = "Reading the curves"
   )

@@ -17,14 +17,13 @@ check_bandwidth <- function(term) {
 }
 
 # The kernel S on the points of `term`, with the raw curves' `centre`; NULL for no smoothing.
-new_kernel <- function(term, bandwidth, control) {
+new_kernel <- function(term, bandwidth, control, centre = term_means(term, control)) {
   if (bandwidth == 0) {
     return(NULL)
   }
   axes <- lattice_axes(term)
   # A curve ends at its last point, and an image half a voxel beyond it.
   ends_of <- function(axis) range(axis) + (term$kind == "image") * c(-0.5, 0.5) * axis[1]
-  centre <- term_means(term, control)
   list(
     shape = "gaussian",
     axes = axes,

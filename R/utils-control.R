@@ -8,8 +8,8 @@
 #'   with kernel `exp(-10 (s - t)^2)` that follows [set.seed()]; or a numeric slope shaped like
 #'   [slope()] (a list of them for several predictors). A start so poor that it triples the deviance
 #'   is halved until it does not.
-#' @param nbasis Whole number: the cosines that calibration uses for each predictor. `NULL` means
-#'   `ceiling(2 * n^(1/4))`.
+#' @param nbasis Whole number: the cosines that the paper's calibration uses for each predictor. `NULL`
+#'   means `ceiling(2 * n^(1/4))`.
 #' @param threads Whole number, or `NULL` for every core, up to the lowest of `SLURM_CPUS_PER_TASK`,
 #'   `OMP_THREAD_LIMIT` and the option `mc.cores` (and two under `R CMD check`). Results do not
 #'   depend on it. Use 1 inside your own parallel loop.
@@ -20,7 +20,7 @@
 #' @param groups Whole number: the groups of the jackknife, capped at the number of subjects. With
 #'   `cluster` or `strata` the default is higher; see [rapls()].
 #' @param calibration String: the basis of the calibration; see [summary.rapls()]. `"auto"` is
-#'   `"learned"` for images and `"cosine"` for curves.
+#'   `"learned"`, unless the call gives `nbasis`, or for curves `inference = "wald"`.
 #' @param memory Positive number: the bytes of voxels from [images()] to hold at a time, 256 MiB by
 #'   default. Each thread needs at least 2.3 kB a subject.
 #' @param scratch String: the folder for decompressed and smoothed files; `NULL` for [tempdir()].

@@ -8,3 +8,6 @@ multiply <- function(left, right) {
 }
 
 outer_product <- function(left, right) multiply(cbind(left, deparse.level = 0), t(right))
+
+# left %*% t(right), for matrices too large for multiply()'s plain loops.
+times_transpose <- function(left, right = left) call_rust(rs_tcrossprod, left = left, right = right)

@@ -17,8 +17,12 @@ thresholds <- list(
   grouped_folds_level = 1e-6,
   # Ranking each row against this many of the other class gives the AUC to a few thousandths.
   most_auc_partners = 500,
-  # The learned calibration adds a score for each covariate, and needs subjects for both.
-  learned_subjects_a_coefficient = 4,
+  # With this many subjects a dimension, taking all of the curves out of a covariate costs it 2%.
+  many_subjects_a_rank = 50,
+  # With this many noisy points a subject, no penalty takes enough of the curves out of a covariate.
+  cross_fit_points_a_subject = 4,
+  # Cross-fitting adds a score for each covariate, and needs subjects for both.
+  cross_fit_subjects_a_coefficient = 4,
   # Its nested errors take a refit for each pair of groups. Only small samples need that and make
   # it cheap, and few groups would leave too little to fit.
   most_nested_subjects = 250,
@@ -29,10 +33,25 @@ thresholds <- list(
   most_refit_values = 2e7,
   # With more parameters a subject, residuals shrink towards zero and say nothing of leverage.
   most_least_squares_parameters = 0.75,
-  # The degrees of freedom take a fit for each probe, or for each rank if exact. Without
-  # inference they only describe the fit.
-  probes = c(jackknife = 32, wald = 32, none = 4),
-  exact_ranks_a_probe = 4,
+  # The degrees of freedom take a fit for each probe, or for each rank if exact.
+  probes = 32,
+  most_exact_rank = 128,
+  # Leaving a mode out only widens a band. Real curves inform on far fewer than these, and a fit has
+  # room for only so many values.
+  modes = c(fewest = 12, one_term = 64, several_terms = 96),
+  most_mode_values = 4e6,
+  # The prior of a band may be smooth over these parts of the domain.
+  prior_shares = c(256, 64, 16, 4),
+  # With more points, learning that prior would slow the fit, so it waits until it is needed.
+  most_eager_points = 1e5,
+  # A condensed fit reads its subjects again for their leverages, up to this many.
+  most_described_subjects = 2e5,
+  # Exact pointwise errors take a matrix of points by points; beyond this they come from the draws.
+  most_exact_points = 2000,
+  # A new curve is unusual at this multiple of the farthest training curve's distance, along or off
+  # a few modes. Heavy tails reach twice as far by chance.
+  unusual_distance = 3,
+  most_unusual_modes = 10,
   # Condensing pays for its passes over the data only if it leaves few of very many rows.
   fewest_condensed_subjects = 10000,
   fewest_subjects_a_condensed_row = 3,

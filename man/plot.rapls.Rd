@@ -12,7 +12,8 @@
   at = NULL,
   regions = c("all", "negative", "positive", "band"),
   band = c("pointwise", "simultaneous"),
-  ...
+  ...,
+  target = NULL
 )
 }
 \arguments{
@@ -40,6 +41,8 @@ largest value shown.}
 \item{band}{String: the type of that band, \code{"pointwise"} or \code{"simultaneous"}.}
 
 \item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{xlab} and \code{main}.}
+
+\item{target}{String: the kind of band, as for \code{\link[=slope_band]{slope_band()}}.}
 }
 \value{
 \code{x}, invisibly.

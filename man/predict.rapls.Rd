@@ -10,7 +10,10 @@
   type = c("link", "response", "class", "scores"),
   ncomp = object$ncomp,
   grid = NULL,
-  ...
+  ...,
+  se.fit = FALSE,
+  interval = c("none", "confidence", "prediction"),
+  level = 0.95
 )
 }
 \arguments{
@@ -33,10 +36,17 @@ scores of the curves after the covariates are removed; under \code{tune = TRUE},
 (a list, for several predictors); see "Curves at other times".}
 
 \item{...}{Not used.}
+
+\item{se.fit}{Logical: give standard errors too?}
+
+\item{interval}{String: the kind of interval, if any.}
+
+\item{level}{Number between 0 and 1: its level.}
 }
 \value{
 A vector with an element for each subject, or for \code{"scores"} a matrix with a column for
-each component. A subject with a missing value gets \code{NA}.
+each component. A subject with a missing value gets \code{NA}. As for \code{\link[=predict.lm]{predict.lm()}}, \code{interval} gives
+a matrix of \code{fit}, \code{lwr} and \code{upr}, and \code{se.fit} a list; with \code{newdata}, that also has \code{unusual}.
 }
 \description{
 Predict from a fit
@@ -50,6 +60,17 @@ curves are filled in as \code{gaps} of \code{\link[=fx]{fx()}} says, by interpol
 A curve gets \code{NA}, with a warning, if it passes the ends of the training domain by more than a
 tenth of its width; if all do, that is an error. Under \code{"omit"}, so does a curve in long form
 that has holes in the training grid, or skips a quarter of the domain.
+}
+
+\section{Errors, and unusual curves}{
+
+\code{se.fit} is the root mean squared error of the linear predictor under the posterior of
+\code{\link[=slope_band]{slope_band()}}, so it includes the bias of shrinkage. For \code{"response"} it comes by the delta method,
+and the limits by the inverse link. A prediction interval is for a new gaussian outcome of weight 1.
+
+A warning names new curves that are unlike any in training: three times as far from the mean as the
+farthest, along up to ten leading modes or off them. A linear model extrapolates to those blindly.
+Fits with \code{inference = "none"}, and stripped ones, cannot tell.
 }
 
 \examples{

@@ -17,7 +17,8 @@
   newdata = NULL,
   type.predict = c("link", "response"),
   type.residuals = "deviance",
-  ...
+  ...,
+  se_fit = FALSE
 )
 }
 \arguments{
@@ -39,6 +40,9 @@ are recognised by their values, and if need be by their curves.}
 \item{type.predict}{String: \code{"link"} or \code{"response"}.}
 
 \item{type.residuals}{String: a type of \code{\link[=residuals.rapls]{residuals.rapls()}}.}
+
+\item{se_fit}{Logical: add \code{.se.fit} and, for \code{newdata}, whether each curve is \code{.unusual}? See
+\code{\link[=predict.rapls]{predict.rapls()}}.}
 }
 \value{
 A tibble, or a data frame if tibble is not installed: a row for each calibrated
@@ -46,9 +50,19 @@ coefficient from \code{tidy()}, one row from \code{glance()}, and from \code{aug
 \code{.fitted} and, for the training data, \code{.resid}.
 }
 \description{
-Methods for the generics of the broom package. \code{lmtest::coeftest()}, \code{lmtest::coefci()} and
-\code{car::linearHypothesis()} work on a fit as well.
+Methods for the generics of the broom package.
 }
+\section{Other packages}{
+
+\itemize{
+\item lmtest's \code{coeftest()}, \code{coefci()} and \code{waldtest()}, and car's \code{linearHypothesis()} and \code{Anova()},
+give the tests of \code{\link[=summary.rapls]{summary.rapls()}} and \code{\link[=anova.rapls]{anova.rapls()}}. \code{lrtest()} is an error.
+\item \code{emmeans::emmeans()} gives adjusted means at the mean curve.
+\item \code{multcomp::glht()} and \code{mice::pool()} use the calibrated coefficients. Where their covariance comes
+from few jackknife groups, \code{glht()} refuses a factor of many levels, and \code{mice::D1()} is not valid.
+}
+}
+
 \examples{
 d <- rapls_simulate(100, "poisson", seed = 1)
 fit <- rapls(y ~ z + fx(x), d, poisson(), ncomp = 8)

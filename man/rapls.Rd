@@ -168,8 +168,8 @@ population, there is no random effect, and each row counts by its weight. Such a
 likelihood, so no AIC and no Wald errors.
 
 Unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given, the jackknife leaves out each cluster alone, or
-beyond 200 clusters that many groups. It keeps to 25 for a learned calibration and for clusters
-that only repeat a row, and comes down to 25 between 100,000 and 800,000 points.
+beyond 200 clusters that many groups. It keeps to 25 for images and for clusters that only
+repeat a row, and comes down to 25 between 100,000 and 800,000 points.
 
 With \code{strata}, clusters nest in them, so their labels can repeat between strata. The jackknife is
 stratified, and has as many degrees of freedom as groups less strata. Strata of one cluster are
@@ -183,7 +183,7 @@ their scale changes no tuned choice. Use a quasi family with them.
 Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, cluster,
 row name, fitted values and scores; the call; and the constants and functions that the formula
 uses, such as a vector that it indexes by id. It holds no curve and no subject's path, unless the
-call or those constants do. But its mean curve, components and jackknife refits are combinations
+call or those constants do. But its mean curve, components, modes and jackknife refits are combinations
 of the subjects' curves, from which much of a small study's curves or images can be rebuilt. To
 share a model, use \code{\link[=rapls_strip]{rapls_strip()}}.
 }

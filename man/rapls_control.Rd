@@ -30,8 +30,8 @@ with kernel \code{exp(-10 (s - t)^2)} that follows \code{\link[=set.seed]{set.se
 \code{\link[=slope]{slope()}} (a list of them for several predictors). A start so poor that it triples the deviance
 is halved until it does not.}
 
-\item{nbasis}{Whole number: the cosines that calibration uses for each predictor. \code{NULL} means
-\code{ceiling(2 * n^(1/4))}.}
+\item{nbasis}{Whole number: the cosines that the paper's calibration uses for each predictor. \code{NULL}
+means \code{ceiling(2 * n^(1/4))}.}
 
 \item{threads}{Whole number, or \code{NULL} for every core, up to the lowest of \code{SLURM_CPUS_PER_TASK},
 \code{OMP_THREAD_LIMIT} and the option \code{mc.cores} (and two under \verb{R CMD check}). Results do not
@@ -47,7 +47,7 @@ changes in the intercept, the scalar coefficients and the slope.}
 \code{cluster} or \code{strata} the default is higher; see \code{\link[=rapls]{rapls()}}.}
 
 \item{calibration}{String: the basis of the calibration; see \code{\link[=summary.rapls]{summary.rapls()}}. \code{"auto"} is
-\code{"learned"} for images and \code{"cosine"} for curves.}
+\code{"learned"}, unless the call gives \code{nbasis}, or for curves \code{inference = "wald"}.}
 
 \item{memory}{Positive number: the bytes of voxels from \code{\link[=images]{images()}} to hold at a time, 256 MiB by
 default. Each thread needs at least 2.3 kB a subject.}

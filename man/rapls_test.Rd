@@ -4,10 +4,12 @@
 \alias{rapls_test}
 \title{Test whether the curves matter}
 \usage{
-rapls_test(fit)
+rapls_test(fit, term = NULL)
 }
 \arguments{
 \item{fit}{A fit of class \code{rapls}.}
+
+\item{term}{Whole number or string: one functional predictor; \code{NULL} tests them all together.}
 }
 \value{
 A list of class \code{htest}.
@@ -25,8 +27,11 @@ usual levels and only a guide far out in the tail.
 
 With \code{cluster} or \code{strata}, the null distribution comes from each cluster's part of the score.
 
-The test is most powerful for slopes along the curves' main modes of variation. With several
-predictors, it tests all of them together.
+The test is most powerful for slopes along the curves' main modes of variation.
+
+One of several predictors is tested given the others, which are then random effects with the prior
+of \code{\link[=slope_band]{slope_band()}}, learned without it. The ratio is referred to an F distribution. For clusters and
+weights, the dispersion is multiplied by their design effect on a mean, which errs on the safe side.
 }
 \examples{
 d <- rapls_simulate(100, design = "confounded", seed = 1)

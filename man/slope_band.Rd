@@ -4,7 +4,14 @@
 \alias{slope_band}
 \title{Confidence bands for the slope}
 \usage{
-slope_band(fit, level = 0.95, type = c("pointwise", "simultaneous"), term = 1)
+slope_band(
+  fit,
+  level = 0.95,
+  type = c("pointwise", "simultaneous"),
+  term = 1,
+  target = NULL,
+  width = 0
+)
 }
 \arguments{
 \item{fit}{A fit of class \code{rapls}.}
@@ -14,29 +21,47 @@ slope_band(fit, level = 0.95, type = c("pointwise", "simultaneous"), term = 1)
 \item{type}{String: \code{"pointwise"} or \code{"simultaneous"}.}
 
 \item{term}{Whole number or string: which functional predictor.}
+
+\item{target}{String: \code{"slope"} or \code{"estimate"}; \code{NULL} for the default.}
+
+\item{width}{Number, in the grid's units: the band is for the slope's mean over a window this wide
+around each point of a curve, cut off at the ends.}
 }
 \value{
 A data frame with a row for each point in the mask: its \code{position} (for images, the
 indices \code{i}, \code{j} and \code{k}), and the \code{estimate}, \code{se}, \code{lower} and \code{upper}.
 }
 \description{
-Bands from the jackknife refits of the fit, which \code{\link[=plot.rapls]{plot.rapls()}} draws.
+Bands that cover the slope, or that show how much its estimate varies. \code{\link[=plot.rapls]{plot.rapls()}} draws them.
 }
-\section{What a band is for}{
+\section{Which band}{
 
-A band shows how much the estimate would vary between samples. It is centred on the estimate, so
-it covers what the estimator aims at. With few components, a penalty or smoothing, that is a
-shrunk version of \code{b}, and with more grid points than subjects it always is. Read the band then
-as showing which features of the estimate are stable; it need not cover \code{b} itself, least of all
-at peaks. The part of \code{b} that is orthogonal to all the curves cannot be estimated. With zero
-components the band has no width; \code{\link[=rapls_test]{rapls_test()}} says whether there is evidence of any slope.
+\code{target = "slope"} is for the true \code{b}. Real curves hardly vary in most directions, so single points
+of \code{b} are barely identified, and this band is often several times as wide as \code{b} is large. Means
+over a \code{width}, and the regions of \code{\link[=slope_effect]{slope_effect()}}, are known far better.
 
-The simultaneous band holds at all points at once. Its critical value is a quantile of the
-largest t statistic over the grid, from 2,000 fixed sign flips of the jackknife groups.
+\code{target = "estimate"} is the jackknife's: how much the estimate would vary between samples. It shows
+which features are stable. It is not a confidence band for \code{b}, which it misses most where the
+curves say least. It is the default for images, and all that a fit from rapls 0.1.0 has.
+}
+
+\section{Method}{
+
+The slope gets a normal prior, a sum of white noise and of noise smoothed over 1/256 to 1/4 of the
+domain, whose sizes are learned from the data. The standard error is the posterior root mean square
+distance of \code{b} from the estimate. So coverage holds on average over the points, and is lower at
+sharp peaks. The data enter through up to 64 leading modes of the curves (96 for several terms, and
+as few as 12 for large images); leaving out the rest widens the band. For clusters and weights, the
+dispersion is multiplied by their design effect on a mean. If the curves lie in a space of far lower
+dimension than the sample could fill, as after projection on a basis, the band is for the part of
+\code{b} in that space.
+
+A simultaneous band holds at all points at once. Its critical value is a quantile of the largest t
+statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife groups.
 }
 
 \examples{
 d <- rapls_simulate(300, seed = 1)
 fit <- rapls(y ~ z + fx(x), d)
-head(slope_band(fit, type = "simultaneous"))
+head(slope_band(fit, type = "simultaneous", width = 0.1))
 }

@@ -25,7 +25,7 @@
 }
 \value{
 \code{summary()} gives a list of class \code{summary.rapls}, whose \code{coefficients} are a table as
-for \code{\link[=summary.glm]{summary.glm()}}, with the \code{plugin} estimates, the \code{dispersion}, the \code{method} and any
+for \code{\link[=summary.glm]{summary.glm()}}, with the \code{plugin} estimates, the tests of the \code{curves}, the \code{dispersion}, the \code{method} and any
 \code{held_out} performance beside it.
 \code{vcov()} and \code{confint()} give matrices.
 }
@@ -37,29 +37,34 @@ Estimates, standard errors, intervals and tests for the calibrated coefficients.
 
 Few components, or a penalty, shrink the slope. What the slope then misses is picked up by any
 covariate that is correlated with the curves, which biases its plug-in coefficient. Calibration
-regresses each covariate on the curves' scores on \code{nbasis} cosines, and maximises the likelihood
-along the residuals. It removes only the bias that its basis sees. The intercept moves with the
-other coefficients, and is the linear predictor at a zero curve.
-
-A few cosines do not see fine structure, such as the way age shapes a brain. For images the basis
-is therefore learned: each covariate gets one score, its leave-one-out ridge prediction from the
-images. The outcome is then fitted on the covariates and these scores, with each subject's image
-effect, from the jackknife refit that left the subject out, as an offset. Up to 250 subjects, the
-jackknife repeats all of this; with more, or with \code{sparsity}, only the last fit. The learned
-basis takes four subjects a coefficient; with fewer, cosines are used. \code{calibration} in
-\code{\link[=rapls_control]{rapls_control()}} chooses the basis.
+takes the curves out of each covariate, and corrects the coefficients along what is left. The
+intercept is the linear predictor at a zero curve, far from most data, so read little into it.
+\itemize{
+\item \code{calibration = "learned"}, the default of \code{\link[=rapls_control]{rapls_control()}}, takes them out by ridge regression.
+The penalty is a twentieth of the one with the least leave-one-out error, because bias harms an
+interval more than variance does. The columns of a factor share one.
+\item For images, and curves with ten noisy points a subject, no penalty takes enough out. There each
+covariate gets a score, its leave-one-out ridge prediction. The outcome is then fitted on the
+covariates and these scores, with each subject's effect, from the jackknife refit that left the
+subject out, as an offset. This takes four subjects a coefficient. Up to 250 subjects, the jackknife
+repeats all of it; with more, or with \code{sparsity}, only the last fit.
+\item \code{"cosine"} is the paper's: least squares on the curves' scores on \code{nbasis} cosines. It misses fine
+structure. A call that gives \code{nbasis}, or for curves \code{inference = "wald"}, gets it.
+}
 }
 
 \section{Standard errors}{
 
 \itemize{
-\item \code{inference = "jackknife"} leaves out each of 25 groups in turn, and repeats the fit and the
-calibration with the number of components and the penalty fixed. Intervals use the t
-distribution with one degree of freedom fewer than there are groups (for clusters and strata,
-see \code{\link[=rapls]{rapls()}}). A jackknife overstates the variance where subjects have high leverage. So for an
-unpenalised fit on cosines, with fewer parameters at full rank than three quarters of the
-subjects, each group's share of the variance is multiplied by the square root of its fitted
-over its held-out residual norm.
+\item \code{inference = "jackknife"} refits without each of 25 groups, with the components and the penalty
+fixed. Under the learned calibration of curves, each row's influence on the coefficients, through the slope
+too, is multiplied by the geometric mean of its fitted and held-out residuals. The result is the larger of that covariance and the
+model's own, in every direction. So it hardly depends on the groups, and serves joint tests.
+\item With images, cosines, \code{cluster} or \code{strata}, the covariance is that of the groups' calibrated refits, with
+one degree of freedom fewer than there are groups (see \code{\link[=rapls]{rapls()}} for strata). That overstates the
+variance where subjects have high leverage. So for an unpenalised fit to curves, with fewer parameters at
+full rank than three quarters of the subjects, each group's share is multiplied by the square
+root of its fitted over its held-out residual norm.
 \item \code{inference = "wald"} is the paper's formula. It ignores the error in the slope, so its
 intervals are too short unless there are many more subjects than effective parameters.
 }
@@ -79,7 +84,7 @@ The dispersion is Pearson's statistic over the residual effective degrees of fre
 effective degrees of freedom are the trace of the derivative of the fitted values by the
 (working) response; they far exceed the number of components, because the directions are fitted
 too. The trace is exact for curves of rank up to 128, and otherwise estimated from 32 fixed sign
-patterns (16 and 4 with \code{inference = "none"}).
+patterns.
 }
 
 \examples{
@@ -89,5 +94,5 @@ summary(fit)
 confint(fit, "z")
 }
 \seealso{
-\code{\link[=slope_band]{slope_band()}} and \code{\link[=rapls_test]{rapls_test()}} for the slope.
+\code{\link[=anova.rapls]{anova.rapls()}} for whole terms; \code{\link[=slope_band]{slope_band()}} and \code{\link[=slope_effect]{slope_effect()}} for the slope.
 }

@@ -70,13 +70,13 @@ value_gap <- function(now, then) {
 
 compare_with <- function(path) {
   recorded <- readRDS(path)
-  gap <- function(now, then) {
+  gap <- function(now, then, name) {
     if (is.list(now) && is.list(then) && !is.null(then$signalled)) {
       now$signalled <- setdiff_messages(now$signalled, then$signalled)
     }
-    largest_gap(now, then)
+    largest_gap(uncorrected(now, name), uncorrected(then, name))
   }
-  gaps <- mapply(gap, all_results()[names(recorded)], recorded)
+  gaps <- mapply(gap, all_results()[names(recorded)], recorded, names(recorded))
   differs <- gaps > 1e-10
   cat(sum(!differs), "of", length(gaps), "results agree to 1e-10;", sum(gaps == 0), "exactly\n")
   cat(sprintf("%s: %.2g\n", names(gaps), gaps)[differs], sep = "")

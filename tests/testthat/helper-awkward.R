@@ -149,6 +149,10 @@ awkward_outcome <- function(seed, tune = FALSE) {
       allowed(confint(fit)),
       allowed(slope_band(fit)$se),
       allowed(rapls_test(fit)$p.value),
+      unlist(allowed(anova(fit))),
+      allowed(hatvalues(fit)),
+      allowed(slope_pattern(fit)),
+      allowed(predict(fit, new, se.fit = TRUE)$se.fit),
       allowed(predict(fit, new)),
       residuals(fit)
     )

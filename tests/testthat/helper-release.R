@@ -66,12 +66,16 @@ other_routes <- alist(
 
 fit_results <- function(fit, data = NULL) {
   or_null <- function(code) tryCatch(code, rapls_error = function(error) NULL)
+  target <- if (fit$format_version > 1) "estimate"
   of_term <- function(term) {
     list(
       slope = slope(fit, term),
       first_slope = or_null(slope(fit, term, 1)),
       vip = vip(fit, term),
-      band = or_null(slope_band(fit, type = "simultaneous", term = term)[c("se", "upper")])
+      band = or_null(do.call(slope_band, c(list(fit, 0.95, "simultaneous", term), target))[c(
+        "se",
+        "upper"
+      )])
     )
   }
   list(
@@ -88,6 +92,35 @@ fit_results <- function(fit, data = NULL) {
   )
 }
 
+# The first release's default for curves is now kept by naming it.
+naming_cosines <- function(route) {
+  if (route[[1]] == "rapls" && !grepl("picture|route_files|learned", deparse1(route))) {
+    control <- if (is.null(route$control)) quote(list()) else route$control
+    control$calibration <- "cosine"
+    route$control <- control
+  }
+  route
+}
+
+# The `results` of a route, without those that NEWS.md lists as corrected.
+uncorrected <- function(results, route_name) {
+  if (!is.list(results)) {
+    return(results)
+  }
+  results$likelihood <- results$likelihood[-(1:2)]
+  if (grepl("^(learned|awkward)", route_name)) {
+    results$table <- NULL
+    results$terms <- lapply(results$terms, `[`, c("slope", "first_slope", "vip"))
+  }
+  if (grepl("^(aic|awkward)", route_name)) {
+    results$fit[c("edf", "dispersion")] <- NULL
+  }
+  results[c("auc", "auc_se")] <- lapply(results[c("auc", "auc_se")], function(areas) {
+    areas[-length(areas)]
+  })
+  results
+}
+
 # The numbers that a route gives, and the classes of the conditions that it signals.
 route_results <- function(route, family = NULL, data = route_data(family$family)) {
   data <- if (!is.null(family)) data
@@ -97,7 +130,7 @@ route_results <- function(route, family = NULL, data = route_data(family$family)
     tryInvokeRestart("muffleWarning")
     tryInvokeRestart("muffleMessage")
   }
-  result <- withCallingHandlers(eval(route), warning = muffle, message = muffle)
+  result <- withCallingHandlers(eval(naming_cosines(route)), warning = muffle, message = muffle)
   untimed <- function(table) as.list(table)[setdiff(names(table), c("seconds", "engine"))]
   numbers <- if (inherits(result, "rapls")) {
     suppressWarnings(suppressMessages(fit_results(result, data)))

@@ -32,7 +32,7 @@ test_that("with unrelated curves no component wins, and every method works", {
   data$y <- residuals(lm(y ~ x, data))
   fit <- rapls(y ~ x, data)
   expect_equal(fit$ncomp, 0)
-  expect_equal(c(slope(fit), vip(fit), slope_band(fit)$upper), numeric(36))
+  expect_equal(c(slope(fit), vip(fit), slope_band(fit, target = "estimate")$upper), numeric(36))
   expect_equal(predict(fit, data), fitted(lm(y ~ 1, data)))
   expect_equal(dim(predict(fit, data, type = "scores")), c(80, 0))
   expect_output(print(summary(fit)), "Components: 0")

@@ -45,7 +45,7 @@ test_that("the points are chosen again in each jackknife refit and fold", {
   }
   slopes <- sapply(1:20, function(row) slope(fit_to(-row, ncomp = 1, inference = "none")))
   expect_equal(
-    slope_band(fit_to(1:20, ncomp = 1))$se,
+    slope_band(fit_to(1:20, ncomp = 1), target = "estimate")$se,
     apply(slopes, 1, sd) * 19 / sqrt(20),
     tolerance = 1e-5
   )
@@ -68,7 +68,11 @@ test_that("a sparse refit chooses its points with the dense fit's penalty, and f
     kept <- slope_with(y ~ z + fx(x, sparsity = 0.4), dense_penalty) != 0
     ifelse(kept, slope_with(y ~ z + fx(x, mask = kept), fit$penalty), 0)
   })
-  expect_equal(slope_band(fit)$se, apply(slopes, 1, sd) * 19 / sqrt(20), tolerance = 1e-5)
+  expect_equal(
+    slope_band(fit, target = "estimate")$se,
+    apply(slopes, 1, sd) * 19 / sqrt(20),
+    tolerance = 1e-5
+  )
 })
 
 test_that("tuned sparsity finds the support of a strong signal", {

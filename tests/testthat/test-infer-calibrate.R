@@ -87,3 +87,51 @@ test_that("nested errors are the jackknife of that whole calibration", {
   fit <- rapls(y ~ z + x, data, ncomp = 2)
   expect_equal(vcov(fit)[2, 2], var(without) * 15^2 / 16, tolerance = 1e-6)
 })
+
+test_that("on curves, the learned calibration and its covariance follow their formulas", {
+  data <- toy_data(25, 8)
+  fit_to <- function(y, rows = 1:25, ...) {
+    rapls_fit(
+      fx(data$x[rows, ], quadrature = 1),
+      y[rows],
+      data$z[rows],
+      ncomp = 8,
+      penalty = 20,
+      ...
+    )
+  }
+  fit <- fit_to(data$y)
+  centred <- scale(data$x, scale = FALSE)
+  leaving <- function(rung) {
+    ridge <- diag(sum(centred^2) * exp(-3 * rung), 8)
+    diag(25) - 1 / 25 - centred %*% solve(crossprod(centred) + ridge, t(centred))
+  }
+  best <- which.min(sapply(0:6, function(rung) {
+    sum((leaving(rung) %*% data$z / diag(leaving(rung)))^2)
+  }))
+  zeta <- drop(leaving(best) %*% data$z)
+  expect_near(coef(fit)[2], sum(zeta * (data$y - data$x %*% slope(fit))) / sum(zeta * data$z))
+  x <- residuals(lm(data$x ~ data$z))
+  influence <- drop(zeta - x %*% solve(crossprod(x) + diag(20, 8), crossprod(data$x, zeta))) /
+    sum(zeta * data$z)
+  without <- function(row) {
+    predict(fit_to(data$y, -row), list(x = t(data$x[row, ]), z = data$z[row]))
+  }
+  noise <- abs(residuals(fit))^0.5 * abs(data$y - suppressWarnings(sapply(1:25, without)))^1.5
+  expect_near(vcov(fit)[2, 2], max(sum(influence^2 * noise), fit$dispersion * sum(influence^2)))
+  for (inference in c("none", "wald")) {
+    other <- fit_to(data$y, inference = inference, control = list(calibration = "learned"))
+    expect_equal(
+      other[c("coefficients", "dispersion", "edf")],
+      fit[c("coefficients", "dispersion", "edf")]
+    )
+  }
+})
+
+test_that("the coding of a factor changes no test", {
+  data <- toy_data()
+  data$x[, 3] <- data$x[, 3] + 2 * (data$group == "b")
+  fit <- rapls(y ~ z + group + x, data, ncomp = 1)
+  data$group <- relevel(data$group, "c")
+  expect_equal(anova(update(fit)), anova(fit), tolerance = 1e-5)
+})

@@ -16,14 +16,14 @@ test_that("the jackknife equals separate refits of the whole estimator", {
   jackknife <- function(statistic) cov(t(sapply(refits, statistic))) * 23^2 / 24
   expect_equal(vcov(fit)[2, 2], jackknife(coef)[2, 2], tolerance = 1e-6)
   expect_equal(vcov(fit), jackknife(coef), tolerance = 0.02)
-  band <- slope_band(fit, 0.9)
+  band <- slope_band(fit, 0.9, target = "estimate")
   expect_equal(band$se, sqrt(diag(jackknife(slope))), tolerance = 1e-5)
   expect_equal(band$upper, slope(fit) + qt(0.95, 23) * band$se)
 })
 
 test_that("in least squares the jackknife lies midway between HC2 and HC3", {
   data <- toy_data(25, 3)
-  fit <- rapls(y ~ z + x, data, ncomp = 3)
+  fit <- rapls(y ~ z + x, data, ncomp = 3, control = list(calibration = "cosine"))
   peer <- lm(y ~ z + x, data)
   changes <- dfbeta(peer)[, "z"]
   expect_equal(

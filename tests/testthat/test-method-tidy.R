@@ -5,7 +5,7 @@ test_that("tidy(), glance() and augment() agree with the fit", {
   tidied <- tidy(fit, conf.int = TRUE, exponentiate = TRUE)
   expect_equal(tidied$estimate, unname(exp(coef(fit))))
   expect_equal(tidied$conf.high, unname(exp(confint(fit)[, 2])))
-  expect_equal(glance(fit)$AIC, 2 * 6 - 2 * sum(dpois(data$y[-2], fitted(fit), log = TRUE)))
+  expect_equal(glance(fit)$AIC, 2 * fit$edf - 2 * sum(dpois(data$y[-2], fitted(fit), log = TRUE)))
   expect_equal(augment(fit)$.resid, unname(residuals(fit)))
   expect_equal(augment(fit, data[80:1, ])$.fitted, rev(augment(fit, data)$.fitted))
   expect_equal(augment(fit, data)$.fitted, unname(predict(fit, data)))

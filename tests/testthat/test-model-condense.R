@@ -7,8 +7,9 @@ test_that("a condensed linear model is the one on all its subjects", {
   parts <- function(fit) {
     list(
       fit$path,
-      coef(summary(fit)),
-      slope_band(fit),
+      coef(fit),
+      slope_band(fit, target = "estimate"),
+      slope_pattern(fit),
       predict(fit, ncomp = 1),
       predict(fit, type = "scores"),
       round(fit$edf, 2),
@@ -28,6 +29,10 @@ test_that("a condensed linear model is the one on all its subjects", {
       )
     })
     expect_equal(parts(fits[[1]]), parts(fits[[2]]), tolerance = 1e-6)
+    expect_equal(slope_band(fits[[1]]), slope_band(fits[[2]]), tolerance = 1e-3)
+    expect_equal(hatvalues(fits[[1]]), hatvalues(fits[[2]]), tolerance = 1e-4)
+    # The condensed errors rest on 25 groups, and so vary by a seventh.
+    expect_lt(abs(sqrt(vcov(fits[[1]])[2, 2] / vcov(fits[[2]])[2, 2]) - 1), 2 / 7)
     expect_false(identical(fits[[1]]$path, fits[[2]]$path))
   }
   data$y <- data$x[, 1] + 1e-9 * data$z

@@ -6,7 +6,8 @@ test_that("AIC and BIC along the path are those of each fit, and choose their mi
       expect_equal(fit$ncomp, which.min(fit$path[[select]]) - 1)
     }
     expect_equal(fit$path$aic[1], AIC(glm(y ~ z, family, data)))
-    expect_equal(fit$path$bic[5], BIC(update(fit, ncomp = 4)))
+    four <- update(fit, ncomp = 4)
+    expect_equal(fit$path$bic[5], BIC(four) - log(80) * (four$edf - 6))
   }
 })
 

@@ -12,7 +12,12 @@ test_that("every route gives the results of each release", {
       results$fit$path$iterations <- recorded[[name]]$fit$path$iterations
       # A later release may have more to say.
       results$signalled <- setdiff_messages(results$signalled, recorded[[name]]$signalled)
-      expect_equal(results, recorded[[name]], tolerance = 1e-6, label = name)
+      expect_equal(
+        uncorrected(results, name),
+        uncorrected(recorded[[name]], name),
+        tolerance = 1e-6,
+        label = name
+      )
     }
   }
 })
@@ -36,10 +41,16 @@ test_that("fits saved in each format open whole, and predict as they did", {
     expect_named(check_fit(fit)$penalty_rule, c("name", "reason"))
     expect_equal(suppressMessages(predict(fit, saved$data)), fit$linear.predictors)
     expect_equal(
-      list(confint(fit), slope_band(fit), vip(fit), rapls_test(fit)$p.value),
+      list(confint(fit), suppressMessages(slope_band(fit)), vip(fit), rapls_test(fit)$p.value),
       saved$results
     )
     expect_output(print(summary(plot(fit))), "Coefficients")
+    expect_equal(attr(logLik(fit), "df"), fit$edf + (fit$family$family == "gaussian"))
+    expect_equal(drop1(fit, "group")$Df, 2)
+    if (fit$format_version == 1) {
+      expect_message(slope_band(fit), "only the estimate's variability")
+      expect_rapls_error(slope_band(fit, target = "slope"), "0.1.0.*Fit the model again")
+    }
   }
 })
 

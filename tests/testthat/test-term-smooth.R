@@ -20,7 +20,8 @@ test_that("smoothing fits S x and reports S b', on an uneven grid and in a maske
   fit <- rapls(y ~ z + fx(x, grid, smooth = 4), data, ncomp = 3, penalty = 1)
   plain <- rapls(y ~ z + fx(x %*% t(operator), grid), data, ncomp = 3, penalty = 1)
   expect_equal(slope(fit), drop(operator %*% slope(plain)), tolerance = 1e-6)
-  expect_equal(coef(summary(fit)), coef(summary(plain)), tolerance = 1e-6)
+  wald_table <- function(fit) coef(summary(update(fit, inference = "wald")))
+  expect_equal(wald_table(fit), wald_table(plain), tolerance = 1e-6)
   expect_equal(predict(fit, data), predict(plain), tolerance = 1e-6)
   for (n in c(40, 65)) {
     data <- toy_images(n)

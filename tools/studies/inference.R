@@ -76,10 +76,15 @@ bias <- replicate_rows(replicates, function(seed) {
 bands <- replicate_rows(replicates, function(seed) {
   data <- rapls_simulate(500, seed = seed)
   fit <- rapls(y ~ z + fx(x), data)
+  width <- function(target) with(slope_band(fit, target = target), mean(upper - lower))
   covers <- function(type) {
     with(slope_band(fit, type = type), lower <= attr(data, "slope") & attr(data, "slope") <= upper)
   }
-  c(pointwise = mean(covers("pointwise")), simultaneous = all(covers("simultaneous")))
+  c(
+    pointwise = mean(covers("pointwise")),
+    simultaneous = all(covers("simultaneous")),
+    width = width("slope") / width("estimate")
+  )
 })
 
 cells <- grid_of(

@@ -2,7 +2,7 @@
 
 use crate::failure::{respond, Reply};
 use crate::handle::Handle;
-use crate::model::{read_partition, read_stopping, run_on_model, with_regression};
+use crate::model::{read_partition, read_state, read_stopping, run_on_model, with_regression};
 use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
@@ -13,15 +13,21 @@ use rapls_core::fit::path::Estimator;
 use rapls_core::infer::band::Deviations;
 use rapls_core::infer::calibrate::{calibrate, Basis};
 use rapls_core::infer::cluster_test::cluster_test;
-use rapls_core::infer::cross_fit::cross_fit;
 use rapls_core::infer::freedom::{slope_freedom, Probes};
-use rapls_core::infer::jackknife::{refit, Replicate};
+use rapls_core::infer::jackknife::{refit, Calibrator, Replicate};
 use rapls_core::infer::score_test::score_test;
 use rapls_core::memory::reserve;
 use rapls_core::reduce::Reduced;
 
 fn read_basis(basis: &Fields) -> Reply<Basis<'_>> {
     Ok(Basis { scores: basis.columns("scores")?, origin: basis.reals("origin")?.to_vec() })
+}
+
+fn read_calibrator(basis: &Fields) -> Reply<Calibrator<'_>> {
+    Ok(match basis.optional("instruments", Fields::columns)? {
+        Some(columns) => Calibrator::Instruments(columns),
+        None => Calibrator::Cosines(read_basis(basis)?),
+    })
 }
 
 /// Calibrates the fit with the linear predictor `eta` on a `basis`.
@@ -49,8 +55,7 @@ fn rs_calibrate(request: Robj) -> Robj {
 fn rs_describe(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let (slope, alpha, eta) =
-            (request.reals("slope")?, request.reals("alpha")?, request.reals("eta")?);
+        let state = read_state(&request)?;
         let (components, penalty) = (request.count("ncomp")?, request.number("penalty")?);
         let probes = Probes {
             count: request.count("probes")?,
@@ -65,15 +70,7 @@ fn rs_describe(request: Robj) -> Robj {
         let (freedom, test) = run_on_model(&request, |model, _| {
             let plain = Model { curves, ..*model };
             let (freedom, test) = rayon::join(
-                || {
-                    slope_freedom(
-                        model,
-                        &model.restore(slope, alpha, eta),
-                        components,
-                        penalty,
-                        &probes,
-                    )
-                },
+                || slope_freedom(model, &state(model), components, penalty, &probes),
                 || match plain.clusters {
                     Some(clusters) => {
                         cluster_test(&plain, &plain.null_state()?, clusters, strata.as_deref())
@@ -101,12 +98,13 @@ fn rs_refit(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let basis = request.optional("basis", Fields::fields)?;
         let (components, basis) =
-            (request.count("ncomp")?, basis.as_ref().map(read_basis).transpose()?);
+            (request.count("ncomp")?, basis.as_ref().map(read_calibrator).transpose()?);
         let partition = read_partition(&request)?.unwrap_or_else(Partition::whole);
         let estimator = Estimator {
             penalty: request.number("penalty")?,
             stopping: read_stopping(&request)?,
             start: request.optional("slope", Fields::reals)?,
+            is_rough: request.flag("is_rough")?,
         };
         let (fits, origin_effects) = run_on_model(&request, |model, reduced| {
             let fits =
@@ -134,26 +132,6 @@ fn rs_refit(request: Robj) -> Robj {
     })
 }
 
-/// Calibrates on a learned basis, given each subject's held-out curve `effect`.
-#[extendr]
-fn rs_cross_fit(request: Robj) -> Robj {
-    respond(|| {
-        let request = Fields::new(&request)?;
-        let (effect, groups) = (request.reals("effect")?, read_partition(&request)?);
-        let fit = run_on_model(&request, |model, reduced| {
-            cross_fit(model, effect, &reduced.origin, groups.as_ref())
-        })?;
-        Ok(list!(
-            replicates = write::columns(fit.coefficients.len(), &fit.replicates),
-            coefficients = fit.coefficients,
-            determined = fit.determined,
-            unscaled_covariance = write::matrix(fit.covariance.as_ref()),
-            dispersion = fit.dispersion,
-            df = fit.freedom
-        ))
-    })
-}
-
 /// Standard errors of the slope, and `draws` of its largest t statistic.
 #[extendr]
 fn rs_band(request: Robj) -> Robj {
@@ -176,6 +154,5 @@ extendr_module! {
     fn rs_calibrate;
     fn rs_describe;
     fn rs_refit;
-    fn rs_cross_fit;
     fn rs_band;
 }

@@ -7,7 +7,7 @@ use crate::read::Fields;
 use crate::runtime::run;
 use extendr_api::prelude::Rinternals;
 use rapls_core::fit::fixed_point::Stopping;
-use rapls_core::fit::model::Model;
+use rapls_core::fit::model::{Model, State};
 use rapls_core::fit::partition::{Partition, Reweighting};
 use rapls_core::fit::regression::Regression;
 use rapls_core::job::Job;
@@ -20,6 +20,13 @@ pub fn read_stopping(request: &Fields) -> Reply<Stopping> {
         most_steps: stopping.count("maxit")?,
         absolute: stopping.optional("absolute", Fields::number)?,
     })
+}
+
+/// What restores the state of the finished fit in a request.
+pub fn read_state(request: &Fields) -> Reply<impl Fn(&Model<'_>) -> State + Sync + '_> {
+    let (slope, alpha, eta) =
+        (request.reals("slope")?, request.reals("alpha")?, request.reals("eta")?);
+    Ok(move |model: &Model<'_>| model.restore(slope, alpha, eta))
 }
 
 /// The request's `partition`, if it has one. Its `parts` have a column for each part.

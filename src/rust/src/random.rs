@@ -5,7 +5,7 @@ use crate::read::Fields;
 use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::memory::reserve;
-use rapls_core::random::{balanced_labels, gaussian_process, stream};
+use rapls_core::random::{balanced_labels, gaussian_process, normal, stream};
 
 pub fn read_seed(request: &Fields) -> Reply<u64> {
     Ok(request.number("seed")? as i64 as u64)
@@ -34,8 +34,22 @@ fn rs_gaussian_process(request: Robj) -> Robj {
     })
 }
 
+/// `count` normal draws, the same on every call with this `seed`.
+#[extendr]
+fn rs_normals(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        reserve(2.0 * request.number("count")?)?;
+        let mut generator = stream(read_seed(&request)?, 4);
+        Ok(write::reals(
+            &(0..request.count("count")?).map(|_| normal(&mut generator)).collect::<Vec<_>>(),
+        ))
+    })
+}
+
 extendr_module! {
     mod random;
     fn rs_balanced_labels;
     fn rs_gaussian_process;
+    fn rs_normals;
 }

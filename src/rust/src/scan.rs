@@ -20,8 +20,9 @@ fn rs_integrate(request: Robj) -> Robj {
         let term = request.fields("term")?;
         let (source, functions) = (read_source(&term)?, request.matrix("functions")?);
         let (centre, quadrature) = (request.reals("centre")?, term.reals("quadrature")?);
+        let unit = request.optional("unit", Fields::number)?;
         let integrals = run(&request, |job| {
-            scan::integrate(source.as_ref(), centre, quadrature, functions, job)
+            scan::integrate(source.as_ref(), centre, quadrature, functions, unit, job)
         })?;
         Ok(write::matrix(integrals.as_ref()))
     })

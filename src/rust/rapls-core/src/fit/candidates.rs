@@ -85,7 +85,7 @@ impl Search<'_> {
             Some(tuned) => (tuned.penalty, Some(tuned.state.slope.as_slice())),
             None => (self.penalty.unwrap_or_default(), self.start),
         };
-        let estimator = Estimator { penalty, stopping: self.stopping, start };
+        let estimator = Estimator { penalty, stopping: self.stopping, start, is_rough: false };
         Ok(Candidates { path: estimator.path(model, &null, self.most_components)?, null, penalty })
     }
 }

@@ -5,10 +5,10 @@
 use super::model::{Model, State};
 use super::projection::Projection;
 use super::ridge::Hessian;
-use crate::linalg::{dot, multiply, shifted, times};
+use crate::linalg::{dot, eigen, multiply, shifted, times};
 use crate::memory::reserve;
-use crate::{Error, Result};
-use faer::{Mat, Side};
+use crate::Result;
+use faer::Mat;
 
 /// A smaller eigenvalue of `I - H` is rounding error.
 const LEAST_COMPLEMENT: f64 = 1e-15;
@@ -53,12 +53,6 @@ impl Block {
             values.iter().map(|value| (1.0 - value).max(LEAST_COMPLEMENT).recip()).collect();
         Ok(Self::new(rows, weights, multiply(factor.transpose(), vectors.as_ref()), excess))
     }
-}
-
-fn eigen(matrix: &Mat<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
-    let eigen = matrix.self_adjoint_eigen(Side::Lower);
-    let eigen = eigen.map_err(|_| Error::Numerical { what: "Leaving a cluster out" })?;
-    Ok((eigen.S().column_vector().iter().copied().collect(), eigen.U().to_owned()))
 }
 
 /// The fitted rows of each cluster that has any.

@@ -17,6 +17,8 @@ pub struct Estimator<'a> {
     pub stopping: Stopping,
     /// A slope to start the iteration from, before the defaults are tried.
     pub start: Option<&'a [f64]>,
+    /// Whether the ridge fit need only be right to a small part of its standard error.
+    pub is_rough: bool,
 }
 
 /// The step that gave a whole path in one pass.
@@ -102,7 +104,9 @@ impl Estimator<'_> {
         } else {
             let start =
                 self.start.map_or_else(|| null.clone(), |slope| model.start_at(null, slope));
-            ridge::fit(model, start, self.penalty, 0.1 * self.stopping.tolerance.min(1e-8))?
+            let tolerance =
+                if self.is_rough { 1e-5 } else { 0.1 * self.stopping.tolerance.min(1e-8) };
+            ridge::fit(model, start, self.penalty, tolerance)?
         };
         Ok(SingleStep { directions: model.directions(&from, most)?, from })
     }

@@ -85,7 +85,6 @@ impl Regression<'_> {
         eta: Vec<f64>,
         tolerated_gain: f64,
     ) -> Option<Solution> {
-        // Separated classes never converge: the limit then ends the drift.
         const MOST_STEPS: usize = 100;
         const FISHER_STEPS: usize = 8;
         const TOLERANCE: f64 = 1e-22;
@@ -93,7 +92,7 @@ impl Regression<'_> {
         if !working.deviance.is_finite() {
             return None;
         }
-        let mut steps = 0;
+        let (mut steps, mut previous_gain) = (0, f64::INFINITY);
         loop {
             let projection = self.project(&working.weights);
             let along = projection.along(&working.residuals);
@@ -102,7 +101,13 @@ impl Regression<'_> {
                 return None;
             }
             let rounding = 1e-30 * weighted_squares(&working.weights, &working.eta);
+            // Separated rows end at the clamps of their means, where steps go on and gain nothing.
+            let is_drifting = self.likelihood.can_separate()
+                && gain < 1e-13 * working.deviance
+                && gain > 0.9 * previous_gain;
+            previous_gain = gain;
             let solved = gain <= TOLERANCE * working.deviance + rounding + tolerated_gain
+                || is_drifting
                 || steps == MOST_STEPS;
             let step = match (steps >= FISHER_STEPS).then(|| self.newton(&working)).flatten() {
                 Some((newton, projection)) => {

@@ -1,4 +1,4 @@
-//! Calibration on a basis learned from the data, for structure too fine for a few cosines.
+//! The learned calibration for far more grid points than subjects.
 //!
 //! Each covariate's basis function is its ridge regression on the curves. With more grid points
 //! than subjects, that regression and the slope both reproduce their own training data, so a

@@ -1,6 +1,7 @@
 //! Refits of the whole estimator, calibration included, with a group of subjects left out.
 
 use super::calibrate::{calibrate, Basis};
+use super::instruments::step;
 use crate::fit::estimate::Estimate;
 use crate::fit::fixed_point::Status;
 use crate::fit::partition::Part;
@@ -8,6 +9,13 @@ use crate::fit::path::Estimator;
 use crate::fit::regression::{Regression, Solution};
 use crate::linalg::{add_scaled, dot, weighted_squares};
 use crate::Result;
+
+/// How a refit is calibrated.
+pub enum Calibrator<'a> {
+    Cosines(Basis<'a>),
+    /// Learned on all rows.
+    Instruments(Vec<&'a [f64]>),
+}
 
 /// One refit.
 pub struct Replicate {
@@ -25,19 +33,23 @@ pub struct Replicate {
     pub degenerate: bool,
 }
 
-/// Fits the training rows at a fixed number of components, and calibrates it if there is a `basis`.
+/// Fits the training rows at a fixed number of components, and calibrates it if asked.
 pub fn refit(
     part: &Part<'_>,
     estimator: &Estimator<'_>,
     components: usize,
-    basis: Option<&Basis<'_>>,
+    calibrator: Option<&Calibrator<'_>>,
 ) -> Result<Replicate> {
     let model = &part.training;
     let null = model.null_state()?;
     let Estimate { mut alpha, slope, eta, status, .. } =
         estimator.estimate(model, &null, components)?;
-    if let Some(basis) = basis {
-        add_scaled(&mut alpha, 1.0, &calibrate(&model.regression, &eta, basis).shift);
+    if let Some(calibrator) = calibrator {
+        let shift = match calibrator {
+            Calibrator::Cosines(basis) => calibrate(&model.regression, &eta, basis).shift,
+            Calibrator::Instruments(columns) => step(&model.regression, &eta, columns).shift,
+        };
+        add_scaled(&mut alpha, 1.0, &shift);
     }
     undetermined(&model.regression, &null.fit)
         .into_iter()

@@ -182,3 +182,10 @@ pub fn root_by_correlation(products: &Mat<f64>) -> Result<Mat<f64>> {
     let root = PivotedCholesky::new(Mat::from_fn(count, count, correlation))?.root();
     Ok(Mat::from_fn(count, root.ncols(), |i, j| root[(i, j)] * sizes[i]))
 }
+
+/// The increasing eigenvalues of a symmetric matrix, and their vectors, from its lower triangle.
+pub fn eigen(matrix: &Mat<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
+    let eigen = matrix.self_adjoint_eigen(faer::Side::Lower);
+    let eigen = eigen.map_err(|_| Error::Numerical { what: "An eigendecomposition" })?;
+    Ok((eigen.S().column_vector().iter().copied().collect(), eigen.U().to_owned()))
+}

@@ -5,6 +5,6 @@ mod factor;
 mod kernels;
 mod strips;
 
-pub use factor::{root_by_correlation, Cholesky, PivotedCholesky};
+pub use factor::{eigen, root_by_correlation, Cholesky, PivotedCholesky};
 pub use kernels::*;
 pub use strips::Strips;

@@ -31,17 +31,19 @@ fn over_blocks<T: Send>(
 
 /// Each subject's integral of `curve - centre` against each column of `functions`.
 /// `quadrature` has a weight for each point, or one for all. Points without a centre are skipped.
+/// With a `unit`, a last column holds the integrals of the squares, in that unit.
 pub fn integrate(
     source: &dyn Source,
     centre: &[f64],
     quadrature: &[f64],
     functions: MatRef<'_, f64>,
+    unit: Option<f64>,
     job: &Job,
 ) -> Result<Mat<f64>> {
     reserve(
         ((2 * rayon::current_num_threads() + 2) * source.subjects() * functions.ncols()) as f64,
     )?;
-    let zero = || Mat::zeros(source.subjects(), functions.ncols());
+    let zero = || Mat::zeros(source.subjects(), functions.ncols() + usize::from(unit.is_some()));
     let work = |block| {
         let mut sums = zero();
         source.scan(block, &mut |point, values| {
@@ -54,6 +56,18 @@ pub fn integrate(
                         sums.iter_mut()
                             .zip(values)
                             .for_each(|(sum, value)| *sum += factor * (value - centre));
+                    },
+                );
+            }
+            if let Some(unit) = unit.filter(|_| !centre.is_nan()) {
+                let (factor, sums) =
+                    (weight.sqrt() / unit, sums.col_as_slice_mut(functions.ncols()));
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        sums.iter_mut()
+                            .zip(values)
+                            .for_each(|(sum, value)| *sum += (factor * (value - centre)).powi(2));
                     },
                 );
             }

@@ -1,0 +1,100 @@
+# The leading modes of the curves given the covariates, and what they say of each subject. They are all
+# that a fit keeps for bands that cover the slope, errors of predictions and leverages.
+
+# The modes at the trained fit, with each term's `functions` on its points. The last function is the
+# fitted effect's pattern, and the only one without `has_modes`.
+find_modes <- function(trained, raw, outcome, control, has_modes) {
+  fit <- chosen_fit(trained$selection)
+  points <- sum(vapply(raw$smoothed, point_count, 0))
+  most <- thresholds$modes[[if (length(raw$terms) == 1) "one_term" else "several_terms"]]
+  count <- min(most, max(thresholds$modes[["fewest"]], thresholds$most_mode_values %/% points))
+  fields <- c(
+    fit[c("eta", "alpha")],
+    list(effect = effect_of(fit, outcome), count = count * has_modes)
+  )
+  modes <- call_model(rs_modes, raw, outcome, fields, control)
+  expanded <- expand_slopes(raw, cbind(modes$directions, modes$pattern), NULL, control)
+  on_points <- list(
+    functions = field_of(expanded, "exact"),
+    spreads = field_of(raw$terms, "spread")
+  )
+  if (length(modes$variances) == 0) {
+    return(on_points)
+  }
+  # Curves that fill far fewer dimensions than they could have no others.
+  distinct <- length(unique(signif(raw$squared_norms, 10)))
+  is_spanned <- length(modes$variances) == raw$rank &&
+    (raw$rank == points || raw$rank <= distinct / 2)
+  summary <- modes[c("variances", "remainder", "slopes", "loadings", "unscaled_covariance")]
+  rows <- list(scores = modes$scores, sizes = raw$squared_norms)
+  c(on_points, list(summary = c(summary, rank = raw$rank, is_spanned = is_spanned), rows = rows))
+}
+
+mode_functions <- function(predictor, count = ncol(predictor$modes) - 1) {
+  predictor$modes[, seq_len(count), drop = FALSE]
+}
+
+size_unit <- function(predictor) if (predictor$spread > 0) predictor$spread else Inf
+
+# Curves as their `scores` on some modes and their squared `sizes`, from integrate_term().
+as_mode_rows <- function(integrals) {
+  list(scores = integrals[, -ncol(integrals), drop = FALSE], sizes = integrals[, ncol(integrals)])
+}
+
+squares_off <- function(rows, count = ncol(rows$scores)) {
+  pmax(rows$sizes - rowSums(rows$scores[, seq_len(count), drop = FALSE]^2), 0)
+}
+
+scores_given <- function(design, rows, posterior) {
+  rows$scores - times_transpose(design, t(posterior$loadings))
+}
+
+quadratic_forms <- function(rows, matrix) rowSums(times_transpose(rows, matrix) * rows)
+
+# The leverages of the ridge fit that has the slope's degrees of `freedom`; at full rank, the GLM's.
+# The directions beyond the modes count as alike.
+leverages <- function(posterior, rows, outcome, eta, freedom) {
+  beyond <- max(
+    min(posterior$rank, outcome$observations - ncol(outcome$design)) - ncol(rows$scores),
+    0
+  )
+  beyond <- beyond * (posterior$remainder > 0)
+  variances <- c(posterior$variances, rep(posterior$remainder / beyond, beyond))
+  excess <- function(log_penalty) sum(variances / (variances + exp(log_penalty))) - freedom
+  range <- log(range(variances)) + c(-25, 25)
+  penalty <- if (excess(range[1]) < 1e-6) {
+    0
+  } else if (excess(range[2]) > 0) {
+    Inf
+  } else {
+    exp(uniroot(excess, range, tol = 1e-8)$root)
+  }
+  along <- multiply(
+    scores_given(outcome$design, rows, posterior)^2,
+    1 / (posterior$variances + penalty)
+  )
+  off <- if (beyond > 0) squares_off(rows) / (posterior$remainder / beyond + penalty) else 0
+  unscaled <- quadratic_forms(outcome$design, posterior$unscaled_covariance) + drop(along) + off
+  pmin(fitted_weights(outcome, eta) * unscaled, 1)
+}
+
+# Each curve's distance from the mean along the first modes, in their standard deviations, and off them.
+curve_distances <- function(rows, scales) {
+  along <- multiply(rows$scores[, seq_along(scales), drop = FALSE]^2, 1 / scales)
+  sqrt(cbind(drop(along), squares_off(rows, length(scales))))
+}
+
+# The `scales` of those modes, and the `limits` beyond which a curve is unlike any in training.
+usual_curves <- function(rows, is_used, points) {
+  count <- min(
+    thresholds$most_unusual_modes,
+    ncol(rows$scores),
+    max(1, sum(is_used) %/% 5),
+    max(1, thresholds$most_mode_values %/% (2 * points))
+  )
+  scales <- colMeans(rows$scores[is_used, seq_len(count), drop = FALSE]^2)
+  farthest <- apply(curve_distances(rows, scales)[is_used, , drop = FALSE], 2, max)
+  # Curves that lie on the modes leave only rounding off them.
+  limits <- thresholds$unusual_distance * pmax(farthest, 0.01 * sqrt(mean(rows$sizes[is_used])))
+  list(scales = scales, limits = limits)
+}

@@ -1,0 +1,107 @@
+# What the data leave unknown of the slope: its posterior under a normal prior that is learned from the
+# modes. Where the curves are silent it keeps the prior's variance, which no resampling can see.
+#
+# Each term is worked in units in which its weights and its curves' variance both add up to 1.
+
+# The fit with its `posterior` and each row's `leverage`, from the `modes` of estimate().
+with_posterior <- function(fit, outcome, modes) {
+  noise <- effective_noise(fit, outcome)
+  if (is.null(modes$summary) || !isTRUE(noise > 0 && noise < Inf)) {
+    return(fit)
+  }
+  df <- if (outcome$is_sampled) fit$inference$df else max(fit$df.residual, 1)
+  posterior <- c(modes$summary, list(noise = noise, df = df, rows = modes$rows))
+  points <- sum(vapply(fit$predictors, point_count, 0))
+  if (!is.null(modes$rows)) {
+    freedom <- fit$edf - ncol(outcome$design)
+    fit$leverage <- leverages(posterior, modes$rows, outcome, fit$linear.predictors, freedom)
+    posterior$usual <- usual_curves(modes$rows, outcome$weights > 0, points)
+    posterior$rows$design <- outcome$design
+  }
+  fit$posterior <- posterior
+  if (points <= thresholds$most_eager_points) {
+    fit$posterior <- solve_posterior(fit)
+  }
+  fit
+}
+
+# The dispersion, times the design effect of the weights and clusters on a mean.
+effective_noise <- function(fit, outcome) {
+  residuals <- outcome$family$residuals(outcome, fit$linear.predictors, "pearson")
+  pearson <- sum(residuals^2) / max(fit$df.residual, 0.5)
+  dispersion <- if (is_binary(outcome) && outcome$family$has_unit_dispersion) {
+    1
+  } else {
+    max(pearson, outcome$family$has_unit_dispersion)
+  }
+  errors <- sqrt(outcome$weights / sum(outcome$weights)) * residuals
+  squares <- max(sum(errors^2), if (outcome$is_sampled) sum(rowsum(errors, outcome$units)^2))
+  dispersion * outcome$observations * (squares / sum(residuals^2))
+}
+
+# A predictor's `weights`, its `modes` as rows, the `filters` of its prior, and the `unit` of its slope.
+prior_geometry <- function(predictor) {
+  weights <- rep_len(predictor$quadrature, length(predictor$slope))
+  unit <- predictor$spread * sqrt(sum(weights))
+  list(
+    weights = proportions(weights),
+    unit = unit,
+    modes = t(mode_functions(predictor)) * unit,
+    filters = smoothings(predictor, predictor$centre, thresholds$prior_shares)
+  )
+}
+
+# The covariance of the integrals of `functions`, as rows, against smoothed white noise.
+smoothed_roots <- function(functions, filter, geometry, control) {
+  filter_rows(functions, filter, control) * rep(sqrt(geometry$weights), each = nrow(functions))
+}
+
+# The posterior with its prior's `multiples`, the `covariance` and the fit's `error` along the modes,
+# each term's test, and the training rows' `link_se` in place of their scores.
+solve_posterior <- function(fit) {
+  posterior <- fit$posterior
+  if (!is.null(posterior$multiples)) {
+    return(posterior)
+  }
+  scales <- sqrt(posterior$variances) / sqrt(posterior$noise)
+  terms <- lapply(fit$predictors, function(predictor) {
+    geometry <- prior_geometry(predictor)
+    shape <- function(filter) {
+      roots <- smoothed_roots(geometry$modes, filter, geometry, fit$control)
+      times_transpose(scales / scales[1] * roots)
+    }
+    along <- multiply(geometry$modes, geometry$weights * geometry$unit * predictor$slope)
+    list(shapes = lapply(geometry$filters, shape), along = drop(along))
+  })
+  observations <- scales * posterior$slopes
+  prior <- call_rust(rs_prior, observations = observations, terms = terms, control = fit$control)
+  implied <- function(term, multiples) Reduce(`+`, Map(`*`, term$shapes, multiples))
+  weighed <- drop(multiply(prior$precision, observations))
+  solved <- list(
+    multiples = lapply(prior$multiples, `/`, scales[1]^2),
+    implied = Map(implied, terms, prior$multiples),
+    precision = prior$precision,
+    weighed = weighed,
+    scales = scales,
+    covariance = (diag(length(scales)) - prior$precision) / outer_product(scales, scales),
+    mean = posterior$slopes - weighed / scales,
+    tests = prior[c("ratios", "freedoms")]
+  )
+  solved$error <- Reduce(`+`, field_of(terms, "along")) - solved$mean
+  rows <- posterior$rows
+  posterior <- c(posterior[names(posterior) != "rows"], solved)
+  c(posterior, list(link_se = if (!is.null(rows)) link_errors(posterior, rows$design, rows)))
+}
+
+# The root mean squared error of the fit's linear predictor. What lies off the modes is taken to be
+# known no better than the last quarter of them.
+link_errors <- function(posterior, design, rows) {
+  scores <- scores_given(design, rows, posterior)
+  errors <- posterior$covariance + outer_product(posterior$error, posterior$error)
+  last <- utils::tail(diag(errors), ceiling(nrow(errors) / 4))
+  variances <- posterior$noise *
+    quadratic_forms(design, posterior$unscaled_covariance) +
+    quadratic_forms(scores, errors) +
+    if (posterior$is_spanned) 0 else squares_off(rows) * mean(last)
+  sqrt(pmax(variances, 0))
+}

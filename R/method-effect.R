@@ -1,0 +1,161 @@
+#' Effects of regions, and the pattern that goes with the outcome
+#'
+#' Real curves say little of single points of the slope. These two summaries can be known.
+#'
+#' `slope_effect()` gives the change in the linear predictor when the curve is raised by one unit
+#' throughout a region: the sum of the slope times the quadrature weights over the region's points.
+#' `se`, the interval and the p-value come from the posterior of [slope_band()]. The interval is not
+#' centred on the estimate, which is shrunk, and is stretched to contain it if need be. If the two
+#' differ in sign, the p-value is 1. Nothing is adjusted for the number of regions.
+#'
+#' `slope_pattern()` gives the covariance of each point with the fitted effect of the curves, both after
+#' the covariates are removed. The slope must cancel noise, so it can be large where there is no signal;
+#' the pattern shows where the curves change with their effect, and is stable.
+#'
+#' @inheritParams slope_band
+#' @param regions For curves, a list of intervals on the grid, `c(from, to)`, ends included; a cyclic one
+#'   can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti, or the name of a
+#'   NIfTI atlas. Labels of 0 and `NA` belong to no region.
+#' @return `slope_effect()` gives a data frame with a row for each `region`: `estimate`, `se`, `lower`,
+#'   `upper` and `p.value`, or `NA` for a label outside the mask. `slope_pattern()` is shaped like
+#'   [slope()].
+#' @references Haufe, S. and others (2014). On the interpretation of weight vectors of linear models in
+#'   multivariate neuroimaging. *NeuroImage* 87, 96-110.
+#' @examples
+#' d <- rapls_simulate(300, seed = 1)
+#' fit <- rapls(y ~ z + fx(x), d)
+#' slope_effect(fit, list(early = c(0, 0.25), late = c(0.75, 1)))
+#' plot(attr(d, "grid"), slope_pattern(fit), type = "l")
+#' @export
+slope_effect <- function(fit, regions, term = 1, level = 0.95) {
+  predictor <- find_predictor(fit, term)
+  level <- check_level(level)
+  check_posterior(fit, "interval for a region")
+  if (missing(regions)) {
+    abort("argument", "slope_effect() needs `regions`: a list of intervals, or an atlas of labels.")
+  }
+  is_interval <- is_position(regions) && length(regions) == 2 && prod(predictor$shape) != 2
+  regions <- if (is_interval) list(regions) else regions
+  members <- if (is_plain_list(regions)) {
+    interval_members(regions, predictor)
+  } else {
+    label_members(regions, predictor)
+  }
+  law <- slope_posterior(fit, predictor_index(fit, term))
+  weights <- rep_len(predictor$quadrature, length(predictor$slope)) * !is.na(predictor$centre)
+  of_region <- function(points) {
+    functional <- replace(0 * weights, points, weights[points])
+    moments <- c(sum(functional * predictor$slope), unlist(functional_moments(law, t(functional))))
+    if (any(functional > 0)) moments else rep(NA_real_, 3)
+  }
+  effects <- setNames(
+    asplit(unname(vapply(members, of_region, numeric(3))), 1),
+    c("estimate", "mean", "sd")
+  )
+  effects <- lapply(effects, as.vector)
+  margin <- qt((1 + level) / 2, law$df) * effects$sd
+  p_value <- 2 * pt(-abs(effects$mean) / pmax(effects$sd, .Machine$double.xmin), law$df)
+  data.frame(
+    region = names(members),
+    estimate = effects$estimate,
+    se = effects$sd,
+    lower = pmin(effects$mean - margin, effects$estimate),
+    upper = pmax(effects$mean + margin, effects$estimate),
+    p.value = ifelse(sign(effects$mean) == sign(effects$estimate), p_value, 1)
+  )
+}
+
+# Each of these gives the named regions' points, among those that the predictor uses.
+
+interval_members <- function(regions, predictor) {
+  if (predictor$kind == "image" || length(regions) == 0) {
+    abort_argument(
+      "regions",
+      if (predictor$kind == "image") "an atlas of labels" else "one interval or more",
+      regions
+    )
+  }
+  position <- as.double(at_points(predictor$grid, predictor))
+  slack <- 1e-9 * diff(range(position))
+  members <- function(ends) {
+    if (
+      !is_position(ends) ||
+        length(ends) != 2 ||
+        anyNA(ends) ||
+        (ends[1] > ends[2] && !is_cyclic(predictor))
+    ) {
+      abort_argument("regions", "a list of intervals, each c(from, to) in that order", ends)
+    }
+    if (inherits(ends, "difftime") && inherits(predictor$grid, "difftime")) {
+      units(ends) <- units(predictor$grid)
+    }
+    start <- as.double(ends[1]) - slack
+    span <- diff(as.double(ends))
+    is_inside <- if (is_cyclic(predictor)) {
+      (position - start) %% predictor$period <= span + (span < 0) * predictor$period + 2 * slack
+    } else {
+      position >= start & position <= as.double(ends[2]) + slack
+    }
+    if (!any(is_inside)) {
+      cause <- paste(
+        "The region",
+        describe_domain(ends),
+        "holds no point of",
+        ticked(predictor$label)
+      )
+      abort("argument", cause, ". Give `regions` within ", describe_domain(predictor$grid), ".")
+    }
+    which(is_inside)
+  }
+  found <- lapply(regions, members)
+  spans <- vapply(
+    regions,
+    function(ends) paste(vapply(as.list(ends), format, ""), collapse = " to "),
+    ""
+  )
+  setNames(
+    found,
+    ifelse(nzchar(names(regions) %||% character(length(regions))), names(regions), spans)
+  )
+}
+
+label_members <- function(regions, predictor) {
+  is_named <- is.factor(regions) || (is.character(regions) && length(regions) > 1)
+  labels <- if (is_named) regions else read_mask(regions, predictor, "regions")
+  shape <- dim(labels) %||% length(labels)
+  if (
+    !identical(as.integer(shape), as.integer(predictor$shape)) &&
+      !identical(as.double(shape), prod(predictor$shape))
+  ) {
+    abort_mask_shape(predictor, shape, "regions")
+  }
+  labels <- as.vector(labels)
+  if (is.numeric(labels) && any(labels != round(labels), na.rm = TRUE)) {
+    abort(
+      "argument",
+      "`regions` has labels that are not whole numbers. Threshold a probabilistic atlas first."
+    )
+  }
+  labels <- factor(
+    labels,
+    if (is.factor(regions)) levels(regions) else sort(unique(labels[is_named | labels != 0]))
+  )
+  if (nlevels(labels) == 0) {
+    abort("argument", "`regions` has no label other than 0. Number each region from 1.")
+  }
+  split(seq_along(predictor$slope), at_points(labels, predictor))
+}
+
+#' @rdname slope_effect
+#' @export
+slope_pattern <- function(fit, term = 1) {
+  predictor <- find_predictor(fit, term)
+  if (is.null(check_whole(fit, "pattern")$predictors[[1]]$modes)) {
+    abort("inference", "A fit from rapls 0.1.0 has no pattern. Fit the model again.")
+  }
+  total <- sum(fit$prior.weights) * (1 - 1 / nobs(fit))
+  on_grid(
+    predictor$modes[, ncol(predictor$modes)] * predictor$spread / total * predictor$spread,
+    predictor
+  )
+}

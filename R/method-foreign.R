@@ -1,0 +1,154 @@
+# Methods for other packages' generics, whose defaults would give a wrong answer or none.
+
+# Those packages fix these names.
+# nolint start: object_name_linter.
+
+# The default methods would use the residual degrees of freedom, and disagree with summary().
+#' @exportS3Method lmtest::coeftest
+coeftest.rapls <- function(x, vcov. = NULL, df = NULL, ...) {
+  lmtest::coeftest.default(x, vcov. = vcov., df = df %||% x$inference$df, ...)
+}
+
+#' @exportS3Method lmtest::coefci
+coefci.rapls <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+  lmtest::coefci.default(
+    x,
+    parm = parm,
+    level = level,
+    vcov. = vcov.,
+    df = df %||% x$inference$df,
+    ...
+  )
+}
+
+
+#' @exportS3Method car::linearHypothesis
+linearHypothesis.rapls <- function(
+  model,
+  ...,
+  test = if (is.finite(model$inference$df)) "F" else "Chisq"
+) {
+  model$df.residual <- model$inference$df
+  count <- function(hypothesis.matrix, ...) {
+    NROW(if (is.character(hypothesis.matrix)) hypothesis.matrix else rbind(hypothesis.matrix))
+  }
+  if ("vcov." %in% ...names()) {
+    return(car::linearHypothesis.default(model, ..., test = test))
+  }
+  joint_df(model, count(...), "the hypothesis")
+  with_valid_p_values(car::linearHypothesis.default(model, ..., test = test), model)
+}
+
+# Corrects a table of Wald tests that took the covariance as known.
+with_valid_p_values <- function(table, fit) {
+  counts <- abs(table$Df[-1])
+  df <- vapply(counts, joint_df, 0, fit = fit, what = "the hypothesis")
+  ratios <- (table[["F"]][-1] %||% (table$Chisq[-1] / counts)) *
+    ifelse(is.finite(df), df / fit$inference$df, 1)
+  if ("F" %in% names(table)) {
+    table[["F"]][-1] <- ratios
+    table$Res.Df <- table$Res.Df - min(table$Res.Df) + min(df)
+  }
+  table[[ncol(table)]][-1] <- pf(ratios, counts, df, lower.tail = FALSE)
+  table
+}
+
+#' @exportS3Method car::Anova
+Anova.rapls <- function(mod, type = "II", test.statistic = c("F", "Chisq"), ...) {
+  fit <- check_fit(mod)
+  check_no_dots(...)
+  check_choice(test.statistic, "test.statistic", c("F", "Chisq"))
+  type <- check_choice(as.character(type), "type", c("II", "III", "2", "3"))
+  term_table(fit, c(scalar_labels(fit), predictor_labels(fit)), type %in% c("II", "2"))
+}
+
+#' @exportS3Method lmtest::waldtest
+waldtest.rapls <- function(object, ..., vcov = NULL, test = c("Chisq", "F"), name = NULL) {
+  caller <- parent.frame()
+  for (other in list(...)) {
+    if (inherits(other, "formula")) {
+      other <- eval(update(object, other, evaluate = FALSE), caller)
+    }
+    if (inherits(other, "rapls") && !identical(predictor_labels(other), predictor_labels(object))) {
+      abort("argument", "waldtest() cannot test curves. Use anova(), or rapls_test().")
+    }
+  }
+  table <- lmtest::waldtest.default(object, ..., vcov = vcov, test = test, name = name)
+  if (is.null(vcov)) with_valid_p_values(table, object) else table
+}
+
+#' @exportS3Method lmtest::lrtest
+lrtest.rapls <- function(object, ...) {
+  abort("argument", "The likelihood ratio of tuned fits has no known distribution. Use anova().")
+}
+
+# multcomp's global tests take the covariance as known, which holds the level only if it has some
+# eight degrees of freedom for each coefficient.
+#' @exportS3Method multcomp::modelparm
+modelparm.rapls <- function(model, coef. = coef, vcov. = NULL, df = NULL, ...) {
+  fit <- check_fit(model)
+  widest <- max(tabulate(fit$term_of))
+  if (is.null(vcov.) && has_group_covariance(fit) && widest > max(1, fit$inference$df / 8)) {
+    abort_few_groups(
+      fit,
+      paste(
+        "multcomp's tests of a term of",
+        widest,
+        "coefficients, though emmeans can compare them"
+      )
+    )
+  }
+  df <- df %||% if (is.finite(fit$inference$df)) floor(fit$inference$df) else 0
+  default <- utils::getS3method("modelparm", "default", envir = asNamespace("multcomp"))
+  default(fit, coef., vcov. %||% vcov(fit, complete = FALSE), df, ...)
+}
+
+#' @exportS3Method emmeans::recover_data
+recover_data.rapls <- function(object, ...) {
+  terms <- delete.response(terms(object))
+  emmeans::recover_data(object$call, terms, object$na.action, frame = model.frame(object), ...)
+}
+
+# The intercept becomes that of the mean curve. The mean linear predictor needs no calibration, and is
+# nearly independent of the other coefficients.
+#' @exportS3Method emmeans::emm_basis
+emm_basis.rapls <- function(object, trms, xlev, grid, ...) {
+  check_posterior(object, "adjusted means")
+  frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
+  design <- model.matrix(object)
+  known <- which(!is.na(coef(object)))
+  means <- colSums(proportions(object$prior.weights) * design)
+  off_centre <- function(predictor) {
+    if (is.null(predictor$by)) {
+      0
+    } else {
+      sum(predictor$quadrature * predictor$centre * predictor$slope, na.rm = TRUE)
+    }
+  }
+  level <- weighted.mean(object$linear.predictors - object$offset, object$prior.weights) -
+    sum(vapply(object$predictors, off_centre, 0))
+  to_intercept <- diag(length(known))
+  to_intercept[1, -1] <- -means[known[-1]]
+  covariance <- vcov(object, complete = FALSE)
+  covariance[1, ] <- covariance[, 1] <- 0
+  covariance[1, 1] <- object$posterior$noise *
+    quadratic_forms(t(means[object$estimable]), object$posterior$unscaled_covariance)
+  estimates <- replace(coef(object), known, to_intercept %*% c(level, coef(object)[known[-1]]))
+  if (length(known) < length(object$estimable)) {
+    abort(
+      "inference",
+      "The curves determine a covariate, so there are no adjusted means. Take it out."
+    )
+  }
+  list(
+    X = model.matrix(trms, frame, contrasts.arg = object$blueprint$contrasts),
+    bhat = unname(estimates),
+    nbasis = if (anyNA(estimates)) estimability::nonest.basis(design) else matrix(NA),
+    V = to_intercept %*% covariance %*% t(to_intercept),
+    dffun = function(k, dfargs) dfargs$df,
+    dfargs = list(df = object$inference$df),
+    misc = emmeans::.std.link.labels(object$family, list())
+  )
+}
+
+# nolint end

@@ -1,0 +1,97 @@
+# Standard errors and intervals of predictions, and the flag on unusual curves.
+
+# What predict() was asked for beyond the predictions; NULL if nothing.
+new_error_request <- function(fit, type, ncomp, has_se, interval, level) {
+  request <- list(
+    type = type,
+    has_se = check_flag(has_se, "se.fit"),
+    interval = check_choice(interval, "interval", c("none", "confidence", "prediction")),
+    level = check_level(level)
+  )
+  if (!request$has_se && request$interval == "none") {
+    return(NULL)
+  }
+  check_posterior(fit, "errors of predictions")
+  if (!type %in% c("link", "response") || check_path_ncomp(ncomp, fit) != fit$ncomp) {
+    abort(
+      "argument",
+      "`se.fit` and `interval` need type = \"link\" or \"response\", and the fit's own `ncomp`."
+    )
+  }
+  if (request$interval == "prediction" && !as_family(fit$family)$is_linear) {
+    abort(
+      "argument",
+      "A prediction interval needs a linear gaussian model. Use interval = \"confidence\"."
+    )
+  }
+  request
+}
+
+with_errors <- function(predicted, fit, new, request) {
+  posterior <- solve_posterior(fit)
+  family <- as_family(fit$family)
+  eta <- predicted$link
+  se <- if (is.null(new)) {
+    napredict(
+      fit$na.action,
+      posterior$link_se %||% abort_no_subjects("errors of its own rows", "Give them as `newdata`.")
+    )
+  } else {
+    link_errors(posterior, new$design, predicted$rows)
+  }
+  se <- setNames(replace(se, is.na(eta) | is.nan(se), NA), names(eta))
+  on_scale <- if (request$type == "response") family$mean else identity
+  result <- on_scale(eta)
+  if (request$interval != "none") {
+    variance <- se^2 + if (request$interval == "prediction") fit$dispersion else 0
+    margin <- qt((1 + request$level) / 2, posterior$df) * sqrt(variance)
+    limits <- if (request$type == "response") {
+      mean_limits(family, eta, margin)
+    } else {
+      list(eta - margin, eta + margin)
+    }
+    result <- cbind(fit = result, lwr = limits[[1]], upr = limits[[2]])
+  }
+  if (!request$has_se) {
+    return(result)
+  }
+  se <- se * if (request$type == "response") abs(family$mean_derivative(eta)) else 1
+  errors <- list(
+    fit = result,
+    se.fit = se,
+    df = posterior$df,
+    residual.scale = sqrt(fit$dispersion)
+  )
+  c(errors, if (!is.null(predicted$unusual)) predicted["unusual"])
+}
+
+# A link such as the inverse has no mean beyond zero, so the interval stops there.
+mean_limits <- function(family, eta, margin) {
+  ends <- list(eta - margin, eta + margin)
+  if (!isTRUE(family$object$valideta(0))) {
+    ends <- lapply(ends, function(end) ifelse(end * eta > 0, end, 0 * eta))
+  }
+  means <- lapply(ends, family$mean)
+  list(do.call(pmin, means), do.call(pmax, means))
+}
+
+report_unusual <- function(rows, usual, names) {
+  is_far <- curve_distances(rows, usual$scales) > rep(usual$limits, each = length(rows$sizes))
+  is_unusual <- setNames(is_far[, 1] | is_far[, 2], names)
+  if (any(is_unusual, na.rm = TRUE)) {
+    found <- names(which(is_unusual)) %||% which(is_unusual)
+    cause <- paste0(
+      "`newdata` has ",
+      count_of(length(found), "curve"),
+      " unlike any in training (",
+      enumerate(found),
+      ")"
+    )
+    warn(
+      "unusual",
+      cause,
+      ", so those predictions are extrapolations. Check their units and preparation."
+    )
+  }
+  is_unusual
+}

@@ -1,0 +1,35 @@
+# Errors for what a fit lacks.
+
+abort_no_inference <- function(fit, what, remedy) {
+  if (!fit$converged) {
+    abort(
+      "inference",
+      "The fit did not converge, so it has no ",
+      what,
+      ". Refit with penalty = \"auto\"."
+    )
+  }
+  cause <- paste0(", because its `inference` is ", quoted(fit$inference$method))
+  abort("inference", "The fit has no ", what, cause, ". Refit with ", remedy, ".")
+}
+
+abort_no_posterior <- function(fit, what) {
+  check_whole(fit, what)
+  if (fit$inference$method == "none") {
+    abort_no_inference(fit, what, "inference = \"jackknife\"")
+  }
+  if (is.null(fit$predictors[[1]]$modes)) {
+    abort("inference", "A fit from rapls 0.1.0 has no ", what, ". Fit the model again.")
+  }
+  cause <- ", because its curves do not vary given the covariates, or it leaves no residual."
+  abort("inference", "The fit has no ", what, cause, " Check the data.")
+}
+
+check_posterior <- function(fit, what) {
+  if (is.null(check_fit(fit)$posterior)) abort_no_posterior(fit, what)
+}
+
+abort_no_subjects <- function(what, remedy) {
+  size <- with_commas(thresholds$most_described_subjects)
+  abort("inference", "A linear fit of over ", size, " subjects keeps no ", what, ". ", remedy)
+}

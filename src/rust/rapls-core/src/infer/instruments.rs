@@ -1,0 +1,180 @@
+//! Calibration on a basis learned from the data, for structure that a few cosines miss.
+//!
+//! Each covariate's instrument is what its ridge regression on the curves leaves of it. The
+//! calibrated coefficients make the fit's residuals orthogonal to the instruments, so the slope's
+//! error reaches them only through the product of two small things.
+
+use crate::family::Family;
+use crate::fit::krylov::Krylov;
+use crate::fit::leave_out::Inflation;
+use crate::fit::model::{Model, State};
+use crate::fit::projection::{Projection, ALIAS_TOLERANCE};
+use crate::fit::regression::Regression;
+use crate::fit::ridge::Hessian;
+use crate::linalg::{add_scaled, dot, norm, scaled, shifted, weighted_squares};
+use crate::Result;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Penalties are the curves' total sum of squares times `exp(-RUNG k)`, for `k` below `RUNGS`.
+const RUNG: f64 = 3.0;
+const RUNGS: usize = 8;
+
+pub struct Instruments {
+    /// The intercept, and then vectors that span each term's residuals.
+    pub columns: Vec<Vec<f64>>,
+    /// The covariates that the curves leave nothing of.
+    pub determined: Vec<usize>,
+}
+
+/// What one penalty leaves of each column: in the fit, and with each unit left out.
+struct Residuals {
+    fitted: Vec<Vec<f64>>,
+    held_out: Vec<Vec<f64>>,
+}
+
+/// Learns the instruments under the working `weights`. The covariates of one of the `terms` share a
+/// penalty, so that a factor's coding does not matter. With `many_subjects`, nothing is shrunk.
+pub fn learn(
+    model: &Model<'_>,
+    weights: &[f64],
+    terms: &[Range<usize>],
+    many_subjects: bool,
+) -> Result<Instruments> {
+    let covariates = model.regression.covariates;
+    // Only the weights and the projection of this model are used, so any outcome will do.
+    let least_squares = Family::GAUSSIAN.of(covariates[0]);
+    let regression = Regression {
+        covariates: &covariates[..1],
+        likelihood: &least_squares,
+        weights,
+        ..model.regression
+    };
+    let linear = Model { regression, ..*model };
+    let null = linear.null_state()?;
+    let covariance = linear.covariance(&null);
+    let (mut columns, mut spans, mut projections) = (Vec::new(), Vec::new(), Vec::new());
+    for term in terms {
+        let own = [&covariates[..1], &covariates[term.clone()]].concat();
+        let projection = Projection::new(&own, weights, ALIAS_TOLERANCE);
+        spans.push(columns.len()..columns.len() + projection.rank() - 1);
+        columns.extend_from_slice(&projection.basis[1..]);
+        projections.push(projection);
+    }
+    let at_rung = |rung: usize| -> Result<Residuals> {
+        let penalty = covariance.trace() * (-RUNG * rung as f64).exp();
+        let hessian = Hessian::new(&linear, &null, penalty)?;
+        let leave = |column: &Vec<f64>| {
+            let fitted = model.curves.integrate(&hessian.solve(covariance.cross_product(column)));
+            null.fit.projection.residuals(&shifted(column, -1.0, &fitted))
+        };
+        let fitted: Vec<Vec<f64>> = columns.iter().map(leave).collect();
+        if many_subjects {
+            return Ok(Residuals { held_out: fitted.clone(), fitted });
+        }
+        let inflation = Inflation::of_ridge(&linear, &hessian)?;
+        Ok(Residuals { held_out: fitted.iter().map(|own| inflation.apply(own)).collect(), fitted })
+    };
+    let errors = |ladder: &[Residuals], span: &Range<usize>| -> Vec<f64> {
+        let squares = |own: &Vec<f64>| weighted_squares(weights, own);
+        ladder.iter().map(|rung| rung.held_out[span.clone()].iter().map(squares).sum()).collect()
+    };
+    let best = |errors: &[f64]| (0..errors.len()).min_by(|&a, &b| errors[a].total_cmp(&errors[b]));
+    let mut ladder: Vec<Residuals> = Vec::new();
+    let mut rungs = if many_subjects { RUNGS - 1..RUNGS } else { 0..2 };
+    while rungs.start < RUNGS && !columns.is_empty() {
+        ladder.extend(rungs.clone().into_par_iter().map(at_rung).collect::<Result<Vec<_>>>()?);
+        rungs = rungs.end..rungs.end + 2;
+        // Weak directions can still hold a covariate, so only a clear rise, or no change, ends this.
+        let has_passed = |span: &Range<usize>| {
+            let errors = errors(&ladder, span);
+            let (last, lowest) = (errors[errors.len() - 1], errors[best(&errors).unwrap_or(0)]);
+            last > 1.1 * lowest
+                || errors.len() > 2 && (last / errors[errors.len() - 2] - 1.0).abs() < 1e-3
+        };
+        if spans.iter().all(has_passed) {
+            break;
+        }
+    }
+    let mut instruments =
+        Instruments { columns: vec![covariates[0].to_vec()], determined: Vec::new() };
+    for ((term, span), projection) in terms.iter().zip(&spans).zip(&projections) {
+        let Some(rung) = best(&errors(&ladder, span)) else { continue };
+        // The best prediction leaves too much bias, so the penalty is one rung lower.
+        let chosen = &ladder[(rung + 1).min(ladder.len() - 1)];
+        instruments.columns.extend_from_slice(&chosen.fitted[span.clone()]);
+        for index in term.clone() {
+            let along = &projection.along(covariates[index])[1..];
+            let mut left = vec![0.0; weights.len()];
+            along
+                .iter()
+                .zip(&chosen.held_out[span.clone()])
+                .for_each(|(a, own)| add_scaled(&mut left, *a, own));
+            if weighted_squares(weights, &left) <= 1e-10 * dot(along, along) {
+                instruments.determined.push(index);
+            }
+        }
+    }
+    Ok(instruments)
+}
+
+/// The step from the plug-in coefficients to the calibrated ones.
+pub struct Step {
+    /// NaN for a coefficient that the instruments do not determine.
+    pub shift: Vec<f64>,
+    /// For each coefficient, the vector whose weighted product with the residuals is its shift.
+    pub contrasts: Vec<Vec<f64>>,
+}
+
+/// Calibrates the fit whose linear predictor is `eta`, by two-stage least squares.
+pub fn step(regression: &Regression<'_>, eta: &[f64], instruments: &[impl AsRef<[f64]>]) -> Step {
+    let working = regression.working(eta.to_vec());
+    let first = Projection::new(instruments, &working.weights, ALIAS_TOLERANCE);
+    let explained = |column: &&[f64]| shifted(column, -1.0, &first.residuals(column));
+    let explained: Vec<Vec<f64>> = regression.covariates.iter().map(explained).collect();
+    let second = Projection::new(&explained, &working.weights, ALIAS_TOLERANCE);
+    let mut contrasts = vec![vec![0.0; eta.len()]; explained.len()];
+    for (index, direction) in second.basis.iter().enumerate() {
+        let unit = (0..second.rank()).map(|other| f64::from(other == index)).collect();
+        let roots = second.coefficients(unit);
+        contrasts.iter_mut().zip(roots).for_each(|(own, root)| add_scaled(own, root, direction));
+    }
+    let mut shift = second.coefficients(second.along(&working.residuals));
+    (1..shift.len()).filter(|&j| second.is_aliased(j)).for_each(|j| shift[j] = f64::NAN);
+    Step { shift, contrasts }
+}
+
+/// The part of each contrast that the slope at `state` takes up: what must be taken from it to give
+/// the coefficient's derivative by the response. The intercept's is read at the curve `origin`.
+pub fn absorbed(
+    model: &Model<'_>,
+    state: &State,
+    (components, penalty): (usize, f64),
+    contrasts: &[&[f64]],
+    origin: &[f64],
+) -> Result<Vec<Vec<f64>>> {
+    const RELATIVE_STEP: f64 = 1e-5;
+    let covariance =
+        model.covariance(state).prepared_for(components * contrasts.len(), model.job)?;
+    let response = state.residual_response();
+    let start = covariance.cross_product(&response);
+    let solve = |start: &[f64]| -> Result<Vec<f64>> {
+        Ok(Krylov::new(&covariance, start, components, model.job)?.final_slope(penalty))
+    };
+    let slope = solve(&start)?;
+    let length = |values: &[f64]| weighted_squares(covariance.weights, values).sqrt();
+    let noise = length(&response) / (model.regression.observations() as f64).sqrt();
+    let of_contrast = |(index, contrast): (usize, &&[f64])| {
+        let mut direction = covariance.cross_product(contrast);
+        if index == 0 {
+            add_scaled(&mut direction, -1.0, origin);
+        }
+        let step = RELATIVE_STEP * noise / length(contrast);
+        if !step.is_normal() || norm(&slope) == 0.0 {
+            return Ok(vec![0.0; contrast.len()]);
+        }
+        let change = shifted(&solve(&shifted(&start, step, &direction))?, -1.0, &slope);
+        Ok(covariance.projection.residuals(&model.curves.integrate(&scaled(step.recip(), &change))))
+    };
+    contrasts.par_iter().enumerate().map(of_contrast).collect()
+}

@@ -1,0 +1,84 @@
+//! The leading modes of the curves once the covariates are removed: nearly all that the data say of
+//! the slope, in a few functions.
+
+use crate::fit::model::{Model, State};
+use crate::linalg::{dot, eigen, from_columns, multiply, times};
+use crate::memory::reserve;
+use crate::random::{sign, stream};
+use crate::Result;
+use faer::Mat;
+
+pub struct Modes {
+    /// Coordinates by modes: orthonormal directions.
+    pub directions: Mat<f64>,
+    /// The weighted sum of squares along each, from the largest.
+    pub variances: Vec<f64>,
+    /// That of the directions left out.
+    pub remainder: f64,
+    /// The least-squares slope along each. These are independent, with variances inverse to those.
+    pub slopes: Vec<f64>,
+    /// Subjects by modes, with the covariates left in.
+    pub scores: Mat<f64>,
+    /// Covariates by modes: the regression of the scores on them.
+    pub loadings: Mat<f64>,
+}
+
+/// Up to `count` modes of the working problem at `state`, by subspace iteration.
+pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
+    const SPARE: usize = 8;
+    const ITERATIONS: usize = 3;
+    let (curves, covariance) = (model.curves, model.covariance(state));
+    let (projection, weights, dimension) =
+        (covariance.projection, covariance.weights, curves.dimension());
+    let width = (count + SPARE).min(dimension);
+    reserve(3.0 * (width * (curves.subjects() + dimension)) as f64)?;
+    let apply = |basis: &Mat<f64>| -> Result<Mat<f64>> {
+        model.job.check()?;
+        let mut scores = curves.integrate_all(basis.as_ref());
+        for j in 0..scores.ncols() {
+            let column = scores.col_as_slice_mut(j);
+            projection.remove(column);
+            column.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
+        }
+        Ok(multiply(curves.matrix().transpose(), scores.as_ref()))
+    };
+    let mut basis = Mat::<f64>::identity(dimension, width);
+    if width < dimension {
+        let mut generator = stream(0, 3);
+        basis = Mat::from_fn(dimension, width, |_, _| sign(&mut generator));
+        for _ in 0..ITERATIONS {
+            basis = apply(&basis)?.qr().compute_thin_Q();
+        }
+    }
+    let (values, vectors) = eigen(&multiply(basis.transpose(), apply(&basis)?.as_ref()))?;
+    let is_real = |&j: &usize| values[j] > 1e-14 * covariance.scale;
+    let kept: Vec<usize> =
+        (0..width).rev().filter(is_real).take(count.min(model.capacity(state))).collect();
+    let directions = multiply(
+        basis.as_ref(),
+        Mat::from_fn(width, kept.len(), |i, j| vectors[(i, kept[j])]).as_ref(),
+    );
+    let variances: Vec<f64> = kept.iter().map(|&j| values[j]).collect();
+    let scores = curves.integrate_all(directions.as_ref());
+    let response = times(weights, &state.residual_response());
+    let of_mode = |j: usize| {
+        let mut own = scores.col_as_slice(j).to_vec();
+        let loading = projection.coefficients(projection.remove(&mut own));
+        (dot(&own, &response) / variances[j], loading)
+    };
+    let (slopes, loadings): (Vec<f64>, Vec<Vec<f64>>) = (0..kept.len()).map(of_mode).unzip();
+    Ok(Modes {
+        remainder: (covariance.trace() - variances.iter().sum::<f64>()).max(0.0),
+        loadings: from_columns(model.regression.covariates.len(), &loadings),
+        directions,
+        variances,
+        slopes,
+        scores,
+    })
+}
+
+/// The cross-product of the curves with their `effect`, given the covariates, under the prior weights.
+pub fn pattern(model: &Model<'_>, effect: &[f64]) -> Vec<f64> {
+    let weights = model.regression.weights;
+    model.curves.combine(&times(weights, &model.regression.project(weights).residuals(effect)))
+}

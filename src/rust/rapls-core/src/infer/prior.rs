@@ -1,0 +1,120 @@
+//! A normal prior on each term's slope, learned from the data, and what follows from it.
+//!
+//! The data are one standard normal observation of the slope along each mode. A term offers several
+//! shapes of prior, each given by the covariance that it implies for those observations. The prior
+//! is the posterior mean of their multiples, with shapes equally likely and their standard deviations
+//! flat. A flat logarithm would let a weak signal shrink the prior, and so the band, to nothing.
+
+use crate::linalg::{dot, eigen, multiply, Cholesky};
+use crate::{Error, Result};
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+pub struct Prior<'a> {
+    pub observations: &'a [f64],
+    /// Each term's shapes; the first is white noise.
+    pub shapes: &'a [Vec<MatRef<'a, f64>>],
+}
+
+/// A multiple of each shape of each term.
+pub type Multiples = Vec<Vec<f64>>;
+
+/// A term's score test as a variance component, on the scale of an F statistic.
+pub struct TermTest {
+    pub ratio: f64,
+    pub freedom: f64,
+}
+
+impl Prior<'_> {
+    /// The factor of the observations' covariance, without the term `skipped`.
+    fn marginal(&self, multiples: &Multiples, skipped: Option<usize>) -> Result<Cholesky> {
+        let size = self.observations.len();
+        let mut covariance = Mat::<f64>::identity(size, size);
+        for term in (0..self.shapes.len()).filter(|term| Some(*term) != skipped) {
+            for (shape, multiple) in self.shapes[term].iter().zip(&multiples[term]) {
+                covariance += shape * *multiple;
+            }
+        }
+        // Rounding in a huge multiple must not make it indefinite.
+        (0..size).for_each(|j| covariance[(j, j)] *= 1.0 + 1e-12);
+        Cholesky::new(covariance).ok_or(Error::Numerical { what: "The slope's uncertainty" })
+    }
+
+    /// The observations and the shapes of `term`, in units in which the rest is white noise.
+    fn whitened(&self, multiples: &Multiples, term: usize) -> Result<(Mat<f64>, Vec<Mat<f64>>)> {
+        let factor = self.marginal(multiples, Some(term))?;
+        let mut observations =
+            Mat::from_fn(self.observations.len(), 1, |i, _| self.observations[i]);
+        factor.whiten(observations.as_mut());
+        let whiten = |shape: &MatRef<'_, f64>| {
+            let mut shape = shape.to_owned();
+            if self.shapes.len() > 1 {
+                factor.whiten(shape.as_mut());
+                factor.whiten(shape.as_mut().transpose_mut());
+            }
+            shape
+        };
+        Ok((observations, self.shapes[term].iter().map(whiten).collect()))
+    }
+
+    /// The multiples of one term's shapes, given those of the others.
+    fn update(&self, multiples: &Multiples, term: usize) -> Result<Vec<f64>> {
+        let (observations, shapes) = self.whitened(multiples, term)?;
+        // Each multiple with its log posterior, from a signal lost in the noise to rounding error.
+        let of_shape = |shape: &Mat<f64>| -> Result<Vec<(f64, f64)>> {
+            let (values, vectors) = eigen(shape)?;
+            let trace: f64 = values.iter().sum();
+            let along = multiply(vectors.transpose(), observations.as_ref());
+            let at = |step: i32| {
+                let size = 0.5 * f64::from(step);
+                let multiple = if trace > 1e-280 { size.exp() / trace } else { 0.0 };
+                let misfit = |(value, along): (&f64, &f64)| {
+                    let variance = 1.0 + multiple * value.max(0.0);
+                    variance.ln() + along * along / variance
+                };
+                let misfit: f64 = values.iter().zip(along.col_as_slice(0)).map(misfit).sum();
+                (multiple, 0.5 * (size - misfit))
+            };
+            Ok((-8..=60).map(at).collect())
+        };
+        let grids = shapes.par_iter().map(of_shape).collect::<Result<Vec<_>>>()?;
+        let highest = grids.iter().flatten().map(|(_, log)| *log).fold(f64::NEG_INFINITY, f64::max);
+        let total: f64 = grids.iter().flatten().map(|(_, log)| (log - highest).exp()).sum();
+        let share = |(multiple, log): &(f64, f64)| multiple * (log - highest).exp() / total;
+        Ok(grids.iter().map(|grid| grid.iter().map(share).sum()).collect())
+    }
+
+    /// Updates each term in turn, except any that is `skipped`.
+    fn sweep(&self, multiples: &mut Multiples, skipped: Option<usize>) -> Result<()> {
+        for term in (0..self.shapes.len()).filter(|term| Some(*term) != skipped) {
+            multiples[term] = self.update(multiples, term)?;
+        }
+        Ok(())
+    }
+
+    pub fn learn(&self) -> Result<Multiples> {
+        let mut multiples: Multiples = self.shapes.iter().map(|own| vec![0.0; own.len()]).collect();
+        for _ in 0..self.shapes.len().min(3) {
+            self.sweep(&mut multiples, None)?;
+        }
+        Ok(multiples)
+    }
+
+    /// The inverse of the observations' covariance.
+    pub fn precision(&self, multiples: &Multiples) -> Result<Mat<f64>> {
+        let root = self.marginal(multiples, None)?.inverse_root();
+        Ok(multiply(root.transpose(), root.as_ref()))
+    }
+
+    /// Tests `term`, with the other terms' priors learned again without it.
+    pub fn test(&self, multiples: &Multiples, term: usize) -> Result<TermTest> {
+        let mut null = multiples.clone();
+        null[term].fill(0.0);
+        self.sweep(&mut null, Some(term))?;
+        let (observations, shapes) = self.whitened(&null, term)?;
+        let trace: f64 = shapes[0].diagonal().column_vector().sum();
+        let image = multiply(shapes[0].as_ref(), observations.as_ref());
+        let ratio = dot(observations.col_as_slice(0), image.col_as_slice(0)) / trace;
+        Ok(TermTest { ratio, freedom: (trace / shapes[0].norm_l2()).powi(2) })
+    }
+}

@@ -1,0 +1,86 @@
+//! Routines of the learned calibration.
+
+use crate::failure::respond;
+use crate::model::{read_partition, read_state, run_on_model};
+use crate::read::Fields;
+use crate::write;
+use extendr_api::prelude::*;
+use rapls_core::infer::covariance::at_least;
+use rapls_core::infer::cross_fit::cross_fit;
+use rapls_core::infer::instruments::{absorbed, learn, step};
+use rapls_core::memory::reserve;
+
+/// Calibrates the fit with the linear predictor `eta`. Each scalar term begins at one of `starts`.
+#[extendr]
+fn rs_learn(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (eta, starts) = (request.reals("eta")?, request.indices::<usize>("starts")?);
+        let terms: Vec<_> = starts.windows(2).map(|pair| pair[0]..pair[1]).collect();
+        let many_subjects = request.flag("has_many_subjects")?;
+        let (instruments, mut step) = run_on_model(&request, |model, _| {
+            reserve((24 * eta.len() * model.regression.covariates.len()) as f64)?;
+            let weights = model.regression.working(eta.to_vec()).weights;
+            let instruments = learn(model, &weights, &terms, many_subjects)?;
+            let step = step(&model.regression, eta, &instruments.columns);
+            Ok((instruments, step))
+        })?;
+        instruments.determined.iter().for_each(|&index| step.shift[index] = f64::NAN);
+        Ok(list!(
+            shift = step.shift,
+            instruments = write::columns(eta.len(), &instruments.columns),
+            contrasts = write::columns(eta.len(), &step.contrasts)
+        ))
+    })
+}
+
+/// What a fit's slope takes up of each of the `contrasts`.
+#[extendr]
+fn rs_absorbed(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (state, contrasts) = (read_state(&request)?, request.columns("contrasts")?);
+        let estimator = (request.count("ncomp")?, request.number("penalty")?);
+        let columns = run_on_model(&request, |model, reduced| {
+            absorbed(model, &state(model), estimator, &contrasts, &reduced.origin)
+        })?;
+        Ok(write::columns(contrasts[0].len(), &columns))
+    })
+}
+
+/// Calibrates on a learned basis, given each subject's held-out curve `effect`.
+#[extendr]
+fn rs_cross_fit(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (effect, groups) = (request.reals("effect")?, read_partition(&request)?);
+        let fit = run_on_model(&request, |model, reduced| {
+            cross_fit(model, effect, &reduced.origin, groups.as_ref())
+        })?;
+        Ok(list!(
+            replicates = write::columns(fit.coefficients.len(), &fit.replicates),
+            coefficients = fit.coefficients,
+            determined = fit.determined,
+            unscaled_covariance = write::matrix(fit.covariance.as_ref()),
+            dispersion = fit.dispersion,
+            df = fit.freedom
+        ))
+    })
+}
+
+#[extendr]
+fn rs_at_least(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        reserve(10.0 * request.reals("floor")?.len() as f64)?;
+        Ok(write::matrix(at_least(request.matrix("floor")?, request.matrix("other")?)?.as_ref()))
+    })
+}
+
+extendr_module! {
+    mod learned;
+    fn rs_learn;
+    fn rs_absorbed;
+    fn rs_cross_fit;
+    fn rs_at_least;
+}

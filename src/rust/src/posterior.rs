@@ -1,0 +1,92 @@
+//! Routines for what the data leave unknown of the slope.
+
+use crate::failure::{respond, Reply};
+use crate::model::run_on_model;
+use crate::read::Fields;
+use crate::runtime::run;
+use crate::write;
+use extendr_api::prelude::*;
+use rapls_core::infer::modes::{modes, pattern};
+use rapls_core::infer::prior::Prior;
+use rapls_core::linalg::multiply;
+use rapls_core::memory::reserve;
+
+/// Up to `count` modes at the fit with the linear predictor `eta`, whose curves' part is `effect`.
+/// With them comes that effect's `pattern`.
+#[extendr]
+fn rs_modes(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (eta, effect) = (request.reals("eta")?, request.reals("effect")?);
+        let (alpha, count) = (request.reals("alpha")?, request.count("count")?);
+        let (modes, pattern, covariance) = run_on_model(&request, |model, _| {
+            let mut state = model.restore(&vec![0.0; model.curves.dimension()], alpha, eta);
+            state.effect = effect.to_vec();
+            let modes = (count > 0).then(|| modes(model, &state, count)).transpose()?;
+            let covariance = state.fit.projection.covariance(alpha.len(), <[f64]>::to_vec);
+            Ok((modes, pattern(model, effect), covariance))
+        })?;
+        let Some(modes) = modes else {
+            return Ok(list!(pattern = pattern));
+        };
+        Ok(list!(
+            pattern = pattern,
+            directions = write::matrix(modes.directions.as_ref()),
+            variances = modes.variances,
+            remainder = modes.remainder,
+            slopes = modes.slopes,
+            scores = write::matrix(modes.scores.as_ref()),
+            loadings = write::matrix(modes.loadings.as_ref()),
+            unscaled_covariance = write::matrix(covariance.as_ref())
+        ))
+    })
+}
+
+/// The `multiples` of each term's `shapes`, the `precision` of the `observations`, and with several
+/// terms the `tests` of each.
+#[extendr]
+fn rs_prior(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (observations, terms) = (request.reals("observations")?, request.records("terms")?);
+        let size = observations.len();
+        let square = |values| faer::MatRef::from_column_major_slice(values, size, size);
+        let shapes = terms
+            .iter()
+            .map(|term| Ok(term.vectors("shapes")?.into_iter().map(square).collect()))
+            .collect::<Reply<Vec<Vec<_>>>>()?;
+        reserve(40.0 * (size * size) as f64)?;
+        let prior = Prior { observations, shapes: &shapes };
+        let (multiples, precision, tests) = run(&request, |job| {
+            let multiples = prior.learn()?;
+            let tested = if shapes.len() > 1 { 0..shapes.len() } else { 0..0 };
+            let tests = tested.map(|term| job.check().and_then(|()| prior.test(&multiples, term)));
+            let tests = tests.collect::<rapls_core::Result<Vec<_>>>()?;
+            Ok((multiples.clone(), prior.precision(&multiples)?, tests))
+        })?;
+        Ok(list!(
+            multiples = List::from_values(multiples),
+            precision = write::matrix(precision.as_ref()),
+            ratios = tests.iter().map(|test| test.ratio).collect::<Vec<_>>(),
+            freedoms = tests.iter().map(|test| test.freedom).collect::<Vec<_>>()
+        ))
+    })
+}
+
+/// `left %*% t(right)`, for sizes at which R's own loops are too slow.
+#[extendr]
+fn rs_tcrossprod(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (left, right) = (request.matrix("left")?, request.matrix("right")?);
+        reserve(2.0 * left.nrows() as f64 * right.nrows() as f64)?;
+        Ok(write::matrix(multiply(left, right.transpose()).as_ref()))
+    })
+}
+
+extendr_module! {
+    mod posterior;
+    fn rs_modes;
+    fn rs_prior;
+    fn rs_tcrossprod;
+}
