@@ -53,7 +53,7 @@ check_methods <- function(methods, choices) {
     } else {
       methods
     }
-    abort_argument("methods", paste("among", quoted(choices)), unknown)
+    abort_argument("methods", paste("among", quoted(choices, most = Inf)), unknown)
   }
   for (method in intersect(methods, names(peer_packages))) {
     check_installed(peer_packages[[method]], paste("The method", quoted(method)))

@@ -1,7 +1,7 @@
 # The scalar side of a model: the outcome with its family, weights, offset and covariates.
 
-# `design` starts with the intercept, and its aliased columns are left out; `term_of` gives the scalar
-# term of the others. Rows of one of the `units` are left out together,
+# `design` starts with the intercept, and its aliased columns are left out; `term_of` gives the
+# scalar term of the others. Rows of one of the `units` are left out together,
 # by design if it `is_sampled`. `rank` comes from rank_rows().
 new_outcome <- function(y, design, family, weights = NULL, offset = NULL, name = "y") {
   weights <- check_weights(weights, nrow(design))

@@ -1,6 +1,7 @@
 # Measures of held-out predictions, each with its standard error over the subjects.
 
-# The standard error of a sum of centred `parts`, of which those in one of the `units` may correlate.
+# The standard error of a sum of centred `parts`, of which those in one of the `units` may
+# correlate.
 error_of_sum <- function(parts, units = NULL) {
   sums <- if (is.null(units)) parts else rowsum(parts, units)
   sqrt(sum(sums^2) / (1 - 1 / length(sums)))

@@ -76,9 +76,9 @@ refuse_unpredictable <- function(link) {
   }
 }
 
-# Joint metrics, from each term's best views. A term's share of the variance is the inverse of its own
-# tuned penalty, so that a useless one gets almost none. Terms take turns, the strongest first, on
-# what the others leave unexplained.
+# Joint metrics, from each term's best views. A term's share of the variance is the inverse of its
+# own tuned penalty, so that a useless one gets almost none. Terms take turns, the strongest first,
+# on what the others leave unexplained.
 pair_views <- function(metrics, ladders, term_of, climb, rater_for) {
   rate <- function(own, ladders) {
     rungs <- Map(choose_rung, metrics[own], ladders, list(rater_for(ladders)))

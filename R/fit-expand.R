@@ -31,7 +31,8 @@ slopes_on_grid <- function(reduced, slopes, control) {
   Map(restore, expanded, reduced$kernels, reduced$kept %||% list(NULL))
 }
 
-# The curves are filtered again, one filter at a time, because keeping each copy would cost far more.
+# The curves are filtered again, one filter at a time, because keeping each copy would cost far
+# more.
 averages_on_grid <- function(reduced, slopes, control) {
   metrics <- field_of(reduced$members, "reduced")
   view_of <- unlist(field_of(metrics, "view_of"))

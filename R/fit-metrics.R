@@ -34,8 +34,8 @@ new_views <- function(prepared, outcome, scope, control) {
   unlist(unname(Map(of_term, prepared$filled, seq_along(prepared$filled))), recursive = FALSE)
 }
 
-# The metric of the `used` views, with `shares` of its total variance. A given penalty is relative to
-# `spread`, so that it means the same in every metric.
+# The metric of the `used` views, with `shares` of its total variance. A given penalty is relative
+# to `spread`, so that it means the same in every metric.
 new_metric <- function(used, views, spread, scope, control, shares = 1) {
   own <- views[used]
   reduced <- if (length(used) == 1) {

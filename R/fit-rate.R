@@ -8,8 +8,8 @@ known_deviances <- function(outcome, link) {
   row_deviances(revise(outcome, weights = outcome$weights * !is.nan(link)), link)
 }
 
-# What one subject's noise adds to the deviance, from held-out predictions. Rows of a cluster that err
-# together count as one, and the scale of the weights cancels.
+# What one subject's noise adds to the deviance, from held-out predictions. Rows of a cluster that
+# err together count as one, and the scale of the weights cancels.
 held_out_dispersion <- function(outcome, link) {
   deviances <- known_deviances(outcome, link)
   errors <- sign(outcome$y - outcome$family$mean(link)) * sqrt(outcome$weights * deviances)
@@ -20,7 +20,8 @@ held_out_dispersion <- function(outcome, link) {
   if (is.finite(dispersion) && dispersion > 0) dispersion else 1
 }
 
-# A slope of `size` 1 would have an effect as large as the noise, if the curves varied only along it.
+# A slope of `size` 1 would have an effect as large as the noise, if the curves varied only along
+# it.
 new_rater <- function(outcome, link, null_eta) {
   dispersion <- held_out_dispersion(outcome, link)
   information <- sum(outcome$family$working_weights(outcome, null_eta)) / subject_count(outcome)
@@ -32,7 +33,8 @@ new_rater <- function(outcome, link, null_eta) {
   list(dispersion = dispersion, rate = rate)
 }
 
-# The best `penalty` of a ladder and its `rating`, by a parabola, with the `slope` of the nearest rung.
+# The best `penalty` of a ladder and its `rating`, by a parabola, with the `slope` of the nearest
+# rung.
 choose_rung <- function(metric, ladder, rater) {
   ratings <- rater$rate(metric, ladder$deviance, ladder$slope)
   best <- which.min(ratings)

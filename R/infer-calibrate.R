@@ -26,8 +26,8 @@ cosine_calibration <- function(trained, outcome) {
   call_rust(rs_calibrate, outcome = outcome, eta = chosen(trained$selection, "eta"), basis = basis)
 }
 
-# The same on a basis learned from the `raw` reduction, with its `instruments` and the `influence` of
-# each row's weighted working residual on each coefficient.
+# The same on a basis learned from the `raw` reduction, with its `instruments` and the `influence`
+# of each row's weighted working residual on each coefficient.
 learned_calibration <- function(trained, raw, outcome, control, has_many_subjects, has_errors) {
   eta <- chosen(trained$selection, "eta")
   starts <- c(which(diff(outcome$term_of) != 0), length(outcome$term_of)) + 1L
@@ -53,7 +53,8 @@ fitted_weights <- function(outcome, eta) {
 }
 
 # Each row's influence times its noise, midway between HC2's and the held-out residual of HC3, as in
-# leverage_factors(). This rests on all the rows, where the covariance of the groups rests on two dozen.
+# leverage_factors(). This rests on all the rows, where the covariance of the groups rests on two
+# dozen.
 sandwich_covariance <- function(calibration, refits, groups, outcome, eta) {
   family <- outcome$family
   means <- suppressWarnings(family$mean(by_row(refits, "predictions")))

@@ -1,5 +1,6 @@
-# The learned calibration of images. There the noise of many points shrinks a ridge regression whatever
-# its penalty, so the outcome is fitted on held-out scores, which have coefficients of their own.
+# The learned calibration of images. There the noise of many points shrinks a ridge regression
+# whatever its penalty, so the outcome is fitted on held-out scores, which have coefficients of
+# their own.
 
 needs_cross_fit <- function(terms, raw, outcome) {
   count <- ncol(outcome$design)
@@ -27,8 +28,8 @@ infer_by_cross_fit <- function(trained, outcome, settings, groups, has_jackknife
   list(calibration = calibration, jackknife = if (has_jackknife) summarise_refits(refits, groups))
 }
 
-# The calibration, given each row's held-out curve effect in `refits`, at the entries where it `is_used`.
-# With `groups`, the last fit is repeated without each, on the same scores and effects.
+# The calibration, given each row's held-out curve effect in `refits`, at the entries where it
+# `is_used`. With `groups`, the last fit is repeated without each, on the same scores and effects.
 cross_calibration <- function(trained, outcome, refits, control, groups = NULL, is_used = TRUE) {
   alpha <- chosen(trained$selection, "alpha")
   # Where a refit failed, the fit's own effect stands in.

@@ -1,7 +1,8 @@
 # Calibration, degrees of freedom and standard errors of a trained model.
 
 # Returns the `method`, the `basis` and its `calibration`, the `slope_freedom`, the `test`, and the
-# summary of any `jackknife`. `raw` reduces the curves as given. Condensed rows bring their `groups`.
+# summary of any `jackknife`. `raw` reduces the curves as given. Condensed rows bring their
+# `groups`.
 infer <- function(trained, raw, outcome, settings, is_condensed, groups = NULL) {
   control <- settings$control
   order <- order_by_norms(outcome, trained$prepared$plain$squared_norms)

@@ -1,5 +1,5 @@
-# The leading modes of the curves given the covariates, and what they say of each subject. They are all
-# that a fit keeps for bands that cover the slope, errors of predictions and leverages.
+# The leading modes of the curves given the covariates, and what they say of each subject. They are
+# all that a fit keeps for bands that cover the slope, errors of predictions and leverages.
 
 # The modes at the trained fit, with each term's `functions` on its points. The last function is the
 # fitted effect's pattern, and the only one without `has_modes`.
@@ -78,7 +78,8 @@ leverages <- function(posterior, rows, outcome, eta, freedom) {
   pmin(fitted_weights(outcome, eta) * unscaled, 1)
 }
 
-# Each curve's distance from the mean along the first modes, in their standard deviations, and off them.
+# Each curve's distance from the mean along the first modes, in their standard deviations, and off
+# them.
 curve_distances <- function(rows, scales) {
   along <- multiply(rows$scores[, seq_along(scales), drop = FALSE]^2, 1 / scales)
   sqrt(cbind(drop(along), squares_off(rows, length(scales))))

@@ -1,5 +1,5 @@
-# What the data leave unknown of the slope: its posterior under a normal prior that is learned from the
-# modes. Where the curves are silent it keeps the prior's variance, which no resampling can see.
+# What the data leave unknown of the slope: its posterior under a normal prior that is learned from
+# the modes. Where the curves are silent it keeps the prior's variance, which no resampling can see.
 #
 # Each term is worked in units in which its weights and its curves' variance both add up to 1.
 
@@ -39,7 +39,8 @@ effective_noise <- function(fit, outcome) {
   dispersion * outcome$observations * (squares / sum(residuals^2))
 }
 
-# A predictor's `weights`, its `modes` as rows, the `filters` of its prior, and the `unit` of its slope.
+# A predictor's `weights`, its `modes` as rows, the `filters` of its prior, and the `unit` of its
+# slope.
 prior_geometry <- function(predictor) {
   weights <- rep_len(predictor$quadrature, length(predictor$slope))
   unit <- predictor$spread * sqrt(sum(weights))
@@ -56,8 +57,8 @@ smoothed_roots <- function(functions, filter, geometry, control) {
   filter_rows(functions, filter, control) * rep(sqrt(geometry$weights), each = nrow(functions))
 }
 
-# The posterior with its prior's `multiples`, the `covariance` and the fit's `error` along the modes,
-# each term's test, and the training rows' `link_se` in place of their scores.
+# The posterior with its prior's `multiples`, the `covariance` and the fit's `error` along the
+# modes, each term's test, and the training rows' `link_se` in place of their scores.
 solve_posterior <- function(fit) {
   posterior <- fit$posterior
   if (!is.null(posterior$multiples)) {

@@ -1,7 +1,8 @@
 # The posterior of one term's slope on its points, and of linear functions of it.
 
 # The posterior is the prior's `variance` less a part that the `gain` carries from the modes. If the
-# modes span the curves, it is only their part of the slope that has a meaning, and no prior is left.
+# modes span the curves, it is only their part of the slope that has a meaning, and no prior is
+# left.
 slope_posterior <- function(fit, index) {
   posterior <- solve_posterior(fit)
   geometry <- prior_geometry(fit$predictors[[index]])
@@ -38,8 +39,8 @@ functional_moments <- function(law, functionals) {
   list(mean = drop(functionals %*% law$mean) / unit, sd = sqrt(pmax(variances, 0)) / unit)
 }
 
-# Fixed draws of the slope less its posterior mean, as rows. A draw from the prior is corrected by what
-# its own data would have said.
+# Fixed draws of the slope less its posterior mean, as rows. A draw from the prior is corrected by
+# what its own data would have said.
 posterior_draws <- function(law, count) {
   normals <- function(size, seed) {
     matrix(call_rust(rs_normals, count = count * size, seed = seed), count)

@@ -2,20 +2,22 @@
 #'
 #' `anova()` and `drop1()` test each term given all the others, without a refit.
 #'
-#' A scalar term gets a Wald test of its calibrated coefficients. `anova()` tests a main effect without
-#' its interactions, as in type II; `drop1()` leaves it out, as for [glm()]. Where the covariance comes
-#' from jackknife groups (see [summary.rapls()]), the test is Hotelling's, which allows for that
-#' covariance's own noise, and a term with more columns than it has degrees of freedom is an error.
+#' A scalar term gets a Wald test of its calibrated coefficients. `anova()` tests a main effect
+#' without its interactions, as in type II; `drop1()` leaves it out, as for [glm()]. Where the
+#' covariance comes from jackknife groups (see [summary.rapls()]), the test is Hotelling's, which
+#' allows for that covariance's own noise, and a term with more columns than it has degrees of
+#' freedom is an error.
 #'
-#' A functional term gets [rapls_test()]; its `F` is that test's ratio. Its `Df` is the slope's effective
-#' degrees of freedom, or with several such terms those of the test.
+#' A functional term gets [rapls_test()]; its `F` is that test's ratio. Its `Df` is the slope's
+#' effective degrees of freedom, or with several such terms those of the test.
 #'
-#' `anova(smaller, larger)` tests, in the larger fit, the covariates or the one functional term that the
-#' smaller lacks. Differences of deviance have no known distribution for tuned fits.
+#' `anova(smaller, larger)` tests, in the larger fit, the covariates or the one functional term that
+#' the smaller lacks. Differences of deviance have no known distribution for tuned fits.
 #'
 #' @param object A fit of class `rapls`.
 #' @param ... For `anova()`, at most one more fit. Otherwise not used.
-#' @param scope A formula or character vector: the terms to test; all that can be dropped, if absent.
+#' @param scope A formula or character vector: the terms to test; all that can be dropped, if
+#'   absent.
 #' @param test String: `"F"` or `"Chisq"`, which give the same test.
 #' @return A table of class `anova`, with a row for each term.
 #' @seealso [rapls-tidiers] for car, lmtest, multcomp and emmeans.
@@ -159,8 +161,8 @@ compare_nested <- function(...) {
   })
   is_nested <- length(added) == abs(diff(lengths(parts))) && identical(same[[1]], same[[2]])
   if (!is_nested || length(added) == 0 || (any(is_curve) && length(added) > 1)) {
-    cause <- "anova() compares two fits to the same rows that differ by covariates, or by one functional term."
-    abort("argument", cause, " For any others, use rapls_cv().")
+    cause <- "anova() compares two fits to the same rows that differ by covariates, or by one"
+    abort("argument", cause, " functional term. For any others, use rapls_cv().")
   }
   if (any(is_curve)) {
     return(term_table(larger, added))

@@ -3,33 +3,34 @@
 #' Bands that cover the slope, or that show how much its estimate varies. [plot.rapls()] draws them.
 #'
 #' @section Which band:
-#' `target = "slope"` is for the true `b`. Real curves hardly vary in most directions, so single points
-#' of `b` are barely identified, and this band is often several times as wide as `b` is large. Means
-#' over a `width`, and the regions of [slope_effect()], are known far better.
+#' `target = "slope"` is for the true `b`. Real curves hardly vary in most directions, so single
+#' points of `b` are barely identified, and this band is often several times as wide as `b` is
+#' large. Means over a `width`, and the regions of [slope_effect()], are known far better.
 #'
-#' `target = "estimate"` is the jackknife's: how much the estimate would vary between samples. It shows
-#' which features are stable. It is not a confidence band for `b`, which it misses most where the
-#' curves say least. It is the default for images, and all that a fit from rapls 0.1.0 has.
+#' `target = "estimate"` is the jackknife's: how much the estimate would vary between samples. It
+#' shows which features are stable. It is not a confidence band for `b`, which it misses most where
+#' the curves say least. It is the default for images, and all that a fit from rapls 0.1.0 has.
 #'
 #' @section Method:
-#' The slope gets a normal prior, a sum of white noise and of noise smoothed over 1/256 to 1/4 of the
-#' domain, whose sizes are learned from the data. The standard error is the posterior root mean square
-#' distance of `b` from the estimate. So coverage holds on average over the points, and is lower at
-#' sharp peaks. The data enter through up to 64 leading modes of the curves (96 for several terms, and
-#' as few as 12 for large images); leaving out the rest widens the band. For clusters and weights, the
-#' dispersion is multiplied by their design effect on a mean. If the curves lie in a space of far lower
-#' dimension than the sample could fill, as after projection on a basis, the band is for the part of
-#' `b` in that space.
+#' The slope gets a normal prior, a sum of white noise and of noise smoothed over 1/256 to 1/4 of
+#' the domain, whose sizes are learned from the data. The standard error is the posterior root mean
+#' square distance of `b` from the estimate. So coverage holds on average over the points, and is
+#' lower at sharp peaks. The data enter through up to 64 leading modes of the curves (96 for several
+#' terms, and as few as 12 for large images); leaving out the rest widens the band. For clusters and
+#' weights, the dispersion is multiplied by their design effect on a mean. If the curves lie in a
+#' space of far lower dimension than the sample could fill, as after projection on a basis, the band
+#' is for the part of `b` in that space.
 #'
-#' A simultaneous band holds at all points at once. Its critical value is a quantile of the largest t
-#' statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife groups.
+#' A simultaneous band holds at all points at once. Its critical value is a quantile of the largest
+#' t statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife
+#' groups.
 #'
 #' @inheritParams slope
 #' @param level Number between 0 and 1: the confidence level.
 #' @param type String: `"pointwise"` or `"simultaneous"`.
 #' @param target String: `"slope"` or `"estimate"`; `NULL` for the default.
-#' @param width Number, in the grid's units: the band is for the slope's mean over a window this wide
-#'   around each point of a curve, cut off at the ends.
+#' @param width Number, in the grid's units: the band is for the slope's mean over a window this
+#'   wide around each point of a curve, cut off at the ends.
 #' @return A data frame with a row for each point in the mask: its `position` (for images, the
 #'   indices `i`, `j` and `k`), and the `estimate`, `se`, `lower` and `upper`.
 #' @examples

@@ -8,19 +8,19 @@
 #' centred on the estimate, which is shrunk, and is stretched to contain it if need be. If the two
 #' differ in sign, the p-value is 1. Nothing is adjusted for the number of regions.
 #'
-#' `slope_pattern()` gives the covariance of each point with the fitted effect of the curves, both after
-#' the covariates are removed. The slope must cancel noise, so it can be large where there is no signal;
-#' the pattern shows where the curves change with their effect, and is stable.
+#' `slope_pattern()` gives the covariance of each point with the fitted effect of the curves, both
+#' after the covariates are removed. The slope must cancel noise, so it can be large where there is
+#' no signal; the pattern shows where the curves change with their effect, and is stable.
 #'
 #' @inheritParams slope_band
-#' @param regions For curves, a list of intervals on the grid, `c(from, to)`, ends included; a cyclic one
-#'   can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti, or the name of a
-#'   NIfTI atlas. Labels of 0 and `NA` belong to no region.
-#' @return `slope_effect()` gives a data frame with a row for each `region`: `estimate`, `se`, `lower`,
-#'   `upper` and `p.value`, or `NA` for a label outside the mask. `slope_pattern()` is shaped like
-#'   [slope()].
-#' @references Haufe, S. and others (2014). On the interpretation of weight vectors of linear models in
-#'   multivariate neuroimaging. *NeuroImage* 87, 96-110.
+#' @param regions For curves, a list of intervals on the grid, `c(from, to)`, ends included; a
+#'   cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
+#'   or the name of a NIfTI atlas. Labels of 0 and `NA` belong to no region.
+#' @return `slope_effect()` gives a data frame with a row for each `region`: `estimate`, `se`,
+#'   `lower`, `upper` and `p.value`, or `NA` for a label outside the mask. `slope_pattern()` is
+#'   shaped like [slope()].
+#' @references Haufe, S. and others (2014). On the interpretation of weight vectors of linear models
+#'   in multivariate neuroimaging. *NeuroImage* 87, 96-110.
 #' @examples
 #' d <- rapls_simulate(300, seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d)

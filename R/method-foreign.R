@@ -109,8 +109,8 @@ recover_data.rapls <- function(object, ...) {
   emmeans::recover_data(object$call, terms, object$na.action, frame = model.frame(object), ...)
 }
 
-# The intercept becomes that of the mean curve. The mean linear predictor needs no calibration, and is
-# nearly independent of the other coefficients.
+# The intercept becomes that of the mean curve. The mean linear predictor needs no calibration, and
+# is nearly independent of the other coefficients.
 #' @exportS3Method emmeans::emm_basis
 emm_basis.rapls <- function(object, trms, xlev, grid, ...) {
   check_posterior(object, "adjusted means")

@@ -1,9 +1,10 @@
 #' Diagnostics and simulation
 #'
-#' These work as they do for [glm()], with the effective degrees of freedom as the number of parameters.
+#' These work as they do for [glm()], with the effective degrees of freedom as the number of
+#' parameters.
 #'
-#' RAPLS is not linear in the outcome, so it has no hat matrix. The leverages are those of the ridge fit
-#' with the same effective degrees of freedom, and are the GLM's at full rank without a penalty.
+#' RAPLS is not linear in the outcome, so it has no hat matrix. The leverages are those of the ridge
+#' fit with the same effective degrees of freedom, and are the GLM's at full rank without a penalty.
 #' `simulate()` draws independent outcomes from the fitted means and dispersion.
 #'
 #' @param model,object A fit of class `rapls`.
@@ -11,8 +12,8 @@
 #' @param nsim Whole number of outcomes to draw for each subject.
 #' @param seed Whole number, or `NULL` to follow [set.seed()].
 #' @param ... Not used.
-#' @return A vector with an element for each subject; from `simulate()`, a data frame with a column for
-#'   each draw.
+#' @return A vector with an element for each subject; from `simulate()`, a data frame with a column
+#'   for each draw.
 #' @examples
 #' d <- rapls_simulate(100, seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d)

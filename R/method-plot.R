@@ -8,7 +8,6 @@
 #'   * `"residuals"`: deviance residuals against the linear predictor.
 #'   * `"vip"`: variable importance; see [vip()].
 #' @param term Whole numbers or strings: which functional predictors; by default, all.
-#' @param target String: the kind of band, as for [slope_band()].
 #' @param level Number between 0 and 1: the level of the bands; see [slope_band()].
 #' @param at Whole numbers: the voxel at which the slices of a 3-D image cross. The default is the
 #'   largest value shown.
@@ -16,6 +15,7 @@
 #'   `"band"` for the voxels at which the band excludes zero.
 #' @param band String: the type of that band, `"pointwise"` or `"simultaneous"`.
 #' @param ... Graphical parameters for [plot.default()], such as `xlab` and `main`.
+#' @param target String: the kind of band, as for [slope_band()].
 #' @return `x`, invisibly.
 #' @examples
 #' d <- rapls_simulate(200, seed = 1)

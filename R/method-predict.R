@@ -11,12 +11,13 @@
 #'
 #' @section Errors, and unusual curves:
 #' `se.fit` is the root mean squared error of the linear predictor under the posterior of
-#' [slope_band()], so it includes the bias of shrinkage. For `"response"` it comes by the delta method,
-#' and the limits by the inverse link. A prediction interval is for a new gaussian outcome of weight 1.
+#' [slope_band()], so it includes the bias of shrinkage. For `"response"` it comes by the delta
+#' method, and the limits by the inverse link. A prediction interval is for a new gaussian outcome
+#' of weight 1.
 #'
-#' A warning names new curves that are unlike any in training: three times as far from the mean as the
-#' farthest, along up to ten leading modes or off them. A linear model extrapolates to those blindly.
-#' Fits with `inference = "none"`, and stripped ones, cannot tell.
+#' A warning names new curves that are unlike any in training: three times as far from the mean as
+#' the farthest, along up to ten leading modes or off them. A linear model extrapolates to those
+#' blindly. Fits with `inference = "none"`, and stripped ones, cannot tell.
 #'
 #' @param object A fit of class `rapls`.
 #' @param newdata A data frame or list with the model's variables; if absent, the training data.
@@ -36,8 +37,9 @@
 #' @param interval String: the kind of interval, if any.
 #' @param level Number between 0 and 1: its level.
 #' @return A vector with an element for each subject, or for `"scores"` a matrix with a column for
-#'   each component. A subject with a missing value gets `NA`. As for [predict.lm()], `interval` gives
-#'   a matrix of `fit`, `lwr` and `upr`, and `se.fit` a list; with `newdata`, that also has `unusual`.
+#'   each component. A subject with a missing value gets `NA`. As for [predict.lm()], `interval`
+#'   gives a matrix of `fit`, `lwr` and `upr`, and `se.fit` a list; with `newdata`, that also has
+#'   `unusual`.
 #' @examples
 #' d <- rapls_simulate(300, "binomial", seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d[1:200, ], binomial())
@@ -82,8 +84,8 @@ predict.rapls <- function(
   if (type == "response") mean else setNames(object$classes[1 + (mean > 0.5)], names(eta))
 }
 
-# The `link`, and for new curves their `rows` on the modes, all of them if it `needs_modes`, and which
-# are `unusual`.
+# The `link`, and for new curves their `rows` on the modes, all of them if it `needs_modes`, and
+# which are `unusual`.
 predict_link <- function(fit, new, ncomp, needs_modes) {
   if (is.null(new)) {
     eta <- setNames(fit$path_eta[, path_row(fit, ncomp)], names(fit$y))
@@ -166,8 +168,8 @@ integrate_predictors <- function(fit, new, functions_of, has_sizes = FALSE) {
   with_memory_advice(Reduce(`+`, Map(integrate, new$terms, fit$predictors)))
 }
 
-# The fit centred the scaled curves once more, at the predictor's `centre`. Any sizes come last, after
-# the integrals against that centre.
+# The fit centred the scaled curves once more, at the predictor's `centre`. Any sizes come last,
+# after the integrals against that centre.
 scale_by <- function(integrals, predictor, functions, frame) {
   factors <- by_factors(predictor$by, frame[[predictor$by$variable]])
   at_centre <- colSums(predictor$quadrature * predictor$centre * functions, na.rm = TRUE)

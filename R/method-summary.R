@@ -9,36 +9,38 @@
 #' takes the curves out of each covariate, and corrects the coefficients along what is left. The
 #' intercept is the linear predictor at a zero curve, far from most data, so read little into it.
 #'
-#' * `calibration = "learned"`, the default of [rapls_control()], takes them out by ridge regression.
-#'   The penalty is a twentieth of the one with the least leave-one-out error, because bias harms an
-#'   interval more than variance does. The columns of a factor share one.
-#' * For images, and curves with four noisy points a subject, no penalty takes enough out. There each
-#'   covariate gets a score, its leave-one-out ridge prediction. The outcome is then fitted on the
-#'   covariates and these scores, with each subject's effect, from the jackknife refit that left the
-#'   subject out, as an offset. This takes four subjects a coefficient. Up to 250 subjects, the jackknife
-#'   repeats all of it; with more, or with `sparsity`, only the last fit.
-#' * `"cosine"` is the paper's: least squares on the curves' scores on `nbasis` cosines. It misses fine
-#'   structure. A call that gives `nbasis`, or for curves `inference = "wald"`, gets it.
+#' * `calibration = "learned"`, the default of [rapls_control()], takes them out by ridge
+#'   regression. The penalty is a twentieth of the one with the least leave-one-out error, because
+#'   bias harms an interval more than variance does. The columns of a factor share one.
+#' * For images, and curves with four noisy points a subject, no penalty takes enough out. There
+#'   each covariate gets a score, its leave-one-out ridge prediction. The outcome is then fitted on
+#'   the covariates and these scores, with each subject's effect, from the jackknife refit that left
+#'   the subject out, as an offset. This takes four subjects a coefficient. Up to 250 subjects, the
+#'   jackknife repeats all of it; with more, or with `sparsity`, only the last fit.
+#' * `"cosine"` is the paper's: least squares on the curves' scores on `nbasis` cosines. It misses
+#'   fine structure. A call that gives `nbasis`, or for curves `inference = "wald"`, gets it.
 #'
 #' @section Standard errors:
 #' * `inference = "jackknife"` refits without each of 25 groups, with the components and the penalty
-#'   fixed. Under the learned calibration of curves, each row's influence on the coefficients, through the slope
-#'   too, is multiplied by a residual midway between those of HC2 and HC3. The result is the larger of that covariance and the
-#'   model's own, in every direction. So it hardly depends on the groups, and serves joint tests.
-#'   Only a linear model of over 10,000 subjects can take the groups' covariance as the first.
-#' * With images, cosines, `cluster` or `strata`, the covariance is that of the groups' calibrated refits, with
-#'   one degree of freedom fewer than there are groups (see [rapls()] for strata). That overstates the
-#'   variance where subjects have high leverage. So for an unpenalised fit to curves, with fewer parameters at
-#'   full rank than three quarters of the subjects, each group's share is multiplied by the square
-#'   root of its fitted over its held-out residual norm.
+#'   fixed. Under the learned calibration of curves, each row's influence on the coefficients,
+#'   through the slope too, is multiplied by a residual midway between those of HC2 and HC3. The
+#'   result is the larger of that covariance and the model's own, in every direction. So it hardly
+#'   depends on the groups, and serves joint tests. Only a linear model of over 10,000 subjects can
+#'   take the groups' covariance as the first.
+#' * With images, cosines, `cluster` or `strata`, the covariance is that of the groups' calibrated
+#'   refits, with one degree of freedom fewer than there are groups (see [rapls()] for strata). That
+#'   overstates the variance where subjects have high leverage. So for an unpenalised fit to curves,
+#'   with fewer parameters at full rank than three quarters of the subjects, each group's share is
+#'   multiplied by the square root of its fitted over its held-out residual norm.
 #' * `inference = "wald"` is the paper's formula. It ignores the error in the slope, so its
 #'   intervals are too short unless there are many more subjects than effective parameters.
 #'
 #' @section Held-out performance:
-#' A fit that chose by cross-validation or `tune = TRUE` shows its mean held-out deviance beside that
-#' of the covariates alone, with R-squared for a linear model and the AUC for a binary outcome
-#' (except with `sparsity` or `"pace"`). The same predictions made the choices, so they are too good:
-#' most of all with few subjects, a weak signal, or classes that nearly separate. Report [rapls_cv()].
+#' A fit that chose by cross-validation or `tune = TRUE` shows its mean held-out deviance beside
+#' that of the covariates alone, with R-squared for a linear model and the AUC for a binary outcome
+#' (except with `sparsity` or `"pace"`). The same predictions made the choices, so they are too
+#' good: most of all with few subjects, a weak signal, or classes that nearly separate. Report
+#' [rapls_cv()].
 #'
 #' @section Dispersion:
 #' The dispersion is Pearson's statistic over the residual effective degrees of freedom. The
@@ -53,8 +55,8 @@
 #' @param complete Logical: keep aliased coefficients, as `NA`?
 #' @param ... Not used.
 #' @return `summary()` gives a list of class `summary.rapls`, whose `coefficients` are a table as
-#'   for [summary.glm()], with the `plugin` estimates, the tests of the `curves`, the `dispersion`, the `method` and any
-#'   `held_out` performance beside it.
+#'   for [summary.glm()], with the `plugin` estimates, the tests of the `curves`, the `dispersion`,
+#'   the `method` and any `held_out` performance beside it.
 #'   `vcov()` and `confint()` give matrices.
 #' @seealso [anova.rapls()] for whole terms; [slope_band()] and [slope_effect()] for the slope.
 #' @examples

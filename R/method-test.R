@@ -13,9 +13,10 @@
 #'
 #' The test is most powerful for slopes along the curves' main modes of variation.
 #'
-#' One of several predictors is tested given the others, which are then random effects with the prior
-#' of [slope_band()], learned without it. The ratio is referred to an F distribution. For clusters and
-#' weights, the dispersion is multiplied by their design effect on a mean, which errs on the safe side.
+#' One of several predictors is tested given the others, which are then random effects with the
+#' prior of [slope_band()], learned without it. The ratio is referred to an F distribution. For
+#' clusters and weights, the dispersion is multiplied by their design effect on a mean, which errs
+#' on the safe side.
 #'
 #' @inheritParams slope
 #' @param term Whole number or string: one functional predictor; `NULL` tests them all together.

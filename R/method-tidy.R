@@ -15,11 +15,12 @@ generics::augment
 #' Methods for the generics of the broom package.
 #'
 #' @section Other packages:
-#' * lmtest's `coeftest()`, `coefci()` and `waldtest()`, and car's `linearHypothesis()` and `Anova()`,
-#'   give the tests of [summary.rapls()] and [anova.rapls()]. `lrtest()` is an error.
+#' * lmtest's `coeftest()`, `coefci()` and `waldtest()`, and car's `linearHypothesis()` and
+#'   `Anova()`, give the tests of [summary.rapls()] and [anova.rapls()]. `lrtest()` is an error.
 #' * `emmeans::emmeans()` gives adjusted means at the mean curve.
-#' * `multcomp::glht()` and `mice::pool()` use the calibrated coefficients. Where their covariance comes
-#'   from few jackknife groups, `glht()` refuses a factor of many levels, and `mice::D1()` is not valid.
+#' * `multcomp::glht()` and `mice::pool()` use the calibrated coefficients. Where their covariance
+#'   comes from few jackknife groups, `glht()` refuses a factor of many levels, and `mice::D1()` is
+#'   not valid.
 #'
 #' @param x A fit of class `rapls`.
 #' @param conf.int Logical: add confidence limits?

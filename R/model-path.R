@@ -1,6 +1,7 @@
 # The table of a fit's path.
 
-# An average has `counts` of components that say little, so its slope's `freedom` is charged instead.
+# An average has `counts` of components that say little, so its slope's `freedom` is charged
+# instead.
 path_table <- function(selection, outcome, folds, freedom) {
   ncomp <- selection$counts %||% (seq_along(selection$deviance) - 1L)
   charged <- if (is.null(selection$counts)) ncomp else freedom * (ncomp > 0)

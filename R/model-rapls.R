@@ -31,8 +31,8 @@
 #' @section Tuning for prediction:
 #' `tune = TRUE` usually predicts real data better than the paper's estimator; see
 #' `vignette("comparison")`. It fits RAPLS in ten metrics: the curves as given, smoothed over 1/64,
-#' 1/16 or 1/4 of the domain, or reduced to the detail that the first of those removes, each with and
-#' without standardising the points. The result is a weighted average of the slopes, and so one
+#' 1/16 or 1/4 of the domain, or reduced to the detail that the first of those removes, each with
+#' and without standardising the points. The result is a weighted average of the slopes, and so one
 #' linear model.
 #'
 #' Each fit is rated by its leave-one-out deviance, in units of the dispersion, plus 3 times the
@@ -42,15 +42,15 @@
 #' share of the penalty of its own.
 #'
 #' What you give is kept. With `ncomp`, `max_ncomp`, `select` or a number as `penalty`, the fits are
-#' rated by cross-validation over `folds`; such a penalty applies to metrics scaled to the curves' own
-#' total variance. `folds` alone are left out instead of single rows. A number as `smooth`, also 0,
-#' leaves only the two scalings. `sparsity` is an error.
+#' rated by cross-validation over `folds`; such a penalty applies to metrics scaled to the curves'
+#' own total variance. `folds` alone are left out instead of single rows. A number as `smooth`, also
+#' 0, leaves only the two scalings. `sparsity` is an error.
 #'
 #' `metrics` lists the fits that were averaged. `ncomp` is the most components among them, `penalty`
 #' that of the heaviest, and `path` has two rows: the covariates alone, and the average. The one
 #' score is each subject's curve effect, and [vip()] is the slope's relative size. The jackknife
-#' refits each metric, with the penalties, components and weights fixed. Images take one filtered copy
-#' at a time, in memory or for files in `scratch`.
+#' refits each metric, with the penalties, components and weights fixed. Images take one filtered
+#' copy at a time, in memory or for files in `scratch`.
 #'
 #' @section Clusters and surveys:
 #' With `cluster`, whatever leaves rows out leaves out whole clusters: the folds, the tuning of the
@@ -73,9 +73,9 @@
 #' Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, cluster,
 #' row name, fitted values and scores; the call; and the constants and functions that the formula
 #' uses, such as a vector that it indexes by id. It holds no curve and no subject's path, unless the
-#' call or those constants do. But its mean curve, components, modes and jackknife refits are combinations
-#' of the subjects' curves, from which much of a small study's curves or images can be rebuilt. To
-#' share a model, use [rapls_strip()].
+#' call or those constants do. But its mean curve, components, modes and jackknife refits are
+#' combinations of the subjects' curves, from which much of a small study's curves or images can be
+#' rebuilt. To share a model, use [rapls_strip()].
 #'
 #' @param formula A formula as for [glm()], with at least one functional predictor marked by [fx()].
 #' @param data A data frame or list. Curves can be a matrix column.
@@ -107,8 +107,8 @@
 #'     \item{`path`}{A data frame with a row for each `ncomp`: `deviance`, `aic`, `bic`, the mean
 #'       held-out deviance `cv_deviance` and its `cv_se` (`NA` if a fold had no fixed point),
 #'       `converged` and `iterations`.}
-#'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each `metric`, its `terms`, `weight`, `ncomp`,
-#'       `penalty` and `cv_deviance`.}
+#'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each `metric`, its `terms`, `weight`,
+#'       `ncomp`, `penalty` and `cv_deviance`.}
 #'     \item{`edf`, `dispersion`}{The effective degrees of freedom, and the dispersion.}
 #'     \item{`format_version`}{The layout of this list.}
 #'   }

@@ -72,7 +72,8 @@ new_rapls <- function(problem, settings, call, folds, result) {
 inferred_parts <- function(fit, outcome, inference) {
   dispersion <- if (outcome$family$has_unit_dispersion) 1 else pearson_dispersion(fit, outcome)
   calibrated <- plugin_coefficients(fit, fit$ncomp) + inference$calibration$shift
-  # Copies of a row add no degrees of freedom, and make the model's variance too small by their number.
+  # Copies of a row add no degrees of freedom, and make the model's variance too small by their
+  # number.
   subjects <- subject_count(outcome)
   freedom <- max(subjects - fit$edf, 0)
   inflation <- if (outcome$is_sampled && !is.null(inference$robust)) {

@@ -12,7 +12,8 @@
 #' * if `d >= n`, about `(3 + 2 t) n^2` for the Gram matrix and its factors, and time that grows as
 #'   `n^2 d` and `n^3`;
 #' * if `d < n`, one copy of the curves (none for a large gaussian fit), and about `100 n` a thread;
-#' * for the result, about `35 d` and `40 n`.
+#' * for the result, about `35 d` and `40 n`, and for the modes of [slope_band()] up to `100 d`, or
+#'   `12 d` beyond 300,000 points.
 #'
 #' Large allocations are tried first, and a refusal is an error that gives the size needed. That
 #' holds under `ulimit -v`, and under the memory limit of a Linux control group. A sparse Matrix is

@@ -31,7 +31,8 @@ filter_rows <- function(values, filter, control) {
   if (is.null(filter)) values else smooth_rows(table_source(values), filter, control)
 }
 
-# The factor on each point's quadrature weight that gives all points one variance, and keeps the total.
+# The factor on each point's quadrature weight that gives all points one variance, and keeps the
+# total.
 standardising_factors <- function(term, weights, control) {
   variances <- call_rust(
     rs_variances,

@@ -8,8 +8,8 @@
 #'   with kernel `exp(-10 (s - t)^2)` that follows [set.seed()]; or a numeric slope shaped like
 #'   [slope()] (a list of them for several predictors). A start so poor that it triples the deviance
 #'   is halved until it does not.
-#' @param nbasis Whole number: the cosines that the paper's calibration uses for each predictor. `NULL`
-#'   means `ceiling(2 * n^(1/4))`.
+#' @param nbasis Whole number: the cosines that the paper's calibration uses for each predictor.
+#'   `NULL` means `ceiling(2 * n^(1/4))`.
 #' @param threads Whole number, or `NULL` for every core, up to the lowest of `SLURM_CPUS_PER_TASK`,
 #'   `OMP_THREAD_LIMIT` and the option `mc.cores` (and two under `R CMD check`). Results do not
 #'   depend on it. Use 1 inside your own parallel loop.

@@ -2,7 +2,7 @@
 
 ticked <- function(names) enumerate(paste0("`", gsub("^`|`$", "", names), "`"))
 
-quoted <- function(values, last = "and") enumerate(paste0("\"", values, "\""), last)
+quoted <- function(values, ...) enumerate(paste0("\"", values, "\""), ...)
 
 enumerate <- function(items, last = "and", most = 6) {
   if (length(items) > most) {

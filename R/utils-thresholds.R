@@ -69,8 +69,9 @@ thresholds <- list(
   smoothing_shares = c(64, 16, 4),
   # A point with this share of the mean variance is mostly rounding or background.
   least_standardised_variance = 1e-4,
-  # The held-out deviance, in dispersions, that pays for a slope of e times the squared size, and that
-  # divides a metric's weight by e. With 2, as in AIC, chance lets wild slopes through on spectra.
+  # The held-out deviance, in dispersions, that pays for a slope of e times the squared size, and
+  # that divides a metric's weight by e. With 2, as in AIC, chance lets wild slopes through on
+  # spectra.
   size_charge = 3,
   # A lighter metric changes no prediction that matters, and costs a jackknife.
   least_metric_weight = 0.02,

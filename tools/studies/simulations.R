@@ -1,5 +1,4 @@
-# The paper's four tables, for vignette("simulations"). It needs fdapace and plsRglm, which take
-# most of its 20 minutes on two cores.
+# The paper's four tables, for vignette("simulations"). It needs fdapace and plsRglm.
 
 source("tools/studies/store.R")
 seed <- 1

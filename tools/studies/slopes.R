@@ -1,5 +1,5 @@
-# The error of the slope with and without `tune = TRUE`, for vignette("comparison"). RAPLS_SHARED must
-# name the folder of the real data. About 10 minutes on two cores.
+# The error of the slope with and without `tune = TRUE`, for vignette("comparison"). RAPLS_SHARED
+# must name the folder of the real data. About 10 minutes on two cores.
 
 source("tools/studies/store.R")
 source(shared_path("real-curves.R"), chdir = TRUE)

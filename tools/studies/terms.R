@@ -1,5 +1,5 @@
-# The size and power of tests of whole terms on real curves, for vignette("inference"). RAPLS_SHARED must
-# name the folder of the real data. About 12 minutes on two cores.
+# The size and power of tests of whole terms on real curves, for vignette("inference"). RAPLS_SHARED
+# must name the folder of the real data. About 12 minutes on two cores.
 
 source("tools/studies/store.R")
 source(shared_path("real-curves.R"), chdir = TRUE)

@@ -1,7 +1,7 @@
 //! Turns a lack of memory into an error. A failed allocation would abort the process.
 //!
-//! Large allocations ask first, through [`reserve`]. For all others a [`Ballast`] is held, which the
-//! allocator gives up when the system refuses; the work then stops at its next [`check`].
+//! Large allocations ask first, through [`reserve`]. For all others a [`Ballast`] is held, which
+//! the allocator gives up when the system refuses; the work then stops at its next [`check`].
 
 use crate::{cgroup, Error, Result};
 use std::alloc::{GlobalAlloc, Layout, System};

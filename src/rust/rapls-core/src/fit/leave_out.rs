@@ -207,8 +207,8 @@ fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Vec<f64>>
     Ok(complements)
 }
 
-/// Each row's approximate linear predictor had its unit been left out of the fit `state`: one Newton
-/// step, which is exact for a linear model. NaN for a unit that only it can explain.
+/// Each row's approximate linear predictor had its unit been left out of the fit `state`: one
+/// Newton step, which is exact for a linear model. NaN for a unit that only it can explain.
 pub fn leave_one_out(model: &Model<'_>, state: &State, inflation: &Inflation) -> Result<Vec<f64>> {
     let (eta, residuals) = (&state.fit.working.eta, &state.fit.working.residuals);
     let changes: Vec<f64> = match inflation {

@@ -17,7 +17,8 @@ pub struct Limit {
     pub slope_freedom: f64,
 }
 
-/// The fit with the fewest components whose penalised deviance is within `slack` of the ridge fit's.
+/// The fit with the fewest components whose penalised deviance is within `slack` of the ridge
+/// fit's.
 pub fn limit(model: &Model<'_>, start: State, penalty: f64, slack: f64) -> Result<Limit> {
     let ridge = ridge::fit(model, start, penalty, 1e-9)?;
     let hessian = Hessian::new(model, &ridge, penalty)?;

@@ -85,7 +85,8 @@ pub fn learn(
     while rungs.start < RUNGS && !columns.is_empty() {
         ladder.extend(rungs.clone().into_par_iter().map(at_rung).collect::<Result<Vec<_>>>()?);
         rungs = rungs.end..rungs.end + 2;
-        // Weak directions can still hold a covariate, so only a clear rise, or no change, ends this.
+        // Weak directions can still hold a covariate, so only a clear rise, or no change, ends
+        // this.
         let has_passed = |span: &Range<usize>| {
             let errors = errors(&ladder, span);
             let (last, lowest) = (errors[errors.len() - 1], errors[best(&errors).unwrap_or(0)]);

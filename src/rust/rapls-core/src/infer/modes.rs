@@ -77,7 +77,8 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
     })
 }
 
-/// The cross-product of the curves with their `effect`, given the covariates, under the prior weights.
+/// The cross-product of the curves with their `effect`, given the covariates, under the prior
+/// weights.
 pub fn pattern(model: &Model<'_>, effect: &[f64]) -> Vec<f64> {
     let weights = model.regression.weights;
     model.curves.combine(&times(weights, &model.regression.project(weights).residuals(effect)))

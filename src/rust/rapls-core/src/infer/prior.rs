@@ -2,8 +2,9 @@
 //!
 //! The data are one standard normal observation of the slope along each mode. A term offers several
 //! shapes of prior, each given by the covariance that it implies for those observations. The prior
-//! is the posterior mean of their multiples, with shapes equally likely and their standard deviations
-//! flat. A flat logarithm would let a weak signal shrink the prior, and so the band, to nothing.
+//! is the posterior mean of their multiples, with shapes equally likely and their standard
+//! deviations flat. A flat logarithm would let a weak signal shrink the prior, and so the band, to
+//! nothing.
 
 use crate::linalg::{dot, eigen, multiply, Cholesky};
 use crate::{Error, Result};

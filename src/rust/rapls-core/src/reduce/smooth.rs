@@ -1,7 +1,7 @@
 //! Smoothing on a lattice, one axis at a time.
 //!
-//! With Gaussian kernel `K`, quadrature weights `Q` (zero outside the mask) and `D = diag(K Q 1)`, the
-//! smoother is `S = D^-1/2 K Q D^-1/2`. It is self-adjoint, so that the integral of `(S x) b`
+//! With Gaussian kernel `K`, quadrature weights `Q` (zero outside the mask) and `D = diag(K Q 1)`,
+//! the smoother is `S = D^-1/2 K Q D^-1/2`. It is self-adjoint, so that the integral of `(S x) b`
 //! equals that of `x (S b)`, and it mixes in nothing from outside the mask. A [`Recursion`] is
 //! self-adjoint too, and takes the values outside the mask as constant.
 
