@@ -176,6 +176,7 @@ posterior_spread <- function(fit, predictor, average, is_simultaneous) {
   distance <- drop(average(t(law$mean / max(law$unit, .Machine$double.xmin) - predictor$slope)))
   size <- max(sd, abs(distance), .Machine$double.xmin)
   se <- size * sqrt((sd / size)^2 + (distance / size)^2)
+  se[is.nan(se)] <- Inf
   # Too few draws have no upper quantile, and leave it to the bound.
   largest_t <- Inf
   if (is_simultaneous && count == 500) {

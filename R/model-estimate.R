@@ -20,6 +20,7 @@ estimate <- function(terms, outcome, settings, folds, stand_ins = NULL) {
   modes <- find_modes(trained, raw, outcome, control, inference$method != "none")
   deviations <- inference$jackknife$slope_deviations
   expanded <- expand_fit(trained$reduced, components$basis, deviations, control)
+  Map(check_slope_size, prepared$filled, field_of(expanded, "exact"))
   choices <- trained$choices
   fitted <- Map(new_predictor, prepared$filled, choices$smooth, choices$sparsity, centres, expanded)
   fitted <- Map(
@@ -37,6 +38,13 @@ estimate <- function(terms, outcome, settings, folds, stand_ins = NULL) {
     trained[c("selection", "choices")],
     list(metrics = metric_table(trained, outcome), modes = modes)
   )
+}
+
+check_slope_size <- function(term, functions) {
+  if (any(is.infinite(range(functions[, ncol(functions)])))) {
+    cause <- paste("The slope of", ticked(term$label), "is too large for a number.")
+    abort("scale", cause, " Rescale the curves or the outcome.")
+  }
 }
 
 # An average has one function, its slope, and one score, the curves' effect.

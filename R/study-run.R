@@ -11,7 +11,8 @@
 #' @param family Strings: `"gaussian"`, `"poisson"` or `"binomial"`.
 #' @param scenario,design Numbers and strings, as for [rapls_simulate()].
 #' @param methods Strings, among:
-#'   * `"rapls"`, with the calibrated coefficient; `"rapls_random"`, the same from a random start;
+#'   * `"rapls"`, with the paper's calibration on cosines; `"rapls_random"`, the same from a random
+#'     start;
 #'   * `"fpcr"`, this package's principal component regression;
 #'   * `"fdapace"`, which is `fdapace::FPCA()` and then `glm()` on the scores;
 #'   * `"plsRglm"`, that package on the covariate and the grid values, with up to 10 components.

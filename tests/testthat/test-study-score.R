@@ -14,7 +14,7 @@ test_that("a study's first replicate is rapls() and principal components on rapl
     )
     scored <- unname(as.matrix(study[c("ise_slope", "sq_error_alpha")]))
     data <- rapls_simulate(150, family, seed = 7)
-    fit <- rapls(y ~ z + x, data, family, select = "aic")
+    fit <- rapls(y ~ z + x, data, family, select = "aic", inference = "wald")
     expect_equal(scored[1, ], errors_of(data, slope(fit), coef(fit)[["z"]]))
     expect_equal(scored[3, ], scored[1, ], tolerance = 1e-4)
     root <- sqrt(unit_trapezoid(data$x))

@@ -48,7 +48,7 @@ pub fn learn(
         covariates: &covariates[..1],
         likelihood: &least_squares,
         weights,
-        ..model.regression
+        offset: covariates[0],
     };
     let linear = Model { regression, ..*model };
     let null = linear.null_state()?;
