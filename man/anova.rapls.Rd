@@ -16,7 +16,8 @@
 
 \item{test}{String: \code{"F"} or \code{"Chisq"}, which give the same test.}
 
-\item{scope}{A formula or character vector: the terms to test; all that can be dropped, if absent.}
+\item{scope}{A formula or character vector: the terms to test; all that can be dropped, if
+absent.}
 }
 \value{
 A table of class \code{anova}, with a row for each term.
@@ -25,16 +26,17 @@ A table of class \code{anova}, with a row for each term.
 \code{anova()} and \code{drop1()} test each term given all the others, without a refit.
 }
 \details{
-A scalar term gets a Wald test of its calibrated coefficients. \code{anova()} tests a main effect without
-its interactions, as in type II; \code{drop1()} leaves it out, as for \code{\link[=glm]{glm()}}. Where the covariance comes
-from jackknife groups (see \code{\link[=summary.rapls]{summary.rapls()}}), the test is Hotelling's, which allows for that
-covariance's own noise, and a term with more columns than it has degrees of freedom is an error.
+A scalar term gets a Wald test of its calibrated coefficients. \code{anova()} tests a main effect
+without its interactions, as in type II; \code{drop1()} leaves it out, as for \code{\link[=glm]{glm()}}. Where the
+covariance comes from jackknife groups (see \code{\link[=summary.rapls]{summary.rapls()}}), the test is Hotelling's, which
+allows for that covariance's own noise, and a term with more columns than it has degrees of
+freedom is an error.
 
-A functional term gets \code{\link[=rapls_test]{rapls_test()}}; its \code{F} is that test's ratio. Its \code{Df} is the slope's effective
-degrees of freedom, or with several such terms those of the test.
+A functional term gets \code{\link[=rapls_test]{rapls_test()}}; its \code{F} is that test's ratio. Its \code{Df} is the slope's
+effective degrees of freedom, or with several such terms those of the test.
 
-\code{anova(smaller, larger)} tests, in the larger fit, the covariates or the one functional term that the
-smaller lacks. Differences of deviance have no known distribution for tuned fits.
+\code{anova(smaller, larger)} tests, in the larger fit, the covariates or the one functional term that
+the smaller lacks. Differences of deviance have no known distribution for tuned fits.
 }
 \examples{
 d <- rapls_simulate(200, seed = 1)

@@ -45,8 +45,9 @@ scores of the curves after the covariates are removed; under \code{tune = TRUE},
 }
 \value{
 A vector with an element for each subject, or for \code{"scores"} a matrix with a column for
-each component. A subject with a missing value gets \code{NA}. As for \code{\link[=predict.lm]{predict.lm()}}, \code{interval} gives
-a matrix of \code{fit}, \code{lwr} and \code{upr}, and \code{se.fit} a list; with \code{newdata}, that also has \code{unusual}.
+each component. A subject with a missing value gets \code{NA}. As for \code{\link[=predict.lm]{predict.lm()}}, \code{interval}
+gives a matrix of \code{fit}, \code{lwr} and \code{upr}, and \code{se.fit} a list; with \code{newdata}, that also has
+\code{unusual}.
 }
 \description{
 Predict from a fit
@@ -65,12 +66,13 @@ that has holes in the training grid, or skips a quarter of the domain.
 \section{Errors, and unusual curves}{
 
 \code{se.fit} is the root mean squared error of the linear predictor under the posterior of
-\code{\link[=slope_band]{slope_band()}}, so it includes the bias of shrinkage. For \code{"response"} it comes by the delta method,
-and the limits by the inverse link. A prediction interval is for a new gaussian outcome of weight 1.
+\code{\link[=slope_band]{slope_band()}}, so it includes the bias of shrinkage. For \code{"response"} it comes by the delta
+method, and the limits by the inverse link. A prediction interval is for a new gaussian outcome
+of weight 1.
 
-A warning names new curves that are unlike any in training: three times as far from the mean as the
-farthest, along up to ten leading modes or off them. A linear model extrapolates to those blindly.
-Fits with \code{inference = "none"}, and stripped ones, cannot tell.
+A warning names new curves that are unlike any in training: three times as far from the mean as
+the farthest, along up to ten leading modes or off them. A linear model extrapolates to those
+blindly. Fits with \code{inference = "none"}, and stripped ones, cannot tell.
 }
 
 \examples{

@@ -75,7 +75,8 @@ Predictions use the plug-in ones: with model matrix \code{Z}, quadrature weights
 \code{x} as given, the linear predictor is \code{Z \%*\% coef(fit, "plugin") + x \%*\% (q * slope(fit))}, plus
 any offset. A term with \code{by} adds its factor times that integral for \code{x} less the mean curve.
 
-\code{logLik()}, \code{AIC()}, \code{BIC()}, \code{df.residual()} and \code{sigma()} use the effective degrees of freedom.
+\code{logLik()}, \code{AIC()}, \code{BIC()}, \code{df.residual()} and \code{sigma()} use the effective degrees of freedom;
+under \code{tune = TRUE}, the first three add one for the tuning of each term.
 Only \code{path} and \code{select = "aic"} count components, as the paper does. \code{model.frame()},
 \code{model.matrix()} and \code{terms()} cover the scalar variables only.
 }

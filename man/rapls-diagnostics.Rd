@@ -28,15 +28,16 @@
 \item{seed}{Whole number, or \code{NULL} to follow \code{\link[=set.seed]{set.seed()}}.}
 }
 \value{
-A vector with an element for each subject; from \code{simulate()}, a data frame with a column for
-each draw.
+A vector with an element for each subject; from \code{simulate()}, a data frame with a column
+for each draw.
 }
 \description{
-These work as they do for \code{\link[=glm]{glm()}}, with the effective degrees of freedom as the number of parameters.
+These work as they do for \code{\link[=glm]{glm()}}, with the effective degrees of freedom as the number of
+parameters.
 }
 \details{
-RAPLS is not linear in the outcome, so it has no hat matrix. The leverages are those of the ridge fit
-with the same effective degrees of freedom, and are the GLM's at full rank without a penalty.
+RAPLS is not linear in the outcome, so it has no hat matrix. The leverages are those of the ridge
+fit with the same effective degrees of freedom, and are the GLM's at full rank without a penalty.
 \code{simulate()} draws independent outcomes from the fitted means and dispersion.
 }
 \examples{

@@ -25,7 +25,8 @@ its data:
 \item if \code{d >= n}, about \verb{(3 + 2 t) n^2} for the Gram matrix and its factors, and time that grows as
 \verb{n^2 d} and \code{n^3};
 \item if \code{d < n}, one copy of the curves (none for a large gaussian fit), and about \verb{100 n} a thread;
-\item for the result, about \verb{35 d} and \verb{40 n}.
+\item for the result, about \verb{35 d} and \verb{40 n}, and for the modes of \code{\link[=slope_band]{slope_band()}} up to \verb{100 d}, or
+\verb{12 d} beyond 300,000 points.
 }
 
 Large allocations are tried first, and a refusal is an error that gives the size needed. That

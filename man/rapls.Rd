@@ -93,8 +93,8 @@ Use it through \code{\link[=slope]{slope()}}, \code{\link[=predict.rapls]{predic
 \item{\code{path}}{A data frame with a row for each \code{ncomp}: \code{deviance}, \code{aic}, \code{bic}, the mean
 held-out deviance \code{cv_deviance} and its \code{cv_se} (\code{NA} if a fold had no fixed point),
 \code{converged} and \code{iterations}.}
-\item{\code{metrics}}{Under \code{tune = TRUE}, a data frame: each \code{metric}, its \code{weight}, \code{ncomp},
-\code{penalty} and \code{cv_deviance}.}
+\item{\code{metrics}}{Under \code{tune = TRUE}, a data frame: each \code{metric}, its \code{terms}, \code{weight},
+\code{ncomp}, \code{penalty} and \code{cv_deviance}.}
 \item{\code{edf}, \code{dispersion}}{The effective degrees of freedom, and the dispersion.}
 \item{\code{format_version}}{The layout of this list.}
 }
@@ -137,8 +137,8 @@ partial least squares, and with more grid points than subjects they tend to choo
 
 \code{tune = TRUE} usually predicts real data better than the paper's estimator; see
 \code{vignette("comparison")}. It fits RAPLS in ten metrics: the curves as given, smoothed over 1/64,
-1/16 or 1/4 of the domain, or reduced to the detail that the first of those removes, each with and
-without standardising the points. The result is a weighted average of the slopes, and so one
+1/16 or 1/4 of the domain, or reduced to the detail that the first of those removes, each with
+and without standardising the points. The result is a weighted average of the slopes, and so one
 linear model.
 
 Each fit is rated by its leave-one-out deviance, in units of the dispersion, plus 3 times the
@@ -148,15 +148,15 @@ as it needs to reach its ridge fit. With several terms, each is tried alone, and
 share of the penalty of its own.
 
 What you give is kept. With \code{ncomp}, \code{max_ncomp}, \code{select} or a number as \code{penalty}, the fits are
-rated by cross-validation over \code{folds}; such a penalty applies to metrics scaled to the curves' own
-total variance. \code{folds} alone are left out instead of single rows. A number as \code{smooth}, also 0,
-leaves only the two scalings. \code{sparsity} is an error.
+rated by cross-validation over \code{folds}; such a penalty applies to metrics scaled to the curves'
+own total variance. \code{folds} alone are left out instead of single rows. A number as \code{smooth}, also
+0, leaves only the two scalings. \code{sparsity} is an error.
 
 \code{metrics} lists the fits that were averaged. \code{ncomp} is the most components among them, \code{penalty}
 that of the heaviest, and \code{path} has two rows: the covariates alone, and the average. The one
 score is each subject's curve effect, and \code{\link[=vip]{vip()}} is the slope's relative size. The jackknife
-refits each metric, with the penalties, components and weights fixed. Images take one filtered copy
-at a time, in memory or for files in \code{scratch}.
+refits each metric, with the penalties, components and weights fixed. Images take one filtered
+copy at a time, in memory or for files in \code{scratch}.
 }
 
 \section{Clusters and surveys}{
@@ -183,9 +183,9 @@ their scale changes no tuned choice. Use a quasi family with them.
 Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, cluster,
 row name, fitted values and scores; the call; and the constants and functions that the formula
 uses, such as a vector that it indexes by id. It holds no curve and no subject's path, unless the
-call or those constants do. But its mean curve, components, modes and jackknife refits are combinations
-of the subjects' curves, from which much of a small study's curves or images can be rebuilt. To
-share a model, use \code{\link[=rapls_strip]{rapls_strip()}}.
+call or those constants do. But its mean curve, components, modes and jackknife refits are
+combinations of the subjects' curves, from which much of a small study's curves or images can be
+rebuilt. To share a model, use \code{\link[=rapls_strip]{rapls_strip()}}.
 }
 
 \examples{

@@ -30,8 +30,8 @@ with kernel \code{exp(-10 (s - t)^2)} that follows \code{\link[=set.seed]{set.se
 \code{\link[=slope]{slope()}} (a list of them for several predictors). A start so poor that it triples the deviance
 is halved until it does not.}
 
-\item{nbasis}{Whole number: the cosines that the paper's calibration uses for each predictor. \code{NULL}
-means \code{ceiling(2 * n^(1/4))}.}
+\item{nbasis}{Whole number: the cosines that the paper's calibration uses for each predictor.
+\code{NULL} means \code{ceiling(2 * n^(1/4))}.}
 
 \item{threads}{Whole number, or \code{NULL} for every core, up to the lowest of \code{SLURM_CPUS_PER_TASK},
 \code{OMP_THREAD_LIMIT} and the option \code{mc.cores} (and two under \verb{R CMD check}). Results do not

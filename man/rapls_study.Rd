@@ -32,7 +32,8 @@ rapls_study(
 
 \item{methods}{Strings, among:
 \itemize{
-\item \code{"rapls"}, with the calibrated coefficient; \code{"rapls_random"}, the same from a random start;
+\item \code{"rapls"}, with the paper's calibration on cosines; \code{"rapls_random"}, the same from a random
+start;
 \item \code{"fpcr"}, this package's principal component regression;
 \item \code{"fdapace"}, which is \code{fdapace::FPCA()} and then \code{glm()} on the scores;
 \item \code{"plsRglm"}, that package on the covariate and the grid values, with up to 10 components.

@@ -29,9 +29,10 @@ With \code{cluster} or \code{strata}, the null distribution comes from each clus
 
 The test is most powerful for slopes along the curves' main modes of variation.
 
-One of several predictors is tested given the others, which are then random effects with the prior
-of \code{\link[=slope_band]{slope_band()}}, learned without it. The ratio is referred to an F distribution. For clusters and
-weights, the dispersion is multiplied by their design effect on a mean, which errs on the safe side.
+One of several predictors is tested given the others, which are then random effects with the
+prior of \code{\link[=slope_band]{slope_band()}}, learned without it. The ratio is referred to an F distribution. For
+clusters and weights, the dispersion is multiplied by their design effect on a mean, which errs
+on the safe side.
 }
 \examples{
 d <- rapls_simulate(100, design = "confounded", seed = 1)

@@ -24,8 +24,8 @@ slope_band(
 
 \item{target}{String: \code{"slope"} or \code{"estimate"}; \code{NULL} for the default.}
 
-\item{width}{Number, in the grid's units: the band is for the slope's mean over a window this wide
-around each point of a curve, cut off at the ends.}
+\item{width}{Number, in the grid's units: the band is for the slope's mean over a window this
+wide around each point of a curve, cut off at the ends.}
 }
 \value{
 A data frame with a row for each point in the mask: its \code{position} (for images, the
@@ -36,28 +36,29 @@ Bands that cover the slope, or that show how much its estimate varies. \code{\li
 }
 \section{Which band}{
 
-\code{target = "slope"} is for the true \code{b}. Real curves hardly vary in most directions, so single points
-of \code{b} are barely identified, and this band is often several times as wide as \code{b} is large. Means
-over a \code{width}, and the regions of \code{\link[=slope_effect]{slope_effect()}}, are known far better.
+\code{target = "slope"} is for the true \code{b}. Real curves hardly vary in most directions, so single
+points of \code{b} are barely identified, and this band is often several times as wide as \code{b} is
+large. Means over a \code{width}, and the regions of \code{\link[=slope_effect]{slope_effect()}}, are known far better.
 
-\code{target = "estimate"} is the jackknife's: how much the estimate would vary between samples. It shows
-which features are stable. It is not a confidence band for \code{b}, which it misses most where the
-curves say least. It is the default for images, and all that a fit from rapls 0.1.0 has.
+\code{target = "estimate"} is the jackknife's: how much the estimate would vary between samples. It
+shows which features are stable. It is not a confidence band for \code{b}, which it misses most where
+the curves say least. It is the default for images, and all that a fit from rapls 0.1.0 has.
 }
 
 \section{Method}{
 
-The slope gets a normal prior, a sum of white noise and of noise smoothed over 1/256 to 1/4 of the
-domain, whose sizes are learned from the data. The standard error is the posterior root mean square
-distance of \code{b} from the estimate. So coverage holds on average over the points, and is lower at
-sharp peaks. The data enter through up to 64 leading modes of the curves (96 for several terms, and
-as few as 12 for large images); leaving out the rest widens the band. For clusters and weights, the
-dispersion is multiplied by their design effect on a mean. If the curves lie in a space of far lower
-dimension than the sample could fill, as after projection on a basis, the band is for the part of
-\code{b} in that space.
+The slope gets a normal prior, a sum of white noise and of noise smoothed over 1/256 to 1/4 of
+the domain, whose sizes are learned from the data. The standard error is the posterior root mean
+square distance of \code{b} from the estimate. So coverage holds on average over the points, and is
+lower at sharp peaks. The data enter through up to 64 leading modes of the curves (96 for several
+terms, and as few as 12 for large images); leaving out the rest widens the band. For clusters and
+weights, the dispersion is multiplied by their design effect on a mean. If the curves lie in a
+space of far lower dimension than the sample could fill, as after projection on a basis, the band
+is for the part of \code{b} in that space.
 
-A simultaneous band holds at all points at once. Its critical value is a quantile of the largest t
-statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife groups.
+A simultaneous band holds at all points at once. Its critical value is a quantile of the largest
+t statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife
+groups.
 }
 
 \examples{

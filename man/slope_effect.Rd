@@ -12,18 +12,18 @@ slope_pattern(fit, term = 1)
 \arguments{
 \item{fit}{A fit of class \code{rapls}.}
 
-\item{regions}{For curves, a list of intervals on the grid, \code{c(from, to)}, ends included; a cyclic one
-can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti, or the name of a
-NIfTI atlas. Labels of 0 and \code{NA} belong to no region.}
+\item{regions}{For curves, a list of intervals on the grid, \code{c(from, to)}, ends included; a
+cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
+or the name of a NIfTI atlas. Labels of 0 and \code{NA} belong to no region.}
 
 \item{term}{Whole number or string: which functional predictor.}
 
 \item{level}{Number between 0 and 1: the confidence level.}
 }
 \value{
-\code{slope_effect()} gives a data frame with a row for each \code{region}: \code{estimate}, \code{se}, \code{lower},
-\code{upper} and \code{p.value}, or \code{NA} for a label outside the mask. \code{slope_pattern()} is shaped like
-\code{\link[=slope]{slope()}}.
+\code{slope_effect()} gives a data frame with a row for each \code{region}: \code{estimate}, \code{se},
+\code{lower}, \code{upper} and \code{p.value}, or \code{NA} for a label outside the mask. \code{slope_pattern()} is
+shaped like \code{\link[=slope]{slope()}}.
 }
 \description{
 Real curves say little of single points of the slope. These two summaries can be known.
@@ -35,9 +35,9 @@ throughout a region: the sum of the slope times the quadrature weights over the 
 centred on the estimate, which is shrunk, and is stretched to contain it if need be. If the two
 differ in sign, the p-value is 1. Nothing is adjusted for the number of regions.
 
-\code{slope_pattern()} gives the covariance of each point with the fitted effect of the curves, both after
-the covariates are removed. The slope must cancel noise, so it can be large where there is no signal;
-the pattern shows where the curves change with their effect, and is stable.
+\code{slope_pattern()} gives the covariance of each point with the fitted effect of the curves, both
+after the covariates are removed. The slope must cancel noise, so it can be large where there is
+no signal; the pattern shows where the curves change with their effect, and is stable.
 }
 \examples{
 d <- rapls_simulate(300, seed = 1)
@@ -46,6 +46,6 @@ slope_effect(fit, list(early = c(0, 0.25), late = c(0.75, 1)))
 plot(attr(d, "grid"), slope_pattern(fit), type = "l")
 }
 \references{
-Haufe, S. and others (2014). On the interpretation of weight vectors of linear models in
-multivariate neuroimaging. \emph{NeuroImage} 87, 96-110.
+Haufe, S. and others (2014). On the interpretation of weight vectors of linear models
+in multivariate neuroimaging. \emph{NeuroImage} 87, 96-110.
 }

@@ -25,8 +25,8 @@
 }
 \value{
 \code{summary()} gives a list of class \code{summary.rapls}, whose \code{coefficients} are a table as
-for \code{\link[=summary.glm]{summary.glm()}}, with the \code{plugin} estimates, the tests of the \code{curves}, the \code{dispersion}, the \code{method} and any
-\code{held_out} performance beside it.
+for \code{\link[=summary.glm]{summary.glm()}}, with the \code{plugin} estimates, the tests of the \code{curves}, the \code{dispersion},
+the \code{method} and any \code{held_out} performance beside it.
 \code{vcov()} and \code{confint()} give matrices.
 }
 \description{
@@ -40,16 +40,16 @@ covariate that is correlated with the curves, which biases its plug-in coefficie
 takes the curves out of each covariate, and corrects the coefficients along what is left. The
 intercept is the linear predictor at a zero curve, far from most data, so read little into it.
 \itemize{
-\item \code{calibration = "learned"}, the default of \code{\link[=rapls_control]{rapls_control()}}, takes them out by ridge regression.
-The penalty is a twentieth of the one with the least leave-one-out error, because bias harms an
-interval more than variance does. The columns of a factor share one.
-\item For images, and curves with ten noisy points a subject, no penalty takes enough out. There each
-covariate gets a score, its leave-one-out ridge prediction. The outcome is then fitted on the
-covariates and these scores, with each subject's effect, from the jackknife refit that left the
-subject out, as an offset. This takes four subjects a coefficient. Up to 250 subjects, the jackknife
-repeats all of it; with more, or with \code{sparsity}, only the last fit.
-\item \code{"cosine"} is the paper's: least squares on the curves' scores on \code{nbasis} cosines. It misses fine
-structure. A call that gives \code{nbasis}, or for curves \code{inference = "wald"}, gets it.
+\item \code{calibration = "learned"}, the default of \code{\link[=rapls_control]{rapls_control()}}, takes them out by ridge
+regression. The penalty is a twentieth of the one with the least leave-one-out error, because
+bias harms an interval more than variance does. The columns of a factor share one.
+\item For images, and curves with four noisy points a subject, no penalty takes enough out. There
+each covariate gets a score, its leave-one-out ridge prediction. The outcome is then fitted on
+the covariates and these scores, with each subject's effect, from the jackknife refit that left
+the subject out, as an offset. This takes four subjects a coefficient. Up to 250 subjects, the
+jackknife repeats all of it; with more, or with \code{sparsity}, only the last fit.
+\item \code{"cosine"} is the paper's: least squares on the curves' scores on \code{nbasis} cosines. It misses
+fine structure. A call that gives \code{nbasis}, or for curves \code{inference = "wald"}, gets it.
 }
 }
 
@@ -57,14 +57,16 @@ structure. A call that gives \code{nbasis}, or for curves \code{inference = "wal
 
 \itemize{
 \item \code{inference = "jackknife"} refits without each of 25 groups, with the components and the penalty
-fixed. Under the learned calibration of curves, each row's influence on the coefficients, through the slope
-too, is multiplied by the geometric mean of its fitted and held-out residuals. The result is the larger of that covariance and the
-model's own, in every direction. So it hardly depends on the groups, and serves joint tests.
-\item With images, cosines, \code{cluster} or \code{strata}, the covariance is that of the groups' calibrated refits, with
-one degree of freedom fewer than there are groups (see \code{\link[=rapls]{rapls()}} for strata). That overstates the
-variance where subjects have high leverage. So for an unpenalised fit to curves, with fewer parameters at
-full rank than three quarters of the subjects, each group's share is multiplied by the square
-root of its fitted over its held-out residual norm.
+fixed. Under the learned calibration of curves, each row's influence on the coefficients,
+through the slope too, is multiplied by a residual midway between those of HC2 and HC3. The
+result is the larger of that covariance and the model's own, in every direction. So it hardly
+depends on the groups, and serves joint tests. Only a linear model of over 10,000 subjects can
+take the groups' covariance as the first.
+\item With images, cosines, \code{cluster} or \code{strata}, the covariance is that of the groups' calibrated
+refits, with one degree of freedom fewer than there are groups (see \code{\link[=rapls]{rapls()}} for strata). That
+overstates the variance where subjects have high leverage. So for an unpenalised fit to curves,
+with fewer parameters at full rank than three quarters of the subjects, each group's share is
+multiplied by the square root of its fitted over its held-out residual norm.
 \item \code{inference = "wald"} is the paper's formula. It ignores the error in the slope, so its
 intervals are too short unless there are many more subjects than effective parameters.
 }
@@ -72,10 +74,11 @@ intervals are too short unless there are many more subjects than effective param
 
 \section{Held-out performance}{
 
-A fit that chose by cross-validation or \code{tune = TRUE} shows its mean held-out deviance beside that
-of the covariates alone, with R-squared for a linear model and the AUC for a binary outcome
-(except with \code{sparsity} or \code{"pace"}). The same predictions made the choices, so they are too good:
-most of all with few subjects, a weak signal, or classes that nearly separate. Report \code{\link[=rapls_cv]{rapls_cv()}}.
+A fit that chose by cross-validation or \code{tune = TRUE} shows its mean held-out deviance beside
+that of the covariates alone, with R-squared for a linear model and the AUC for a binary outcome
+(except with \code{sparsity} or \code{"pace"}). The same predictions made the choices, so they are too
+good: most of all with few subjects, a weak signal, or classes that nearly separate. Report
+\code{\link[=rapls_cv]{rapls_cv()}}.
 }
 
 \section{Dispersion}{
