@@ -2,8 +2,8 @@
 #'
 #' Pass the result as `method` to `caret::train()`, which then tunes `ncomp` and `penalty`. The
 #' columns of caret's `x` are the grid points of one curve, apart from any named in `covariates`.
-#' Further arguments of `train()` go to [rapls_fit()]. The family is binomial for a factor outcome,
-#' and otherwise gaussian unless `family` is given.
+#' Further arguments of `train()` go to [rapls_fit()]. Unless `family` is given, it is binomial for
+#' two classes, multinomial for more, and otherwise gaussian.
 #'
 #' @param covariates Character vector: the columns that are scalar covariates.
 #' @param ... Arguments of [fx()], such as `grid`.
@@ -61,7 +61,13 @@ rapls_caret <- function(covariates = character(), ...) {
       lev,
       last,
       classProbs,
-      family = if (is.factor(y)) binomial() else gaussian(),
+      family = if (nlevels(y) > 2) {
+        "multinomial"
+      } else if (is.factor(y)) {
+        binomial()
+      } else {
+        gaussian()
+      },
       ...
     ) {
       parts <- split_columns(x)
@@ -86,7 +92,8 @@ rapls_caret <- function(covariates = character(), ...) {
     },
     prob = function(modelFit, newdata, submodels = NULL) {
       probability <- unname(predict(modelFit, split_columns(newdata), "response"))
-      setNames(data.frame(1 - probability, probability), levels(modelFit$classes))
+      all <- if (is.matrix(probability)) probability else cbind(1 - probability, probability)
+      setNames(data.frame(all), levels(modelFit$classes))
     },
     levels = function(x) levels(x$classes),
     sort = function(x) x[order(x$ncomp, -x$penalty), ]

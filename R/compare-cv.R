@@ -53,9 +53,10 @@ rapls_cv <- function(
   problem <- problem_from_call(call, formula, data, na.action, settings, parent.frame())
   options <- list(tuning = tuning)
   result <- with_memory_advice(cross_validate(problem, settings, folds, "rapls", options))
-  result$baseline <- result$link[, "covariates"]
-  result$link <- result$link[, "rapls"]
-  result$response <- result$response[, "rapls"]
+  result$baseline <- of_method(result$link, "covariates")
+  result$baseline_response <- of_method(result$response, "covariates")
+  result$link <- of_method(result$link, "rapls")
+  result$response <- of_method(result$response, "rapls")
   structure(result, class = c("rapls_cv", "rapls_compare"))
 }
 
@@ -102,6 +103,7 @@ rapls_compare <- function(
     max_points = check_count(max_points, "max_points", 3)
   )
   settings <- with_inner_folds(default_settings(family, ...), inner_folds, call)
+  settings$has_family <- !missing(family)
   problem <- problem_from_call(call, formula, data, na.action, settings, parent.frame())
   for (method in methods) {
     check_method_suits(method, problem$outcome, problem$terms)
@@ -116,12 +118,14 @@ with_inner_folds <- function(settings, inner_folds, call) {
 }
 
 check_method_suits <- function(method, outcome, terms) {
-  needs <- if (method %in% c("fpcr", "fdapace", "plsRglm") && !outcome$family$has_likelihood) {
+  needs <- if (!knows_family(method, outcome)) {
+    paste("another outcome than this", outcome$family$object$family, "one")
+  } else if (method %in% c("fpcr", "fdapace", "plsRglm") && !outcome$family$has_likelihood) {
     "a family with a likelihood, for its AIC"
   } else if (method == "pfr" && "image" %in% field_of(terms, "kind")) {
     "curves, not images"
-  } else if (method == "lda" && !is_binary(outcome)) {
-    "a binary outcome and the binomial family"
+  } else if (method == "lda" && !is_binary(outcome) && outcome$family$layers == 1) {
+    "a binary outcome and the binomial family, or a multinomial one"
   } else if (
     method %in%
       c("plsRglm", "lda", "randomForest") &&
@@ -146,6 +150,10 @@ cross_validate <- function(problem, settings, folds, methods, options) {
   preparer <- new_preparer(terms, outcome, settings, scope)
   if (may_hide_groups && any(methods %in% c("rapls", "tuned", "rapls_random", "glmnet"))) {
     outcome <- revise(outcome, units = tuning_units(preparer, outcome, settings, folds))
+  }
+  if (outcome$family$has_free_shape) {
+    # Deviances can be compared only under one shape.
+    outcome$family <- train_part(preparer, list(training = outcome, scope = scope), settings)$family
   }
   reading <- seconds_since(started)
   methods <- c(methods, "covariates")
@@ -173,26 +181,37 @@ cross_validate <- function(problem, settings, folds, methods, options) {
   rank_note <- if (isTRUE(fewest < settings$ncomp)) {
     warn_of_rank(settings$ncomp, fewest, " in some fold.")
   }
-  link <- vapply(results, `[[`, outcome$y, "link")
-  link[outcome$weights == 0, ] <- NA
-  rownames(link) <- rownames(problem$model)
-  pad <- function(values) naresid(attr(problem$model, "na.action"), values)
-  link <- pad(link)
+  pad <- function(values) if (!is.null(values)) naresid(attr(problem$model, "na.action"), values)
+  by_method <- function(values_of) {
+    values <- lapply(results, function(result) {
+      with_row_names(replace(values_of(result), outcome$weights == 0, NA), rownames(problem$model))
+    })
+    pad(sapply(values, identity, simplify = "array"))
+  }
+  confined <- confined_rows(outcome, folds)
+  confined_note <- if (length(confined) > 0) warn("folds", describe_confined(outcome, confined))
   list(
-    link = link,
-    response = replace(link, TRUE, outcome$family$mean(c(link))),
+    link = by_method(function(result) as_link(result$link, outcome$family)),
+    response = by_method(function(result) held_out_means(result, outcome, folds)),
     folds = pad(folds$labels),
     y = pad(outcome$y),
-    weights = pad(outcome$weights),
+    times = pad(outcome$times),
+    weights = pad(replace(outcome$weights, confined, 0)),
     clusters = if (outcome$is_sampled) pad(outcome$units),
     sampling = sampling_of(outcome),
     family = outcome$family$object,
     binary = is_binary(outcome),
-    placements = if (!is.null(results$covariates$placements)) pad(results$covariates$placements),
+    placements = pad(results$covariates$placements),
+    ranking = pad(results$covariates$ranking),
     tuning = options$tuning,
     ncomp = results$rapls$ncomp,
     seconds = vapply(results, `[[`, 0, "seconds"),
     engines = vapply(methods, engine_of, ""),
-    notes = c(problem$notes, rank_note, unlist(lapply(results, `[[`, "notes"), use.names = FALSE))
+    notes = c(
+      problem$notes,
+      rank_note,
+      confined_note,
+      unlist(lapply(results, `[[`, "notes"), use.names = FALSE)
+    )
   )
 }

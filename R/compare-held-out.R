@@ -1,5 +1,5 @@
-# Held-out predictions of each method. Each function returns the `link` of every row, from a fit
-# that left its fold out, and any `notes`.
+# Held-out predictions of each method. Each function returns the `link` of every row, layer after
+# layer, from a fit that left its fold out; each fold's `thresholds`, as columns; and any `notes`.
 
 # Prepares the terms for each fold, with as little reading of the curves as they allow: `shared`
 # serves all folds if nothing is learned from the rows.
@@ -31,9 +31,13 @@ new_preparer <- function(terms, outcome, settings, scope) {
 over_folds <- function(outcome, folds, control, method, predict_part) {
   tick <- new_ticker(paste("Folds of", method), control$progress)
   results <- over_parts(folds, outcome, predict_part, tick)
-  links <- lapply(results, function(result) if (is.null(result$error)) result$link else NA_real_)
+  link <- matrix(NA_real_, length(outcome$y), outcome$family$layers)
+  for (fold in which(lengths(field_of(results, "error")) == 0)) {
+    link[folds$labels == fold, ] <- results[[fold]]$link
+  }
   list(
-    link = `split<-`(outcome$y, folds$labels, value = links),
+    link = c(link),
+    thresholds = do.call(cbind, field_of(results, "thresholds")),
     ncomp = unlist(field_of(results, "ncomp")),
     notes = report_failed_folds(method, unlist(field_of(results, "error")))
   )
@@ -48,26 +52,31 @@ report_failed_folds <- function(method, errors) {
 
 no_fixed_point <- "the fit did not converge. Use penalty = \"auto\"."
 
-held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope) {
-  train_on <- function(part, settings) {
-    inner <- if (uses_folds(settings, preparer$terms)) {
-      plan_folds(new_plan(part$training), settings$folds)
-    }
-    train_as_asked(preparer$for_part(part), part$training, settings, inner, part$scope)
+train_part <- function(preparer, part, settings) {
+  inner <- if (uses_folds(settings, preparer$terms)) {
+    plan_folds(new_plan(part$training), settings$folds)
   }
-  whole <- if (tuning == "fixed") train_on(list(training = outcome, scope = scope), settings)
+  train_as_asked(preparer$for_part(part), part$training, settings, inner, part$scope)
+}
+
+held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope) {
+  whole <- if (tuning == "fixed") {
+    train_part(preparer, list(training = outcome, scope = scope), settings)
+  }
   if (!is.null(whole) && (settings$tune || !is.null(preparer$shared))) {
     return(held_out_refits(whole, outcome, settings$control, folds))
   }
   quiet <- revise(settings, control = revise(settings$control, progress = FALSE))
   over_folds(outcome, folds, settings$control, "rapls", function(part) {
     trained <- if (is.null(whole)) {
-      train_on(part, quiet)
+      train_part(preparer, part, quiet)
     } else {
       retrain(preparer$for_part(part, whole$choices$smooth), part, whole$choices, quiet$control)
     }
+    eta <- chosen(trained$selection, "eta")
     list(
-      link = chosen(trained$selection, "eta")[part$rows],
+      link = eta[part$rows],
+      thresholds = if (outcome$family$has_levels) working_at(part$training, eta)$thresholds,
       ncomp = component_count(trained$selection),
       error = if (!has_converged(trained$selection)) no_fixed_point
     )
@@ -90,6 +99,7 @@ held_out_refits <- function(trained, outcome, control, folds) {
   refits <- refit(trained, outcome, folds, control)
   list(
     link = replace(by_row(refits, "predictions"), !refits$converged[folds$labels], NA),
+    thresholds = refits$thresholds,
     coefficients = refits$coefficients,
     ncomp = rep(component_count(trained$selection), ncol(folds$parts)),
     notes = report_failed_folds("rapls", rep(no_fixed_point, sum(!refits$converged)))
@@ -101,14 +111,30 @@ held_out_fpcr <- function(preparer, outcome, settings, folds, fve) {
     fit_fpcr(reduced, outcome, fve, settings$max_ncomp, settings$control, partition)
   }
   if (!is.null(preparer$shared)) {
-    return(list(link = by_row(predict_parts(preparer$shared$plain, folds), "predictions")))
+    fits <- predict_parts(preparer$shared$plain, folds)
+    return(list(link = by_row(fits, "predictions"), thresholds = fits$thresholds))
   }
   over_folds(outcome, folds, settings$control, "fpcr", function(part) {
-    list(link = predict_parts(preparer$plain(part), part$partition)$predictions)
+    fit <- predict_parts(preparer$plain(part), part$partition)
+    list(link = by_row(fit, "predictions"), thresholds = fit$thresholds)
   })
 }
 
 fit_fpcr <- function(reduced, outcome, fve, most, control, partition = NULL) {
   fields <- list(partition = partition, fve = fve, most_components = most)
   call_model(rs_fpcr, reduced, outcome, fields, control, "Folds of fpcr")
+}
+
+# The means of a method's `result`. Each fold has its own thresholds.
+held_out_means <- function(result, outcome, folds) {
+  family <- outcome$family
+  if (NROW(result$thresholds) == 0) {
+    return(family$mean(result$link))
+  }
+  means <- matrix(NA_real_, length(outcome$y), length(outcome$classes))
+  for (fold in seq_len(ncol(folds$parts))) {
+    rows <- folds$labels == fold
+    means[rows, ] <- with_thresholds(family, result$thresholds[, fold])$mean(result$link[rows])
+  }
+  `colnames<-`(means, family$object$classes)
 }

@@ -13,10 +13,13 @@ held_out_peer <- function(method, terms, outcome, settings, folds, options) {
       part$training$weights > 0
     ]
     new <- peer_data(table, outcome, part$rows)
-    tryCatch(
-      list(link = fit_peer(method, train, options$fve, settings$max_ncomp)$link(new)),
-      error = function(error) list(error = conditionMessage(error))
-    )
+    predict_new <- function() {
+      link <- fit_peer(method, train, options$fve, settings$max_ncomp)$link
+      # Without an intercept, only centring makes the folds' predictions comparable.
+      level <- if (outcome$family$has_intercept) 0 else weighted.mean(link(train), train$weights)
+      list(link = link(new) - level)
+    }
+    tryCatch(predict_new(), error = function(error) list(error = conditionMessage(error)))
   })
   if (total > options$max_points) {
     used <- count_of(ncol((fixed_table %||% table_for(outcome))$x), "point")

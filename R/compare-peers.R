@@ -10,6 +10,7 @@ peer_data <- function(table, outcome, rows = TRUE) {
     positions = table$positions,
     z = outcome$design[rows, -1, drop = FALSE],
     y = outcome$y[rows],
+    times = at_rows(outcome$times, rows),
     weights = outcome$weights[rows],
     offset = outcome$offset[rows],
     family = outcome$family
@@ -26,6 +27,20 @@ peer_packages <- c(
   lda = "MASS",
   randomForest = "randomForest"
 )
+
+# Whether a method fits this outcome. mgcv's Cox model takes no weights, strata or delayed entry.
+knows_family <- function(method, outcome) {
+  family <- outcome$family
+  if (!family$is_coupled || method %in% own_methods) {
+    return(TRUE)
+  }
+  if (!family$has_times) {
+    return(family$layers > 1 && method %in% c("glmnet", "lda", "randomForest"))
+  }
+  times <- outcome$times
+  is_plain <- all(outcome$weights %in% 0:1, times[, "start"] < 0, times[, "group"] == 1)
+  method == "glmnet" || (method == "pfr" && is_plain)
+}
 
 fit_peer <- function(method, train, fve, most) {
   # glm() warns of separated classes for most of the sizes that AIC tries.
@@ -152,13 +167,21 @@ fit_glmnet <- function(train) {
     name,
     "gaussian identity" = ,
     "binomial logit" = ,
+    "cox log" = ,
+    "multinomial logit" = ,
     "poisson log" = train$family$likelihood
   )
   fit <- glmnet::cv.glmnet(
     features(train),
-    if (identical(name, "binomial")) cbind(1 - train$y, train$y) else train$y,
+    switch(
+      name %||% "",
+      binomial = cbind(1 - train$y, train$y),
+      multinomial = factor(train$y + 1, seq_along(family$classes)),
+      cox = glmnet_times(train),
+      train$y
+    ),
     weights = train$weights,
-    offset = train$offset,
+    offset = if (train$family$layers == 1) train$offset,
     family = name %||% family,
     foldid = train$folds,
     alpha = 0,
@@ -167,6 +190,11 @@ fit_glmnet <- function(train) {
   list(link = function(new) {
     c(predict(fit, features(new), newoffset = new$offset, s = "lambda.min"))
   })
+}
+
+glmnet_times <- function(train) {
+  groups <- train$times[, "group"]
+  if (all(groups == groups[1])) as_surv(train) else glmnet::stratifySurv(as_surv(train), groups)
 }
 
 # Up to 30 splines for each curve, as far as the rows allow.
@@ -182,10 +210,14 @@ fit_pfr <- function(train) {
   sizes <- pmin(30, lengths(columns) - 1, (nrow(train$x) - sum(varies) - 2) %/% length(curves))
   smooths <- sprintf("lf(%s, argvals = at_%s, k = %d, bs = 'ps')", curves, curves, sizes)
   positions <- setNames(split(train$positions, train$term_of), paste0("at_", curves))
+  options <- c(train[c("weights", "offset")], list(family = train$family$object, method = "REML"))
+  if (train$family$has_times) {
+    options[c("weights", "family")] <- list(train$y, mgcv::cox.ph())
+    train$y <- train$times[, "stop"]
+  }
   # pfr() looks for its variables where it is called.
   env <- list2env(c(variables(train), positions, train["y"]), parent = asNamespace("refund"))
   formula <- reformulate(c(sprintf("z%d", seq_len(sum(varies))), smooths), "y", env = env)
-  options <- c(train[c("weights", "offset")], list(family = train$family$object, method = "REML"))
   fit <- do.call("pfr", c(formula, options), envir = env)
   list(link = function(new) c(predict(fit, variables(new))) + new$offset)
 }
@@ -200,12 +232,22 @@ fit_lda <- function(train) {
     )
   }
   fit <- MASS::lda(features(train), factor(train$y))
-  list(link = function(new) train$family$link_of_mean(predict(fit, features(new))$posterior[, 2]))
+  list(link = function(new) link_of_chances(predict(fit, features(new))$posterior, train$family))
+}
+
+# `chances` has a column for each class that was fitted, named by its code.
+link_of_chances <- function(chances, family) {
+  if (family$layers == 1) {
+    return(family$link_of_mean(chances[, 2]))
+  }
+  all <- matrix(0, nrow(chances), family$layers)
+  all[, as.integer(colnames(chances)) + 1] <- chances
+  family$link_of_mean(all)
 }
 
 fit_forest <- function(train) {
   features <- function(data) unname(cbind(data$z, data$x))
-  is_classes <- train$family$has_classes
+  is_classes <- train$family$has_classes || train$family$has_levels
   fit <- randomForest::randomForest(features(train), if (is_classes) factor(train$y) else train$y)
   link <- function(new) {
     if (!is_classes) {
@@ -213,7 +255,7 @@ fit_forest <- function(train) {
     }
     # Half a vote for each class keeps a unanimous forest's deviance finite.
     votes <- predict(fit, features(new), type = "vote", norm.votes = FALSE)
-    train$family$link_of_mean((votes[, 2] + 0.5) / (fit$ntree + 1))
+    link_of_chances((votes + 0.5) / (fit$ntree + ncol(votes) / 2), train$family)
   }
   list(link = link)
 }

@@ -4,20 +4,27 @@
 #' @param object,x The result of `rapls_cv()` or `rapls_compare()`.
 #' @export
 summary.rapls_compare <- function(object, ...) {
-  link <- cbind(object$link, object$baseline)
   used <- which(object$weights > 0)
   count <- max(object$folds, na.rm = TRUE)
   outcome <- list(
     family = as_family(object$family),
     y = object$y[used],
     weights = object$weights[used],
-    units = object$clusters[used]
+    units = object$clusters[used],
+    times = at_rows(object$times, used)
   )
-  scores <- lapply(seq_len(ncol(link)), function(method) {
-    eta <- link[used, method]
-    deviance <- mean_with_error(row_deviances(outcome, eta), outcome$units)
-    scores <- c(list(deviance = deviance), outcome$family$scores(outcome, eta))
-    if (method == ncol(link) && !is.null(object$placements)) {
+  scores <- lapply(names(object$engines), function(method) {
+    eta <- at_rows(predicted_by(object, method, "link", "baseline"), used)
+    means <- if (outcome$family$has_levels) {
+      at_rows(predicted_by(object, method, "response", "baseline_response"), used)
+    } else {
+      outcome$family$mean(eta)
+    }
+    deviance <- mean_with_error(row_deviances(outcome, eta, means), outcome$units)
+    is_baseline <- method == "covariates"
+    ranking <- (if (is_baseline) object$ranking[used]) %||% eta
+    scores <- c(list(deviance = deviance), outcome$family$scores(outcome, ranking, means))
+    if (is_baseline && !is.null(object$placements)) {
       right <- split(object$placements[used], outcome$y)
       scores$auc <- area_of_placements(
         right[[2]],
@@ -50,7 +57,31 @@ summary.rapls_compare <- function(object, ...) {
   )
 }
 
-score_names <- function(table) intersect(c("deviance", "rmse", "accuracy", "auc"), names(table))
+# Methods are the last dimension of `values`.
+of_method <- function(values, method) {
+  if (is.matrix(values)) {
+    values[, method]
+  } else {
+    array(values[,, method], dim(values)[1:2], dimnames(values)[1:2])
+  }
+}
+
+predicted_by <- function(object, method, field, baseline_field) {
+  if (!inherits(object, "rapls_cv")) {
+    return(of_method(object[[field]], method))
+  }
+  object[[if (method == "covariates") baseline_field else field]]
+}
+
+score_titles <- c(
+  deviance = "Deviance",
+  rmse = "RMSE",
+  accuracy = "Accuracy",
+  auc = "AUC",
+  concordance = "Concordance"
+)
+
+score_names <- function(table) intersect(names(score_titles), names(table))
 
 #' @export
 print.summary.rapls_compare <- function(x, digits = 3, ...) {
@@ -109,16 +140,15 @@ plot.rapls_compare <- function(x, which = NULL, ...) {
     graphics::par(old)
     restore()
   })
-  titles <- c(deviance = "Deviance", rmse = "RMSE", accuracy = "Accuracy", auc = "AUC")
   rows <- rev(seq_len(nrow(table)))
   colours <- plot_colours[ifelse(table$method == "covariates", "guide", "line")]
   for (name in which) {
     values <- table[[name]]
     margin <- 2 * table[[paste0(name, "_se")]]
     limits <- range(values, values - margin, values + margin, finite = TRUE)
-    label <- paste(if (name %in% c("accuracy", "auc")) "Higher" else "Lower", "is better")
+    label <- paste(if (name %in% c("deviance", "rmse")) "Lower" else "Higher", "is better")
     frame <- list(x = limits, y = c(0.5, nrow(table) + 0.5), yaxt = "n")
-    open_panel(c(titles[[name]], label, ""), frame, ...)
+    open_panel(c(score_titles[[name]], label, ""), frame, ...)
     graphics::axis(2, rows, table$method, las = 1)
     graphics::abline(v = values[nrow(table)], col = plot_colours["guide"], lty = 2)
     graphics::segments(values - margin, rows, values + margin, col = colours, lwd = 2)

@@ -30,6 +30,7 @@ new_blueprint <- function(parts, model, design, data, offset, rows) {
     data_names = playing("data"),
     tables = setdiff(playing("table"), playing("variable", "data")),
     lookups = playing("lookup"),
+    stratifiers = parts$stratifiers,
     xlevels = .getXlevels(terms, model),
     contrasts = attr(design, "contrasts")
   )

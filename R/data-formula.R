@@ -10,7 +10,7 @@ split_formula <- function(formula, data) {
   # The variables of each term.
   members <- lapply(labels, function(label) which(attr(all_terms, "factors")[, label] > 0))
   in_use <- sort(unique(unlist(members)))
-  clusters <- in_use[vapply(variables[in_use], is_cluster_call, TRUE, env)]
+  clusters <- in_use[vapply(variables[in_use], is_special_call, TRUE, "cluster", env)]
   in_use <- setdiff(in_use, clusters)
   lapply(variables[in_use], check_not_borrowed, data, env)
   found <- replace(variables, TRUE, list(NULL))

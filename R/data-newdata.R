@@ -23,7 +23,7 @@ read_newdata <- function(fit, newdata, grid, caller) {
   for (term in terms) {
     check_subject_count(term, nrow(frame))
   }
-  design <- model.matrix(attr(frame, "terms"), frame, contrasts.arg = blueprint$contrasts)
+  design <- scalar_design(attr(frame, "terms"), frame, blueprint$stratifiers, blueprint$contrasts)
   list(
     design = design[, fit$estimable, drop = FALSE],
     offset = model.offset(frame) %||% 0,

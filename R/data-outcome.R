@@ -2,16 +2,30 @@
 
 # `design` starts with the intercept, and its aliased columns are left out; `term_of` gives the
 # scalar term of the others. Rows of one of the `units` are left out together,
-# by design if it `is_sampled`. `rank` comes from rank_rows().
-new_outcome <- function(y, design, family, weights = NULL, offset = NULL, name = "y") {
+# by design if it `is_sampled`. `rank` comes from rank_rows(). Survival times have a baseline for
+# each of the `groups`.
+new_outcome <- function(
+  y,
+  design,
+  family,
+  weights = NULL,
+  offset = NULL,
+  name = "y",
+  groups = NULL
+) {
   weights <- check_weights(weights, nrow(design))
   response <- family$encode(y, weights, family, name)
+  if (!is.null(groups)) {
+    response$times[, "group"] <- groups
+  }
   outcome <- list(
-    family = family,
+    family = response$family %||% family,
     y = response$y,
     weights = response$weights,
     trials = response$trials,
     classes = response$classes,
+    times = response$times,
+    keys = response$keys,
     offset = check_offset(offset, nrow(design)),
     observations = sum(response$weights > 0),
     units = NULL,
@@ -36,11 +50,25 @@ new_outcome <- function(y, design, family, weights = NULL, offset = NULL, name =
     check_magnitude(design[, column], what)
   }
   term_of <- attr(design, "assign") %||% (seq_len(ncol(design)) - 1L)
-  decomposition <- qr(design * sqrt(outcome$weights), tol = 1e-11)
+  decomposition <- qr(
+    within_groups(design, groups, outcome$weights) * sqrt(outcome$weights),
+    tol = 1e-11
+  )
   estimable <- sort(decomposition$pivot[seq_len(decomposition$rank)])
   design <- design[, estimable, drop = FALSE]
   rownames(design) <- NULL
   c(outcome, list(estimable = estimable, design = design, term_of = term_of[estimable]))
+}
+
+# What the baselines of the `groups` leave of the covariates.
+within_groups <- function(design, groups, weights) {
+  if (is.null(groups)) {
+    return(design)
+  }
+  used <- which(weights > 0)
+  first <- used[match(groups, groups[used], nomatch = 1)]
+  design[, -1] <- design[, -1] - design[first, -1]
+  design
 }
 
 check_weights <- function(weights, count) {

@@ -23,18 +23,21 @@ read_problem <- function(formula, data, extras, na_action, settings) {
   rows <- if (!identical(kept$rows, seq_len(nrow(frame)))) kept$rows
   report_outcome_in_curves(terms, formula, data, kept$rows)
   terms <- lapply(terms, function(term) with_gaps_listed(with_rows(term, rows)))
+  family <- (if (!settings$has_family) implied_family(model[[1]])) %||% settings$family
+  parts$stratifiers <- stratifiers_of(model, family)
   design <- with_context(
-    model.matrix(attr(model, "terms"), model),
+    scalar_design(attr(model, "terms"), model, parts$stratifiers),
     "data",
     "The covariates are not usable"
   )
   outcome <- new_outcome(
-    model[[1]],
+    if (family$has_levels) kept$frame[[1]] else model[[1]],
     design,
-    settings$family,
+    family,
     model.weights(model),
     model.offset(model),
-    names(model)[1]
+    names(model)[1],
+    baseline_groups(model, parts$stratifiers)
   )
   outcome <- add_sampling(outcome, model[["(cluster)"]], model[["(strata)"]])
   check_suits_sampling(settings, outcome)
@@ -58,7 +61,7 @@ report_outcome_in_curves <- function(terms, formula, data, rows) {
     tryCatch(plain_values(eval(part, data, environment(formula))), error = identity)
   }
   outcomes <- Filter(
-    is_numeric_like,
+    function(values) is_numeric_like(values) && !inherits(values, "Surv"),
     lapply(unique(c(formula[[2]], lapply(all.vars(formula[[2]]), as.symbol))), read)
   )
   for (term in Filter(function(term) term$kind == "curve" && term$source$kind == "table", terms)) {

@@ -40,11 +40,11 @@ is_logical_or <- function(variable, data, env) {
   is_binary_column(variable[[2]]) && is_binary_column(variable[[3]])
 }
 
-# cluster(id) is the argument `cluster`, unless the user has a function of that name.
-is_cluster_call <- function(variable, env) {
+# cluster(id) and strata(site) are survival's, unless the user has a function of that name.
+is_special_call <- function(variable, name, env) {
   is.call(variable) &&
-    identical(rev(all.names(variable[[1]]))[1], "cluster") &&
-    !is_local_function(get0("cluster", env, mode = "function"))
+    identical(rev(all.names(variable[[1]]))[1], name) &&
+    !is_local_function(get0(name, env, mode = "function"))
 }
 
 cluster_expression <- function(calls, is_interacting) {
@@ -55,4 +55,43 @@ cluster_expression <- function(calls, is_interacting) {
     )
   }
   if (length(calls) > 0) calls[[1]][[2]]
+}
+
+# The columns of a model frame that give survival times a baseline hazard for each of their levels.
+stratifiers_of <- function(model, family) {
+  terms <- attr(model, "terms")
+  variables <- as.list(attr(terms, "variables"))[-1]
+  found <- which(vapply(variables, is_special_call, TRUE, "strata", environment(terms)))
+  if (!family$has_times || length(found) == 0) {
+    return(NULL)
+  }
+  factors <- attr(terms, "factors")
+  if (any(factors[found, attr(terms, "order") > 1] > 0)) {
+    cause <- "`formula` has strata() in an interaction."
+    abort(
+      "formula",
+      cause,
+      " Write the variable itself there, as in age + age:site + strata(site)."
+    )
+  }
+  names(model)[found[rowSums(factors[found, , drop = FALSE]) > 0]]
+}
+
+baseline_groups <- function(frame, stratifiers) {
+  if (length(stratifiers) > 0) interaction(frame[stratifiers], sep = ", ", lex.order = TRUE)
+}
+
+# The model matrix, in which `stratifiers` have no column.
+scalar_design <- function(terms, frame, stratifiers, contrasts = NULL) {
+  if (length(stratifiers) == 0) {
+    return(model.matrix(terms, frame, contrasts.arg = contrasts))
+  }
+  frame[stratifiers] <- list(numeric(nrow(frame)))
+  design <- model.matrix(terms, frame, contrasts.arg = contrasts)
+  is_kept <- !colnames(design) %in% stratifiers
+  structure(
+    design[, is_kept, drop = FALSE],
+    assign = attr(design, "assign")[is_kept],
+    contrasts = attr(design, "contrasts")
+  )
 }

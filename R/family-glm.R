@@ -52,19 +52,29 @@ glm_family <- function(given) {
     if (given$family == "quasi") list(variance = given$varfun)
   )
   family <- do.call(given$family, arguments, envir = asNamespace("stats"))
-  distribution <- distribution_of(family)
+  revise(
+    glm_record(family, distribution_of(family)),
+    call = as.call(c(as.symbol(given$family), arguments))
+  )
+}
+
+glm_record <- function(family, distribution) {
   # The means that a count or a share can have; the links are infinite at their ends.
   limits <- switch(distribution, binomial = 0:1, poisson = c(0, Inf), c(-Inf, Inf))
   limits <- limits + c(1, -1) * .Machine$double.eps
   new_family(
     object = family,
+    label = paste0(family$family, " (", family$link, " link)"),
     likelihood = distribution,
     link = family$link,
     has_likelihood = !startsWith(family$family, "quasi"),
     has_unit_dispersion = family$family %in% c("binomial", "poisson"),
     has_classes = distribution == "binomial",
     is_linear = distribution == "gaussian" && family$link == "identity",
-    dispersed_form = paste0("quasi", distribution, "()"),
+    dispersed_forms = c(
+      paste0("quasi", distribution, "()"),
+      if (distribution == "poisson") "\"negbin\""
+    ),
     mean = family$linkinv,
     link_of_mean = function(mean) unname(family$linkfun(pmin(pmax(mean, limits[1]), limits[2]))),
     mean_derivative = family$mu.eta,
@@ -97,8 +107,7 @@ glm_residuals <- function(outcome, eta, type) {
   )
 }
 
-glm_scores <- function(outcome, eta) {
-  mean <- outcome$family$mean(eta)
+glm_scores <- function(outcome, eta, mean) {
   if (is_binary(outcome)) {
     return(list(
       accuracy = mean_with_error((mean > 0.5) == outcome$y, outcome$units, outcome$weights),
@@ -111,6 +120,7 @@ glm_scores <- function(outcome, eta) {
 }
 
 glm_encode <- function(y, weights, family, name) {
+  refuse_surv(y, name)
   what <- paste("The outcome", ticked(name))
   problem <- function(...) abort("outcome", what, " ", ...)
   if (is.matrix(y) && ncol(y) == 1) {
@@ -126,7 +136,7 @@ glm_encode <- function(y, weights, family, name) {
   }
   counts <- if (family$has_classes) response$y * response$weights else response$y
   if (family$has_unit_dispersion && any(abs(counts - round(counts)) > 1e-3)) {
-    remedy <- paste0("If that is intended, use family = ", family$dispersed_form, ".")
+    remedy <- paste0("If that is intended, use family = ", family$dispersed_forms[1], ".")
     warn("outcome", what, " gives counts that are not whole numbers. ", remedy)
   }
   response
@@ -140,11 +150,11 @@ encode_numeric <- function(y, distribution, problem) {
     problem(
       "is of class \"",
       class(y)[1],
-      "\". Give numbers, or family = binomial() for two classes."
+      "\". Give numbers, or family = binomial() for two classes, or \"multinomial\" for more."
     )
   }
   y <- as.double(y)
-  if (distribution == "poisson" && any(y < 0)) {
+  if (distribution %in% c("poisson", "negbin") && any(y < 0)) {
     problem("has negative values, down to ", min(y), ". Counts must be 0 or more.")
   }
   if (distribution == "Gamma" && any(y <= 0)) {
@@ -168,7 +178,7 @@ encode_binomial <- function(y, weights, problem) {
     cause <- sprintf("has %d levels (%s)", length(classes), quoted(classes))
     problem(
       cause,
-      ", and the binomial family takes two. Merge levels, or choose two with `subset`."
+      ", and the binomial family takes two. Use family = \"multinomial\" or \"ordinal\"."
     )
   }
   y <- if (is.factor(y)) as.double(y) - 1 else encode_numeric(y, "binomial", problem)
@@ -202,10 +212,5 @@ glm_check <- function(outcome, name) {
   # Gamma's inverse link works with fourth powers of the outcome.
   exponent <- if (outcome$family$link == "identity") 140 else 60
   check_magnitude(values, what, exponent)
-  lone <- if (has_classes) outcome$classes[tabulate(outcome$y[used] + 1, 2) == 1]
-  if (length(lone) > 0) {
-    cause <- paste("Class", quoted(lone), "of", ticked(name), "has one member")
-    remedy <- "More subjects of that class are needed."
-    inform("outcome", cause, ", so cross-validation and standard errors say little. ", remedy)
-  }
+  report_lone_classes(if (has_classes) outcome$classes[tabulate(outcome$y[used] + 1, 2) == 1], name)
 }

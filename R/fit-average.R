@@ -1,16 +1,12 @@
 # `tune = TRUE`: RAPLS in each of several metrics, and the average of the slopes.
 
-train_as_asked <- function(prepared, outcome, settings, folds, scope) {
-  (if (settings$tune) train_average else train)(prepared, outcome, settings, folds, scope)
-}
-
 train_average <- function(prepared, outcome, settings, folds, scope) {
   control <- settings$control
   refuse_sparsity(prepared$given)
   null <- fit_candidates(prepared$plain, outcome, new_search(0, 0), scope, control)
   left_out <- revise(outcome, units = if (settings$has_folds) folds$labels else outcome$units)
   null_link <- call_model(rs_held_out_null, prepared$plain, left_out, list(), control)
-  refuse_unpredictable(null_link[outcome$weights > 0])
+  refuse_unpredictable(!is_known_in(null_link, outcome)[outcome$weights > 0])
   views <- new_views(prepared, outcome, scope, control)
   metric_of <- function(used, ...) {
     new_metric(used, views, prepared$plain$spread, scope, control, ...)
@@ -69,8 +65,8 @@ refuse_sparsity <- function(terms) {
   }
 }
 
-refuse_unpredictable <- function(link) {
-  if (mean(is.nan(link)) > 0.5) {
+refuse_unpredictable <- function(is_unknown) {
+  if (mean(is_unknown) > 0.5) {
     cause <- "`tune = TRUE` needs held-out predictions, but most rows have a covariate that only"
     abort("argument", cause, " their own row, cluster or fold determines. Take that covariate out.")
   }
@@ -141,7 +137,8 @@ held_out_link <- function(member, outcome, folds, control) {
 weigh_members <- function(members, outcome, rater) {
   members <- lapply(members, function(member) {
     is_usable <- has_converged(member$selection) && !any(is.infinite(member$held_out))
-    deviance <- if (is_usable) sum(known_deviances(outcome, member$held_out)) else NA_real_
+    eta <- chosen(member$selection, "eta")
+    deviance <- if (is_usable) sum(known_deviances(outcome, member$held_out, eta)) else NA_real_
     rating <- rater$rate(member$reduced, deviance, chosen(member$selection, "slope"))
     c(member, deviance = deviance, rating = rating)
   })
@@ -156,7 +153,7 @@ average_members <- function(members, views, prepared, null, null_link, outcome, 
   effect <- weighted_sum(lapply(fits, effect_of, outcome), members)
   given_effect <- revise(outcome, offset = outcome$offset + effect)
   average <- fit_candidates(prepared$plain, given_effect, new_search(0, 0), scope, settings$control)
-  slope <- unlist(field_of(fits, "slope"))
+  slope <- join_slopes(field_of(fits, "slope"), outcome$family$layers)
   counts <- unique(c(0L, max(unlist(field_of(fits, "ncomp")))))
   rows <- seq_along(counts)
   both <- function(field, join) {
@@ -179,7 +176,7 @@ average_members <- function(members, views, prepared, null, null_link, outcome, 
   )
   reduced <- c(
     prepared$plain[c("handle", "rank", "spread")],
-    list(members = members, views = views, filled = prepared$filled, effect = effect)
+    list(members = members, views = views, filled = prepared$filled)
   )
   rule <- if (is.numeric(settings$penalty)) "given" else "average"
   search <- as_chosen(selection, reduced)

@@ -1,6 +1,9 @@
 # The table of candidates: a fit for each number of components, on reduced curves.
 
 run_search <- function(routine, reduced, outcome, search, control, start = NULL, ...) {
+  if (outcome$family$layers > 1 && !identical(control$start, "zero")) {
+    abort("argument", "A multinomial fit has several slopes, and takes no `start`. Take it out.")
+  }
   spread <- reduced$spread
   fields <- list(
     most_components = search$most,
@@ -23,8 +26,9 @@ fit_candidates <- function(reduced, outcome, search, scope, control, folds = NUL
     control,
     start,
     partition = folds,
-    keeps_links = if (is_binary(outcome)) TRUE
+    keeps_links = if (has_ranking(outcome)) TRUE
   )
+  table$slopes_a_component <- free_layers(outcome$family)
   revise(hold(table, scope), held_out = held_out_table(table$held_out, length(table$deviance)))
 }
 

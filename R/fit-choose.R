@@ -6,11 +6,11 @@ choose_ncomp <- function(candidates, select, observations, most = Inf) {
   ncomp <- seq_along(candidates$deviance) - 1L
   held_out <- replace(rowSums(candidates$held_out), ncomp > most, Inf)
   is_usable <- candidates$status == "converged" & !is.na(held_out)
-  charge <- if (select == "bic") log(observations) else 2
+  charge <- (if (select == "bic") log(observations) else 2) * (candidates$slopes_a_component %||% 1)
   score <- if (select == "cv") held_out else candidates$misfit + charge * ncomp
   lowest <- min(score[is_usable], Inf)
   # Differences that rounding could cause are ties, also in a perfect fit.
-  tie <- if (select == "cv") 1e-6 * lowest + 1e-14 * candidates$deviance[1] else 1e-9
+  tie <- if (select == "cv") 1e-6 * abs(lowest) + 1e-14 * candidates$deviance[1] else 1e-9
   best <- if (select == "given") max(ncomp) else c(ncomp[is_usable & score <= lowest + tie], 0L)[1]
   later <- is_usable[ncomp > best]
   is_cut_short <- !is_usable[best + 1] || (length(later) > 0 && !any(later))
@@ -33,7 +33,9 @@ chosen_fit <- function(selection) {
 
 # The curves' part of a chosen fit's linear predictor.
 effect_of <- function(fit, outcome) {
-  fit$eta - outcome$offset - drop(multiply(outcome$design, fit$alpha))
+  fit$eta -
+    outcome$offset -
+    c(multiply(outcome$design, t(matrix(fit$alpha, outcome$family$layers))))
 }
 
 has_converged <- function(selection) chosen(selection, "status") == "converged"

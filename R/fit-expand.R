@@ -80,3 +80,23 @@ expand_fit <- function(reduced, basis, deviations, control) {
     list(exact = values[, seq_len(ncol(basis)), drop = FALSE], compact = compact, unit = unit)
   })
 }
+
+# An average, or one class against another, has one direction, its slope, and one score, the curves'
+# effect. The other slopes of its path are functions of their own, and the last function is the
+# slope.
+slope_components <- function(selection, outcome) {
+  own <- selection$ncomp + 1
+  others <- setdiff(seq_len(ncol(selection$slope))[-1], own)
+  columns <- c(own, others, own[length(others) > 0])
+  count <- min(selection$ncomp, 1)
+  slopes <- matrix(0, length(columns), ncol(selection$slope))
+  slopes[cbind(seq_along(columns), columns)] <- !duplicated(columns) & columns > 1
+  list(
+    basis = selection$slope[, columns, drop = FALSE],
+    slopes = slopes,
+    directions = diag(1, length(columns), count),
+    scores = cbind(effect_of(chosen_fit(selection), outcome))[, seq_len(count), drop = FALSE],
+    covariate_part = matrix(0, ncol(outcome$design), count),
+    explained = rep(1, count)
+  )
+}

@@ -4,6 +4,7 @@ penalty_reasons <- c(
   given = "The call gave the penalty.",
   auto = "The call asked for a tuned penalty.",
   binary = "A binary outcome often has no fixed point, so the penalty was tuned.",
+  separable = "Times and classes often have no fixed point, so the penalty was tuned.",
   kernel = "Unpenalised components would undo the tuned kernel, so the penalty was tuned.",
   zero = "The paper's fixed point was found, so there is no penalty.",
   fallback = "The fixed point was not found, so the penalty was tuned.",
@@ -18,6 +19,7 @@ decide_penalty <- function(asked, outcome, has_tuned_kernel, select_with) {
     given = is.numeric(asked),
     auto = !is.null(asked),
     binary = is_binary(outcome),
+    separable = has_known_noise(outcome),
     kernel = has_tuned_kernel,
     zero = TRUE
   )

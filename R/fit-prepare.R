@@ -61,8 +61,7 @@ prepare_again <- function(prepared, terms, part, settings) {
 # is the reduction without a kernel on that term, or NULL.
 tune_bandwidth <- function(terms, smooth, index, known, outcome, settings) {
   control <- settings$control
-  # Any outcome but a binary one can be overdispersed.
-  dispersion <- if (is_binary(outcome)) "unit" else "estimated"
+  dispersion <- if (has_known_noise(outcome)) "unit" else "estimated"
   fields <- list(most_components = most_components(settings), dispersion = dispersion)
   fields$subjects <- subject_count(outcome)
   misfit_at <- function(bandwidth, reduced = NULL) {

@@ -3,20 +3,34 @@
 # Where curves hardly vary, a huge slope costs almost no deviance, and wins now and then by chance.
 # So each fit is charged for the logarithm of its slope's squared size.
 
-# Each row's deviance; zero where the other rows cannot predict it at all.
-known_deviances <- function(outcome, link) {
-  row_deviances(revise(outcome, weights = outcome$weights * !is.nan(link)), link)
+# The outcome without the rows that the others cannot predict at all.
+where_known <- function(outcome, link) {
+  revise(outcome, weights = outcome$weights * is_known_in(link, outcome))
+}
+
+# Each row's deviance at the held-out `link` of the fit `eta`.
+known_deviances <- function(outcome, link, eta = NULL) {
+  if (outcome$family$has_levels) {
+    outcome <- settled(outcome, eta)
+  }
+  row_deviances(where_known(outcome, link), link)
 }
 
 # What one subject's noise adds to the deviance, from held-out predictions. Rows of a cluster that
 # err together count as one, and the scale of the weights cancels.
 held_out_dispersion <- function(outcome, link) {
-  deviances <- known_deviances(outcome, link)
-  errors <- sign(outcome$y - outcome$family$mean(link)) * sqrt(outcome$weights * deviances)
-  errors[deviances == 0] <- 0
-  squares <- max(sum(errors^2), sum(rowsum(errors, outcome$units %||% seq_along(errors))^2))
+  if (outcome$family$is_coupled) {
+    scores <- unit_scores(where_known(outcome, link), link)
+    errors <- outcome$weights * scores
+    deviances <- errors * scores
+  } else {
+    deviances <- known_deviances(outcome, link)
+    errors <- sign(outcome$y - outcome$family$mean(link)) * sqrt(outcome$weights * deviances)
+    errors[deviances == 0] <- 0
+  }
+  squares <- max(sum(errors^2), sum(rowsum(errors, outcome$units %||% seq_along(outcome$y))^2))
   # Classes that separate leave no deviance, and no less noise.
-  dispersion <- squares / sum(if (is_binary(outcome)) deviances else outcome$weights)
+  dispersion <- squares / sum(if (has_known_noise(outcome)) deviances else outcome$weights)
   if (is.finite(dispersion) && dispersion > 0) dispersion else 1
 }
 
@@ -24,7 +38,9 @@ held_out_dispersion <- function(outcome, link) {
 # it.
 new_rater <- function(outcome, link, null_eta) {
   dispersion <- held_out_dispersion(outcome, link)
-  information <- sum(outcome$family$working_weights(outcome, null_eta)) / subject_count(outcome)
+  information <- sum(outcome$family$working_weights(outcome, null_eta)) /
+    subject_count(outcome) /
+    outcome$family$layers
   rate <- function(metric, deviance, slopes) {
     size <- colSums(metric$gains * (cbind(slopes) / sqrt(dispersion))^2) * information
     rating <- deviance / dispersion + thresholds$size_charge * log1p(size)

@@ -23,7 +23,8 @@ new_settings <- function(
     inference = check_choice(inference, "inference", c("jackknife", "wald", "none")),
     control = check_control(control),
     tune = check_flag(tune, "tune"),
-    has_folds = !missing(folds)
+    has_folds = !missing(folds),
+    has_family = !missing(family)
   )
   # Whether `tune = TRUE` may take all the components that its penalty leaves room for.
   settings$has_free_components <- missing(max_ncomp) &&

@@ -4,9 +4,11 @@
 # The thresholds that "auto" tries, as shares of the direction's largest absolute value.
 sparsity_levels <- c(0, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7)
 
-# The dense slope of each term, which chooses its points.
+# The dense slope of each term, which chooses its points; of several layers, their length.
 pilot_slopes <- function(prepared, selection, control) {
-  lapply(slopes_on_grid(prepared$dense, chosen(selection, "slope"), control), drop)
+  slopes <- matrix(chosen(selection, "slope"), prepared$dense$dimension)
+  as_one <- function(layers) if (ncol(layers) == 1) drop(layers) else sqrt(rowSums(layers^2))
+  lapply(slopes_on_grid(prepared$dense, slopes, control), as_one)
 }
 
 # One threshold must either keep specks of noise or cut the flanks off true regions. So a region

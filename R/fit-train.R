@@ -89,7 +89,8 @@ refit <- function(trained, outcome, partition, control, basis = NULL, is_rough =
   if (!is.null(members)) {
     return(average_refits(
       lapply(members, refit, outcome, partition, control, basis, TRUE),
-      members
+      members,
+      outcome$family$layers
     ))
   }
   stopping <- stopping_rule(control, trained$reduced$spread)
@@ -102,13 +103,15 @@ weighted_sum <- function(values, members) {
   Reduce(`+`, Map(`*`, values, field_of(members, "weight")))
 }
 
-average_refits <- function(refits, members) {
+average_refits <- function(refits, members, layers) {
   all_of <- function(field) field_of(refits, field)
-  linear <- setNames(nm = c("coefficients", "origin_effects", "predictions", "effects"))
+  linear <- setNames(
+    nm = c("coefficients", "origin_effects", "predictions", "effects", "thresholds")
+  )
   c(
     lapply(linear, function(field) weighted_sum(all_of(field), members)),
     list(
-      slopes = do.call(rbind, all_of("slopes")),
+      slopes = join_slopes(all_of("slopes"), layers),
       converged = Reduce(`&`, all_of("converged")),
       degenerate = refits[[1]]$degenerate,
       left_out = refits[[1]]$left_out

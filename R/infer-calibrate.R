@@ -40,12 +40,20 @@ learned_calibration <- function(trained, raw, outcome, control, has_many_subject
   members <- trained$reduced$members %||% list(c(trained, weight = 1))
   influence <- learned$contrasts -
     if (has_errors) weighted_sum(lapply(members, absorbed), members) else 0
+  if (outcome$family$is_coupled) {
+    covariance <- contrast_scores(outcome, eta, influence)$covariance
+    return(c(learned, list(influence = influence, unscaled_covariance = covariance)))
+  }
   weights <- fitted_weights(outcome, eta)
   covariance <- times_transpose(t(sqrt(weights) * influence))
   c(
     learned[c("shift", "instruments")],
     list(influence = weights * influence, unscaled_covariance = covariance)
   )
+}
+
+contrast_scores <- function(outcome, eta, contrasts) {
+  call_rust(rs_contrast_scores, outcome = outcome, eta = eta, contrasts = contrasts)
 }
 
 fitted_weights <- function(outcome, eta) {
@@ -56,12 +64,21 @@ fitted_weights <- function(outcome, eta) {
 # leverage_factors(). This rests on all the rows, where the covariance of the groups rests on two
 # dozen.
 sandwich_covariance <- function(calibration, refits, groups, outcome, eta) {
-  family <- outcome$family
-  means <- suppressWarnings(family$mean(by_row(refits, "predictions")))
-  is_known <- is.finite(means) & has_succeeded(refits)[groups$labels]
-  fitted <- outcome$y - family$mean(eta)
-  held_out <- ifelse(is_known, outcome$y - means, fitted)
-  residuals <- abs(fitted)^0.25 * abs(held_out)^0.75 / family$mean_derivative(eta)
-  parts <- replace(residuals, outcome$weights == 0, 0) * calibration$influence
+  link <- replace(by_row(refits, "predictions"), !has_succeeded(refits)[groups$labels], NA)
+  parts <- if (outcome$family$is_coupled) {
+    between <- ifelse(is.finite(link), 0.25 * eta + 0.75 * link, eta)
+    contrast_scores(outcome, between, calibration$influence)$parts
+  } else {
+    blended_residuals(outcome, eta, link) * calibration$influence
+  }
   times_transpose(t(if (outcome$is_sampled) rowsum(parts, outcome$units) else parts))
+}
+
+blended_residuals <- function(outcome, eta, link) {
+  family <- outcome$family
+  means <- suppressWarnings(family$mean(link))
+  fitted <- outcome$y - family$mean(eta)
+  held_out <- ifelse(is.finite(means), outcome$y - means, fitted)
+  residuals <- abs(fitted)^0.25 * abs(held_out)^0.75 / family$mean_derivative(eta)
+  replace(residuals, outcome$weights == 0, 0)
 }

@@ -33,9 +33,10 @@ infer_by_cross_fit <- function(trained, outcome, settings, groups, has_jackknife
 cross_calibration <- function(trained, outcome, refits, control, groups = NULL, is_used = TRUE) {
   alpha <- chosen(trained$selection, "alpha")
   # Where a refit failed, the fit's own effect stands in.
-  effect <- effect_of(chosen_fit(trained$selection), outcome)
+  layers <- outcome$family$layers
+  effect <- matrix(effect_of(chosen_fit(trained$selection), outcome), ncol = layers)
   is_used <- is_used & has_succeeded(refits)[refits$left_out$part]
-  effect[refits$left_out$row[is_used]] <- refits$effects[is_used]
+  effect[refits$left_out$row[is_used], ] <- t(matrix(refits$effects, layers))[is_used, ]
   fields <- list(partition = groups, effect = effect)
   fit <- call_model(rs_cross_fit, trained$prepared$plain, outcome, fields, control, "Calibrating")
   c(fit, list(shift = fit$coefficients - alpha))

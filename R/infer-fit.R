@@ -46,7 +46,11 @@ describe_slope <- function(trained, outcome, settings, order, plain = trained$pr
   if (!is.null(members)) {
     describe <- function(trained) describe_slope(trained, outcome, settings, order, plain)
     freedoms <- lapply(members, function(member) member$freedom %||% describe(member)$slope_freedom)
-    null <- revise(trained$selection, ncomp = 0, slope = matrix(0, plain$dimension))
+    null <- revise(
+      trained$selection,
+      ncomp = 0,
+      slope = matrix(0, plain$dimension * outcome$family$layers)
+    )
     test <- describe(list(reduced = plain, selection = null))$test
     return(list(slope_freedom = weighted_sum(freedoms, members), test = test))
   }
@@ -105,7 +109,12 @@ standard_errors <- function(inference, family, dispersion, residual_df) {
   }
   errors <- list(method = "jackknife", groups = jackknife$groups, band_df = jackknife$df)
   if (!is.null(inference$robust) && all(is.finite(wald + inference$robust))) {
-    covariance <- call_rust(rs_at_least, floor = wald, other = inference$robust)
+    covariance <- call_rust(
+      rs_at_least,
+      floor = wald,
+      other = inference$robust,
+      intercepts = free_layers(family)
+    )
     df <- if (inference$has_row_errors) max(residual_df, jackknife$df) else jackknife$df
     return(c(errors, list(covariance = covariance, df = df, is_steady = TRUE)))
   }

@@ -12,7 +12,8 @@ jackknife_refits <- function(trained, outcome, groups, settings, basis = NULL) {
     prepared <- prepare_again(trained$prepared, trained$prepared$filled, part, settings)
     again <- retrain(prepared, part, trained$choices, control)
     refit <- refit(again, outcome, part$partition, control, basis)
-    revise(refit, slopes = do.call(rbind, slopes_on_grid(again$reduced, refit$slopes, control)))
+    slopes <- slopes_on_grid(again$reduced, matrix(refit$slopes, again$reduced$dimension), control)
+    revise(refit, slopes = cbind(c(do.call(rbind, slopes))))
   })
   join <- function(...) if (is.matrix(..1)) cbind(...) else c(...)
   rows <- order(groups$labels)
@@ -32,7 +33,7 @@ is_least_squares <- function(trained, outcome) {
 # all of that in least squares, and not at all under heavy shrinkage. These factors on the variance
 # take the geometric mean, with 1 - leverage read off the fitted and the held-out residuals.
 leverage_factors <- function(refits, groups, outcome, trained) {
-  if (!is_least_squares(trained, outcome)) {
+  if (!is_least_squares(trained, outcome) || outcome$family$is_coupled) {
     return(1)
   }
   eta <- chosen(trained$selection, "eta")
@@ -65,7 +66,8 @@ summarise_refits <- function(refits, partition, factors = 1) {
     }
     values * rep(scale, each = nrow(values))
   }
-  refits$coefficients[1, ] <- refits$coefficients[1, ] + refits$origin_effects
+  intercepts <- seq_len(length(refits$origin_effects) / length(succeeded))
+  refits$coefficients[intercepts, ] <- refits$coefficients[intercepts, ] + refits$origin_effects
   deviations <- deviate(refits$coefficients)
   known <- replace(deviations, is.na(deviations), 0)
   list(

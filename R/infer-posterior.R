@@ -4,7 +4,7 @@
 # Each term is worked in units in which its weights and its curves' variance both add up to 1.
 
 # The fit with its `posterior` and each row's `leverage`, from the `modes` of estimate().
-with_posterior <- function(fit, outcome, modes) {
+with_posterior <- function(fit, outcome, modes, is_used = outcome$weights > 0) {
   noise <- effective_noise(fit, outcome)
   if (is.null(modes$summary) || !isTRUE(noise > 0 && noise < Inf)) {
     return(fit)
@@ -15,7 +15,7 @@ with_posterior <- function(fit, outcome, modes) {
   if (!is.null(modes$rows)) {
     freedom <- fit$edf - ncol(outcome$design)
     fit$leverage <- leverages(posterior, modes$rows, outcome, fit$linear.predictors, freedom)
-    posterior$usual <- usual_curves(modes$rows, outcome$weights > 0, points)
+    posterior$usual <- usual_curves(modes$rows, is_used, points)
     posterior$rows$design <- outcome$design
   }
   fit$posterior <- posterior
@@ -27,9 +27,14 @@ with_posterior <- function(fit, outcome, modes) {
 
 # The dispersion, times the design effect of the weights and clusters on a mean.
 effective_noise <- function(fit, outcome) {
-  residuals <- outcome$family$residuals(outcome, fit$linear.predictors, "pearson")
+  # An early event has a huge Pearson residual, and would decide the design effect.
+  residuals <- if (outcome$family$is_coupled) {
+    sqrt(outcome$weights) * unit_scores(outcome, fit$linear.predictors)
+  } else {
+    outcome$family$residuals(outcome, fit$linear.predictors, "pearson")
+  }
   pearson <- sum(residuals^2) / max(fit$df.residual, 0.5)
-  dispersion <- if (is_binary(outcome) && outcome$family$has_unit_dispersion) {
+  dispersion <- if (has_known_noise(outcome) && outcome$family$has_unit_dispersion) {
     1
   } else {
     max(pearson, outcome$family$has_unit_dispersion)

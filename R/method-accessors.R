@@ -42,7 +42,7 @@ coef.rapls <- function(
 ) {
   check_fit(object)
   ncomp <- check_path_ncomp(ncomp, object)
-  coefficients <- object$coefficients
+  coefficients <- object$coefficients[reported(object)]
   if (check_choice(type, "type", c("calibrated", "plugin")) == "plugin") {
     coefficients <- with_aliased(object, plugin_coefficients(object, ncomp))
   } else if (ncomp != object$ncomp) {
@@ -80,7 +80,9 @@ check_path_ncomp <- function(ncomp, fit, is_estimate = TRUE) {
 #' @export
 residuals.rapls <- function(object, type = c("deviance", "pearson", "working", "response"), ...) {
   check_whole(object, "residuals")
-  type <- check_choice(type, "type", c("deviance", "pearson", "working", "response"))
+  has_martingale <- is_string(type) && as_family(object$family)$has_times
+  types <- c("deviance", "pearson", "working", "response", if (has_martingale) "martingale")
+  type <- check_choice(type, "type", types)
   naresid(object$na.action, residuals_of(object, type))
 }
 
@@ -132,7 +134,8 @@ model.frame.rapls <- function(formula, ...) check_whole(formula, "model frame")$
 #' @rdname rapls-accessors
 #' @export
 model.matrix.rapls <- function(object, ...) {
-  model.matrix(terms(object), model.frame(object), contrasts.arg = object$blueprint$contrasts)
+  blueprint <- object$blueprint
+  scalar_design(terms(object), model.frame(object), blueprint$stratifiers, blueprint$contrasts)
 }
 
 #' @export
@@ -144,4 +147,6 @@ fitted.rapls <- function(object, ...) {
 }
 
 #' @export
-variable.names.rapls <- function(object, ...) object$coefficient_names[object$estimable]
+variable.names.rapls <- function(object, ...) {
+  object$coefficient_names[object$estimable][reported(object)]
+}

@@ -43,14 +43,14 @@ drop1.rapls <- function(object, scope, test = c("F", "Chisq"), ...) {
   check_no_dots(...)
   check_choice(test, "test", c("F", "Chisq"))
   if (missing(scope)) {
-    scope <- c(drop.scope(terms(fit)), predictor_labels(fit))
+    scope <- c(intersect(drop.scope(terms(fit)), scalar_labels(fit)), predictor_labels(fit))
   } else if (inherits(scope, "formula")) {
     scope <- attr(terms(update.formula(formula(fit), scope)), "term.labels")
   }
   term_table(fit, vapply(scope, term_label, "", fit, USE.NAMES = FALSE), is_marginal = FALSE)
 }
 
-scalar_labels <- function(fit) attr(terms(fit), "term.labels")
+scalar_labels <- function(fit) setdiff(attr(terms(fit), "term.labels"), fit$blueprint$stratifiers)
 
 # fx(x, ...) stands for x.
 term_label <- function(given, fit) {
@@ -70,7 +70,7 @@ term_table <- function(fit, labels, is_marginal = TRUE) {
     term_tests(fit) %||% abort_no_posterior(fit, "test of one term")
   }
   test <- function(label) {
-    index <- match(label, scalar_labels(fit))
+    index <- match(label, attr(terms(fit), "term.labels"))
     if (is.na(index)) {
       return(curves[label, ])
     }
@@ -97,7 +97,7 @@ as_anova <- function(rows, labels, title, fit) {
 
 # The test of the coefficients at `columns`, in the model that lacks those that are `ignored`.
 joint_test <- function(fit, columns, ignored, label) {
-  covariance <- vcov(fit)
+  covariance <- whole_covariance(fit)
   known <- function(columns) columns[!is.na(fit$coefficients[columns])]
   freedom <- length(known(columns))
   if (freedom == 0) {
@@ -157,7 +157,7 @@ compare_nested <- function(...) {
   added <- c(setdiff(parts[[1]], parts[[2]]), setdiff(parts[[2]], parts[[1]]))
   is_curve <- added %in% predictor_labels(larger)
   same <- lapply(fits, function(fit) {
-    unname(list(fit$y, fit$prior.weights, fit$family[c("family", "link")]))
+    list(fit$y, fit[["times"]], fit$prior.weights, as_family(fit$family)$call)
   })
   is_nested <- length(added) == abs(diff(lengths(parts))) && identical(same[[1]], same[[2]])
   if (!is_nested || length(added) == 0 || (any(is_curve) && length(added) > 1)) {

@@ -44,8 +44,14 @@ slope_band <- function(
   type = c("pointwise", "simultaneous"),
   term = 1,
   target = NULL,
-  width = 0
+  width = 0,
+  class = NULL
 ) {
+  if (is_by_class(fit, class)) {
+    return(over_classes(fit, class, function(view) {
+      slope_band(view, level, type, term, target, width)
+    }))
+  }
   predictor <- find_predictor(fit, term)
   type <- check_choice(type, "type", c("pointwise", "simultaneous"))
   if (

@@ -27,13 +27,16 @@
 #' slope_effect(fit, list(early = c(0, 0.25), late = c(0.75, 1)))
 #' plot(attr(d, "grid"), slope_pattern(fit), type = "l")
 #' @export
-slope_effect <- function(fit, regions, term = 1, level = 0.95) {
-  predictor <- find_predictor(fit, term)
-  level <- check_level(level)
-  check_posterior(fit, "interval for a region")
+slope_effect <- function(fit, regions, term = 1, level = 0.95, class = NULL) {
   if (missing(regions)) {
     abort("argument", "slope_effect() needs `regions`: a list of intervals, or an atlas of labels.")
   }
+  if (is_by_class(fit, class)) {
+    return(over_classes(fit, class, function(view) slope_effect(view, regions, term, level)))
+  }
+  predictor <- find_predictor(fit, term)
+  level <- check_level(level)
+  check_posterior(fit, "interval for a region")
   is_interval <- is_position(regions) && length(regions) == 2 && prod(predictor$shape) != 2
   regions <- if (is_interval) list(regions) else regions
   members <- if (is_plain_list(regions)) {
@@ -148,12 +151,15 @@ label_members <- function(regions, predictor) {
 
 #' @rdname slope_effect
 #' @export
-slope_pattern <- function(fit, term = 1) {
+slope_pattern <- function(fit, term = 1, class = NULL) {
+  if (is_by_class(fit, class)) {
+    return(over_classes(fit, class, function(view) slope_pattern(view, term)))
+  }
   predictor <- find_predictor(fit, term)
   if (is.null(check_whole(fit, "pattern")$predictors[[1]]$modes)) {
     abort("inference", "A fit from rapls 0.1.0 has no pattern. Fit the model again.")
   }
-  total <- sum(fit$prior.weights) * (1 - 1 / nobs(fit))
+  total <- sum(fit$prior.weights) * (1 - 1 / sum(fit$prior.weights > 0))
   on_grid(
     predictor$modes[, ncol(predictor$modes)] * predictor$spread / total * predictor$spread,
     predictor

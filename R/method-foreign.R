@@ -113,10 +113,11 @@ recover_data.rapls <- function(object, ...) {
 # is nearly independent of the other coefficients.
 #' @exportS3Method emmeans::emm_basis
 emm_basis.rapls <- function(object, trms, xlev, grid, ...) {
+  refuse_classes(object, "adjusted means", "Use predict(), or fit two classes at a time.")
   check_posterior(object, "adjusted means")
   frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
   design <- model.matrix(object)
-  known <- which(!is.na(coef(object)))
+  known <- which(!is.na(object$coefficients))
   means <- colSums(proportions(object$prior.weights) * design)
   off_centre <- function(predictor) {
     if (is.null(predictor$by)) {
@@ -129,11 +130,12 @@ emm_basis.rapls <- function(object, trms, xlev, grid, ...) {
     sum(vapply(object$predictors, off_centre, 0))
   to_intercept <- diag(length(known))
   to_intercept[1, -1] <- -means[known[-1]]
-  covariance <- vcov(object, complete = FALSE)
+  covariance <- whole_covariance(object)[known, known, drop = FALSE]
   covariance[1, ] <- covariance[, 1] <- 0
   covariance[1, 1] <- object$posterior$noise *
     quadratic_forms(t(means[object$estimable]), object$posterior$unscaled_covariance)
-  estimates <- replace(coef(object), known, to_intercept %*% c(level, coef(object)[known[-1]]))
+  estimates <- object$coefficients
+  estimates[known] <- to_intercept %*% c(level, estimates[known[-1]])
   if (length(known) < length(object$estimable)) {
     abort(
       "inference",
@@ -141,13 +143,17 @@ emm_basis.rapls <- function(object, trms, xlev, grid, ...) {
     )
   }
   list(
-    X = model.matrix(trms, frame, contrasts.arg = object$blueprint$contrasts),
+    X = scalar_design(trms, frame, object$blueprint$stratifiers, object$blueprint$contrasts),
     bhat = unname(estimates),
     nbasis = if (anyNA(estimates)) estimability::nonest.basis(design) else matrix(NA),
     V = to_intercept %*% covariance %*% t(to_intercept),
     dffun = function(k, dfargs) dfargs$df,
     dfargs = list(df = object$inference$df),
-    misc = emmeans::.std.link.labels(object$family, list())
+    misc = if (as_family(object$family)$has_levels) {
+      list()
+    } else {
+      emmeans::.std.link.labels(object$family, list())
+    }
   )
 }
 

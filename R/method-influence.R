@@ -23,6 +23,7 @@
 NULL
 
 leverage_of <- function(fit) {
+  refuse_classes(fit, "leverages", "Look at its residuals().")
   check_posterior(fit, "leverages")
   leverage <- fit$leverage %||% abort_no_subjects("leverages", "Fit a sample of them to see those.")
   setNames(leverage, names(fit$y))
@@ -59,7 +60,7 @@ cooks.distance.rapls <- function(model, ...) {
 simulate.rapls <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   family <- as_family(check_whole(object, "fitted values")$family)
-  if (!family$has_likelihood) {
+  if (!family$has_likelihood || is.null(family$draw)) {
     abort(
       "family",
       "The ",
@@ -85,11 +86,11 @@ simulate.rapls <- function(object, nsim = 1, seed = NULL, ...) {
     y <- replace(
       NA * weights,
       used,
-      family$draw(object$fitted.values[used], weights[used], object$dispersion)
+      family$draw(at_rows(object$fitted.values, used), weights[used], object$dispersion)
     )
     if (is.matrix(given) && ncol(given) == 2) {
       y <- `colnames<-`(round(cbind(y, 1 - y) * weights), colnames(given))
-    } else if (!is.null(object$classes) && all(weights %in% 0:1)) {
+    } else if (!is.null(object$classes) && (family$has_levels || all(weights %in% 0:1))) {
       y <- object$classes[1 + y]
     }
     naresid(object$na.action, y)
@@ -98,7 +99,7 @@ simulate.rapls <- function(object, nsim = 1, seed = NULL, ...) {
   structure(
     draws,
     names = paste0("sim_", seq_along(draws)),
-    row.names = names(fitted(object)),
+    row.names = rownames(cbind(fitted(object))),
     class = "data.frame"
   )
 }

@@ -18,6 +18,10 @@ new_error_request <- function(fit, type, ncomp, has_se, interval, level) {
       "`se.fit` and `interval` need type = \"link\" or \"response\", and the fit's own `ncomp`."
     )
   }
+  if (type == "response" && as_family(fit$family)$has_levels) {
+    cause <- "The chances of several classes have no `se.fit` or `interval`."
+    abort("argument", cause, " Use type = \"link\".")
+  }
   if (request$interval == "prediction" && !as_family(fit$family)$is_linear) {
     abort(
       "argument",
@@ -68,7 +72,7 @@ with_errors <- function(predicted, fit, new, request) {
 # A link such as the inverse has no mean beyond zero, so the interval stops there.
 mean_limits <- function(family, eta, margin) {
   ends <- list(eta - margin, eta + margin)
-  if (!isTRUE(family$object$valideta(0))) {
+  if (!family$is_coupled && !isTRUE(family$object$valideta(0))) {
     ends <- lapply(ends, function(end) ifelse(end * eta > 0, end, 0 * eta))
   }
   means <- lapply(ends, family$mean)

@@ -16,6 +16,7 @@
 #' @param band String: the type of that band, `"pointwise"` or `"simultaneous"`.
 #' @param ... Graphical parameters for [plot.default()], such as `xlab` and `main`.
 #' @param target String: the kind of band, as for [slope_band()].
+#' @param class String: for a multinomial fit, the level to set against the first; by default, each.
 #' @return `x`, invisibly.
 #' @examples
 #' d <- rapls_simulate(200, seed = 1)
@@ -31,12 +32,14 @@ plot.rapls <- function(
   regions = c("all", "negative", "positive", "band"),
   band = c("pointwise", "simultaneous"),
   ...,
-  target = NULL
+  target = NULL,
+  class = NULL
 ) {
   check_fit(x)
   choices <- c("slope", "selection", "scores", "residuals", "vip")
   which <- vapply(as.list(which), check_choice, "", "which", choices)
-  predictors <- lapply(term %||% seq_along(x$predictors), find_predictor, fit = x)
+  terms <- lapply(term %||% seq_along(x$predictors), predictor_index, fit = x)
+  fits <- views_for(x, class)
   view <- list(
     level = check_level(level),
     at = at,
@@ -44,26 +47,39 @@ plot.rapls <- function(
     band = check_choice(band, "band", c("pointwise", "simultaneous")),
     regions = check_choice(regions, "regions", c("all", "negative", "positive", "band"))
   )
-  by_term <- which %in% c("slope", "vip")
-  panels <- sum(!by_term) + sum(by_term) * length(predictors)
-  restore <- arrange_panels(panels)
+  counts <- c(selection = 1, scores = 1, residuals = length(fits))[which]
+  restore <- arrange_panels(sum(replace(counts, is.na(counts), length(terms) * length(fits))))
   on.exit(restore())
   for (kind in which) {
     switch(
       kind,
       selection = if (is.null(x$metrics)) plot_selection(x, ...) else plot_metrics(x$metrics, ...),
       scores = plot_scores(x, ...),
-      residuals = plot_residuals(x, ...),
-      for (predictor in predictors) {
-        plot_on_grid(x, predictor, kind, view, ...)
+      for (index in seq_along(fits)) {
+        suffix <- if (!is.null(x$by_class)) {
+          paste0(": ", names(fits)[index], " against ", x$classes[1])
+        }
+        plot_view(fits[[index]], kind, terms, c(view, suffix = suffix), ...)
       }
     )
   }
   invisible(x)
 }
 
+plot_view <- function(fit, kind, terms, view, ...) {
+  if (kind == "residuals") {
+    return(plot_residuals(fit, view$suffix, ...))
+  }
+  for (term in terms) {
+    plot_on_grid(fit, fit$predictors[[term]], kind, view, ...)
+  }
+}
+
 plot_on_grid <- function(fit, predictor, kind, view, ...) {
-  title <- paste(if (kind == "vip") "Importance of" else "Slope of", predictor$label)
+  title <- paste(
+    if (kind == "vip") "Importance of" else "Slope of",
+    paste0(predictor$label, view$suffix)
+  )
   values <- if (kind == "vip") vip_values(fit, predictor) else predictor$slope
   target <- band_target(fit, predictor, view$target)
   if (predictor$kind == "image") {
@@ -169,38 +185,56 @@ plot_metrics <- function(metrics, ...) {
 }
 
 plot_scores <- function(fit, ...) {
-  scores <- check_whole(fit, "scores")$components$scores
+  views <- class_views(check_whole(fit, "scores"))
+  scores <- do.call(cbind, lapply(views, function(view) view$components$scores))
   if (ncol(scores) == 0) {
     open_panel(c("Scores", "", ""), list(x = 0, y = 0, axes = FALSE), ...)
     return(graphics::text(0, 0, "The fit has no components"))
   }
-  has_classes <- is_binary(outcome_of(fit))
-  shades <- if (has_classes) {
-    unname(plot_colours[c("line", "accent")])
-  } else {
-    grDevices::hcl.colors(12, "YlGnBu", rev = TRUE)[4:12]
-  }
-  shade <- if (has_classes) fit$y + 1 else ceiling(length(shades) * rank(fit$y) / length(fit$y))
+  key <- outcome_key(fit)
   has_two <- ncol(scores) > 1
-  vertical <- if (has_two) scores[, 2] else fit$y
-  name <- names(fit$model)[1]
+  axes <- if (!is.null(fit$by_class)) {
+    paste("Effect for", names(views))
+  } else if (is.null(fit$metrics)) {
+    paste("Component", 1:2)
+  } else {
+    "Effect of the curves"
+  }
+  vertical <- if (has_two) scores[, 2] else key$values
   limits <- range(vertical) + c(0, 0.15) * diff(range(vertical))
-  titles <- c(
-    "Scores",
-    if (is.null(fit$metrics)) "Component 1" else "Effect of the curves",
-    if (has_two) "Component 2" else name
-  )
+  titles <- c("Scores", axes[1], if (has_two) axes[2] else key$name)
   open_panel(titles, list(x = scores[, 1], y = vertical, ylim = limits), ...)
-  graphics::points(scores[, 1], vertical, pch = 16, col = shades[shade])
-  labels <- if (has_classes) paste(name, "=", fit$classes) else paste(c("low", "high"), name)
-  top_legend(labels, pch = 16, col = shades[c(1, length(shades))])
+  graphics::points(scores[, 1], vertical, pch = 16, col = key$colours)
+  top_legend(names(key$legend), pch = 16, col = unname(key$legend))
 }
 
-plot_residuals <- function(fit, ...) {
+# The outcome's `name` and `values`, each row's `colours`, and those of the `legend`.
+outcome_key <- function(fit) {
+  outcome <- outcome_of(fit)
+  name <- names(fit$model)[1]
+  key <- list(name = name, values = fit$y)
+  two <- unname(plot_colours[c("line", "accent")])
+  if (outcome$family$has_times) {
+    key <- list(name = "Time", values = outcome$times[, "stop"])
+    legend <- setNames(two, c("censored", "event"))
+  } else if (is_binary(outcome)) {
+    legend <- setNames(two, paste(name, "=", fit$classes))
+  } else if (!is.null(fit$by_class)) {
+    legend <- setNames(grDevices::hcl.colors(length(fit$classes), "Dark 3"), fit$classes)
+  } else {
+    shades <- grDevices::hcl.colors(12, "YlGnBu", rev = TRUE)[4:12]
+    colours <- shades[ceiling(length(shades) * rank(fit$y) / length(fit$y))]
+    legend <- setNames(shades[c(1, length(shades))], paste(c("low", "high"), name))
+    return(c(key, list(colours = colours, legend = legend)))
+  }
+  c(key, list(colours = unname(legend[fit$y + 1]), legend = legend))
+}
+
+plot_residuals <- function(fit, suffix, ...) {
   used <- check_whole(fit, "residuals")$prior.weights > 0
   eta <- fit$linear.predictors[used]
   residuals <- residuals_of(fit, "deviance")[used]
-  titles <- c("Residuals", "Linear predictor", "Deviance residual")
+  titles <- c(paste0("Residuals", suffix), "Linear predictor", "Deviance residual")
   open_panel(titles, list(x = eta, y = residuals), ...)
   graphics::abline(h = 0, col = plot_colours["guide"], lty = 2)
   graphics::points(eta, residuals, col = plot_colours["line"])

@@ -62,26 +62,38 @@ predict.rapls <- function(
   type <- check_choice(type, "type", c("link", "response", "class", "scores"))
   wanted <- new_error_request(object, type, ncomp, se.fit, interval, level)
   if (type == "class" && is.null(object$classes)) {
-    abort("argument", "`type = \"class\"` needs a binomial fit. Use type = \"response\".")
+    abort("argument", "`type = \"class\"` needs an outcome with classes. Use type = \"response\".")
   }
   if (type == "scores" || is.null(newdata)) {
     check_whole(object, if (type == "scores") "scores" else "rows, so predict() needs `newdata`")
   }
-  new <- if (!is.null(newdata)) read_newdata(object, newdata, grid, parent.frame())
+  new <- if (!is.null(newdata)) {
+    read_newdata(class_views(object)[[1]], newdata, grid, parent.frame())
+  }
   if (type == "scores") {
     ncomp <- check_path_ncomp(check_count(ncomp, "ncomp", 0, object$ncomp), object, FALSE)
     return(predict_scores(object, new, ncomp))
   }
-  predicted <- predict_link(object, new, check_path_ncomp(ncomp, object), !is.null(wanted))
-  if (!is.null(wanted)) {
-    return(with_errors(predicted, object, new, wanted))
+  ncomp <- check_path_ncomp(ncomp, object)
+  of_view <- function(view) {
+    predicted <- predict_link(view, new, ncomp, !is.null(wanted))
+    if (is.null(wanted)) predicted$link else with_errors(predicted, view, new, wanted)
   }
-  eta <- predicted$link
-  if (type == "link") {
-    return(eta)
+  eta <- if (is.null(object$by_class)) of_view(object) else join_classes(object, of_view)
+  if (type == "link" || !is.null(wanted)) eta else predict_outcome(object, eta, type, ncomp)
+}
+
+predict_outcome <- function(fit, eta, type, ncomp) {
+  family <- as_family(fit$family)
+  if (ncomp != fit$ncomp && !is.null(fit[["thresholds"]])) {
+    family <- settled(outcome_of(fit), fit$path_eta[, path_row(fit, ncomp)])$family
   }
-  mean <- as_family(object$family)$mean(eta)
-  if (type == "response") mean else setNames(object$classes[1 + (mean > 0.5)], names(eta))
+  mean <- family$mean(eta)
+  if (type == "response") {
+    return(mean)
+  }
+  likeliest <- if (family$has_levels) max.col(mean, "first") else 1 + (mean > 0.5)
+  setNames(fit$classes[likeliest], rownames(cbind(eta)))
 }
 
 # The `link`, and for new curves their `rows` on the modes, all of them if it `needs_modes`, and
@@ -109,6 +121,12 @@ predict_link <- function(fit, new, ncomp, needs_modes) {
 }
 
 predict_scores <- function(fit, new, ncomp) {
+  if (!is.null(fit$by_class)) {
+    if (ncomp != fit$ncomp) {
+      refuse_classes(fit, "scores but the curves' effect at its own `ncomp`", "Take `ncomp` out.")
+    }
+    return(join_classes(fit, function(view) rowSums(predict_scores(view, new, ncomp))))
+  }
   components <- fit$components
   scores <- components$scores
   if (!is.null(new)) {
@@ -119,12 +137,12 @@ predict_scores <- function(fit, new, ncomp) {
     scores[!is.finite(scores)] <- NA
   }
   names <- if (is.null(fit$metrics)) {
-    sprintf("comp%d", seq_len(fit$ncomp))
+    sprintf("comp%d", seq_len(ncol(scores)))
   } else {
     rep("effect", ncol(scores))
   }
   dimnames(scores) <- list(new$names %||% names(fit$y), names)
-  scores <- scores[, seq_len(path_row(fit, ncomp) - 1), drop = FALSE]
+  scores <- scores[, seq_len(min(path_row(fit, ncomp) - 1, ncol(scores))), drop = FALSE]
   if (is.null(new)) napredict(fit$na.action, scores) else scores
 }
 

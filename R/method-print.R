@@ -3,10 +3,21 @@
 #' @export
 print.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_heading(check_fit(x), digits)
-  cat("\nCalibrated coefficients:\n")
-  print(format(coef(x), digits = digits), quote = FALSE, print.gap = 2)
+  print_named(coef(x), "Calibrated coefficients", digits)
+  print_thresholds(x, digits)
   print_footing(x, digits)
   invisible(x)
+}
+
+print_named <- function(values, title, digits) {
+  if (length(values) > 0) {
+    cat("\n", title, ":\n", sep = "")
+    print(format(values, digits = digits), quote = FALSE, print.gap = 2)
+  }
+}
+
+print_thresholds <- function(fit, digits) {
+  print_named(fit$family[["thresholds"]], "Thresholds, at the mean linear predictor", digits)
 }
 
 print_heading <- function(fit, digits) {
@@ -16,9 +27,8 @@ print_heading <- function(fit, digits) {
     ", ",
     vapply(fit$predictors, describe_predictor, "", digits)
   )
-  family <- paste0(fit$family$family, " (", fit$family$link, " link)")
   lines <- c(
-    Family = paste0(family, ", ", describe_sample(nobs(fit), fit$sampling)),
+    Family = paste0(as_family(fit$family)$label, ", ", describe_sample(nobs(fit), fit$sampling)),
     setNames(predictors, rep("Predictor", length(predictors))),
     if (is.null(fit$metrics)) {
       c(Components = describe_choice(fit), Penalty = describe_penalty(fit, digits))

@@ -26,7 +26,13 @@ abort_no_posterior <- function(fit, what) {
 }
 
 check_posterior <- function(fit, what) {
-  if (is.null(check_fit(fit)$posterior)) abort_no_posterior(fit, what)
+  if (is.null(class_views(check_fit(fit))[[1]]$posterior)) abort_no_posterior(fit, what)
+}
+
+refuse_classes <- function(fit, what, remedy) {
+  if (!is.null(fit$by_class)) {
+    abort("family", "A multinomial fit has several linear predictors, and no ", what, ". ", remedy)
+  }
 }
 
 abort_no_subjects <- function(what, remedy) {

@@ -6,7 +6,7 @@ fitted_rows <- function(fit, data, caller) {
   is_telling <- length(marks) > 0 && !anyDuplicated(blend(marks, "ours"))
   eta <- if (!is_telling) predicted_for(fit, data, caller)
   if (!is.null(eta)) {
-    marks <- c(marks, list(new_mark(fit$linear.predictors, eta)))
+    marks <- c(marks, list(new_mark(cbind(fit$linear.predictors)[, 1], eta)))
   }
   is_known <- is_telling || !is.null(eta)
   agrees <- function(index) {
@@ -86,7 +86,7 @@ predicted_for <- function(fit, data, caller) {
     suppressWarnings(suppressMessages(do.call(predict, list(fit, data), envir = caller)))
   }
   eta <- tryCatch(quietly(), rapls_error = function(error) NULL)
-  if (length(eta) == nrow(data)) eta
+  if (!is.null(eta) && NROW(eta) == nrow(data)) cbind(eta)[, 1]
 }
 
 # One number a row. Irrational weights keep different rows apart.

@@ -9,6 +9,8 @@
 #' @param fit A fit of class `rapls`.
 #' @param term Whole number or string: which functional predictor.
 #' @param ncomp Whole number of components, from those in `fit$path`.
+#' @param class String: for a multinomial fit, one level, which is set against the first. `NULL`
+#'   gives all: slopes get a last dimension for them, and tables a column `class`.
 #' @return A numeric vector for curves, or an array shaped like one image. Points outside the mask
 #'   are `NA`. A map from [images()] carries their placement for [write_image()].
 #' @seealso [slope_band()] for its uncertainty.
@@ -18,14 +20,20 @@
 #' matplot(attr(d, "grid"), cbind(attr(d, "slope"), slope(fit), slope(fit, ncomp = 1)), type = "l")
 #' plot(attr(d, "grid"), vip(fit), type = "l")
 #' @export
-slope <- function(fit, term = 1, ncomp = fit$ncomp) {
+slope <- function(fit, term = 1, ncomp = fit$ncomp, class = NULL) {
+  if (is_by_class(fit, class)) {
+    return(over_classes(fit, class, function(view) slope(view, term, ncomp)))
+  }
   predictor <- find_predictor(fit, term)
   on_grid(slope_values(fit, predictor, check_path_ncomp(ncomp, fit)), predictor)
 }
 
 #' @rdname slope
 #' @export
-vip <- function(fit, term = 1) {
+vip <- function(fit, term = 1, class = NULL) {
+  if (is_by_class(fit, class)) {
+    return(over_classes(fit, class, function(view) vip(view, term)))
+  }
   predictor <- find_predictor(fit, term)
   on_grid(vip_values(fit, predictor), predictor)
 }

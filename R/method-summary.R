@@ -71,7 +71,8 @@ summary.rapls <- function(object, ...) {
     list(
       call = object$call,
       coefficients = coefficient_table(object),
-      plugin = coef(object, type = "plugin"),
+      plugin = coef(object, type = "plugin")[reported(object)],
+      ratios = ratio_table(object),
       dispersion = object$dispersion,
       method = object$inference$method,
       curves = if (!is.null(tests)) test_table(tests),
@@ -100,18 +101,27 @@ coefficient_table <- function(fit) {
   table
 }
 
-# The mean held-out deviance of the fit and of the covariates alone, and R-squared or the AUC.
+ratio_table <- function(fit) {
+  if (!is.null(as_family(fit$family)$ratio_name)) {
+    exp(cbind(Estimate = coef(fit), if (fit$inference$method != "none") confint(fit)))
+  }
+}
+
+# The mean held-out deviance of the fit and of the covariates alone, and R-squared, the AUC or
+# the concordance.
 held_out_performance <- function(fit) {
   deviances <- fit$path$cv_deviance[c(path_row(fit, fit$ncomp), 1)]
   if (is.na(deviances[1])) {
     return(NULL)
   }
-  has_spread <- as_family(fit$family)$is_linear && fit$null.deviance > 0
+  family <- as_family(fit$family)
+  has_spread <- family$is_linear && fit$null.deviance > 0
   c(
     deviance = deviances[1],
     covariates_only = deviances[2],
     r_squared = if (has_spread) 1 - deviances[1] * (fit$df.null + 1) / fit$null.deviance,
-    auc = fit$held_out_auc
+    auc = if (!family$has_times) fit$held_out_auc,
+    concordance = if (family$has_times) fit$held_out_auc
   )
 }
 
@@ -123,6 +133,7 @@ describe_held_out <- function(held_out, fit, digits) {
   measures <- c(
     if (!is.null(shown$r_squared)) paste("R-squared", shown$r_squared),
     if (!is.null(shown$auc)) paste("AUC", shown$auc),
+    if (!is.null(shown$concordance)) paste("concordance", shown$concordance),
     paste0("mean deviance ", shown$deviance, " (covariates alone: ", shown$covariates_only, ")")
   )
   chosen <- if (is.null(fit$metrics)) "the components" else "the penalties and weights"
@@ -140,14 +151,11 @@ reference_df <- function(fit) if (fit$inference$df > 0) fit$inference$df else NA
 print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   fit <- x$fit
   print_heading(fit, digits)
-  basis <- if (fit$inference$calibration == "learned") "a learned basis" else "cosines"
-  cat("\nCoefficients calibrated on ", basis, ", ", describe_inference(fit), ":\n", sep = "")
-  table <- cbind("Plug-in" = x$plugin, x$coefficients)
-  if (x$method == "none") {
-    print(table, digits = digits)
-  } else {
-    printCoefmat(table, digits = digits, cs.ind = 1:3, tst.ind = 4, na.print = "NA", ...)
+  family <- as_family(fit$family)
+  if (length(x$plugin) > 0) {
+    print_coefficients(x, family, digits, ...)
   }
+  print_thresholds(fit, digits)
   p_value <- slope_test_p_value(fit$inference$test)
   print_term_tests(x$curves, digits)
   cat(
@@ -159,13 +167,32 @@ print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...
         format.pval(p_value, digits, eps = 1e-6)
       )
     },
-    "\nDispersion: ",
-    format(x$dispersion, digits = digits),
-    if (as_family(fit$family)$has_unit_dispersion) " (fixed)",
+    if (!family$is_coupled) {
+      c(
+        "\nDispersion: ",
+        format(x$dispersion, digits = digits),
+        if (family$has_unit_dispersion) " (fixed)"
+      )
+    },
     sep = ""
   )
   print_footing(fit, digits, describe_held_out(x$held_out, fit, digits))
   invisible(x)
+}
+
+print_coefficients <- function(x, family, digits, ...) {
+  basis <- if (x$fit$inference$calibration == "learned") "a learned basis" else "cosines"
+  cat("\nCoefficients calibrated on ", basis, ", ", describe_inference(x$fit), ":\n", sep = "")
+  table <- cbind("Plug-in" = x$plugin, x$coefficients)
+  if (x$method == "none") {
+    print(table, digits = digits)
+  } else {
+    printCoefmat(table, digits = digits, cs.ind = 1:3, tst.ind = 4, na.print = "NA", ...)
+  }
+  if (!is.null(x$ratios)) {
+    cat("\n", family$ratio_name, ":\n", sep = "")
+    print(x$ratios, digits = digits)
+  }
 }
 
 print_term_tests <- function(table, digits) {
@@ -197,6 +224,13 @@ describe_inference <- function(fit) {
 #' @rdname summary.rapls
 #' @export
 vcov.rapls <- function(object, complete = TRUE, ...) {
+  covariance <- whole_covariance(object)[reported(object), reported(object), drop = FALSE]
+  known <- !is.na(coef(object))
+  if (check_flag(complete, "complete")) covariance else covariance[known, known, drop = FALSE]
+}
+
+# With a row for each of the fit's own coefficients, reported or not.
+whole_covariance <- function(object) {
   if (check_fit(object)$inference$method == "none") {
     abort_no_inference(object, "standard errors", "inference = \"jackknife\" or \"wald\"")
   }
@@ -204,8 +238,7 @@ vcov.rapls <- function(object, complete = TRUE, ...) {
   covariance <- matrix(NA_real_, length(names), length(names), dimnames = list(names, names))
   covariance[object$estimable, object$estimable] <- object$inference$covariance
   known <- !is.na(object$coefficients)
-  covariance[!outer(known, known, `&`)] <- NA
-  if (check_flag(complete, "complete")) covariance else covariance[known, known, drop = FALSE]
+  replace(covariance, !outer(known, known, `&`), NA)
 }
 
 #' @rdname summary.rapls

@@ -64,6 +64,9 @@ term_tests <- function(fit) {
     ratio <- if (is.na(p_value)) NA_real_ else test$ratio
     return(data.frame(freedom, df = NA_real_, ratio, p_value, row.names = labels))
   }
+  if (!is.null(fit$by_class) && !is_stripped(fit)) {
+    return(combine_class_tests(lapply(class_views(fit), term_tests)))
+  }
   if (is.null(fit$posterior)) {
     return(fit$term_tests)
   }

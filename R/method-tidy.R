@@ -25,7 +25,7 @@ generics::augment
 #' @param x A fit of class `rapls`.
 #' @param conf.int Logical: add confidence limits?
 #' @param conf.level Number between 0 and 1: their level.
-#' @param exponentiate Logical: report the estimates and limits as odds or rate ratios?
+#' @param exponentiate Logical: report the estimates and limits as odds, rate or hazard ratios?
 #' @param data The data frame that was fitted, in any order; by default, its scalar variables. Rows
 #'   are recognised by their values, and if need be by their curves.
 #' @param newdata A data frame to predict instead, or `NULL`.
@@ -53,9 +53,11 @@ NULL
 #' @export
 tidy.rapls <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
   table <- coefficient_table(check_fit(x))
-  column <- function(index) if (index <= ncol(table)) unname(table[, index]) else NA_real_
+  column <- function(index) {
+    if (index <= ncol(table)) unname(table[, index]) else rep(NA_real_, nrow(table))
+  }
   result <- data.frame(
-    term = rownames(table),
+    term = as.character(rownames(table)),
     estimate = column(1),
     std.error = column(2),
     statistic = column(3),
@@ -129,7 +131,7 @@ augment.rapls <- function(
   index <- if (missing(data)) seq_along(x$y) else fitted_rows(x, data, parent.frame())
   x$na.action <- NULL
   result <- with_predictions(result, predict(x, type = type, se.fit = se_fit), index)
-  result$.resid <- unname(residuals(x, type.residuals))[index]
+  result$.resid <- at_rows(with_row_names(residuals(x, type.residuals), NULL), index)
   as_tidy(result)
 }
 
@@ -139,7 +141,7 @@ with_predictions <- function(table, predicted, index) {
   columns <- if (is.list(predicted)) predicted else list(fit = predicted)
   names <- c(fit = ".fitted", se.fit = ".se.fit", unusual = ".unusual")
   for (name in intersect(names(names), names(columns))) {
-    table[[names[[name]]]] <- unname(columns[[name]])[index]
+    table[[names[[name]]]] <- at_rows(with_row_names(columns[[name]], NULL), index)
   }
   table
 }

@@ -16,8 +16,7 @@ slim_argument <- function(argument, name) {
     return(as.call(as.list(argument)))
   }
   if (inherits(argument, "family")) {
-    variance <- if (argument$family == "quasi") list(variance = argument$varfun)
-    return(as.call(c(as.symbol(argument$family), link = argument$link, variance)))
+    return(as_family(argument)$call)
   }
   is_large <- !is.language(argument) &&
     (is.environment(argument) || utils::object.size(argument) > 5000)

@@ -7,6 +7,7 @@ estimate <- function(terms, outcome, settings, folds, stand_ins = NULL) {
   on.exit(close_scope(scope))
   prepared <- prepare(terms, outcome, settings, scope)
   trained <- train_as_asked(prepared, outcome, settings, folds, scope)
+  outcome$family <- trained$family
   components <- components_of(trained, outcome, control)
   raw_centre <- function(kernel, reduced) kernel$centre %||% reduced$centre
   centres <- Map(raw_centre, prepared$plain$kernels, prepared$plain$terms)
@@ -17,27 +18,45 @@ estimate <- function(terms, outcome, settings, folds, stand_ins = NULL) {
   }
   outcome$weights <- stand_ins$weights %||% outcome$weights
   inference <- infer(trained, raw, outcome, settings, !is.null(stand_ins), stand_ins$groups)
-  modes <- find_modes(trained, raw, outcome, control, inference$method != "none")
   deviations <- inference$jackknife$slope_deviations
-  expanded <- expand_fit(trained$reduced, components$basis, deviations, control)
-  Map(check_slope_size, prepared$filled, field_of(expanded, "exact"))
+  sides <- list(list(
+    trained = trained,
+    outcome = outcome,
+    components = components,
+    deviations = deviations
+  ))
+  if (outcome$family$layers > 1) {
+    sides <- lapply(2:outcome$family$layers, class_side, trained, outcome, deviations)
+    inference <- contrast_inference(inference, outcome$family)
+  }
+  sides <- lapply(sides, with_predictors, raw, centres, inference$method != "none", control)
+  c(
+    list(components = components, inference = inference, notes = c(notes, review_shape(trained))),
+    sides[[1]][c("predictors", "modes")],
+    trained[c("selection", "choices", "family")],
+    list(metrics = metric_table(trained, outcome), sides = if (outcome$family$layers > 1) sides)
+  )
+}
+
+# One linear predictor of a fit, with its `modes`, and its `predictors` on their points.
+with_predictors <- function(side, raw, centres, has_modes, control) {
+  trained <- side$trained
+  filled <- trained$prepared$filled
+  modes <- find_modes(trained, raw, side$outcome, control, has_modes)
+  expanded <- expand_fit(trained$reduced, side$components$basis, side$deviations, control)
+  Map(check_slope_size, filled, field_of(expanded, "exact"))
   choices <- trained$choices
-  fitted <- Map(new_predictor, prepared$filled, choices$smooth, choices$sparsity, centres, expanded)
+  fitted <- Map(new_predictor, filled, choices$smooth, choices$sparsity, centres, expanded)
   fitted <- Map(
     function(own, modes, spread) c(own, list(modes = modes, spread = spread)),
     fitted,
     modes$functions,
     modes$spreads
   )
-  for (index in which(lengths(field_of(terms, "factors")) > 0)) {
-    fitted[[index]]$by$centre <- term_means(unscaled(prepared$filled[[index]]), control)
+  for (index in which(lengths(field_of(filled, "factors")) > 0)) {
+    fitted[[index]]$by$centre <- term_means(unscaled(filled[[index]]), control)
   }
-  result <- list(components = components, inference = inference, notes = notes, predictors = fitted)
-  c(
-    result,
-    trained[c("selection", "choices")],
-    list(metrics = metric_table(trained, outcome), modes = modes)
-  )
+  c(side, list(predictors = fitted, modes = modes))
 }
 
 check_slope_size <- function(term, functions) {
@@ -47,25 +66,15 @@ check_slope_size <- function(term, functions) {
   }
 }
 
-# An average has one function, its slope, and one score, the curves' effect.
 components_of <- function(trained, outcome, control) {
   selection <- trained$selection
   is_average <- !is.null(trained$reduced$members)
   choice <- list(candidates = selection$handle, ncomp = if (is_average) 0 else selection$ncomp)
   components <- call_model(rs_components, trained$reduced, outcome, choice, control)
-  if (!is_average) {
+  if (!is_average || outcome$family$layers > 1) {
     return(components)
   }
-  count <- selection$ncomp
-  revise(
-    components,
-    basis = cbind(chosen(selection, "slope")),
-    slopes = rbind(as.double(0:count)),
-    directions = matrix(1, 1, count),
-    scores = cbind(trained$reduced$effect)[, seq_len(count), drop = FALSE],
-    covariate_part = matrix(0, ncol(outcome$design), count),
-    explained = rep(1, count)
-  )
+  c(slope_components(selection, outcome), components[c("separating", "null_deviance")])
 }
 
 # A row for each member of an average; NULL for any other fit.

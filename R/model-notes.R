@@ -74,7 +74,8 @@ warn_of_rank <- function(asked, allowed, where) {
 }
 
 review_dispersion <- function(fit, outcome) {
-  if (!outcome$family$has_unit_dispersion || is_binary(outcome)) {
+  family <- outcome$family
+  if (!family$has_unit_dispersion || family$has_free_shape || has_known_noise(outcome)) {
     return(NULL)
   }
   ratio <- pearson_dispersion(fit, outcome)
@@ -89,10 +90,31 @@ review_dispersion <- function(fit, outcome) {
     format(ratio, digits = 3),
     fit$family$family
   )
-  note <- paste0(note, " Use family = ", outcome$family$dispersed_form, ".")
+  note <- paste0(note, " Use family = ", enumerate(family$dispersed_forms, "or"), ".")
   # The jackknife and cross-validation do not rely on the family's variance; Wald and AIC do.
   relies_on_variance <- fit$inference$method == "wald" || fit$select %in% c("aic", "bic")
   if (relies_on_variance) warn("overdispersion", note) else inform("overdispersion", note)
+}
+
+review_shape <- function(trained) {
+  shape <- trained$family$shape
+  if (!is.null(trained$unsettled)) {
+    shapes <- enumerate(vapply(c(shape, trained$unsettled), format, "", digits = 4))
+    note <- paste0("The shape did not settle: it still moves between ", shapes, ".")
+    note <- paste(note, "Give `ncomp` and `penalty`, or family = MASS::negative.binomial(theta).")
+    if (abs(log(shape / trained$unsettled)) > 0.1) warn("convergence", note) else note
+  } else if (trained$family$has_free_shape && shape == shape_limits[2]) {
+    inform(
+      "shape",
+      "The fit leaves no overdispersion, so the shape is at its limit. Use poisson()."
+    )
+  }
+}
+
+review_confined <- function(outcome, folds) {
+  rows <- confined_rows(outcome, folds)
+  # A level of one row has had its message.
+  if (anyDuplicated(outcome$y[rows])) inform("folds", describe_confined(outcome, rows))
 }
 
 review_inference <- function(fit, calibration, jackknife) {

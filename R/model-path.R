@@ -4,21 +4,29 @@
 # instead.
 path_table <- function(selection, outcome, folds, freedom) {
   ncomp <- selection$counts %||% (seq_along(selection$deviance) - 1L)
-  charged <- if (is.null(selection$counts)) ncomp else freedom * (ncomp > 0)
+  charged <- if (is.null(selection$counts)) {
+    ncomp * free_layers(outcome$family)
+  } else {
+    freedom * (ncomp > 0)
+  }
   at_choice <- log_likelihood(outcome, chosen(selection, "eta"), chosen(selection, "deviance"))
   if (outcome$is_sampled) {
     at_choice <- NA_real_
   }
   misfit <- selection$misfit - chosen(selection, "misfit") - 2 * at_choice
-  parameters <- parameter_count(charged, ncol(outcome$design), outcome$family)
+  parameters <- parameter_count(
+    charged,
+    ncol(outcome$design) * free_layers(outcome$family),
+    outcome$family
+  )
   labels <- folds$labels %||% outcome$units %||% seq_along(outcome$y)
   by_fold <- if (is.null(selection$counts)) {
     selection$held_out
   } else {
-    unname(t(rowsum(
-      apply(selection$held_out_links, 2, known_deviances, outcome = outcome),
-      labels
-    )))
+    deviances <- function(row) {
+      known_deviances(outcome, selection$held_out_links[, row], selection$eta[, row])
+    }
+    unname(t(rowsum(vapply(seq_along(ncomp), deviances, outcome$y), labels)))
   }
   held_out <- held_out_summary(by_fold, outcome$weights, labels)
   list2DF(list(
@@ -34,7 +42,7 @@ path_table <- function(selection, outcome, folds, freedom) {
 }
 
 parameter_count <- function(ncomp, coefficients, family) {
-  ncomp + coefficients + !family$has_unit_dispersion
+  ncomp + coefficients + family$other_parameters + !family$has_unit_dispersion
 }
 
 # The mean held-out deviance of a subject, and its standard error over the folds.
@@ -49,12 +57,14 @@ held_out_summary <- function(by_fold, weights, folds) {
   list(mean = replace(mean, is.nan(mean), NA), se = replace(se, !is.finite(se), NA))
 }
 
-# The area under the ROC curve of the chosen fit's held-out predictions, if it has both.
-held_out_auc <- function(selection, outcome) {
-  if (is_binary(outcome) && !is.null(selection$held_out_links) && selection$ncomp > 0) {
+# The AUC or the concordance of the chosen fit's held-out predictions, if it has both.
+held_out_ranking <- function(selection, outcome) {
+  if (has_ranking(outcome) && !is.null(selection$held_out_links) && selection$ncomp > 0) {
     link <- chosen(selection, "held_out_links")
     used <- outcome$weights > 0 & !is.nan(link)
-    area_under_roc(outcome$y[used], link[used], outcome$weights[used], NULL)[1]
+    known <- c(outcome["family"], lapply(outcome[c("y", "weights", "times")], at_rows, used))
+    scores <- outcome$family$scores(known, link[used], outcome$family$mean(link[used]))
+    (scores$auc %||% scores$concordance)[1]
   }
 }
 

@@ -206,12 +206,21 @@ fit_problem <- function(problem, settings, call) {
     estimate_condensed(terms, outcome, settings, folds) %||%
       estimate(terms, outcome, settings, folds)
   )
-  fit <- with_memory_advice(with_posterior(
-    new_rapls(problem, settings, call, folds, result),
-    outcome,
-    result$modes
-  ))
-  fit$notes <- c(problem$notes, result$notes, review_fit(fit, problem$outcome, settings, result))
+  outcome$family <- result$family
+  fit <- new_rapls(problem, settings, call, folds, result)
+  fit <- with_memory_advice(
+    if (is.null(result$sides)) {
+      with_posterior(fit, outcome, result$modes)
+    } else {
+      with_class_posteriors(fit, result$sides, outcome)
+    }
+  )
+  fit$notes <- c(
+    problem$notes,
+    review_confined(outcome, folds),
+    result$notes,
+    review_fit(fit, outcome, settings, result)
+  )
   fit
 }
 

@@ -4,22 +4,23 @@
 current_format <- 2L
 
 new_rapls <- function(problem, settings, call, folds, result) {
-  outcome <- problem$outcome
+  family <- result$family
+  outcome <- revise(problem$outcome, family = family)
   selection <- result$selection
   require_that(c(
-    nrow(selection$eta) == length(outcome$y),
-    nrow(selection$alpha) == length(outcome$estimable),
+    nrow(selection$eta) == length(outcome$y) * family$layers,
+    nrow(selection$alpha) == length(outcome$estimable) * family$layers,
     length(result$predictors) == length(problem$terms)
   ))
   model <- problem$model
   attr(model, "terms") <- problem$blueprint$terms
   named <- function(values) setNames(values, rownames(problem$design))
-  eta <- named(chosen(selection, "eta"))
+  eta <- with_row_names(as_link(chosen(selection, "eta"), family), rownames(problem$design))
   charged <- result$inference$slope_freedom + tuning_freedom(result$metrics)
-  path_charged <- if (is.null(result$metrics)) selection$ncomp else charged * selection$ncomp
+  path_charged <- if (is.null(result$metrics)) free_layers(family) else charged
   path <- path_table(selection, outcome, folds, charged)
   rule <- result$choices$penalty_rule
-  edf <- length(outcome$estimable) + result$inference$slope_freedom
+  edf <- length(outcome$estimable) * free_layers(family) + result$inference$slope_freedom
   fit <- list(
     format_version = current_format,
     call = slim_call(call),
@@ -31,15 +32,9 @@ new_rapls <- function(problem, settings, call, folds, result) {
     penalty_rule = rule,
     tuned = !rule$name %in% c("given", "zero"),
     predictors = result$predictors,
-    components = result$components[c(
-      "slopes",
-      "directions",
-      "scores",
-      "covariate_part",
-      "explained"
-    )],
+    components = if (family$layers == 1) result$components[component_fields],
     metrics = result$metrics,
-    held_out_auc = held_out_auc(selection, outcome),
+    held_out_auc = held_out_ranking(selection, outcome),
     path = path,
     path_alpha = selection$alpha,
     path_eta = selection$eta,
@@ -54,7 +49,7 @@ new_rapls <- function(problem, settings, call, folds, result) {
     offset = outcome$offset,
     classes = outcome$classes,
     sampling = sampling_of(outcome),
-    aic = path$aic[selection$ncomp + 1] + 2 * (charged - path_charged),
+    aic = path$aic[selection$ncomp + 1] + 2 * (charged - path_charged * selection$ncomp),
     deviance = chosen(selection, "deviance"),
     null.deviance = result$components$null_deviance,
     edf = edf,
@@ -66,6 +61,12 @@ new_rapls <- function(problem, settings, call, folds, result) {
     blueprint = problem$blueprint,
     control = settings$control[c("threads", "progress", "memory", "scratch")]
   )
+  fit$times <- outcome$times
+  fit$theta <- family$object[["theta"]]
+  fit$thresholds <- family$object[["thresholds"]]
+  if (family$layers > 1) {
+    fit <- with_classes(fit, result$sides, outcome)
+  }
   structure(c(fit, inferred_parts(fit, outcome, result$inference)), class = "rapls")
 }
 
@@ -135,8 +136,12 @@ check_whole <- function(fit, what) {
 
 # As much of its outcome as a family's functions need.
 outcome_of <- function(fit) {
-  list(family = as_family(fit$family), y = fit$y, weights = fit$prior.weights)
+  own <- list(y = fit$y, weights = fit$prior.weights, classes = fit$classes, times = fit[["times"]])
+  c(list(family = as_family(fit$family)), own)
 }
+
+# The coefficients that are reported: all but an intercept that only centres.
+reported <- function(fit) if (as_family(fit$family)$has_intercept) TRUE else -1
 
 residuals_of <- function(fit, type) {
   outcome <- outcome_of(fit)
@@ -145,6 +150,9 @@ residuals_of <- function(fit, type) {
 
 # The path holds intercepts for centred curves.
 plugin_coefficients <- function(fit, ncomp) {
+  if (!is.null(fit$by_class)) {
+    return(c(do.call(rbind, lapply(class_views(fit), plugin_coefficients, ncomp))))
+  }
   mean_effect <- function(predictor) {
     sum(predictor$quadrature * predictor$centre * slope_values(fit, predictor, ncomp), na.rm = TRUE)
   }

@@ -22,5 +22,8 @@ over_parts <- function(partition, outcome, work, tick = function(fraction) NULL)
   })
 }
 
-# The rows' values of `field`, from the `fits` that left each out once.
-by_row <- function(fits, field) replace(fits[[field]], fits$left_out$row, fits[[field]])
+# The rows' values of `field`, layer after layer, from the `fits` that left each out once.
+by_row <- function(fits, field) {
+  rows <- fits$left_out$row
+  c(matrix(fits[[field]], length(rows), byrow = TRUE)[order(rows), ])
+}

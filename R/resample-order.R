@@ -1,7 +1,10 @@
 # Orders of the rows that depend on their values alone, so that shuffling them changes nothing.
 
 scalar_keys <- function(outcome) {
-  c(list(outcome$y), lapply(seq_len(ncol(outcome$design))[-1], function(j) outcome$design[, j]))
+  c(
+    outcome$keys %||% list(outcome$y),
+    lapply(seq_len(ncol(outcome$design))[-1], function(j) outcome$design[, j])
+  )
 }
 
 order_by <- function(keys) do.call(order, c(unname(keys), method = "radix"))

@@ -8,7 +8,7 @@ new_plan <- function(outcome) {
     units = units,
     strata = outcome$strata,
     weights = outcome$weights,
-    y = outcome$y,
+    y = outcome$keys[[1]] %||% outcome$y,
     rank = outcome$rank
   )
 }
@@ -97,6 +97,25 @@ resolve_folds <- function(folds, problem, outcome) {
     abort("argument", cause, ". Give all rows of a cluster one fold, or give a count.")
   }
   new_partition(labels)
+}
+
+# The rows of any level that lies in one fold, so that the fit without that fold lacks it.
+confined_rows <- function(outcome, folds) {
+  if (!outcome$family$has_levels || is.null(folds)) {
+    return(integer())
+  }
+  used <- which(outcome$weights > 0)
+  used[ave(folds$labels[used], outcome$y[used], FUN = function(own) length(unique(own))) == 1]
+}
+
+describe_confined <- function(outcome, rows) {
+  levels <- quoted(outcome$classes[sort(unique(outcome$y[rows])) + 1])
+  paste0(
+    "The level ",
+    levels,
+    " lies in one fold, so the other folds cannot predict it, and its rows are not scored. ",
+    "Merge rare levels, or spread them over the `folds`."
+  )
 }
 
 # `folds`, found as `weights` is: first among the columns of `data`.

@@ -33,6 +33,8 @@ thresholds <- list(
   most_refit_values = 2e7,
   # With more parameters a subject, residuals shrink towards zero and say nothing of leverage.
   most_least_squares_parameters = 0.75,
+  # A shape and its fit agree within a few rounds, unless the fit nearly reproduces the counts.
+  most_shape_rounds = 20,
   # The degrees of freedom take a fit for each probe, or for each rank if exact.
   probes = 32,
   most_exact_rank = 128,

@@ -42,3 +42,11 @@ id_labels <- function(ids) {
   }
   labels[match(ids, distinct)]
 }
+
+with_row_names <- function(values, names) {
+  if (is.matrix(values)) `rownames<-`(values, names) else setNames(values, names)
+}
+
+at_rows <- function(values, rows) {
+  if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
+}

@@ -13,7 +13,8 @@
   regions = c("all", "negative", "positive", "band"),
   band = c("pointwise", "simultaneous"),
   ...,
-  target = NULL
+  target = NULL,
+  class = NULL
 )
 }
 \arguments{
@@ -43,6 +44,8 @@ largest value shown.}
 \item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{xlab} and \code{main}.}
 
 \item{target}{String: the kind of band, as for \code{\link[=slope_band]{slope_band()}}.}
+
+\item{class}{String: for a multinomial fit, the level to set against the first; by default, each.}
 }
 \value{
 \code{x}, invisibly.

@@ -5,7 +5,7 @@
 \alias{rapls-package}
 \title{rapls: Generalized Functional Linear Models by Residual-Based Partial Least Squares}
 \description{
-Predicts a continuous, binary or count outcome from curves or brain images and scalar covariates, with the formula interface of glm(). Fits by residual-based alternative partial least squares (Wang, Wang, Ibrahim and Zhu, 2025) \doi{10.48550/arXiv.2505.00860}, and gives calibrated intervals for the covariates and bands for the slope. The numerical core is written in 'Rust'.
+Predicts a continuous, binary, count, survival, ordinal or multinomial outcome from curves or brain images and scalar covariates, with the formula interface of glm(). Fits by residual-based alternative partial least squares (Wang, Wang, Ibrahim and Zhu, 2025) \doi{10.48550/arXiv.2505.00860}, and gives calibrated intervals for the covariates and bands for the slope. The numerical core is written in 'Rust'.
 }
 \details{
 Start with \code{\link[=rapls]{rapls()}}, or with \code{vignette("rapls")}.

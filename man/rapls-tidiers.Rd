@@ -28,7 +28,7 @@
 
 \item{conf.level}{Number between 0 and 1: their level.}
 
-\item{exponentiate}{Logical: report the estimates and limits as odds or rate ratios?}
+\item{exponentiate}{Logical: report the estimates and limits as odds, rate or hazard ratios?}
 
 \item{...}{Not used.}
 

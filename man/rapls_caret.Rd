@@ -18,8 +18,8 @@ numeric, a \code{penalty} of -1 stands for the default of \code{\link[=rapls]{ra
 \description{
 Pass the result as \code{method} to \code{caret::train()}, which then tunes \code{ncomp} and \code{penalty}. The
 columns of caret's \code{x} are the grid points of one curve, apart from any named in \code{covariates}.
-Further arguments of \code{train()} go to \code{\link[=rapls_fit]{rapls_fit()}}. The family is binomial for a factor outcome,
-and otherwise gaussian unless \code{family} is given.
+Further arguments of \code{train()} go to \code{\link[=rapls_fit]{rapls_fit()}}. Unless \code{family} is given, it is binomial for
+two classes, multinomial for more, and otherwise gaussian.
 }
 \examples{
 \dontshow{if (requireNamespace("caret", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

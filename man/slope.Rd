@@ -5,9 +5,9 @@
 \alias{vip}
 \title{The slope function, and where it matters}
 \usage{
-slope(fit, term = 1, ncomp = fit$ncomp)
+slope(fit, term = 1, ncomp = fit$ncomp, class = NULL)
 
-vip(fit, term = 1)
+vip(fit, term = 1, class = NULL)
 }
 \arguments{
 \item{fit}{A fit of class \code{rapls}.}
@@ -15,6 +15,9 @@ vip(fit, term = 1)
 \item{term}{Whole number or string: which functional predictor.}
 
 \item{ncomp}{Whole number of components, from those in \code{fit$path}.}
+
+\item{class}{String: for a multinomial fit, one level, which is set against the first. \code{NULL}
+gives all: slopes get a last dimension for them, and tables a column \code{class}.}
 }
 \value{
 A numeric vector for curves, or an array shaped like one image. Points outside the mask

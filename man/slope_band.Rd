@@ -10,7 +10,8 @@ slope_band(
   type = c("pointwise", "simultaneous"),
   term = 1,
   target = NULL,
-  width = 0
+  width = 0,
+  class = NULL
 )
 }
 \arguments{
@@ -26,6 +27,9 @@ slope_band(
 
 \item{width}{Number, in the grid's units: the band is for the slope's mean over a window this
 wide around each point of a curve, cut off at the ends.}
+
+\item{class}{String: for a multinomial fit, one level, which is set against the first. \code{NULL}
+gives all: slopes get a last dimension for them, and tables a column \code{class}.}
 }
 \value{
 A data frame with a row for each point in the mask: its \code{position} (for images, the

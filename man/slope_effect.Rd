@@ -5,9 +5,9 @@
 \alias{slope_pattern}
 \title{Effects of regions, and the pattern that goes with the outcome}
 \usage{
-slope_effect(fit, regions, term = 1, level = 0.95)
+slope_effect(fit, regions, term = 1, level = 0.95, class = NULL)
 
-slope_pattern(fit, term = 1)
+slope_pattern(fit, term = 1, class = NULL)
 }
 \arguments{
 \item{fit}{A fit of class \code{rapls}.}
@@ -19,6 +19,9 @@ or the name of a NIfTI atlas. Labels of 0 and \code{NA} belong to no region.}
 \item{term}{Whole number or string: which functional predictor.}
 
 \item{level}{Number between 0 and 1: the confidence level.}
+
+\item{class}{String: for a multinomial fit, one level, which is set against the first. \code{NULL}
+gives all: slopes get a last dimension for them, and tables a column \code{class}.}
 }
 \value{
 \code{slope_effect()} gives a data frame with a row for each \code{region}: \code{estimate}, \code{se},

@@ -6,7 +6,7 @@ set -eu
 r_packages="generics pls mlbench"
 system_packages="r-base-dev"
 for_tests="testthat bit64 callr car caret data.table dplyr emmeans future glmnet haven lmtest MASS Matrix mgcv"
-for_tests="$for_tests mice multcomp randomForest sandwich survey tibble vctrs withr"
+for_tests="$for_tests mice multcomp nnet randomForest sandwich survey survival tibble vctrs withr"
 case $1 in
   test)
     r_packages="$r_packages $for_tests"

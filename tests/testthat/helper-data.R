@@ -159,3 +159,36 @@ by_hand <- function(fit, design, ...) {
   }
   c(design %*% coef(fit, "plugin") + Reduce(`+`, Map(effect, list(...), seq_len(...length()))))
 }
+
+# toy_data() with an outcome `y` of one of the further families. Times are tied, and entry is
+# delayed.
+toy_outcome <- function(family, n = 120, points = 6, seed = 1) {
+  data <- toy_data(n, points, seed = seed)
+  withr::local_seed(seed)
+  signal <- 1.5 * (data$y - mean(data$y))
+  data$time <- ceiling(20 * rexp(n, exp(signal)))
+  data$entry <- floor(data$time * runif(n) * (runif(n) < 0.4))
+  data$event <- rbinom(n, 1, 0.7)
+  utilities <- cbind(0, signal, data$x[, 3] - data$z / 2) - log(rexp(3 * n))
+  data$y <- switch(
+    family,
+    cox = survival::Surv(data$time, data$event),
+    ordinal = cut(signal + rlogis(n), c(-Inf, -1, 0, 1.5, Inf), 1:4, ordered_result = TRUE),
+    multinomial = factor(c("low", "mid", "top")[max.col(utilities, "first")]),
+    negbin = rnbinom(n, 2, mu = exp(1 + signal / 2))
+  )
+  data
+}
+
+further_families <- c("cox", "ordinal", "multinomial", "negbin")
+
+# Every component, and a penalty that is too small to matter.
+full_fit <- function(formula, data, ..., penalty = 1e-11) {
+  call <- match.call()
+  call[[1]] <- quote(rapls)
+  call[c("ncomp", "penalty")] <- list(ncol(data$x), penalty)
+  eval(call, parent.frame())
+}
+
+# The slope as the coefficients of the points.
+on_points <- function(fit) fit$predictors[[1]]$quadrature * slope(fit)

@@ -110,11 +110,19 @@ fn rs_components(request: Robj) -> Robj {
         let (components, separating, null_deviance) = run_light(&request, |model| {
             let separating = model.regression.separating(&candidates.null.fit);
             Ok((
-                candidates.components(model, chosen)?,
+                (model.regression.layers() == 1)
+                    .then(|| candidates.components(model, chosen))
+                    .transpose()?,
                 separating,
                 model.regression.intercept_only_deviance()?,
             ))
         })?;
+        let Some(components) = components else {
+            return Ok(list!(
+                separating = write::positions(&separating),
+                null_deviance = null_deviance
+            ));
+        };
         Ok(list!(
             basis = write::matrix(components.basis.as_ref()),
             slopes = write::matrix(components.slopes.as_ref()),
@@ -162,6 +170,8 @@ fn rs_fpcr(request: Robj) -> Robj {
             ncomp = fits.iter().map(|fit| fit.components as i32).collect::<Vec<_>>(),
             slopes = write::columns(fits[0].slope.len(), fits.iter().map(|fit| &fit.slope)),
             coefficients = write::columns(fits[0].alpha.len(), fits.iter().map(|fit| &fit.alpha)),
+            thresholds =
+                write::columns(fits[0].thresholds.len(), fits.iter().map(|fit| &fit.thresholds)),
             left_out = write::left_out(&partition),
             predictions =
                 write::reals(&fits.iter().flat_map(|fit| fit.eta.clone()).collect::<Vec<_>>())

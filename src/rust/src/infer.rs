@@ -71,11 +71,19 @@ fn rs_describe(request: Robj) -> Robj {
             let plain = Model { curves, ..*model };
             let (freedom, test) = rayon::join(
                 || slope_freedom(model, &state(model), components, penalty, &probes),
-                || match plain.clusters {
-                    Some(clusters) => {
-                        cluster_test(&plain, &plain.null_state()?, clusters, strata.as_deref())
+                || {
+                    let null = plain.null_state()?;
+                    match (&*plain.diagonal(&null), plain.clusters) {
+                        ([layer], None) => score_test(&plain, layer, observations),
+                        (layers, Some(clusters)) => {
+                            cluster_test(&plain, layers, clusters, strata.as_deref())
+                        }
+                        (layers, None) => {
+                            let rows: Vec<_> =
+                                (0..curves.subjects()).map(|row| vec![row]).collect();
+                            cluster_test(&plain, layers, &rows, None)
+                        }
                     }
-                    None => score_test(&plain, &plain.null_state()?, observations),
                 },
             );
             Ok((freedom?, test?))
@@ -110,7 +118,7 @@ fn rs_refit(request: Robj) -> Robj {
             let fits =
                 partition.map(model, |part| refit(part, &estimator, components, basis.as_ref()))?;
             let effects: Vec<f64> =
-                fits.iter().map(|fit| reduced.origin_effect(&fit.slope)).collect();
+                fits.iter().flat_map(|fit| reduced.origin_effects(&fit.slope)).collect();
             Ok((fits, effects))
         })?;
         let columns = |of: fn(&Replicate) -> &Vec<f64>| {
@@ -122,6 +130,7 @@ fn rs_refit(request: Robj) -> Robj {
         Ok(list!(
             coefficients = columns(|fit| &fit.coefficients),
             slopes = columns(|fit| &fit.slope),
+            thresholds = columns(|fit| &fit.thresholds),
             origin_effects = origin_effects,
             converged = fits.iter().map(|fit| fit.converged).collect::<Vec<_>>(),
             degenerate = fits.iter().map(|fit| fit.degenerate).collect::<Vec<_>>(),

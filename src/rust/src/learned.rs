@@ -8,6 +8,7 @@ use extendr_api::prelude::*;
 use rapls_core::infer::covariance::at_least;
 use rapls_core::infer::cross_fit::cross_fit;
 use rapls_core::infer::instruments::{absorbed, learn, step};
+use rapls_core::linalg::add_scaled;
 use rapls_core::memory::reserve;
 
 /// Calibrates the fit with the linear predictor `eta`. Each scalar term begins at one of `starts`.
@@ -19,16 +20,26 @@ fn rs_learn(request: Robj) -> Robj {
         let terms: Vec<_> = starts.windows(2).map(|pair| pair[0]..pair[1]).collect();
         let many_subjects = request.flag("has_many_subjects")?;
         let (instruments, mut step) = run_on_model(&request, |model, _| {
-            reserve((24 * eta.len() * model.regression.covariates.len()) as f64)?;
-            let weights = model.regression.working(eta.to_vec()).weights;
+            reserve(
+                (24 * eta.len() * model.regression.covariates.len() * model.regression.layers())
+                    as f64,
+            )?;
+            // Instruments of one layer alone would differ by functions of the curves.
+            let mut weights = vec![0.0; model.curves.subjects()];
+            for layer in model.regression.working(eta.to_vec()).weights.chunks(weights.len()) {
+                add_scaled(&mut weights, 1.0, layer);
+            }
             let instruments = learn(model, &weights, &terms, many_subjects)?;
             let step = step(&model.regression, eta, &instruments.columns);
             Ok((instruments, step))
         })?;
-        instruments.determined.iter().for_each(|&index| step.shift[index] = f64::NAN);
+        let rows = instruments.columns[0].len();
+        for &index in &instruments.determined {
+            step.shift[index * eta.len() / rows..][..eta.len() / rows].fill(f64::NAN);
+        }
         Ok(list!(
             shift = step.shift,
-            instruments = write::columns(eta.len(), &instruments.columns),
+            instruments = write::columns(rows, &instruments.columns),
             contrasts = write::columns(eta.len(), &step.contrasts)
         ))
     })
@@ -73,7 +84,8 @@ fn rs_at_least(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
         reserve(10.0 * request.reals("floor")?.len() as f64)?;
-        Ok(write::matrix(at_least(request.matrix("floor")?, request.matrix("other")?)?.as_ref()))
+        let (floor, other) = (request.matrix("floor")?, request.matrix("other")?);
+        Ok(write::matrix(at_least(floor, other, request.count("intercepts")?)?.as_ref()))
     })
 }
 

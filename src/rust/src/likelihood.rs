@@ -4,14 +4,22 @@ use crate::failure::{respond, Failure, Reply};
 use crate::read::Fields;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::family::likelihood;
-use rapls_core::likelihood::Likelihood;
+use rapls_core::family::{likelihood, Response, Times};
+use rapls_core::likelihood::{Fitted, Likelihood};
+use rapls_core::linalg::dot;
 use rapls_core::memory::reserve;
 
 pub fn read_likelihood(outcome: &Fields) -> Reply<Box<dyn Likelihood + '_>> {
     let family = outcome.fields("family")?;
-    let trials = outcome.optional("trials", Fields::reals)?.unwrap_or(&[1.0]);
-    likelihood(family.text("likelihood")?, family.text("link")?, outcome.reals("y")?, trials)
+    let mut response = Response::of(outcome.reals("y")?);
+    response.trials = outcome.optional("trials", Fields::reals)?.unwrap_or(response.trials);
+    response.classes = outcome.optional("classes", Fields::object)?.map_or(0, Robj::len);
+    response.shape = family.optional("shape", Fields::number)?.unwrap_or(response.shape);
+    if let Some([start, stop, groups]) = outcome.optional("times", Fields::columns)?.as_deref() {
+        reserve(8.0 * stop.len() as f64)?;
+        response.times = Some(Times { start, stop, groups });
+    }
+    likelihood(family.text("likelihood")?, family.text("link")?, response)
         .ok_or_else(|| Failure::internal("an unknown family"))
 }
 
@@ -37,8 +45,51 @@ fn rs_log_likelihood(request: Robj) -> Robj {
     })
 }
 
+/// The working `weights` and `residuals` at `eta`, and any `thresholds`.
+#[extendr]
+fn rs_working(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (outcome, eta) = (request.fields("outcome")?, request.reals("eta")?);
+        let (likelihood, weights) = (read_likelihood(&outcome)?, outcome.reals("weights")?);
+        reserve(24.0 * eta.len() as f64)?;
+        let working = likelihood.working(eta.to_vec(), weights);
+        Ok(list!(
+            weights = write::reals(&working.weights),
+            residuals = write::reals(&working.residuals),
+            thresholds = likelihood.thresholds(Fitted { eta, weights })
+        ))
+    })
+}
+
+/// For a coupled likelihood at `eta`: the model's `covariance` of the scores along the `contrasts`,
+/// and each row's `parts` of them.
+#[extendr]
+fn rs_contrast_scores(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (outcome, eta) = (request.fields("outcome")?, request.reals("eta")?);
+        let (contrasts, weights) = (request.columns("contrasts")?, outcome.reals("weights")?);
+        reserve(((24 + 3 * contrasts.len()) * eta.len()) as f64)?;
+        let working = read_likelihood(&outcome)?.working(eta.to_vec(), weights);
+        let coupling = working.coupling.as_ref().ok_or_else(|| Failure::internal("no coupling"))?;
+        let products = |contrast: &&[f64]| -> Vec<f64> {
+            let image = working.inform(contrast);
+            contrasts.iter().map(|other| dot(other, &image)).collect()
+        };
+        let covariance: Vec<_> = contrasts.iter().map(products).collect();
+        let parts: Vec<_> = contrasts.iter().map(|one| coupling.row_scores(one)).collect();
+        Ok(list!(
+            covariance = write::columns(contrasts.len(), &covariance),
+            parts = write::columns(weights.len(), &parts)
+        ))
+    })
+}
+
 extendr_module! {
     mod likelihood;
+    fn rs_working;
+    fn rs_contrast_scores;
     fn rs_row_deviances;
     fn rs_log_likelihood;
 }

@@ -7,7 +7,7 @@ use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::fit::leave_out::{leave_one_out, Inflation};
+use rapls_core::fit::leave_out::null_held_out;
 use rapls_core::fit::limit::{limit, Limit};
 use rapls_core::fit::model::Model;
 use rapls_core::fit::tune::{rungs, Rung};
@@ -94,10 +94,7 @@ fn rs_limits(request: Robj) -> Robj {
 #[extendr]
 fn rs_held_out_null(request: Robj) -> Robj {
     respond(|| {
-        let link = run_on_model(&Fields::new(&request)?, |model, _| {
-            let null = model.null_state()?;
-            leave_one_out(model, &null, &Inflation::of_covariates(model, &null)?)
-        })?;
+        let link = run_on_model(&Fields::new(&request)?, |model, _| null_held_out(model))?;
         Ok(write::reals(&link))
     })
 }

@@ -17,7 +17,7 @@ fn read_design(cell: &Fields) -> Reply<Design> {
         ("confounded", Variant::Confounded),
     ];
     let family = cell.fields("family")?;
-    let family = Family::named(family.text("likelihood")?, family.text("link")?);
+    let family = Family::named(family.text("likelihood")?, family.text("link")?, f64::NAN);
     Ok(Design::new(
         cell.count("n")?,
         family.ok_or_else(|| Failure::internal("an unknown family"))?,

@@ -1,6 +1,7 @@
 //! Functional principal component regression on reduced curves, the paper's main comparator.
 
 use crate::fit::covariance::Covariance;
+use crate::fit::layers::free;
 use crate::fit::model::Model;
 use crate::fit::projection::{Projection, ALIAS_TOLERANCE};
 use crate::fit::regression::Regression;
@@ -15,6 +16,7 @@ pub struct Fpcr {
     pub alpha: Vec<f64>,
     /// The linear predictor of every row, fitted or not.
     pub eta: Vec<f64>,
+    pub thresholds: Vec<f64>,
 }
 
 /// The leading eigenfunctions that together hold the share `threshold` of the variance.
@@ -43,7 +45,7 @@ fn eigenfunctions(model: &Model<'_>, threshold: f64) -> Result<Vec<Vec<f64>>> {
 /// the variance or `most` of them, and returns the one of lowest AIC.
 pub fn fit(model: &Model<'_>, threshold: f64, most: usize) -> Result<Fpcr> {
     let regression = model.regression;
-    let count = regression.covariates.len();
+    let (count, layers) = (regression.covariates.len(), regression.layers());
     let mut functions = eigenfunctions(model, threshold)?;
     functions.truncate(most.min(regression.observations().saturating_sub(count + 1)));
     let scores: Vec<Vec<f64>> =
@@ -52,26 +54,36 @@ pub fn fit(model: &Model<'_>, threshold: f64, most: usize) -> Result<Fpcr> {
         regression.covariates.iter().copied().chain(scores.iter().map(Vec::as_slice)).collect();
     let observations = regression.observations();
     let aic = |deviance: f64, size: usize| {
-        regression.likelihood.misfit(deviance, regression.weights, observations) + 2.0 * size as f64
+        regression.likelihood.misfit(deviance, regression.weights, observations)
+            + 2.0 * (size * free(layers)) as f64
     };
     let mut best = regression.fit()?;
     let mut latest = best.clone();
     for size in count + 1..=columns.len() {
         model.job.check()?;
         let larger = Regression { covariates: &columns[..size], ..regression };
-        match larger.solve([latest.alpha.as_slice(), &[0.0]].concat(), latest.working.eta, 0.0) {
-            Some(fit) => latest = fit,
+        match larger.solve([latest.alpha, vec![0.0; layers]].concat(), latest.working.eta, 0.0) {
+            Some(fit) => latest = larger.levelled(fit),
             None => break,
         }
-        if aic(latest.working.deviance, size) < aic(best.working.deviance, best.alpha.len()) {
+        if aic(latest.working.deviance, size)
+            < aic(best.working.deviance, best.alpha.len() / layers)
+        {
             best = latest.clone();
         }
     }
-    let on_scores = best.alpha.split_off(count);
-    let mut slope = vec![0.0; model.curves.dimension()];
-    functions
-        .iter()
-        .zip(&on_scores)
-        .for_each(|(function, coefficient)| add_scaled(&mut slope, *coefficient, function));
-    Ok(Fpcr { components: on_scores.len(), slope, alpha: best.alpha, eta: best.working.eta })
+    let on_scores = best.alpha.split_off(count * layers);
+    let mut slope = vec![0.0; model.curves.dimension() * layers];
+    for (function, coefficients) in functions.iter().zip(on_scores.chunks(layers)) {
+        for (own, coefficient) in slope.chunks_mut(function.len()).zip(coefficients) {
+            add_scaled(own, *coefficient, function);
+        }
+    }
+    Ok(Fpcr {
+        components: on_scores.len() / layers,
+        slope,
+        alpha: best.alpha,
+        thresholds: regression.thresholds(&best.working.eta),
+        eta: best.working.eta,
+    })
 }

@@ -1,5 +1,19 @@
 //! What the solver asks of an outcome. [`crate::family`] holds the outcomes that answer.
 
+use crate::linalg::{add_scaled, dot, times};
+use std::sync::Arc;
+
+/// The information matrix of a likelihood that ties rows together, by risk sets or by thresholds,
+/// or that ties layers together.
+pub trait Coupling: Send + Sync {
+    /// The matrix times `values`. Shifts that the likelihood ignores get some of the working
+    /// `weights`, so that every intercept is determined and no step moves along them.
+    fn inform(&self, values: &[f64], weights: &[f64]) -> Vec<f64>;
+
+    /// Each row's part of the score along `contrast`, with its pull on what was profiled out.
+    fn row_scores(&self, contrast: &[f64]) -> Vec<f64>;
+}
+
 /// The weighted least-squares problem that approximates the likelihood at a linear predictor.
 #[derive(Clone)]
 pub struct Working {
@@ -9,6 +23,36 @@ pub struct Working {
     /// The pseudo-response less `eta`.
     pub residuals: Vec<f64>,
     pub deviance: f64,
+    /// `None` if the weights are the whole information. Otherwise they define the RAPLS step and
+    /// the leverages, and this serves Newton's method and the standard errors.
+    pub coupling: Option<Arc<dyn Coupling>>,
+}
+
+impl Working {
+    /// The derivative of the log-likelihood by `eta`.
+    pub fn scores(&self) -> Vec<f64> {
+        times(&self.weights, &self.residuals)
+    }
+
+    /// The information matrix times `values`.
+    pub fn inform(&self, values: &[f64]) -> Vec<f64> {
+        /// Keeps rounding from deciding a direction that the likelihood says nothing of.
+        const FLOOR: f64 = 1e-10;
+        let diagonal = times(&self.weights, values);
+        let Some(coupling) = &self.coupling else {
+            return diagonal;
+        };
+        let mut product = coupling.inform(values, &self.weights);
+        add_scaled(&mut product, FLOOR, &diagonal);
+        product
+    }
+}
+
+/// A fit's linear predictor, and the prior weights that it was fitted under.
+#[derive(Clone, Copy)]
+pub struct Fitted<'a> {
+    pub eta: &'a [f64],
+    pub weights: &'a [f64],
 }
 
 /// The likelihood of all rows at once, so that it need not be a sum over them. `weights` are prior
@@ -18,20 +62,41 @@ pub trait Likelihood: Sync {
     fn working(&self, eta: Vec<f64>, weights: &[f64]) -> Working;
 
     /// Constant linear predictors to start from, the best first.
-    fn starting_values(&self, weights: &[f64]) -> Vec<f64>;
+    fn starting_values(&self, _weights: &[f64]) -> Vec<f64> {
+        vec![0.0]
+    }
 
-    /// The deviance of the `held_out` rows under a fit to others.
-    fn held_out_deviance(&self, eta: &[f64], held_out: &[f64]) -> f64;
+    /// The deviance of the `held_out` rows at `eta`. What is profiled out comes from `fitted`.
+    fn held_out_deviance(&self, eta: &[f64], held_out: &[f64], fitted: Fitted<'_>) -> f64;
 
     /// Each row's part of the deviance; NaN where its mean is not known.
     fn row_deviances(&self, means: &[f64], weights: &[f64]) -> Vec<f64>;
 
     /// Minus twice the log-likelihood, less a term that is free of the fit. The rows stand for
     /// `observations` subjects.
-    fn misfit(&self, deviance: f64, weights: &[f64], observations: usize) -> f64;
+    fn misfit(&self, deviance: f64, _weights: &[f64], _observations: usize) -> f64 {
+        deviance
+    }
 
     /// The whole log-likelihood of a fit with these means and this deviance.
-    fn log_likelihood(&self, means: &[f64], weights: &[f64], deviance: f64) -> f64;
+    fn log_likelihood(&self, _means: &[f64], _weights: &[f64], deviance: f64) -> f64 {
+        -0.5 * deviance
+    }
+
+    /// The linear predictors that a row has.
+    fn layers(&self) -> usize {
+        1
+    }
+
+    /// Whether a constant added to the linear predictor changes the fit.
+    fn has_level(&self) -> bool {
+        true
+    }
+
+    /// The cuts between ordered classes, on the scale of the linear predictor.
+    fn thresholds(&self, _fitted: Fitted<'_>) -> Vec<f64> {
+        Vec::new()
+    }
 
     /// The problem of Newton's method; `None` if that is `fisher` itself.
     fn newton(&self, _fisher: &Working, _weights: &[f64]) -> Option<Working> {
@@ -45,7 +110,7 @@ pub trait Likelihood: Sync {
 
     /// Whether the best fit can lie at an infinite coefficient.
     fn can_separate(&self) -> bool {
-        false
+        true
     }
 
     /// Whether every multiple of `eta - offset` fits better than the one before.
@@ -54,8 +119,8 @@ pub trait Likelihood: Sync {
     }
 
     /// Whether the means sit at their clamps, where they keep a gradient that lowers nothing.
-    fn is_saturated(&self, _deviance: f64, _weights: &[f64]) -> bool {
-        false
+    fn is_saturated(&self, deviance: f64, weights: &[f64]) -> bool {
+        deviance < 1e-13 * weights.iter().sum::<f64>()
     }
 
     /// Whether the data can pull a finite linear predictor to the edge of its range.
@@ -67,4 +132,43 @@ pub trait Likelihood: Sync {
     fn is_at_edge(&self, _eta: &[f64], _weights: &[f64], _margin: f64) -> bool {
         false
     }
+}
+
+/// The rows that have weight, each with its weight.
+pub fn used(weights: &[f64]) -> impl Iterator<Item = (usize, f64)> + '_ {
+    weights.iter().copied().enumerate().filter(|(_, weight)| *weight > 0.0)
+}
+
+/// The `product` of an information matrix with `values`, as if it knew their weighted mean too.
+pub fn pin_level(mut product: Vec<f64>, values: &[f64], weights: &[f64]) -> Vec<f64> {
+    add_scaled(&mut product, dot(weights, values) / weights.iter().sum::<f64>(), weights);
+    product
+}
+
+/// `eta` less its mean, and the exponential of that; zero for a row without weight. The bounds keep
+/// squares of sums of them in range.
+pub fn centred_exponentials(eta: &[f64], weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    let mean = used(weights).map(|(row, weight)| weight * eta[row]).sum::<f64>()
+        / weights.iter().sum::<f64>();
+    let (mut logs, mut exponentials) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
+    for (row, _) in used(weights) {
+        logs[row] = (eta[row] - mean).clamp(-150.0, 150.0);
+        exponentials[row] = logs[row].exp();
+    }
+    (logs, exponentials)
+}
+
+pub fn class_totals(y: &[f64], classes: usize, weights: &[f64]) -> Vec<f64> {
+    let mut totals = vec![0.0; classes];
+    used(weights).for_each(|(row, weight)| totals[y[row] as usize] += weight);
+    totals
+}
+
+/// Each row's deviance, from the `chances` of each class in turn.
+pub fn class_deviances(y: &[f64], chances: &[f64], weights: &[f64]) -> Vec<f64> {
+    let mut deviances = vec![0.0; y.len()];
+    for (row, weight) in used(weights) {
+        deviances[row] = -2.0 * weight * chances[y[row] as usize * y.len() + row].ln();
+    }
+    deviances
 }

@@ -51,14 +51,15 @@ impl Search<'_> {
                 match fit {
                     // A part too small to fit rules the components out, and not the model.
                     Err(Error::Numerical { .. }) => {
-                        let likelihood = model.regression.likelihood;
                         let eta = &null.fit.working.eta;
-                        let deviances =
-                            vec![likelihood.held_out_deviance(eta, part.held_out), f64::NAN];
+                        let deviances = vec![
+                            part.training.regression.held_out_deviance(eta, part.held_out, eta),
+                            f64::NAN,
+                        ];
                         Ok(Scored { deviances, links: vec![part.left_out(eta)] })
                     }
                     fit => fit.map(|fit| Scored {
-                        deviances: fit.score(model, part.held_out),
+                        deviances: fit.score(&part.training, part.held_out),
                         links: fit
                             .path
                             .estimates
@@ -94,7 +95,7 @@ impl Candidates {
     /// Each candidate's deviance on the rows with `held_out` weights; NaN if it did not converge.
     pub fn score(&self, model: &Model<'_>, held_out: &[f64]) -> Vec<f64> {
         let score = |estimate: &Estimate| match estimate.converged() {
-            true => model.regression.likelihood.held_out_deviance(&estimate.eta, held_out),
+            true => model.regression.held_out_deviance(&estimate.eta, held_out, &estimate.eta),
             false => f64::NAN,
         };
         self.path.estimates.iter().map(score).collect()

@@ -25,9 +25,10 @@ pub struct Components {
 }
 
 impl Candidates {
+    /// For an outcome of one layer.
     pub fn components(&self, model: &Model<'_>, chosen: usize) -> Result<Components> {
         let (state, own_directions);
-        let (from, krylov) = match &self.path.single_step {
+        let (from, directions) = match &self.path.single_step {
             Some(step) => (&step.from, &step.directions),
             None => {
                 let estimate = &self.path.estimates[chosen];
@@ -36,6 +37,7 @@ impl Candidates {
                 (&state, &own_directions)
             }
         };
+        let (from, krylov) = (&model.diagonal(from)[0], &directions.0[0]);
         let estimates = &self.path.estimates;
         let mut functions: Vec<&[f64]> = krylov.basis.iter().map(Vec::as_slice).collect();
         let mut solutions = match self.path.single_step {

@@ -2,6 +2,7 @@
 
 use super::projection::Projection;
 use crate::job::Job;
+use crate::likelihood::Working;
 use crate::linalg::{add_scaled, dot, mirror_lower, padded_product, times, vectorised, Strips};
 use crate::reduce::Coordinates;
 use crate::Result;
@@ -17,6 +18,7 @@ pub struct Covariance<'a> {
     /// The trace before the covariates are removed, which sets the size of rounding errors.
     pub scale: f64,
     matrix: Option<Mat<f64>>,
+    coupled: Option<&'a Working>,
 }
 
 impl<'a> Covariance<'a> {
@@ -30,12 +32,31 @@ impl<'a> Covariance<'a> {
             loadings,
             scale: dot(weights, curves.squared_norms()),
             matrix: None,
+            coupled: None,
         }
+    }
+
+    /// With the whole information matrix of `working` as `W`. If that is coupled, the operator can
+    /// be applied, but it has no loadings, rows or trace.
+    pub fn under(
+        curves: &'a Coordinates,
+        working: &'a Working,
+        projection: &'a Projection,
+    ) -> Self {
+        let weights = &working.weights;
+        if working.coupling.is_none() {
+            return Self::new(curves, weights, projection);
+        }
+        let scale =
+            weights.chunks(curves.subjects()).map(|own| dot(own, curves.squared_norms())).sum();
+        let (loadings, coupled) = (Vec::new(), Some(working));
+        Self { curves, weights, projection, loadings, scale, matrix: None, coupled }
     }
 
     /// Forms the matrix if that is cheaper than applying the operator `products` times.
     pub fn prepared_for(mut self, products: usize, job: &Job) -> Result<Self> {
-        if products >= 8 + self.curves.dimension() / 16 && self.curves.gram.is_none() {
+        let can_form = self.curves.gram.is_none() && self.coupled.is_none();
+        if can_form && products >= 8 + self.curves.dimension() / 16 {
             let mut matrix = self.lower_triangle(job)?;
             mirror_lower(&mut matrix);
             self.matrix = Some(matrix);
@@ -50,12 +71,19 @@ impl<'a> Covariance<'a> {
 
     /// The cross-product `T' W residuals`, for values already free of the covariates.
     pub fn cross_product(&self, residuals: &[f64]) -> Vec<f64> {
-        self.curves.combine(&times(self.weights, residuals))
+        let diagonal = || times(self.weights, residuals);
+        self.curves
+            .combine(&self.coupled.map_or_else(diagonal, |working| working.inform(residuals)))
     }
 
     pub fn apply(&self, slope: &[f64]) -> Vec<f64> {
         if let Some(matrix) = &self.matrix {
             return padded_product(matrix, slope);
+        }
+        if self.coupled.is_some() {
+            let mut integrals = self.curves.integrate(slope);
+            self.projection.remove(&mut integrals);
+            return self.cross_product(&integrals);
         }
         let mut explained = vec![0.0; self.weights.len()];
         for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {

@@ -204,5 +204,8 @@ fn absolute_change(model: &Model<'_>, from: &State, step: &[f64], spread: f64) -
 /// The score along the slope is then positive, whereas it is zero at a fixed point.
 fn separates(model: &Model<'_>, state: &State) -> bool {
     let Regression { likelihood, offset, weights, .. } = model.regression;
-    likelihood.separates(&state.fit.working.eta, offset, weights)
+    let working = &state.fit.working;
+    // A coupled likelihood has no clamps, and its steps die away with the deviance.
+    likelihood.separates(&working.eta, offset, weights)
+        || working.coupling.is_some() && working.deviance < 1e-6 * weights.iter().sum::<f64>()
 }

@@ -2,6 +2,7 @@
 //!
 //! With `H` the symmetric hat matrix, a cluster's weighted residuals `r` become `(I - H_cc)^-1 r`.
 
+use super::layers::free_part;
 use super::model::{Model, State};
 use super::projection::Projection;
 use super::ridge::Hessian;
@@ -207,9 +208,37 @@ fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Vec<f64>>
     Ok(complements)
 }
 
+/// Each row's linear predictor without its unit, and the slope's degrees of freedom, for a ridge
+/// fit with these diagonal `layers` and their `hessians`.
+pub fn ridge_held_out(
+    model: &Model<'_>,
+    layers: &[State],
+    hessians: &[Hessian<'_>],
+) -> Result<(Vec<f64>, f64)> {
+    let (mut eta, mut freedom) = (Vec::new(), 0.0);
+    for (layer, hessian) in layers.iter().zip(hessians) {
+        let inflation = Inflation::of_ridge(model, hessian)?;
+        freedom += (inflation.trace() - layer.fit.projection.rank() as f64).max(0.0);
+        eta.extend(leave_one_out(model, layer, &inflation)?);
+    }
+    Ok((eta, free_part(freedom, layers.len())))
+}
+
+/// The same predictors for the covariates alone.
+pub fn null_held_out(model: &Model<'_>) -> Result<Vec<f64>> {
+    let of_layer =
+        |layer: &State| leave_one_out(model, layer, &Inflation::of_covariates(model, layer)?);
+    Ok(model
+        .diagonal(&model.null_state()?)
+        .iter()
+        .map(of_layer)
+        .collect::<Result<Vec<_>>>()?
+        .concat())
+}
+
 /// Each row's approximate linear predictor had its unit been left out of the fit `state`: one
 /// Newton step, which is exact for a linear model. NaN for a unit that only it can explain.
-pub fn leave_one_out(model: &Model<'_>, state: &State, inflation: &Inflation) -> Result<Vec<f64>> {
+fn leave_one_out(model: &Model<'_>, state: &State, inflation: &Inflation) -> Result<Vec<f64>> {
     let (eta, residuals) = (&state.fit.working.eta, &state.fit.working.residuals);
     let changes: Vec<f64> = match inflation {
         Inflation::Rows(complements) => {

@@ -3,7 +3,7 @@
 
 use super::estimate::Estimate;
 use super::fixed_point::Status;
-use super::leave_out::{leave_one_out, Inflation};
+use super::leave_out::ridge_held_out;
 use super::model::{Model, State};
 use super::ridge::{self, Hessian};
 use crate::linalg::dot;
@@ -21,24 +21,27 @@ pub struct Limit {
 /// fit's.
 pub fn limit(model: &Model<'_>, start: State, penalty: f64, slack: f64) -> Result<Limit> {
     let ridge = ridge::fit(model, start, penalty, 1e-9)?;
-    let hessian = Hessian::new(model, &ridge, penalty)?;
-    let inflation = Inflation::of_ridge(model, &hessian)?;
-    let slope_freedom = (inflation.trace() - ridge.fit.projection.rank() as f64).max(0.0);
-    let products = hessian.covariance.cross_product(&ridge.residual_response());
-    let whole_gain = dot(&products, &hessian.solve(products.clone()));
+    let layers = model.diagonal(&ridge);
+    let hessians = Hessian::of_layers(model, &layers, penalty)?;
+    let (held_out, slope_freedom) = ridge_held_out(model, &layers, &hessians)?;
+    let gain = |(layer, hessian): (&State, &Hessian<'_>)| {
+        let products = hessian.covariance.cross_product(&layer.residual_response());
+        dot(&products, &hessian.solve(products.clone()))
+    };
+    let whole_gain: f64 = layers.iter().zip(&hessians).map(gain).sum();
     let capacity = model.capacity(&ridge);
     let mut count = (slope_freedom as usize).clamp(8, 32).min(capacity);
     let (components, slope) = loop {
         let directions = model.directions(&ridge, count)?;
-        let found = directions.components(penalty);
+        let found = directions.gains(penalty);
         let mut shortfall = whole_gain;
-        let needed = found.iter().position(|component| {
-            shortfall -= component.gain;
+        let needed = found.iter().position(|gain| {
+            shortfall -= gain;
             shortfall <= slack
         });
         if needed.is_some() || found.len() < count || count == capacity {
             let components = needed.map_or(found.len(), |last| last + 1);
-            break (components, directions.slope(&directions.solutions(penalty)[components]));
+            break (components, directions.slopes(penalty, components..=components).remove(0));
         }
         count = (2 * count).min(capacity);
     };
@@ -46,7 +49,7 @@ pub fn limit(model: &Model<'_>, start: State, penalty: f64, slack: f64) -> Resul
     Ok(Limit {
         components,
         estimate: Estimate::new(state, Status::Converged, 1),
-        held_out: leave_one_out(model, &ridge, &inflation)?,
+        held_out,
         slope_freedom,
     })
 }

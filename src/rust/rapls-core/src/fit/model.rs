@@ -1,13 +1,16 @@
 //! The functional model on reduced curves, and the RAPLS step.
 
 use super::covariance::Covariance;
+use super::directions::Directions;
 use super::krylov::Krylov;
 use super::regression::{Regression, Solution};
 use crate::job::Job;
-use crate::linalg::{add_scaled, norm, shifted, weighted_squares};
+use crate::likelihood::Working;
+use crate::linalg::{add_scaled, norm, shifted, times, weighted_squares};
 use crate::memory::reserve;
 use crate::reduce::Coordinates;
 use crate::Result;
+use std::borrow::Cow;
 
 /// The data of one fit.
 #[derive(Clone, Copy)]
@@ -42,10 +45,24 @@ impl State {
         self.fit.working.deviance
     }
 
-    /// The pseudo-response with the offset and the covariates removed.
+    /// The pseudo-response with the offset and the covariates removed, for a diagonal state.
     pub fn residual_response(&self) -> Vec<f64> {
         let mut response = shifted(&self.effect, 1.0, &self.fit.working.residuals);
         self.fit.projection.remove(&mut response);
+        response
+    }
+
+    /// The same times the information matrix, for any state.
+    pub fn weighted_response(&self) -> Vec<f64> {
+        let Solution { working, projection, .. } = &self.fit;
+        if working.coupling.is_none() {
+            return times(&working.weights, &self.residual_response());
+        }
+        let mut response = working.inform(&projection.residuals(&self.effect));
+        add_scaled(&mut response, 1.0, &working.scores());
+        for (column, along) in projection.weighted_basis.iter().zip(projection.pull(working)) {
+            add_scaled(&mut response, -along, column);
+        }
         response
     }
 
@@ -64,18 +81,20 @@ impl<'a> Model<'a> {
     /// Checks that each thread has the memory for a fit of this many `components`.
     pub fn reserve_for(&self, components: usize) -> Result<()> {
         let (subjects, dimension) = (self.curves.subjects() as f64, self.curves.dimension() as f64);
+        let (layers, covariates) = (self.regression.layers(), self.regression.covariates.len());
         let vectors =
-            2 * components.min(self.curves.rank()) + 12 * self.regression.covariates.len() + 30;
+            layers * (2 * components.min(self.curves.rank()) + 12 * covariates * layers + 30);
         let side = if self.curves.gram.is_some() { subjects } else { dimension };
         reserve(
-            rayon::current_num_threads() as f64 * (subjects * vectors as f64 + 2.0 * side * side),
+            rayon::current_num_threads() as f64
+                * (subjects * vectors as f64 + (layers + 1) as f64 * side * side),
         )
     }
 
     /// The model with covariates only.
     pub fn null_state(&self) -> Result<State> {
-        let (slope, effect) =
-            (vec![0.0; self.curves.dimension()], vec![0.0; self.curves.subjects()]);
+        let zeros = |size: usize| vec![0.0; size * self.regression.layers()];
+        let (slope, effect) = (zeros(self.curves.dimension()), zeros(self.curves.subjects()));
         Ok(State { slope, effect, fit: self.regression.fit()? })
     }
 
@@ -84,7 +103,7 @@ impl<'a> Model<'a> {
         let working = self.regression.working(eta.to_vec());
         let fit = Solution {
             alpha: alpha.to_vec(),
-            projection: self.regression.project(&working.weights),
+            projection: self.regression.project_at(&working),
             working,
         };
         State { slope: slope.to_vec(), effect: self.curves.integrate(slope), fit }
@@ -92,24 +111,58 @@ impl<'a> Model<'a> {
 
     /// The most components that the sizes allow.
     pub fn capacity(&self, null: &State) -> usize {
-        self.curves
-            .rank()
-            .min(self.regression.observations().saturating_sub(null.fit.projection.rank()))
+        let covariates = null.fit.projection.rank() * self.curves.subjects() / null.effect.len();
+        self.curves.rank().min(self.regression.observations().saturating_sub(covariates))
+    }
+
+    /// Each layer of `state` as a least-squares problem of its own, under the working weights
+    /// alone.
+    pub fn diagonal<'s>(&self, state: &'s State) -> Cow<'s, [State]> {
+        let Solution { alpha, working, .. } = &state.fit;
+        if working.coupling.is_none() {
+            return Cow::Borrowed(std::slice::from_ref(state));
+        }
+        let layers = self.regression.layers();
+        let of_layer = |layer: usize| {
+            let own = |values: &[f64]| {
+                values[layer * values.len() / layers..][..values.len() / layers].to_vec()
+            };
+            let working = Working {
+                eta: own(&working.eta),
+                weights: own(&working.weights),
+                residuals: own(&working.residuals),
+                deviance: working.deviance,
+                coupling: None,
+            };
+            let alpha = alpha.iter().skip(layer).step_by(layers).copied().collect();
+            let fit =
+                Solution { alpha, projection: self.regression.project(&working.weights), working };
+            State { slope: own(&state.slope), effect: own(&state.effect), fit }
+        };
+        (0..layers).map(of_layer).collect()
     }
 
     pub fn covariance<'s>(&'s self, state: &'s State) -> Covariance<'s> {
-        Covariance::new(self.curves, &state.fit.working.weights, &state.fit.projection)
+        Covariance::under(self.curves, &state.fit.working, &state.fit.projection)
     }
 
     /// Steps 1 and 2 of RAPLS at `state`: the first `count` directions for the residual response.
-    pub fn directions(&self, state: &State, count: usize) -> Result<Krylov> {
-        let covariance = self.covariance(state).prepared_for(count, self.job)?;
-        let response = state.residual_response();
-        let start = covariance.cross_product(&response);
-        let rounding = 1e-14
-            * covariance.scale.sqrt()
-            * weighted_squares(covariance.weights, &response).sqrt();
-        Krylov::new(&covariance, &start, if norm(&start) > rounding { count } else { 0 }, self.job)
+    pub fn directions(&self, state: &State, count: usize) -> Result<Directions> {
+        let of_layer = |state: &State| {
+            let covariance = self.covariance(state).prepared_for(count, self.job)?;
+            let response = state.residual_response();
+            let start = covariance.cross_product(&response);
+            let rounding = 1e-14
+                * covariance.scale.sqrt()
+                * weighted_squares(covariance.weights, &response).sqrt();
+            Krylov::new(
+                &covariance,
+                &start,
+                if norm(&start) > rounding { count } else { 0 },
+                self.job,
+            )
+        };
+        self.diagonal(state).iter().map(of_layer).collect::<Result<_>>().map(Directions)
     }
 
     /// Step 3 of RAPLS: the state at `slope`, whose integrals are `effect`, found from a nearby
@@ -127,7 +180,7 @@ impl<'a> Model<'a> {
         let mut tolerated_gain = 0.0;
         if accuracy == Accuracy::Rough {
             tolerated_gain = 1e-6 * weighted_squares(&working.weights, &change);
-            let pending = projection.along(&working.residuals);
+            let pending = projection.pull(working);
             projection
                 .basis
                 .iter()
@@ -156,7 +209,7 @@ impl<'a> Model<'a> {
                 add_scaled(&mut eta, lift, self.regression.covariates[0]);
                 self.regression.solve(alpha, eta, tolerated_gain)
             })?;
-        Some(State { slope, effect, fit })
+        Some(State { slope, effect, fit: self.regression.levelled(fit) })
     }
 
     pub fn state_at(&self, near: &State, slope: Vec<f64>) -> Option<State> {

@@ -71,8 +71,9 @@ impl Partition {
 }
 
 impl Part<'_> {
-    /// The `values` of the rows that are left out.
+    /// The `values` of the rows that are left out, with each row's layers together.
     pub fn left_out(&self, values: &[f64]) -> Vec<f64> {
-        self.rows.iter().map(|&row| values[row]).collect()
+        let layers = |&row: &usize| values[row..].iter().step_by(self.held_out.len()).copied();
+        self.rows.iter().flat_map(layers).collect()
     }
 }

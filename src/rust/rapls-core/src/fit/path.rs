@@ -1,9 +1,9 @@
 //! Estimates for 0, 1, 2, ... components.
 
 use super::chain::add_fixed_points;
+use super::directions::Directions;
 use super::estimate::Estimate;
 use super::fixed_point::{self, Status, Stopping};
-use super::krylov::Krylov;
 use super::model::{Accuracy::Exact, Model, State};
 use super::ridge::{self, Hessian};
 use crate::linalg::from_columns;
@@ -25,7 +25,7 @@ pub struct Estimator<'a> {
 pub struct SingleStep {
     /// The null fit of a linear model, or else the ridge fit.
     pub from: State,
-    pub directions: Krylov,
+    pub directions: Directions,
 }
 
 pub struct Path {
@@ -52,22 +52,22 @@ impl Estimator<'_> {
         let most = most.min(model.capacity(null));
         let mut estimates = vec![Estimate::new(null.clone(), Status::Converged, 0)];
         if self.iterates(model) {
-            let most = model.directions(null, most)?.components(0.0).len();
+            let most = model.directions(null, most)?.gains(0.0).len();
             let given = self.start.map(|slope| model.start_at(null, slope));
             add_fixed_points(model, null, given, most, self.stopping, &mut estimates)?;
             return Ok(Path { estimates, single_step: None });
         }
         let step = self.single_step(model, null, most)?;
-        let slopes: Vec<Vec<f64>> = step.directions.solutions(self.penalty)[1..]
-            .iter()
-            .map(|solution| step.directions.slope(solution))
-            .collect();
-        let effects =
-            model.curves.integrate_all(from_columns(model.curves.dimension(), &slopes).as_ref());
-        for (index, slope) in slopes.into_iter().enumerate() {
+        let slopes =
+            step.directions.slopes(self.penalty, 1..=step.directions.gains(self.penalty).len());
+        let (dimension, layers) = (model.curves.dimension(), model.regression.layers());
+        let columns: Vec<&[f64]> =
+            slopes.iter().flat_map(|slope| slope.chunks(dimension)).collect();
+        let effects = model.curves.integrate_all(from_columns(dimension, &columns).as_ref());
+        for (first, slope) in (0..).step_by(layers).zip(slopes) {
             model.job.check()?;
-            let state =
-                model.state_with(&step.from, slope, effects.col_as_slice(index).to_vec(), Exact);
+            let effect: Vec<_> = (first..first + layers).map(|j| effects.col_as_slice(j)).collect();
+            let state = model.state_with(&step.from, slope, effect.concat(), Exact);
             estimates.push(step_estimate(state, null));
         }
         Ok(Path { estimates, single_step: Some(step) })
@@ -123,7 +123,8 @@ fn step_estimate(state: Option<State>, null: &State) -> Estimate {
 /// The slope, in reduced coordinates, whose integrals against the curves are `effect`.
 pub fn slope_with_effect(model: &Model<'_>, effect: &[f64]) -> Result<Vec<f64>> {
     let null = model.null_state()?;
-    let covariance = model.covariance(&null);
+    let null = &model.diagonal(&null)[0];
+    let covariance = model.covariance(null);
     let products = covariance.cross_product(&null.fit.projection.residuals(effect));
-    Ok(Hessian::new(model, &null, 1e-8 * covariance.scale)?.solve(products))
+    Ok(Hessian::new(model, null, 1e-8 * covariance.scale)?.solve(products))
 }

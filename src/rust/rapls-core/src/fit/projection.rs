@@ -1,5 +1,6 @@
 //! Weighted least squares on a few columns, by Gram-Schmidt with reorthogonalisation.
 
+use crate::likelihood::Working;
 use crate::linalg::{add_scaled, dot, scaled, times, weighted_squares};
 use faer::Mat;
 
@@ -22,6 +23,29 @@ pub struct Projection {
 
 impl Projection {
     pub fn new(columns: &[impl AsRef<[f64]>], weights: &[f64], tolerance: f64) -> Self {
+        Self::build(columns, weights, None, tolerance)
+    }
+
+    /// With the whole information matrix of `working` as `W`.
+    pub fn under(columns: &[impl AsRef<[f64]>], working: &Working, tolerance: f64) -> Self {
+        Self::build(
+            columns,
+            &working.weights,
+            working.coupling.as_ref().and(Some(working)),
+            tolerance,
+        )
+    }
+
+    fn build(
+        columns: &[impl AsRef<[f64]>],
+        weights: &[f64],
+        coupled: Option<&Working>,
+        tolerance: f64,
+    ) -> Self {
+        let measure = |column: &[f64]| match coupled.map(|working| working.inform(column)) {
+            Some(image) => (dot(column, &image).sqrt(), Some(image)),
+            None => (weighted_squares(weights, column).sqrt(), None),
+        };
         let mut projection = Self {
             basis: Vec::new(),
             weighted_basis: Vec::new(),
@@ -33,15 +57,16 @@ impl Projection {
             let mut column = column.as_ref().to_vec();
             let size = weighted_squares(weights, &column).sqrt();
             let mut along = projection.remove(&mut column);
-            let mut rest = weighted_squares(weights, &column).sqrt();
+            let (mut rest, mut image) = measure(&column);
             if rest < 0.1 * size {
                 add_scaled(&mut along, 1.0, &projection.remove(&mut column));
-                rest = weighted_squares(weights, &column).sqrt();
+                (rest, image) = measure(&column);
             }
             if rest > tolerance * size {
                 let unit = scaled(rest.recip(), &column);
                 along.push(rest);
-                projection.weighted_basis.push(times(weights, &unit));
+                let image = image.map(|image| scaled(rest.recip(), &image));
+                projection.weighted_basis.push(image.unwrap_or_else(|| times(weights, &unit)));
                 projection.basis.push(unit);
                 projection.triangle.push(along);
                 projection.kept.push(index);
@@ -61,6 +86,15 @@ impl Projection {
     /// `Q' W values`.
     pub fn along(&self, values: &[f64]) -> Vec<f64> {
         self.weighted_basis.iter().map(|column| dot(column, values)).collect()
+    }
+
+    /// The score of the problem that this projection is under, along `Q`.
+    pub fn pull(&self, working: &Working) -> Vec<f64> {
+        if working.coupling.is_none() {
+            return self.along(&working.residuals);
+        }
+        let scores = working.scores();
+        self.basis.iter().map(|column| dot(column, &scores)).collect()
     }
 
     /// Replaces `values` by their residuals, and returns the removed part along `Q`.

@@ -1,8 +1,9 @@
 //! The model on the scalar covariates alone, with the curves' effect as an offset.
 
+use super::layers::stacked;
 use super::projection::{Projection, ALIAS_TOLERANCE};
-use crate::likelihood::{Likelihood, Working};
-use crate::linalg::{add_scaled, dot, shifted, weighted_squares};
+use crate::likelihood::{Fitted, Likelihood, Working};
+use crate::linalg::{add_scaled, dot, max_abs, shifted, weighted_squares};
 use crate::{Error, Result};
 
 /// An outcome with its scalar predictors. Rows of weight zero are predicted but not fitted,
@@ -12,6 +13,7 @@ pub struct Regression<'a> {
     pub likelihood: &'a dyn Likelihood,
     /// The columns of `Z`, the intercept first.
     pub covariates: &'a [&'a [f64]],
+    /// For one layer, or for each.
     pub offset: &'a [f64],
     pub weights: &'a [f64],
 }
@@ -25,6 +27,24 @@ pub struct Solution {
 }
 
 impl Regression<'_> {
+    pub fn layers(&self) -> usize {
+        self.likelihood.layers()
+    }
+
+    /// The deviance of the `held_out` rows at `eta`, for a fit whose own linear predictor is
+    /// `fitted`.
+    pub fn held_out_deviance(&self, eta: &[f64], held_out: &[f64], fitted: &[f64]) -> f64 {
+        self.likelihood.held_out_deviance(
+            eta,
+            held_out,
+            Fitted { eta: fitted, weights: self.weights },
+        )
+    }
+
+    pub fn thresholds(&self, eta: &[f64]) -> Vec<f64> {
+        self.likelihood.thresholds(Fitted { eta, weights: self.weights })
+    }
+
     pub fn working(&self, eta: Vec<f64>) -> Working {
         self.likelihood.working(eta, self.weights)
     }
@@ -39,14 +59,31 @@ impl Regression<'_> {
 
     /// `base + Z alpha`.
     pub fn add_covariates(&self, mut base: Vec<f64>, alpha: &[f64]) -> Vec<f64> {
-        for (column, coefficient) in self.covariates.iter().zip(alpha) {
-            add_scaled(&mut base, *coefficient, column);
+        for (column, own) in self.covariates.iter().zip(alpha.chunks(self.layers())) {
+            for (layer, coefficient) in base.chunks_mut(column.len()).zip(own) {
+                add_scaled(layer, *coefficient, column);
+            }
         }
         base
     }
 
     pub fn project(&self, weights: &[f64]) -> Projection {
         Projection::new(self.covariates, weights, ALIAS_TOLERANCE)
+    }
+
+    /// The projection onto the covariates of all layers, under the whole information.
+    pub fn project_at(&self, working: &Working) -> Projection {
+        Projection::under(&stacked(self.covariates, self.layers()), working, ALIAS_TOLERANCE)
+    }
+
+    /// Where the outcome has no level, the intercept only centres the linear predictor.
+    pub fn levelled(&self, mut fit: Solution) -> Solution {
+        if !self.likelihood.has_level() {
+            let mean = dot(self.weights, &fit.working.eta) / self.weights.iter().sum::<f64>();
+            fit.alpha[0] -= mean;
+            fit.working.eta.iter_mut().for_each(|eta| *eta -= mean);
+        }
+        fit
     }
 
     /// The number of rows that are fitted.
@@ -60,11 +97,12 @@ impl Regression<'_> {
         let lowest_offset = self.offset.iter().copied().fold(f64::INFINITY, f64::min);
         for centre in self.likelihood.starting_values(self.weights) {
             for offset in [dot(self.weights, self.offset) / total, lowest_offset] {
-                let mut alpha = vec![0.0; self.covariates.len()];
-                alpha[0] = centre - offset;
-                let eta = self.add_covariates(self.offset.to_vec(), &alpha);
+                let mut alpha = vec![0.0; self.covariates.len() * self.layers()];
+                alpha[..self.layers()].fill(centre - offset);
+                let repeats = self.layers() * self.weights.len() / self.offset.len();
+                let eta = self.add_covariates(self.offset.repeat(repeats), &alpha);
                 if let Some(fit) = self.solve(alpha, eta, 0.0) {
-                    return Ok(fit);
+                    return Ok(self.levelled(fit));
                 }
             }
         }
@@ -94,17 +132,22 @@ impl Regression<'_> {
         }
         let (mut steps, mut previous_gain) = (0, f64::INFINITY);
         loop {
-            let projection = self.project(&working.weights);
-            let along = projection.along(&working.residuals);
+            let projection = self.project_at(&working);
+            let along = projection.pull(&working);
             let gain = dot(&along, &along);
             if !gain.is_finite() || projection.rank() == 0 {
                 return None;
             }
             let rounding = 1e-30 * weighted_squares(&working.weights, &working.eta);
             // Separated rows end at the clamps of their means, where steps go on and gain nothing.
+            // A coupled information would sink into its floor before that, and hide the drift.
             let is_drifting = self.likelihood.can_separate()
-                && gain < 1e-13 * working.deviance
-                && gain > 0.9 * previous_gain;
+                && match working.coupling {
+                    None => gain < 1e-13 * working.deviance && gain > 0.9 * previous_gain,
+                    Some(_) => {
+                        gain > 0.1 * previous_gain && gain < 1e-8 * self.weights.iter().sum::<f64>()
+                    }
+                };
             previous_gain = gain;
             let solved = gain <= TOLERANCE * working.deviance + rounding + tolerated_gain
                 || is_drifting
@@ -145,11 +188,12 @@ impl Regression<'_> {
     /// estimate, because the covariates separate the outcomes.
     pub fn separating(&self, fit: &Solution) -> Vec<usize> {
         let unbounded = self.likelihood.can_separate();
-        let step = fit.projection.coefficients(fit.projection.along(&fit.working.residuals));
+        let step = fit.projection.coefficients(fit.projection.pull(&fit.working));
+        let longest: Vec<f64> = step.chunks(self.layers()).map(max_abs).collect();
         let range = |j: usize| match self.covariates[j] {
             _ if j == 0 => 1.0,
             column => column.iter().fold(0.0, |range, z| (z - column[0]).abs().max(range)),
         };
-        (0..step.len()).filter(|&j| unbounded && step[j].abs() * range(j) > 0.01).collect()
+        (0..longest.len()).filter(|&j| unbounded && longest[j] * range(j) > 0.01).collect()
     }
 }

@@ -1,9 +1,10 @@
 //! The ridge GLM, from which the penalised estimator takes its one step.
 
 use super::covariance::Covariance;
+use super::layers::centred;
 use super::model::{Accuracy::Exact, Model, State};
 use super::regression::Regression;
-use crate::linalg::{add_scaled, dot, scaled, shifted, times, Cholesky};
+use crate::linalg::{add_scaled, dot, scaled, shifted, Cholesky};
 use crate::{Error, Result};
 
 const BREAKDOWN: Error = Error::Numerical { what: "The ridge fit" };
@@ -18,6 +19,11 @@ pub struct Hessian<'a> {
 }
 
 impl<'a> Hessian<'a> {
+    /// One for each of the diagonal `layers` of a state.
+    pub fn of_layers(model: &'a Model<'_>, layers: &'a [State], penalty: f64) -> Result<Vec<Self>> {
+        layers.iter().map(|layer| Self::new(model, layer, penalty)).collect()
+    }
+
     pub fn new(model: &'a Model<'_>, state: &'a State, penalty: f64) -> Result<Self> {
         model.job.check()?;
         let covariance = model.covariance(state);
@@ -103,6 +109,49 @@ fn solve_iteratively(
     Ok(gain.is_finite().then_some(solution))
 }
 
+/// Newton's step for the `descent` at `state`. Where the information is coupled, the layers'
+/// `hessians` only come near it, and precondition conjugate gradients.
+fn newton_step(
+    model: &Model<'_>,
+    state: &State,
+    hessians: &[Hessian<'_>],
+    descent: &[f64],
+) -> Vec<f64> {
+    const ACCURACY: f64 = 0.03;
+    const MOST_STEPS: usize = 30;
+    let approximate = |values: &[f64]| {
+        let layers = hessians.iter().zip(values.chunks(model.curves.dimension()));
+        centred(
+            layers.flat_map(|(hessian, own)| hessian.solve(own.to_vec())).collect(),
+            hessians.len(),
+        )
+    };
+    let mut direction = approximate(descent);
+    if state.fit.working.coupling.is_none() {
+        return direction;
+    }
+    let covariance = model.covariance(state);
+    let (mut step, mut residual) = (vec![0.0; descent.len()], descent.to_vec());
+    let mut squares = dot(&residual, &direction);
+    let enough = ACCURACY * ACCURACY * squares;
+    for _ in 0..MOST_STEPS {
+        let image = shifted(&covariance.apply(&direction), hessians[0].penalty, &direction);
+        let length = squares / dot(&direction, &image);
+        if !length.is_normal() || length < 0.0 {
+            break;
+        }
+        add_scaled(&mut step, length, &direction);
+        add_scaled(&mut residual, -length, &image);
+        let next = approximate(&residual);
+        let remaining = dot(&residual, &next);
+        if remaining <= enough {
+            break;
+        }
+        (direction, squares) = (shifted(&next, remaining / squares, &direction), remaining);
+    }
+    step
+}
+
 /// The ridge objective, `deviance + penalty * |slope|^2`, to be minimised to a relative tolerance.
 struct Objective<'a> {
     model: &'a Model<'a>,
@@ -117,12 +166,8 @@ impl Objective<'_> {
 
     /// Half the direction of steepest descent.
     fn descent(&self, state: &State) -> Vec<f64> {
-        let working = &state.fit.working;
-        shifted(
-            &self.model.curves.combine(&times(&working.weights, &working.residuals)),
-            -self.penalty,
-            &state.slope,
-        )
+        let gradient = self.model.curves.combine(&state.fit.working.scores());
+        centred(shifted(&gradient, -self.penalty, &state.slope), self.model.regression.layers())
     }
 
     /// Moves `state` along `step`, whose predicted `gain` is given, halving until it is better.
@@ -185,12 +230,13 @@ fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
                 (anchor.fit.working, anchor.fit.projection) = newton;
             }
         }
-        let hessian = Hessian::new(model, &anchor, penalty)?;
+        let layers = model.diagonal(&anchor);
+        let hessians = Hessian::of_layers(model, &layers, penalty)?;
         let mut previous_gain = f64::INFINITY;
         loop {
             model.job.check()?;
             let descent = objective.descent(&state);
-            let step = hessian.solve(descent.clone());
+            let step = newton_step(model, &state, &hessians, &descent);
             let gain = dot(&descent, &step);
             if gain > SLOW_SHRINKAGE * previous_gain {
                 break;

@@ -3,9 +3,10 @@
 //! Candidates lie on a ladder `trace(C) * exp(-RUNG * k)`, so the search is free of units.
 //! A parabola through the best rung and its neighbours gives the result.
 
-use super::leave_out::{leave_one_out, Inflation};
+use super::layers::free_part;
+use super::leave_out::ridge_held_out;
 use super::model::{Model, State};
-use super::ridge;
+use super::ridge::{self, Hessian};
 use crate::linalg::{dot, shifted};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
@@ -64,15 +65,18 @@ impl Tuned {
             }
             Dispersion::Estimated => freedom as f64 * objective.max(f64::MIN_POSITIVE).ln(),
         };
-        Ok(misfit + ridge::Hessian::new(model, &ridge, self.penalty)?.log_determinant())
+        let layers = model.diagonal(&ridge);
+        let hessians = Hessian::of_layers(model, &layers, self.penalty)?;
+        Ok(misfit + free_part(hessians.iter().map(Hessian::log_determinant).sum(), layers.len()))
     }
 }
 
 /// The deviance of leave-one-out predictions, less the rows that the others cannot predict.
-fn deviance_where_known(model: &Model<'_>, eta: &[f64]) -> f64 {
-    let known = |(weight, eta): (&f64, &f64)| if eta.is_nan() { 0.0 } else { *weight };
-    let weights: Vec<f64> = model.regression.weights.iter().zip(eta).map(known).collect();
-    model.regression.likelihood.held_out_deviance(eta, &weights)
+fn deviance_where_known(model: &Model<'_>, eta: &[f64], state: &State) -> f64 {
+    let mut weights = model.regression.weights.to_vec();
+    let rows = weights.len();
+    (0..eta.len()).filter(|&at| eta[at].is_nan()).for_each(|at| weights[at % rows] = 0.0);
+    model.regression.held_out_deviance(eta, &weights, &state.fit.working.eta)
 }
 
 struct Ladder<'a> {
@@ -92,8 +96,11 @@ pub struct Rung {
 
 impl<'a> Ladder<'a> {
     fn new(model: &'a Model<'a>, null: &State, start: State) -> Self {
-        let covariance = model.covariance(null);
-        let top = covariance.trace().max(1e-14 * covariance.scale).max(1e-290);
+        let trace = |layer: &State| {
+            let covariance = model.covariance(layer);
+            covariance.trace().max(1e-14 * covariance.scale)
+        };
+        let top = model.diagonal(null).iter().map(trace).fold(1e-290, f64::max);
         Self { model, top, start, visited: BTreeMap::new() }
     }
 
@@ -116,10 +123,10 @@ impl<'a> Ladder<'a> {
             Err(Error::AtEdge) => (f64::INFINITY, self.start.clone(), Vec::new()),
             state => {
                 let state = state?;
-                let hessian = ridge::Hessian::new(self.model, &state, penalty)?;
-                let eta =
-                    leave_one_out(self.model, &state, &Inflation::of_ridge(self.model, &hessian)?)?;
-                (deviance_where_known(self.model, &eta), state, eta)
+                let layers = self.model.diagonal(&state);
+                let hessians = Hessian::of_layers(self.model, &layers, penalty)?;
+                let (eta, _) = ridge_held_out(self.model, &layers, &hessians)?;
+                (deviance_where_known(self.model, &eta, &state), state, eta)
             }
         };
         self.visited.insert(rung, Rung { penalty, state, held_out, deviance });

@@ -4,7 +4,8 @@
 //! Refitting along `zeta`, the part of the covariates that the curves do not explain, removes that
 //! bias to first order.
 
-use crate::fit::projection::Projection;
+use crate::fit::layers::{combined, stacked};
+use crate::fit::projection::{Projection, ALIAS_TOLERANCE};
 use crate::fit::regression::Regression;
 use crate::linalg::{dot, weighted_squares};
 use faer::Mat;
@@ -30,37 +31,41 @@ pub struct Calibration {
 
 /// Calibrates the fit whose linear predictor is `eta`.
 pub fn calibrate(regression: &Regression<'_>, eta: &[f64], basis: &Basis<'_>) -> Calibration {
-    let count = regression.covariates.len();
-    let weights = regression.working(eta.to_vec()).weights;
-    let on_basis = Projection::new(
-        &[&regression.covariates[..1], &basis.scores].concat(),
-        &weights,
-        COLLINEAR,
-    );
+    let (layers, working) = (regression.layers(), regression.working(eta.to_vec()));
+    let (count, weights) = (regression.covariates.len() * layers, &working.weights);
+    let columns = [&regression.covariates[..1], &basis.scores].concat();
+    let on_basis = Projection::under(&stacked(&columns, layers), &working, COLLINEAR);
     let origin = [&[1.0], basis.origin.as_slice()].concat();
-    let mut at_origin = Vec::new();
-    let mut zeta = Vec::new();
-    for covariate in &regression.covariates[1..] {
+    let at_origin = |coefficients: &[f64]| combined(coefficients, &origin, layers);
+    let (mut predicted, mut zeta) = (vec![Vec::new(); layers], Vec::new());
+    for covariate in stacked(&regression.covariates[1..], layers) {
         let mut residual = covariate.to_vec();
-        at_origin.push(dot(&on_basis.coefficients(on_basis.remove(&mut residual)), &origin));
-        if weighted_squares(&weights, &residual) <= 1e-22 * weighted_squares(&weights, covariate) {
+        let values = at_origin(&on_basis.coefficients(on_basis.remove(&mut residual)));
+        predicted.iter_mut().zip(values).for_each(|(layer, value)| layer.push(value));
+        if weighted_squares(weights, &residual) <= 1e-22 * weighted_squares(weights, &covariate) {
             residual.fill(0.0);
         }
         zeta.push(residual);
     }
     let zeta: Vec<&[f64]> = zeta.iter().map(Vec::as_slice).collect();
-    let along_zeta = Regression { covariates: &zeta, ..*regression };
     // Moving along zeta also moves the intercept, by the covariates' prediction at the origin.
-    let with_intercept = |change: &[f64]| [&[-dot(change, &at_origin)], change].concat();
-    let change = along_zeta
-        .solve(vec![0.0; count - 1], eta.to_vec(), 0.0)
-        .map_or(vec![0.0; count - 1], |fit| fit.alpha);
+    let with_intercept = |change: &[f64]| -> Vec<f64> {
+        predicted.iter().map(|layer| -dot(change, layer)).chain(change.iter().copied()).collect()
+    };
+    let information = Projection::under(&zeta, &working, ALIAS_TOLERANCE);
+    // Zeta crosses the layers, as no covariate of a regression can, so those take one step.
+    let change = if layers > 1 {
+        information.coefficients(information.pull(&working))
+    } else {
+        Regression { covariates: &zeta, ..*regression }
+            .solve(vec![0.0; count - 1], eta.to_vec(), 0.0)
+            .map_or(vec![0.0; count - 1], |fit| fit.alpha)
+    };
     let mut shift = with_intercept(&change);
-    let information = along_zeta.project(&weights);
     let mut covariance = information.covariance(count, with_intercept);
-    covariance[(0, 0)] +=
-        on_basis.covariance(1, |coefficients| vec![dot(coefficients, &origin)])[(0, 0)];
-    for j in (1..count).filter(|j| information.is_aliased(j - 1)) {
+    let mut of_intercepts = covariance.submatrix_mut(0, 0, layers, layers);
+    of_intercepts += on_basis.covariance(layers, at_origin);
+    for j in (layers..count).filter(|j| information.is_aliased(j - layers)) {
         shift[j] = f64::NAN;
     }
     Calibration { shift, covariance }

@@ -1,4 +1,4 @@
-//! The score test of a zero slope, for clustered rows.
+//! The score test of a zero slope, for clustered rows or several layers.
 //!
 //! The score is a sum of independent parts `u_c`, one a cluster, and `K` holds their inner
 //! products. Under the null their signs are as likely flipped, which gives the squared score the
@@ -12,42 +12,45 @@ use crate::memory::reserve;
 use crate::Result;
 use faer::Mat;
 
-/// Tests at the fit without curves. `strata` holds each row's.
+/// Tests at the diagonal `layers` of the fit without curves. `strata` holds each row's.
 pub fn cluster_test(
     model: &Model<'_>,
-    null: &State,
+    layers: &[State],
     clusters: &[Vec<usize>],
     strata: Option<&[usize]>,
 ) -> Result<ScoreTest> {
-    let covariance = model.covariance(null);
-    let (weights, residuals) = (covariance.weights, null.residual_response());
+    let (covariance, weights) = (model.covariance(&layers[0]), &layers[0].fit.working.weights);
     let fitted: Vec<&Vec<usize>> =
         clusters.iter().filter(|rows| rows.iter().any(|&row| weights[row] > 0.0)).collect();
     let (dimension, count) = (model.curves.dimension(), fitted.len());
-    reserve(4.0 * dimension as f64 * count as f64)?;
+    reserve(4.0 * (dimension * layers.len()) as f64 * count as f64)?;
     let mut owners = vec![0; weights.len()];
     fitted
         .iter()
         .enumerate()
         .for_each(|(owner, rows)| rows.iter().for_each(|&row| owners[row] = owner));
     // Residuals of unit length keep sixth powers in range.
-    let length = null.length_of(&residuals).max(f64::MIN_POSITIVE) * covariance.scale.sqrt();
-    let mut parts = Mat::zeros(dimension, count);
-    covariance.for_each_block(model.job, |rows, mut block| {
-        for (j, &row) in rows.iter().enumerate() {
-            let column = block
-                .as_mut()
-                .col_mut(j)
-                .try_as_col_major_mut()
-                .map(|column| column.as_slice_mut());
-            add_scaled(
-                parts.col_as_slice_mut(owners[row]),
-                weights[row].sqrt() * residuals[row] / length,
-                column.unwrap_or_default(),
-            );
-        }
-    })?;
-    let score = scaled(length.recip(), &covariance.cross_product(&residuals));
+    let length = layers[0].length_of(&layers[0].residual_response()).max(f64::MIN_POSITIVE)
+        * covariance.scale.sqrt();
+    let (mut parts, mut score) = (Mat::zeros(dimension * layers.len(), count), Vec::new());
+    for (first, layer) in (0..).step_by(dimension).zip(layers) {
+        let (covariance, residuals) = (model.covariance(layer), layer.residual_response());
+        covariance.for_each_block(model.job, |rows, mut block| {
+            for (j, &row) in rows.iter().enumerate() {
+                let column = block
+                    .as_mut()
+                    .col_mut(j)
+                    .try_as_col_major_mut()
+                    .map(|column| column.as_slice_mut());
+                add_scaled(
+                    &mut parts.col_as_slice_mut(owners[row])[first..],
+                    covariance.weights[row].sqrt() * residuals[row] / length,
+                    column.unwrap_or_default(),
+                );
+            }
+        })?;
+        score.extend(scaled(length.recip(), &covariance.cross_product(&residuals)));
+    }
     if let Some(strata) = strata {
         centre_within(&mut parts, &fitted.iter().map(|rows| strata[rows[0]]).collect::<Vec<_>>());
     }

@@ -4,22 +4,25 @@ use crate::linalg::{eigen, multiply};
 use crate::Result;
 use faer::{Mat, MatRef, Side};
 
-/// `floor`, raised to `other` wherever that is larger. The intercept, which comes first, moves with
-/// the curves' origin, and so has no say in the rest.
-pub fn at_least(floor: MatRef<'_, f64>, other: MatRef<'_, f64>) -> Result<Mat<f64>> {
-    let (mut joint, rest) = (raise(floor, other)?, floor.nrows() - 1);
+/// `floor`, raised to `other` wherever that is larger. The `first` few are intercepts, which move
+/// with the curves' origin, and so have no say in the rest.
+pub fn at_least(floor: MatRef<'_, f64>, other: MatRef<'_, f64>, first: usize) -> Result<Mat<f64>> {
+    let (mut joint, rest) = (raise(floor, other)?, floor.nrows() - first);
     if rest == 0 {
         return Ok(joint);
     }
-    let own = raise(floor.submatrix(1, 1, rest, rest), other.submatrix(1, 1, rest, rest))?;
-    let roots = (joint.submatrix(1, 1, rest, rest).llt(Side::Lower), own.llt(Side::Lower));
+    let own = raise(
+        floor.submatrix(first, first, rest, rest),
+        other.submatrix(first, first, rest, rest),
+    )?;
+    let roots = (joint.submatrix(first, first, rest, rest).llt(Side::Lower), own.llt(Side::Lower));
     if let (Ok(from), Ok(to)) = roots {
-        let mut links = joint.submatrix(1, 0, rest, 1).to_owned();
+        let mut links = joint.submatrix(first, 0, rest, first).to_owned();
         from.L().solve_lower_triangular_in_place(links.as_mut());
         let links = multiply(to.L(), links.as_ref());
-        joint.submatrix_mut(1, 0, rest, 1).copy_from(&links);
-        joint.submatrix_mut(0, 1, 1, rest).copy_from(links.transpose());
-        joint.submatrix_mut(1, 1, rest, rest).copy_from(&own);
+        joint.submatrix_mut(first, 0, rest, first).copy_from(&links);
+        joint.submatrix_mut(0, first, first, rest).copy_from(links.transpose());
+        joint.submatrix_mut(first, first, rest, rest).copy_from(&own);
     }
     Ok(joint)
 }

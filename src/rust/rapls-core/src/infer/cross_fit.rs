@@ -6,6 +6,7 @@
 
 use super::jackknife::undetermined;
 use crate::family::Family;
+use crate::fit::layers::combined;
 use crate::fit::leave_out::Inflation;
 use crate::fit::model::Model;
 use crate::fit::partition::Partition;
@@ -115,19 +116,22 @@ pub fn cross_fit(
         .copied()
         .chain(basis.iter().map(|b| b.scores.as_slice()))
         .collect();
-    let offset = shifted(model.regression.offset, 1.0, effect);
+    let layers = model.regression.layers();
+    let offset = shifted(&model.regression.offset.repeat(layers), 1.0, effect);
     let regression = Regression { covariates: &columns, offset: &offset, ..model.regression };
     let at_origin: Vec<f64> = basis.iter().map(|learned| learned.at_origin).collect();
-    let reported =
-        |alpha: &[f64]| [&[alpha[0] + dot(&at_origin, &alpha[count..])], &alpha[1..count]].concat();
+    let reported = |alpha: &[f64]| {
+        let (own, on_scores) = alpha.split_at(count * layers);
+        [&shifted(own, 1.0, &combined(on_scores, &at_origin, layers)), &own[layers..]].concat()
+    };
     let fit = regression.fit()?;
-    let covariance = fit.projection.covariance(count, reported);
+    let covariance = fit.projection.covariance(count * layers, reported);
     let determined = |regression: &Regression<'_>, fit: &Solution| {
         let mut alpha = reported(&fit.alpha);
         undetermined(regression, fit)
             .into_iter()
             .filter(|&j| j < count)
-            .for_each(|j| alpha[j] = f64::NAN);
+            .for_each(|j| alpha[j * layers..][..layers].fill(f64::NAN));
         alpha
     };
     let without = |groups: &Partition| {
@@ -137,7 +141,7 @@ pub fn cross_fit(
         })
     };
     let replicates = groups.map_or(Ok(Vec::new()), without)?;
-    let freedom = regression.observations().saturating_sub(fit.projection.rank()) as f64;
+    let freedom = regression.observations().saturating_sub(fit.projection.rank() / layers) as f64;
     let dispersion = weighted_squares(&fit.working.weights, &fit.working.residuals) / freedom;
     Ok(CrossFit {
         coefficients: reported(&fit.alpha),

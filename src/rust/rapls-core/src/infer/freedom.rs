@@ -5,6 +5,7 @@
 
 use crate::fit::covariance::Covariance;
 use crate::fit::krylov::Krylov;
+use crate::fit::layers::free_part;
 use crate::fit::model::{Model, State};
 use crate::linalg::{dot, shifted, weighted_squares, PivotedCholesky};
 use crate::random::{sign, stream};
@@ -22,6 +23,18 @@ pub struct Probes<'a> {
 
 /// The degrees of freedom that the slope takes in the working problem at `state`.
 pub fn slope_freedom(
+    model: &Model<'_>,
+    state: &State,
+    components: usize,
+    penalty: f64,
+    probes: &Probes<'_>,
+) -> Result<f64> {
+    let layers = model.diagonal(state);
+    let of_layer = |layer: &State| layer_freedom(model, layer, components, penalty, probes);
+    Ok(free_part(layers.iter().map(of_layer).sum::<Result<f64>>()?, layers.len()))
+}
+
+fn layer_freedom(
     model: &Model<'_>,
     state: &State,
     components: usize,

@@ -6,6 +6,7 @@
 
 use crate::family::Family;
 use crate::fit::krylov::Krylov;
+use crate::fit::layers::{centred, free, stacked};
 use crate::fit::leave_out::Inflation;
 use crate::fit::model::{Model, State};
 use crate::fit::projection::{Projection, ALIAS_TOLERANCE};
@@ -130,18 +131,21 @@ pub struct Step {
 /// Calibrates the fit whose linear predictor is `eta`, by two-stage least squares.
 pub fn step(regression: &Regression<'_>, eta: &[f64], instruments: &[impl AsRef<[f64]>]) -> Step {
     let working = regression.working(eta.to_vec());
-    let first = Projection::new(instruments, &working.weights, ALIAS_TOLERANCE);
-    let explained = |column: &&[f64]| shifted(column, -1.0, &first.residuals(column));
-    let explained: Vec<Vec<f64>> = regression.covariates.iter().map(explained).collect();
-    let second = Projection::new(&explained, &working.weights, ALIAS_TOLERANCE);
+    let layers = regression.layers();
+    let first = Projection::under(&stacked(instruments, layers), &working, ALIAS_TOLERANCE);
+    let explained: Vec<Vec<f64>> = stacked(regression.covariates, layers)
+        .iter()
+        .map(|column| shifted(column, -1.0, &first.residuals(column)))
+        .collect();
+    let second = Projection::under(&explained, &working, ALIAS_TOLERANCE);
     let mut contrasts = vec![vec![0.0; eta.len()]; explained.len()];
     for (index, direction) in second.basis.iter().enumerate() {
         let unit = (0..second.rank()).map(|other| f64::from(other == index)).collect();
         let roots = second.coefficients(unit);
         contrasts.iter_mut().zip(roots).for_each(|(own, root)| add_scaled(own, root, direction));
     }
-    let mut shift = second.coefficients(second.along(&working.residuals));
-    (1..shift.len()).filter(|&j| second.is_aliased(j)).for_each(|j| shift[j] = f64::NAN);
+    let mut shift = second.coefficients(second.pull(&working));
+    (layers..shift.len()).filter(|&j| second.is_aliased(j)).for_each(|j| shift[j] = f64::NAN);
     Step { shift, contrasts }
 }
 
@@ -155,21 +159,28 @@ pub fn absorbed(
     origin: &[f64],
 ) -> Result<Vec<Vec<f64>>> {
     const RELATIVE_STEP: f64 = 1e-5;
+    let (layers, working) = (model.regression.layers(), &state.fit.working);
+    // Under the whole information, the layers' directions come one at a time.
+    let components = components * free(layers);
     let covariance =
         model.covariance(state).prepared_for(components * contrasts.len(), model.job)?;
-    let response = state.residual_response();
-    let start = covariance.cross_product(&response);
+    let start = centred(model.curves.combine(&state.weighted_response()), layers);
     let solve = |start: &[f64]| -> Result<Vec<f64>> {
         Ok(Krylov::new(&covariance, start, components, model.job)?.final_slope(penalty))
     };
     let slope = solve(&start)?;
     let length = |values: &[f64]| weighted_squares(covariance.weights, values).sqrt();
-    let noise = length(&response) / (model.regression.observations() as f64).sqrt();
+    let response = match working.coupling {
+        None => length(&state.residual_response()),
+        Some(_) => model.regression.weights.iter().sum::<f64>().sqrt(),
+    };
+    let noise = response / (model.regression.observations() as f64).sqrt();
     let of_contrast = |(index, contrast): (usize, &&[f64])| {
         let mut direction = covariance.cross_product(contrast);
-        if index == 0 {
-            add_scaled(&mut direction, -1.0, origin);
+        if index < layers {
+            add_scaled(&mut direction[index * model.curves.dimension()..], -1.0, origin);
         }
+        let direction = centred(direction, layers);
         let step = RELATIVE_STEP * noise / length(contrast);
         if !step.is_normal() || norm(&slope) == 0.0 {
             return Ok(vec![0.0; contrast.len()]);

@@ -28,8 +28,9 @@ pub struct Replicate {
     pub predictions: Vec<f64>,
     /// The curves' part of those.
     pub effects: Vec<f64>,
+    pub thresholds: Vec<f64>,
     pub converged: bool,
-    /// Whether the remaining subjects are all of one class.
+    /// Whether the remaining subjects are all of one class, or have no event.
     pub degenerate: bool,
 }
 
@@ -51,14 +52,20 @@ pub fn refit(
         };
         add_scaled(&mut alpha, 1.0, &shift);
     }
-    undetermined(&model.regression, &null.fit)
-        .into_iter()
-        .for_each(|index| alpha[index] = f64::NAN);
+    let layers = model.regression.layers();
+    for index in undetermined(&model.regression, &null.fit) {
+        alpha[index * layers..][..layers].fill(f64::NAN);
+    }
+    let effects = |&row: &usize| {
+        slope.chunks(model.curves.dimension()).map(move |own| dot(model.curves.row(row), own))
+    };
     Ok(Replicate {
         predictions: part.left_out(&eta),
-        effects: part.rows.iter().map(|&row| dot(model.curves.row(row), &slope)).collect(),
+        effects: part.rows.iter().flat_map(effects).collect(),
+        thresholds: model.regression.thresholds(&eta),
         converged: status == Status::Converged,
-        degenerate: null.deviance() < 1e-8 && alpha[0].is_nan(),
+        degenerate: null.deviance() < 1e-8
+            && (alpha[0].is_nan() || !model.regression.likelihood.has_level()),
         coefficients: alpha,
         slope,
     })

@@ -28,8 +28,7 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
     const SPARE: usize = 8;
     const ITERATIONS: usize = 3;
     let (curves, covariance) = (model.curves, model.covariance(state));
-    let (projection, weights, dimension) =
-        (covariance.projection, covariance.weights, curves.dimension());
+    let (projection, dimension) = (covariance.projection, curves.dimension());
     let width = (count + SPARE).min(dimension);
     reserve(3.0 * (width * (curves.subjects() + dimension)) as f64)?;
     let apply = |basis: &Mat<f64>| -> Result<Mat<f64>> {
@@ -38,7 +37,7 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
         for j in 0..scores.ncols() {
             let column = scores.col_as_slice_mut(j);
             projection.remove(column);
-            column.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
+            column.copy_from_slice(&state.fit.working.inform(column));
         }
         Ok(multiply(curves.matrix().transpose(), scores.as_ref()))
     };
@@ -60,15 +59,18 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
     );
     let variances: Vec<f64> = kept.iter().map(|&j| values[j]).collect();
     let scores = curves.integrate_all(directions.as_ref());
-    let response = times(weights, &state.residual_response());
+    let response = state.weighted_response();
     let of_mode = |j: usize| {
         let mut own = scores.col_as_slice(j).to_vec();
         let loading = projection.coefficients(projection.remove(&mut own));
         (dot(&own, &response) / variances[j], loading)
     };
     let (slopes, loadings): (Vec<f64>, Vec<Vec<f64>>) = (0..kept.len()).map(of_mode).unzip();
+    let diagonal = &model.diagonal(state)[0];
+    let along = |j: usize| diagonal.length_of(scores.col_as_slice(j)).powi(2);
     Ok(Modes {
-        remainder: (covariance.trace() - variances.iter().sum::<f64>()).max(0.0),
+        remainder: (model.covariance(diagonal).trace() - (0..kept.len()).map(along).sum::<f64>())
+            .max(0.0),
         loadings: from_columns(model.regression.covariates.len(), &loadings),
         directions,
         variances,

@@ -23,7 +23,7 @@ pub struct ScoreTest {
     pub skewness: f64,
 }
 
-/// Tests at the fit without curves, which has `observations` rows.
+/// Tests at the diagonal fit without curves, which has `observations` rows.
 pub fn score_test(model: &Model<'_>, null: &State, observations: usize) -> Result<ScoreTest> {
     let covariance = model.covariance(null);
     let (weights, residuals) = (covariance.weights, null.residual_response());

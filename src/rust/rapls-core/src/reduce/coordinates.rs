@@ -88,13 +88,16 @@ impl Coordinates {
         self.values.col_as_slice(subject)
     }
 
-    /// `T slope`: each curve's integral against a slope.
-    pub fn integrate(&self, slope: &[f64]) -> Vec<f64> {
-        let mut integrals = vec![0.0; self.subjects()];
-        self.pass(None, slope, &mut [], |subject, integral| {
-            integrals[subject] = integral;
-            0.0
-        });
+    /// `T slope`: each curve's integral against a slope, or against several that stand end to end.
+    pub fn integrate(&self, slopes: &[f64]) -> Vec<f64> {
+        let mut integrals = vec![0.0; self.subjects() * (slopes.len() / self.dimension)];
+        for (slope, own) in slopes.chunks(self.dimension).zip(integrals.chunks_mut(self.subjects()))
+        {
+            self.pass(None, slope, &mut [], |subject, integral| {
+                own[subject] = integral;
+                0.0
+            });
+        }
         integrals
     }
 
@@ -114,9 +117,10 @@ impl Coordinates {
         integrals.transpose().to_owned()
     }
 
-    /// `T' weights`: a weighted sum of the curves.
+    /// `T' weights`: a weighted sum of the curves, or several for weights that stand end to end.
     pub fn combine(&self, weights: &[f64]) -> Vec<f64> {
-        self.sum_of_rows(weights, &[], |subject, _| weights[subject])
+        let sum = |own: &[f64]| self.sum_of_rows(own, &[], |subject, _| own[subject]);
+        weights.chunks(self.subjects()).flat_map(sum).collect()
     }
 
     /// `T' diag(weights) (T slope - baseline)`, reading each row once.

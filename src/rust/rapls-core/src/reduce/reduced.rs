@@ -59,8 +59,9 @@ impl Reduced {
     }
 
     /// What to add to an intercept for centred curves, to get the one for the curves as given.
-    pub fn origin_effect(&self, slope: &[f64]) -> f64 {
-        crate::linalg::dot(&self.origin, slope)
+    pub fn origin_effects(&self, slopes: &[f64]) -> Vec<f64> {
+        let of_layer = |slope: &[f64]| crate::linalg::dot(&self.origin, slope);
+        slopes.chunks(self.coordinates.dimension()).map(of_layer).collect()
     }
 }
 

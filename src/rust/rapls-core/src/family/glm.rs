@@ -1,22 +1,12 @@
-//! The outcomes that the core knows: exponential families, with the clamping of R's `glm()`.
+//! Exponential families, with the clamping of R's `glm()`.
 
-use crate::likelihood::{Likelihood, Working};
+use crate::likelihood::{used, Fitted, Likelihood, Working};
 use crate::linalg::{dot, max_abs};
 use crate::random::{normal, Stream};
 use rand::Rng;
 use std::f64::consts::{PI, SQRT_2, TAU};
 
 const EPSILON: f64 = f64::EPSILON;
-
-/// The registry: the likelihood of `y` that R names. `trials` has one value, or one for each row.
-pub fn likelihood<'a>(
-    name: &str,
-    link: &str,
-    y: &'a [f64],
-    trials: &'a [f64],
-) -> Option<Box<dyn Likelihood + 'a>> {
-    Some(Box::new(Glm { family: Family::named(name, link)?, y, trials }))
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Link {
@@ -30,15 +20,17 @@ enum Link {
 }
 
 /// The distribution, or for a quasi family the one with the same variance function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Distribution {
     Gaussian,
     Binomial,
     Poisson,
     Gamma,
+    /// With its shape.
+    NegativeBinomial(f64),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Family {
     distribution: Distribution,
     link: Link,
@@ -98,6 +90,7 @@ impl Distribution {
             Self::Binomial => mean * (1.0 - mean),
             Self::Poisson => mean,
             Self::Gamma => mean * mean,
+            Self::NegativeBinomial(shape) => mean + mean * mean / shape,
         }
     }
 
@@ -111,6 +104,9 @@ impl Distribution {
             Self::Binomial => 2.0 * (entropy(y, mean) + entropy(1.0 - y, 1.0 - mean)),
             Self::Poisson => 2.0 * (entropy(y, mean) - (y - mean)),
             Self::Gamma => 2.0 * ((y - mean) / mean - (y / mean).ln()),
+            Self::NegativeBinomial(shape) => {
+                2.0 * (shortfall(y, mean) - shortfall(y + shape, mean + shape))
+            }
         };
         if deviance.is_nan() {
             return f64::INFINITY;
@@ -124,12 +120,13 @@ impl Family {
     pub const LOGISTIC: Self = Self { distribution: Distribution::Binomial, link: Link::Logit };
     pub const POISSON: Self = Self { distribution: Distribution::Poisson, link: Link::Log };
 
-    pub fn named(distribution: &str, link: &str) -> Option<Self> {
+    pub fn named(distribution: &str, link: &str, shape: f64) -> Option<Self> {
         let distribution = match distribution {
             "gaussian" => Distribution::Gaussian,
             "binomial" => Distribution::Binomial,
             "poisson" => Distribution::Poisson,
             "Gamma" => Distribution::Gamma,
+            "negbin" => Distribution::NegativeBinomial(shape),
             _ => return None,
         };
         let link = match link {
@@ -158,7 +155,7 @@ impl Family {
             Distribution::Poisson => {
                 rand_distr::Poisson::new(mean).map_or(f64::NAN, |counts| generator.sample(counts))
             }
-            Distribution::Gaussian | Distribution::Gamma => mean + noise * normal(generator),
+            _ => mean + noise * normal(generator),
         }
     }
 
@@ -191,8 +188,13 @@ impl Family {
             Distribution::Binomial => (1.0 - 2.0 * mean) / (mean * (1.0 - mean)),
             Distribution::Poisson => 1.0 / mean,
             Distribution::Gamma => 2.0 / mean,
+            Distribution::NegativeBinomial(shape) => 1.0 / mean + 1.0 / (mean + shape),
         };
         1.0 - (y - mean) * (of_slope / slope - of_variance)
+    }
+
+    fn has_counts(self) -> bool {
+        matches!(self.distribution, Distribution::Poisson | Distribution::NegativeBinomial(_))
     }
 
     fn deviance(self, y: f64, eta: f64) -> f64 {
@@ -200,15 +202,10 @@ impl Family {
     }
 }
 
-struct Glm<'a> {
-    family: Family,
-    y: &'a [f64],
-    trials: &'a [f64],
-}
-
-/// The rows that have weight, each with its weight.
-fn used(weights: &[f64]) -> impl Iterator<Item = (usize, f64)> + '_ {
-    weights.iter().copied().enumerate().filter(|(_, weight)| *weight > 0.0)
+pub struct Glm<'a> {
+    pub family: Family,
+    pub y: &'a [f64],
+    pub trials: &'a [f64],
 }
 
 /// `ln(x!) - x ln(x) + x`. For large `x` the terms cancel, and Stirling's series is exact.
@@ -245,7 +242,7 @@ impl Likelihood for Glm<'_> {
                 deviance += prior * distribution.deviance(y, mean);
             }
         }
-        Working { eta, weights, residuals, deviance }
+        Working { eta, weights, residuals, deviance, coupling: None }
     }
 
     fn starting_values(&self, weights: &[f64]) -> Vec<f64> {
@@ -258,7 +255,7 @@ impl Likelihood for Glm<'_> {
             .collect()
     }
 
-    fn held_out_deviance(&self, eta: &[f64], held_out: &[f64]) -> f64 {
+    fn held_out_deviance(&self, eta: &[f64], held_out: &[f64], _fitted: Fitted<'_>) -> f64 {
         used(held_out)
             .map(|(row, weight)| weight * self.family.deviance(self.y[row], eta[row]))
             .sum()
@@ -279,12 +276,12 @@ impl Likelihood for Glm<'_> {
         let deviance = deviance.max(f64::MIN_POSITIVE);
         match self.family.distribution {
             Distribution::Gaussian => observations as f64 * deviance.ln(),
-            Distribution::Binomial | Distribution::Poisson => deviance,
             Distribution::Gamma => {
                 let total: f64 = weights.iter().sum();
                 let shape = (total / deviance).min(1e12);
                 -2.0 * total * (shape * shape.ln() - libm::lgamma(shape) - shape)
             }
+            _ => deviance,
         }
     }
 
@@ -309,6 +306,10 @@ impl Likelihood for Glm<'_> {
                 Distribution::Poisson if (y - y.round()).abs() > 1e-7 * y.max(1.0) => f64::NAN,
                 Distribution::Poisson => {
                     -weight * (stirling_rest(y.round()) + shortfall(y.round(), mean))
+                }
+                Distribution::NegativeBinomial(shape) => {
+                    let ways = stirling_rest(y + shape) - stirling_rest(shape) - stirling_rest(y);
+                    weight * (ways - (y / shape).ln_1p() - 0.5 * distribution.deviance(y, mean))
                 }
                 Distribution::Binomial => {
                     let size = if has_trials { trials(row) } else { weight };
@@ -339,7 +340,8 @@ impl Likelihood for Glm<'_> {
     }
 
     fn can_separate(&self) -> bool {
-        self.family.distribution == Distribution::Binomial || self.family == Family::POISSON
+        self.family.distribution == Distribution::Binomial
+            || self.family.has_counts() && self.family.link == Link::Log
     }
 
     fn separates(&self, eta: &[f64], offset: &[f64], weights: &[f64]) -> bool {
@@ -365,7 +367,7 @@ impl Likelihood for Glm<'_> {
 
     /// Counts of zero can pull a mean down to zero.
     fn has_edge(&self) -> bool {
-        self.family.distribution == Distribution::Poisson && self.family.link != Link::Log
+        self.family.has_counts() && self.family.link != Link::Log
     }
 
     fn is_at_edge(&self, eta: &[f64], weights: &[f64], margin: f64) -> bool {
@@ -403,6 +405,7 @@ mod tests {
             (Poisson, Sqrt),
             (Gamma, Identity),
             (Gamma, Log),
+            (NegativeBinomial(1.5), Log),
         ] {
             let family = Family { distribution, link };
             let at = |shift: f64| family.deviance(y, eta + shift);

@@ -1,0 +1,110 @@
+# A multinomial fit holds a view for each class after the first: that class against the first, in
+# the form of a binomial fit. Slopes, bands and predictions come from those.
+
+# One class of a multinomial fit against the first, as a binomial fit.
+class_view <- function(fit, index) {
+  own <- fit$by_class[[index]]
+  replace(fit, c(names(own), "by_class"), c(own, list(NULL)))
+}
+
+# A view for each class after the first; for any other fit, itself.
+class_views <- function(fit) {
+  if (is.null(fit$by_class)) {
+    list(fit)
+  } else {
+    lapply(setNames(nm = names(fit$by_class)), class_view, fit = fit)
+  }
+}
+
+component_fields <- c("slopes", "directions", "scores", "covariate_part", "explained")
+
+# The trained model, the outcome and the slope's jackknife `deviations` of one such `layer`. The
+# other classes' rows have no weight in it, which widens its bands a little.
+class_side <- function(layer, trained, outcome, deviations) {
+  family <- outcome$family
+  selection <- trained$selection
+  alpha <- coefficient_contrasts(selection$alpha, family)
+  trained$selection <- revise(
+    selection,
+    slope = against_first(selection$slope, layer, family),
+    eta = against_first(selection$eta, layer, family),
+    alpha = alpha[seq(layer - 1, nrow(alpha), by = family$layers - 1), , drop = FALSE]
+  )
+  outcome <- revise(
+    outcome,
+    family = as_family(binomial()),
+    y = as.double(outcome$y == layer - 1),
+    weights = outcome$weights * outcome$y %in% c(0, layer - 1),
+    classes = outcome$classes[c(1, layer)]
+  )
+  list(
+    trained = trained,
+    outcome = revise(outcome, observations = sum(outcome$weights > 0)),
+    components = slope_components(trained$selection, outcome),
+    deviations = if (!is.null(deviations)) against_first(deviations, layer, family)
+  )
+}
+
+# What infer() found of the layers' coefficients, for the later classes against the first.
+contrast_inference <- function(inference, family) {
+  both_ways <- function(covariance) {
+    if (!is.null(covariance)) {
+      coefficient_contrasts(t(coefficient_contrasts(covariance, family)), family)
+    }
+  }
+  calibration <- inference$calibration
+  inference$calibration$shift <- c(coefficient_contrasts(calibration$shift, family))
+  inference$calibration$unscaled_covariance <- both_ways(calibration$unscaled_covariance)
+  inference$robust <- both_ways(inference$robust)
+  if (!is.null(inference$jackknife$groups)) {
+    marks <- replace(numeric(length(calibration$shift)), inference$jackknife$unsteady, NA)
+    inference$jackknife$unsteady <- which(is.na(coefficient_contrasts(marks, family)))
+    inference$jackknife$covariance <- both_ways(inference$jackknife$covariance)
+  }
+  inference
+}
+
+# The record of a single linear predictor, made that of a multinomial fit.
+with_classes <- function(fit, sides, outcome) {
+  classes <- outcome$family$object$classes[-1]
+  count <- length(classes)
+  edf <- fit$edf / count
+  view_of <- function(side) {
+    selection <- side$trained$selection
+    list(
+      family = side$outcome$family$object,
+      classes = side$outcome$classes,
+      predictors = side$predictors,
+      components = side$components[component_fields],
+      estimable = outcome$estimable,
+      path_alpha = selection$alpha,
+      path_eta = selection$eta,
+      linear.predictors = setNames(chosen(selection, "eta"), names(fit$y)),
+      y = setNames(side$outcome$y, names(fit$y)),
+      prior.weights = side$outcome$weights,
+      edf = edf,
+      df.residual = max(side$outcome$observations - edf, 0)
+    )
+  }
+  changed <- list(
+    by_class = setNames(lapply(sides, view_of), classes),
+    coefficient_names = paste0(classes, ":", rep(fit$coefficient_names, each = count)),
+    estimable = c(outer(seq_len(count), (outcome$estimable - 1L) * count, `+`)),
+    term_of = rep(outcome$term_of, each = count)
+  )
+  replace(fit[!names(fit) %in% c("path_alpha", "path_eta")], names(changed), changed)
+}
+
+# The fit with each view's posterior. Only the first looks out for unusual curves, among all
+# classes.
+with_class_posteriors <- function(fit, sides, outcome) {
+  for (index in seq_along(sides)) {
+    side <- sides[[index]]
+    view <- with_posterior(class_view(fit, index), side$outcome, side$modes, outcome$weights > 0)
+    if (index > 1) {
+      view$posterior$usual <- NULL
+    }
+    fit$by_class[[index]]$posterior <- view$posterior
+  }
+  fit
+}

@@ -1,0 +1,44 @@
+//! The outcomes that the core knows.
+
+mod cox;
+mod glm;
+mod multinomial;
+mod ordinal;
+mod risk_sets;
+
+use crate::likelihood::Likelihood;
+pub use glm::Family;
+pub use risk_sets::Times;
+
+/// An outcome as R codes it. Classes count from 0, and an event is 1.
+#[derive(Clone, Copy)]
+pub struct Response<'a> {
+    pub y: &'a [f64],
+    /// One value, or one for each row.
+    pub trials: &'a [f64],
+    pub classes: usize,
+    /// The negative binomial's.
+    pub shape: f64,
+    pub times: Option<Times<'a>>,
+}
+
+impl<'a> Response<'a> {
+    pub fn of(y: &'a [f64]) -> Self {
+        Self { y, trials: &[1.0], classes: 0, shape: f64::NAN, times: None }
+    }
+}
+
+/// The registry: the likelihood that R names.
+pub fn likelihood<'a>(
+    name: &str,
+    link: &str,
+    response: Response<'a>,
+) -> Option<Box<dyn Likelihood + 'a>> {
+    let Response { y, trials, classes, shape, times } = response;
+    Some(match name {
+        "cox" => Box::new(cox::Cox::new(y, times?)),
+        "ordinal" => Box::new(ordinal::Ordinal { y, classes }),
+        "multinomial" => Box::new(multinomial::Multinomial { y, classes }),
+        _ => Box::new(glm::Glm { family: Family::named(name, link, shape)?, y, trials }),
+    })
+}

@@ -1,0 +1,37 @@
+//! The partial least squares directions of every layer. A component is one direction in each.
+
+use super::krylov::Krylov;
+use super::layers::centred;
+use crate::linalg::add_scaled;
+
+pub struct Directions(pub Vec<Krylov>);
+
+impl Directions {
+    /// How much each component lowers the least-squares objective.
+    pub fn gains(&self, penalty: f64) -> Vec<f64> {
+        let mut gains = Vec::new();
+        for layer in &self.0 {
+            let own: Vec<f64> = layer.components(penalty).iter().map(|one| one.gain).collect();
+            gains.resize(gains.len().max(own.len()), 0.0);
+            add_scaled(&mut gains, 1.0, &own);
+        }
+        gains
+    }
+
+    /// The slope with each of these `counts` of components.
+    pub fn slopes(&self, penalty: f64, counts: impl Iterator<Item = usize>) -> Vec<Vec<f64>> {
+        let solutions: Vec<_> = self.0.iter().map(|layer| layer.solutions(penalty)).collect();
+        let with = |count: usize| {
+            let of_layer = |(layer, own): (&Krylov, &Vec<Vec<f64>>)| {
+                layer.slope(&own[count.min(own.len() - 1)])
+            };
+            centred(self.0.iter().zip(&solutions).flat_map(of_layer).collect(), self.0.len())
+        };
+        counts.map(with).collect()
+    }
+
+    /// The slope that uses every direction.
+    pub fn final_slope(&self, penalty: f64) -> Vec<f64> {
+        centred(self.0.iter().flat_map(|layer| layer.final_slope(penalty)).collect(), self.0.len())
+    }
+}

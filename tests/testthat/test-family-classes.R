@@ -1,0 +1,176 @@
+skip_without("MASS", "nnet")
+
+precise_polr <- function(formula, data) {
+  MASS::polr(formula, data, Hess = TRUE, control = list(reltol = 1e-16, maxit = 1000))
+}
+
+test_that("at full rank an ordinal fit is polr()", {
+  data <- toy_outcome("ordinal")
+  formula <- y ~ z + x + offset(entry / 50)
+  expected <- precise_polr(formula, data)
+  for (penalty in c(1e-11, 0)) {
+    fit <- full_fit(
+      formula,
+      data,
+      penalty = penalty,
+      inference = "wald",
+      control = list(nbasis = 6)
+    )
+    expect_near(c(coef(fit), on_points(fit)), coef(expected))
+    expect_near(fit$thresholds - coef(fit, "plugin")[1], expected$zeta)
+    expect_equal(predict(fit, data, "response"), fitted(expected), tolerance = 1e-6)
+    expect_near(c(deviance(fit), AIC(fit)), c(deviance(expected), AIC(expected)))
+    expect_equal(c(vcov(fit)), vcov(expected)[1, 1], tolerance = 1e-4)
+  }
+  expect_equal(as.integer(predict(fit, type = "class")), max.col(fitted(expected)))
+  expect_true(is.ordered(predict(fit, type = "class")))
+  null <- predict(fit, type = "response", ncomp = 0)
+  expect_near(null, fitted(precise_polr(y ~ z + offset(entry / 50), data)))
+})
+
+test_that("at full rank a multinomial fit is multinom()", {
+  data <- toy_outcome("multinomial")
+  data$w <- rep_len(1:3, 120)
+  expected <- nnet::multinom(
+    y ~ z + x,
+    data,
+    w,
+    reltol = 1e-16,
+    abstol = 0,
+    trace = FALSE,
+    Hess = TRUE
+  )
+  for (control in list(list(nbasis = 6), list(calibration = "learned"))) {
+    for (penalty in c(1e-11, 0)) {
+      fit <- full_fit(
+        y ~ z + x,
+        data,
+        "multinomial",
+        weights = w,
+        penalty = penalty,
+        inference = "wald",
+        control = control
+      )
+      expect_near(c(coef(fit), t(on_points(fit))), coef(expected))
+      expect_equal(predict(fit, data, "response"), fitted(expected), tolerance = 1e-6)
+      expect_near(c(deviance(fit), AIC(fit)), c(deviance(expected), AIC(expected)))
+      names <- names(coef(fit))
+      expect_equal(vcov(fit), vcov(expected)[names, names], tolerance = 1e-3)
+    }
+  }
+})
+
+test_that("two classes give the binomial fit", {
+  data <- toy_data(family = "binomial")
+  expected <- rapls(y ~ z + x, data, binomial(), 2, penalty = 0.2, inference = "wald")
+  # Each of the two slopes is half of their difference, and both pay the penalty.
+  fit <- rapls(y ~ z + x, data, "multinomial", 2, penalty = 0.4, inference = "wald")
+  expect_near(predict(fit), predict(expected))
+  expect_near(vcov(fit), vcov(expected))
+  expect_near(
+    fitted(full_fit(y ~ z + x, data, "ordinal"))[, 2],
+    fitted(glm(y ~ z + x, binomial, data))
+  )
+})
+
+test_that("the order of a multinomial outcome's levels changes no prediction or test", {
+  data <- toy_outcome("multinomial")
+  reversed <- transform(data, y = factor(y, rev(levels(y))))
+  for (tune in c(FALSE, TRUE)) {
+    fits <- lapply(
+      list(data, reversed),
+      rapls,
+      formula = y ~ z + x,
+      family = "multinomial",
+      tune = tune
+    )
+    expect_near(fitted(fits[[1]]), fitted(fits[[2]])[, 3:1])
+    expect_equal(anova(fits[[1]]), anova(fits[[2]]), tolerance = 1e-4)
+  }
+})
+
+test_that("each class has its slope, band and predictions against the first", {
+  data <- toy_outcome("multinomial")
+  fit <- rapls(y ~ z + x, data, "multinomial")
+  for (ncomp in unique(c(fit$ncomp, 0, 5))) {
+    alpha <- matrix(coef(fit, "plugin", ncomp), 2)
+    link <- cbind(1, data$z) %*%
+      t(alpha) +
+      data$x %*% (unit_trapezoid(data$x) * slope(fit, 1, ncomp))
+    expect_near(predict(fit, data, ncomp = ncomp), link)
+    expect_near(predict(fit, ncomp = ncomp), link)
+  }
+  expect_equal(slope(fit)[, "top"], slope(fit, class = "top"))
+  band <- slope_band(fit)
+  expect_equal(band$upper[band$class == "top"], slope_band(fit, class = "top")$upper)
+  expect_equal(dim(predict(fit, data[1:4, ], interval = "confidence")), c(4, 3, 2))
+  expect_rapls_error(slope(fit, class = "low"), "reference")
+  expect_rapls_error(slope(rapls(z ~ x, data), class = "top"), "multinomial")
+  expect_rapls_error(hatvalues(fit), "multinomial")
+  expect_rapls_error(predict(fit, type = "response", se.fit = TRUE), "link")
+  expect_rapls_error(rapls(y ~ x + offset(z), data, "multinomial"), "offset")
+  expect_rapls_error(update(fit, control = list(start = "random")), "start")
+})
+
+test_that("held-out chances come from each fold's own fit", {
+  for (family in c("ordinal", "multinomial")) {
+    data <- toy_outcome(family)
+    data$fold <- rep_len(1:3, 120)
+    expected <- matrix(0, 120, nlevels(data$y))
+    for (fold in 1:3) {
+      is_out <- data$fold == fold
+      fit <- rapls(y ~ z + x, data[!is_out, ], family, 2, penalty = 0.1)
+      expected[is_out, ] <- predict(fit, data[is_out, ], "response")
+    }
+    for (tuning in c("nested", "fixed")) {
+      scores <- rapls_cv(
+        y ~ z + x,
+        data,
+        family = family,
+        ncomp = 2,
+        penalty = 0.1,
+        folds = fold,
+        tuning = tuning
+      )
+      expect_near(scores$response, expected)
+      expect_near(summary(scores)$deviance[1], -2 * mean(log(expected[cbind(1:120, data$y)])))
+    }
+    path <- rapls(y ~ z + x, data, family, penalty = 0.1, folds = fold)$path
+    expect_near(path$cv_deviance[3], summary(scores)$deviance[1])
+  }
+})
+
+test_that("empty, confined and separated levels get a clear message", {
+  for (family in c("ordinal", "multinomial")) {
+    data <- toy_outcome(family)
+    last <- data$y == rev(levels(data$y))[1]
+    expect_warning(fit <- rapls(y ~ x, data[!last, ], family), "has no rows")
+    expect_equal(ncol(fitted(fit)), nlevels(data$y) - 1)
+    expect_rapls_error(rapls(y ~ x, data, family, weights = 1 - last), "no weight")
+    expect_rapls_error(rapls(factor(event * 0) ~ x, data, family), "only one level")
+    expect_rapls_error(rapls(z ~ x, data, family), "factor or whole numbers")
+    folds <- ifelse(last, 1, rep_len(1:3, 120))
+    expect_message(fit <- rapls(y ~ x, data, family, folds = folds), "lies in one fold")
+    expect_true(all(is.finite(fit$path$cv_deviance)))
+    expect_warning(scores <- rapls_cv(y ~ x, data, family = family, folds = folds), "one fold")
+    expect_true(all(is.finite(summary(scores)$deviance)))
+    data$marks <- last & data$z > 0
+    expect_warning(rapls(y ~ marks + x, data, family), "separated by `marksTRUE`")
+  }
+})
+
+test_that("an ordered factor implies the ordinal family only if none is given", {
+  data <- transform(toy_data(), grade = ordered(y > 0.3))
+  expect_equal(family(rapls(grade ~ x, data))$family, "ordinal")
+  expect_equal(family(rapls_fit(data$x, data$grade))$family, "ordinal")
+  expect_equal(rapls_compare(grade ~ x, data, folds = 3)$family$family, "ordinal")
+  expect_equal(family(rapls(grade ~ x, data, binomial()))$family, "binomial")
+})
+
+test_that("simulated classes follow the fitted chances", {
+  for (family in c("ordinal", "multinomial")) {
+    fit <- rapls(y ~ z + x, toy_outcome(family), family)
+    shares <- proportions(table(unlist(simulate(fit, 100, seed = 1))))
+    expect_equal(c(shares), colMeans(fitted(fit)), tolerance = 0.03)
+  }
+})
