@@ -33,7 +33,8 @@ expand_by <- function(predictors, model, weights) {
   unlist(lapply(predictors, expand), recursive = FALSE)
 }
 
-by_terms <- function(term, name, values, weights, is_difference) {
+# Whether `by` has levels, or else is a number.
+check_by <- function(values, name) {
   has_levels <- is.factor(values) || is.character(values) || is.logical(values)
   if (NCOL(values) > 1 || !(has_levels || is.numeric(values)) || length(unique(values)) < 2) {
     abort(
@@ -43,6 +44,11 @@ by_terms <- function(term, name, values, weights, is_difference) {
       " is not."
     )
   }
+  has_levels
+}
+
+by_terms <- function(term, name, values, weights, is_difference) {
+  has_levels <- check_by(values, name)
   levels <- if (has_levels) as.list(levels(factor(values))) else list(NULL)
   lapply(if (has_levels && is_difference) levels[-1] else levels, function(level) {
     by <- list(variable = name, level = level, shift = 0, centre = NULL)

@@ -81,14 +81,7 @@ interval_members <- function(regions, predictor) {
   position <- as.double(at_points(predictor$grid, predictor))
   slack <- 1e-9 * diff(range(position))
   members <- function(ends) {
-    if (
-      !is_position(ends) ||
-        length(ends) != 2 ||
-        anyNA(ends) ||
-        (ends[1] > ends[2] && !is_cyclic(predictor))
-    ) {
-      abort_argument("regions", "a list of intervals, each c(from, to) in that order", ends)
-    }
+    check_interval(ends, predictor)
     if (inherits(ends, "difftime") && inherits(predictor$grid, "difftime")) {
       units(ends) <- units(predictor$grid)
     }
@@ -120,6 +113,13 @@ interval_members <- function(regions, predictor) {
     found,
     ifelse(nzchar(names(regions) %||% character(length(regions))), names(regions), spans)
   )
+}
+
+check_interval <- function(ends, predictor) {
+  is_pair <- is_position(ends) && length(ends) == 2 && !anyNA(ends)
+  if (!is_pair || (ends[1] > ends[2] && !is_cyclic(predictor))) {
+    abort_argument("regions", "a list of intervals, each c(from, to) in that order", ends)
+  }
 }
 
 label_members <- function(regions, predictor) {

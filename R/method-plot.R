@@ -88,11 +88,20 @@ plot_on_grid <- function(fit, predictor, kind, view, ...) {
     }
     return(plot_image(fit, predictor, values, title, view, ...))
   }
-  types <- c("simultaneous", "pointwise")
   is_usual <- has_band(fit, target) && (target == "slope" || fit$ncomp > 0)
   bands <- if (kind == "slope" && (is_usual || !is.null(view$target))) {
-    bands_at_points(fit, predictor, view$level, types, target)
+    labelled_bands(fit, predictor, view$level, target)
   }
+  plot_curve(predictor, values, bands, title, as.numeric(kind == "vip"), ...)
+}
+
+labelled_bands <- function(fit, predictor, level, target) {
+  types <- c("simultaneous", "pointwise")
+  labels <- paste0(if (target == "slope") paste0(100 * level, "% ") else "Variability, ", types)
+  setNames(bands_at_points(fit, predictor, level, types, target), labels)
+}
+
+plot_curve <- function(predictor, values, bands, title, guide_at, ...) {
   sorted <- order(predictor$grid)
   position <- predictor$grid[sorted]
   along <- function(values) on_grid(values, predictor)[sorted]
@@ -107,7 +116,7 @@ plot_on_grid <- function(fit, predictor, kind, view, ...) {
       plot_colours[c("outer", "inner")][index]
     )
   }
-  graphics::abline(h = as.numeric(kind == "vip"), col = plot_colours["guide"], lty = 2)
+  graphics::abline(h = guide_at, col = plot_colours["guide"], lty = 2)
   graphics::lines(
     position,
     along(values),
@@ -116,11 +125,7 @@ plot_on_grid <- function(fit, predictor, kind, view, ...) {
     type = if (length(values) > 1) "l" else "p"
   )
   if (length(bands) > 0) {
-    labels <- paste0(
-      if (target == "slope") paste0(100 * view$level, "% ") else "Variability, ",
-      types
-    )
-    top_legend(labels, fill = plot_colours[c("outer", "inner")], border = NA)
+    top_legend(names(bands), fill = plot_colours[c("outer", "inner")], border = NA)
   }
 }
 

@@ -61,12 +61,7 @@ predict.rapls <- function(
   check_no_dots(...)
   type <- check_choice(type, "type", c("link", "response", "class", "scores"))
   wanted <- new_error_request(object, type, ncomp, se.fit, interval, level)
-  if (type == "class" && is.null(object$classes)) {
-    abort("argument", "`type = \"class\"` needs an outcome with classes. Use type = \"response\".")
-  }
-  if (type == "scores" || is.null(newdata)) {
-    check_whole(object, if (type == "scores") "scores" else "rows, so predict() needs `newdata`")
-  }
+  check_can_predict(object, type, is.null(newdata))
   new <- if (!is.null(newdata)) {
     read_newdata(class_views(object)[[1]], newdata, grid, parent.frame())
   }
@@ -81,6 +76,15 @@ predict.rapls <- function(
   }
   eta <- if (is.null(object$by_class)) of_view(object) else join_classes(object, of_view)
   if (type == "link" || !is.null(wanted)) eta else predict_outcome(object, eta, type, ncomp)
+}
+
+check_can_predict <- function(fit, type, is_training) {
+  if (type == "class" && is.null(fit$classes)) {
+    abort("argument", "`type = \"class\"` needs an outcome with classes. Use type = \"response\".")
+  }
+  if (type == "scores" || is_training) {
+    check_whole(fit, if (type == "scores") "scores" else "rows, so predict() needs `newdata`")
+  }
 }
 
 predict_outcome <- function(fit, eta, type, ncomp) {

@@ -86,17 +86,21 @@ resolve_folds <- function(folds, problem, outcome) {
     abort("argument", "`folds` puts every row in one fold. Give at least two folds.")
   }
   labels <- match(folds, used, nomatch = 1L)
+  check_clusters_whole(labels, plan, problem$model[["(cluster)"]])
+  new_partition(labels)
+}
+
+check_clusters_whole <- function(labels, plan, clusters) {
   rows <- which(plan$weights > 0)
   first <- rows[match(plan$units[rows], plan$units[rows])]
   split <- rows[labels[rows] != labels[first]]
   if (length(split) > 0) {
     cause <- paste(
       "`folds` splits the cluster",
-      quoted(unique(problem$model[["(cluster)"]][split]))
+      quoted(unique(clusters[split]))
     )
     abort("argument", cause, ". Give all rows of a cluster one fold, or give a count.")
   }
-  new_partition(labels)
 }
 
 # The rows of any level that lies in one fold, so that the fit without that fold lacks it.

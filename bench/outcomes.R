@@ -17,7 +17,7 @@ fit_to <- function(data, family, ...) {
   function() rapls(reformulate(c("sex", "age", "x"), family), data, family, ...)
 }
 
-for (size in list(c(300, 100), c(2000, 150), c(300, 20000))) {
+for (size in list(c(300, 100), c(2000, 150), c(300, 20000), c(20000, 8))) {
   data <- with_outcomes(size[1], size[2])
   families <- c(binomial = NA, cox = 2, ordinal = 2, multinomial = 8)
   times <- do.call(race, c(lapply(setNames(nm = names(families)), fit_to, data = data), rounds = 3))
@@ -34,7 +34,7 @@ for (size in list(c(300, 100), c(2000, 150), c(300, 20000))) {
   }
 }
 
-sized <- lapply(c(1e5, 1e4), function(n) fit_to(with_outcomes(n, 8), "cox"))
+sized <- lapply(c(2e5, 5e4), function(n) fit_to(with_outcomes(n, 8), "cox"))
 times <- race(sized[[1]], sized[[2]], rounds = 1)
-report$add("cox, 100,000 x 8", "a tenth of the subjects", times[1], times[2], 12.5)
+report$add("cox, 200,000 x 8", "a quarter of the subjects", times[1], times[2], 4.5)
 report$finish()

@@ -109,9 +109,24 @@ awkward_arguments <- function() {
   )
 }
 
+# The same call with an outcome of one of the further families.
+with_further_family <- function(arguments) {
+  n <- max(NROW(arguments$y), 1)
+  family <- pick("cox", "cox", "ordinal", "multinomial", "negbin")
+  time <- pick(rexp(n), 1 + rpois(n, 1), rexp(n) * 1e200)
+  event <- rbinom(n, 1, pick(1, 0.6, 0.2))
+  y <- switch(
+    family,
+    cox = pick(survival::Surv(time, event), survival::Surv(time * runif(n), time, event)),
+    negbin = spoil(rnbinom(n, pick(0.1, 3), mu = pick(0.5, 5, 1e6))),
+    factor(sample(pick(2, 3, 5), n, TRUE))
+  )
+  replace(arguments, c("family", "y"), list(family, sometimes(0.03, y, arguments$y)))
+}
+
 # "fit" or "error" if the call with this seed behaves, and otherwise what went wrong.
-awkward_outcome <- function(seed, tune = FALSE) {
-  arguments <- withr::with_seed(seed, awkward_arguments())
+awkward_outcome <- function(seed, tune = FALSE, change = identity) {
+  arguments <- withr::with_seed(seed, change(awkward_arguments()))
   if (tune) {
     # Left out, these let the average choose.
     left_out <- if (seed %% 3 > 0) c("max_ncomp", "folds")

@@ -102,7 +102,7 @@ for (family in further_families) {
     folder <- withr::local_tempdir()
     data$path <- file.path(folder, paste0(1:50, ".nii"))
     for (row in 1:50) {
-      write_image(data$image[row, , , ], data$path[row])
+      suppressMessages(write_image(data$image[row, , , ], data$path[row]))
     }
     fits <- lapply(c(y ~ z + fx(images(path)), y ~ z + fx(image)), function(formula) {
       suppressMessages(rapls(formula, data, family, 2, penalty = 100))

@@ -12,6 +12,15 @@ test_that("awkward calls end in a finite result or a rapls_error", {
   expect_equal(outcomes[!outcomes %in% c("fit", "error")], outcomes[0])
 })
 
+test_that("so do awkward calls of the further families", {
+  skip_without("MASS", "survival")
+  seeds <- seq_len(as.numeric(Sys.getenv("RAPLS_AWKWARD_CALLS", 600)))
+  outcome <- function(seed) awkward_outcome(seed, seed %% 5 == 0, with_further_family)
+  outcomes <- setNames(vapply(seeds, outcome, ""), seeds)
+  expect_equal(outcomes[!outcomes %in% c("fit", "error")], outcomes[0])
+  expect_gt(mean(outcomes == "fit"), 0.2)
+})
+
 test_that("a problem too large for memory gets an error that gives its need, and R lives on", {
   skip_if_not(Sys.info()[["sysname"]] == "Linux")
   printed <- run_limited(

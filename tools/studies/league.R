@@ -12,7 +12,7 @@ held_out <- function(formula, data, family, ...) {
     data,
     family = family,
     ...,
-    folds = fold
+    folds = data[["fold"]]
   )))
   summary(scores)$deviance[1]
 }

@@ -5,6 +5,7 @@
 
 use crate::likelihood::{class_deviances, class_totals, used};
 use crate::likelihood::{Coupling, Fitted, Likelihood, Working};
+use crate::linalg::add_scaled;
 use std::sync::Arc;
 
 pub struct Multinomial<'a> {
@@ -12,76 +13,78 @@ pub struct Multinomial<'a> {
     pub classes: usize,
 }
 
+/// Values for each class stand class after class, and are zero for a row without weight.
 struct Chances {
-    /// Rows by classes, row after row.
-    values: Vec<f64>,
-    /// Each fitted row, with its weight, its likeliest class and its own class.
-    rows: Vec<(usize, f64, usize, usize)>,
-    classes: usize,
+    chances: Vec<f64>,
+    priors: Vec<f64>,
+    /// Where each row's likeliest class stands, and its own.
+    tops: Vec<usize>,
+    own: Vec<usize>,
 }
 
 impl Multinomial<'_> {
     /// With them, the deviance. As in `glm()`, no chance is below the rounding error.
     fn chances(&self, eta: &[f64], weights: &[f64]) -> (Chances, f64) {
-        let (count, classes) = (self.y.len(), self.classes);
-        let (mut values, mut rows, mut deviance) = (Vec::with_capacity(eta.len()), Vec::new(), 0.0);
+        let count = self.y.len();
+        let own: Vec<usize> = (0..count).map(|row| self.y[row] as usize * count + row).collect();
+        let (mut chances, mut tops, mut deviance) = (vec![0.0; eta.len()], own.clone(), 0.0);
         for (row, weight) in used(weights) {
-            let at = |class: usize| eta[class * count + row];
-            let top = (0..classes).max_by(|&a, &b| at(a).total_cmp(&at(b))).unwrap_or(0);
-            let (first, own) = (values.len(), self.y[row] as usize);
-            values.extend((0..classes).map(|k| (at(k) - at(top)).clamp(-36.0, 0.0).exp()));
-            let chances = &mut values[first..];
-            chances[top] = 0.0;
-            let rest: f64 = chances.iter().sum();
-            chances[top] = 1.0;
-            chances.iter_mut().for_each(|chance| *chance /= 1.0 + rest);
-            deviance += 2.0 * weight * (rest.ln_1p() + (at(top) - at(own)));
-            rows.push((row, weight, top, own));
+            let places = || (row..eta.len()).step_by(count);
+            let top = places().max_by(|&a, &b| eta[a].total_cmp(&eta[b])).unwrap_or(row);
+            let mut rest = 0.0;
+            for at in places().filter(|at| *at != top) {
+                chances[at] = (eta[at] - eta[top]).clamp(-36.0, 0.0).exp();
+                rest += chances[at];
+            }
+            (chances[top], tops[row]) = (1.0, top);
+            let scale = (1.0 + rest).recip();
+            places().for_each(|at| chances[at] *= scale);
+            deviance += 2.0 * weight * (rest.ln_1p() + (eta[top] - eta[own[row]]));
         }
-        (Chances { values, rows, classes }, deviance)
+        (Chances { chances, priors: weights.to_vec(), tops, own }, deviance)
     }
 }
 
 impl Chances {
-    /// Each fitted row with its chances, and the mean under those of `values` less the likeliest
-    /// class's. Taking that away first keeps small chances from being lost.
-    fn with_means<'a>(
-        &'a self,
-        values: &'a [f64],
-    ) -> impl Iterator<Item = (&'a (usize, f64, usize, usize), &'a [f64], f64)> {
-        let count = values.len() / self.classes;
-        self.rows.iter().zip(self.values.chunks(self.classes)).map(move |(fitted, chances)| {
-            let (row, _, top, _) = *fitted;
-            let excess =
-                |k: usize| chances[k] * (values[k * count + row] - values[top * count + row]);
-            (fitted, chances, (0..self.classes).map(excess).sum())
-        })
+    /// Each row's `values` less their mean under its chances. Starting from the likeliest class's
+    /// keeps small chances from being lost.
+    fn excesses(&self, values: &[f64]) -> Vec<f64> {
+        let at_top: Vec<f64> = self.tops.iter().map(|&top| values[top]).collect();
+        let (mut excesses, mut means) = (values.to_vec(), vec![0.0; at_top.len()]);
+        for (layer, chances) in
+            excesses.chunks_mut(means.len()).zip(self.chances.chunks(means.len()))
+        {
+            add_scaled(layer, -1.0, &at_top);
+            means
+                .iter_mut()
+                .zip(chances.iter().zip(&*layer))
+                .for_each(|(mean, (p, v))| *mean += p * v);
+        }
+        excesses.chunks_mut(means.len()).for_each(|layer| add_scaled(layer, -1.0, &means));
+        excesses
     }
 }
 
 impl Coupling for Chances {
     /// A shift of all classes changes nothing, and gets the likeliest class's weight to pin it.
     fn inform(&self, values: &[f64], weights: &[f64]) -> Vec<f64> {
-        let (count, mut product) = (values.len() / self.classes, vec![0.0; values.len()]);
-        for (&(row, weight, top, _), chances, mean) in self.with_means(values) {
-            let at = |class: usize| class * count + row;
-            let level = (0..self.classes).map(|k| values[at(k)]).sum::<f64>() / self.classes as f64;
-            for (k, chance) in chances.iter().enumerate() {
-                let excess = values[at(k)] - values[at(top)] - mean;
-                product[at(k)] = weight * chance * excess + weights[at(top)] * level;
-            }
+        let count = self.priors.len();
+        let mut levels = vec![0.0; count];
+        for layer in values.chunks(count) {
+            add_scaled(&mut levels, count as f64 / values.len() as f64, layer);
+        }
+        levels.iter_mut().zip(&self.tops).for_each(|(level, &top)| *level *= weights[top]);
+        let mut product = self.excesses(values);
+        for (layer, chances) in product.chunks_mut(count).zip(self.chances.chunks(count)) {
+            let factors = chances.iter().zip(&self.priors).zip(&levels);
+            layer.iter_mut().zip(factors).for_each(|(v, ((p, w), level))| *v = *v * p * w + level);
         }
         product
     }
 
     fn row_scores(&self, contrast: &[f64]) -> Vec<f64> {
-        let count = contrast.len() / self.classes;
-        let mut scores = vec![0.0; count];
-        for (&(row, weight, top, own), _, mean) in self.with_means(contrast) {
-            scores[row] =
-                weight * (contrast[own * count + row] - contrast[top * count + row] - mean);
-        }
-        scores
+        let excesses = self.excesses(contrast);
+        self.own.iter().zip(&self.priors).map(|(&own, weight)| weight * excesses[own]).collect()
     }
 }
 
@@ -89,19 +92,20 @@ impl Likelihood for Multinomial<'_> {
     fn working(&self, eta: Vec<f64>, priors: &[f64]) -> Working {
         let (fitted, deviance) = self.chances(&eta, priors);
         let (mut weights, mut residuals) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
-        for (&(row, prior, top, own), chances) in
-            fitted.rows.iter().zip(fitted.values.chunks(self.classes))
-        {
-            let lesser = || chances.iter().enumerate().filter(|(k, _)| *k != top).map(|(_, p)| p);
-            let (sum, squares) = (lesser().sum::<f64>(), lesser().map(|p| p * p).sum::<f64>());
-            for (k, &chance) in chances.iter().enumerate() {
-                let (rest, rest_squares) = match k == top {
+        for (row, prior) in used(priors) {
+            let (chances, top) = (&fitted.chances, fitted.tops[row]);
+            let places = || (row..eta.len()).step_by(priors.len());
+            let lesser = places().filter(|at| *at != top).map(|at| chances[at]);
+            let (sum, squares) =
+                lesser.fold((0.0, 0.0), |(sum, squares), p| (sum + p, squares + p * p));
+            for (at, chance) in places().map(|at| (at, chances[at])) {
+                let (rest, rest_squares) = match at == top {
                     true => (sum, squares),
                     false => (1.0 - chance, squares - chance * chance + chances[top].powi(2)),
                 };
-                let (weight, at) = (chance * (rest + rest_squares / rest), k * self.y.len() + row);
+                let weight = chance * (rest + rest_squares / rest);
                 weights[at] = prior * weight;
-                residuals[at] = if k == own { rest } else { -chance } / weight;
+                residuals[at] = if at == fitted.own[row] { rest } else { -chance } / weight;
             }
         }
         Working { eta, weights, residuals, deviance, coupling: Some(Arc::new(fitted)) }

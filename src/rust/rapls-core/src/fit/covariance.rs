@@ -80,10 +80,11 @@ impl<'a> Covariance<'a> {
         if let Some(matrix) = &self.matrix {
             return padded_product(matrix, slope);
         }
-        if self.coupled.is_some() {
+        if let Some(working) = self.coupled {
             let mut integrals = self.curves.integrate(slope);
             self.projection.remove(&mut integrals);
-            return self.cross_product(&integrals);
+            // Removing on both sides keeps it symmetric under a projection that is not quite fresh.
+            return self.curves.combine(&self.projection.remove_dual(working.inform(&integrals)));
         }
         let mut explained = vec![0.0; self.weights.len()];
         for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {

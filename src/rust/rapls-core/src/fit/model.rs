@@ -58,12 +58,8 @@ impl State {
         if working.coupling.is_none() {
             return times(&working.weights, &self.residual_response());
         }
-        let mut response = working.inform(&projection.residuals(&self.effect));
-        add_scaled(&mut response, 1.0, &working.scores());
-        for (column, along) in projection.weighted_basis.iter().zip(projection.pull(working)) {
-            add_scaled(&mut response, -along, column);
-        }
-        response
+        let response = working.inform(&projection.residuals(&self.effect));
+        projection.remove_dual(shifted(&response, 1.0, &working.scores()))
     }
 
     /// The weighted length of `values` once the covariates are removed.

@@ -107,6 +107,15 @@ impl Projection {
         self.basis.iter().zip(&self.weighted_basis).map(remove_one).collect()
     }
 
+    /// The transpose of [`Self::remove`], for values that carry `W`.
+    pub fn remove_dual(&self, mut values: Vec<f64>) -> Vec<f64> {
+        for (column, weighted) in self.basis.iter().zip(&self.weighted_basis) {
+            let along = dot(column, &values);
+            add_scaled(&mut values, -along, weighted);
+        }
+        values
+    }
+
     pub fn residuals(&self, values: &[f64]) -> Vec<f64> {
         let mut residuals = values.to_vec();
         self.remove(&mut residuals);

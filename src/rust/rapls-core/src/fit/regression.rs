@@ -23,6 +23,7 @@ pub struct Regression<'a> {
 pub struct Solution {
     pub alpha: Vec<f64>,
     pub working: Working,
+    /// Under the information of `working`; if that is coupled, of a point close by.
     pub projection: Projection,
 }
 
@@ -131,9 +132,16 @@ impl Regression<'_> {
             return None;
         }
         let (mut steps, mut previous_gain) = (0, f64::INFINITY);
+        let mut projection = self.project_at(&working);
         loop {
-            let projection = self.project_at(&working);
-            let along = projection.pull(&working);
+            // A coupled projection costs far more than a step, so it is kept while steps shrink
+            // fast.
+            let kept = working.coupling.as_ref().map(|_| projection.pull(&working));
+            let kept = kept.filter(|along| dot(along, along) <= 1e-4 * previous_gain);
+            if kept.is_none() && steps > 0 {
+                projection = self.project_at(&working);
+            }
+            let along = kept.unwrap_or_else(|| projection.pull(&working));
             let gain = dot(&along, &along);
             if !gain.is_finite() || projection.rank() == 0 {
                 return None;

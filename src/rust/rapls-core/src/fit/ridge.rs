@@ -56,11 +56,7 @@ impl<'a> Hessian<'a> {
         rows.iter()
             .zip(&dual)
             .for_each(|(&row, value)| combination[row] = weights[row].sqrt() * value);
-        for (column, weighted) in projection.basis.iter().zip(&projection.weighted_basis) {
-            let along = dot(column, &combination);
-            add_scaled(&mut combination, -along, weighted);
-        }
-        add_scaled(&mut values, -1.0, &curves.combine(&combination));
+        add_scaled(&mut values, -1.0, &curves.combine(&projection.remove_dual(combination)));
         scaled(self.penalty.recip(), &values)
     }
 
