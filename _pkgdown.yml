@@ -3,9 +3,9 @@ template:
 
 reference:
   - title: Fit
-    contents: [rapls, fx, rapls_control, images, curves]
+    contents: [rapls, rapls-outcomes, fx, rapls_control, images, curves]
   - title: Use a fit
-    contents: [slope, predict.rapls, plot.rapls, rapls-accessors, rapls-tidiers, write_image, rapls_strip]
+    contents: [slope, predict.rapls, survfit.rapls, plot.rapls, rapls-accessors, rapls-tidiers, write_image, rapls_strip]
   - title: Inference
     contents: [summary.rapls, anova.rapls, slope_band, slope_effect, rapls_test, rapls-diagnostics]
   - title: Evaluate
@@ -14,7 +14,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [rapls, inference, designs, brain-images, extensions, comparison]
+    contents: [rapls, inference, outcomes, designs, brain-images, extensions, comparison]
   - title: Evidence
     navbar: Evidence
     contents: [simulations, performance]

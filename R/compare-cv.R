@@ -19,10 +19,12 @@
 #'   folds. For `rapls_cv()`, `ncomp` holds each fold's components.
 #'
 #'   `summary()` gives a data frame with a row for each method: the code that ran, the mean held-out
-#'   deviance, either the root mean squared error or the accuracy and AUC, the standard error of
+#'   deviance, the root mean squared error, accuracy, AUC or concordance, the standard error of
 #'   each over subjects or clusters, and the seconds taken. The AUC pools the folds, which lowers it
 #'   for a model that predicts little, most of all with leave-one-out. So that of the covariates
-#'   alone compares each case and control under one model that, to first order, left out both.
+#'   alone compares each case and control under one model that, to first order, left out both; their
+#'   concordance is that of the fit to all rows. An estimated negative binomial shape is also that
+#'   of all rows, so that the methods' deviances can be compared.
 #' @examples
 #' d <- rapls_simulate(150, "binomial", seed = 1)
 #' rapls_cv(y ~ z + fx(x), d, family = binomial(), folds = "loo", tuning = "fixed")
@@ -68,7 +70,7 @@ rapls_cv <- function(
 #'   * `"fpcr"`, this package's principal component regression, and `"fdapace"`, the same through
 #'     that package, both by AIC with up to `max_ncomp` components;
 #'   * `"plsRglm"`, by AIC with up to 10 components;
-#'   * `"lda"`, on 50 principal components, for binary outcomes;
+#'   * `"lda"`, on 50 principal components, for classes;
 #'   * `"randomForest"`, which follows [set.seed()].
 #'
 #'   The last three take no weights or offset. A method that fails in a fold gets `NA`, with a

@@ -152,5 +152,6 @@ check_classes <- function(outcome, name) {
       "A multinomial fit takes no `offset`: shared by all classes, it would cancel."
     )
   }
+  check_log_offset(outcome$offset)
   report_lone_classes(outcome$classes[counts == 1], name)
 }

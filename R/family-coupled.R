@@ -21,6 +21,14 @@ coupled_family <- function(object, ...) {
   )
 }
 
+# Squared ratios of hazards or odds must stay within the range of doubles.
+check_log_offset <- function(offset) {
+  if (diff(range(offset)) > 300) {
+    cause <- paste("`offset` spans", format(diff(range(offset)), digits = 3), "on the log scale")
+    abort("data", cause, ", which no hazard or odds can. Check whether it needs log().")
+  }
+}
+
 working_at <- function(outcome, eta) {
   eta <- as.double(if (outcome$family$layers > 1 && is.matrix(eta)) cbind(0, eta) else eta)
   call_rust(rs_working, outcome = outcome, eta = eta)

@@ -55,6 +55,7 @@ cox_encode <- function(y, weights, family, name) {
 }
 
 cox_check <- function(outcome, name) {
+  check_log_offset(outcome$offset)
   events <- outcome$family$object$events
   what <- paste("The outcome", ticked(name))
   if (events == 0) {

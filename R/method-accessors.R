@@ -14,7 +14,8 @@
 #' `model.matrix()` and `terms()` cover the scalar variables only.
 #'
 #' @param object,x,formula A fit of class `rapls`.
-#' @param type String: the kind of coefficients, residuals or weights.
+#' @param type String: the kind of coefficients, residuals or weights. A Cox fit also has
+#'   `"martingale"` residuals.
 #' @param ncomp Whole number of components on the fit's path, for plug-in coefficients.
 #' @param complete Logical: keep aliased coefficients, as `NA`?
 #' @param formula. A formula of changes, as for [update.formula()]. `- fx(x)` removes the term on

@@ -26,9 +26,10 @@
 #'   curves alone will do. The long table of [curves()] in a formula can be in `newdata`, or else
 #'   where `predict()` is called; `newdata` then needs the id.
 #' @param type String. `"link"` is the linear predictor and `"response"` the mean. `"class"` is the
-#'   likelier class of a binomial outcome, in the outcome's own coding. `"scores"` are the component
-#'   scores of the curves after the covariates are removed; under `tune = TRUE`, the one column
-#'   `effect`, the integral of the centred curves against the slope.
+#'   likeliest class, in the outcome's own coding. `"scores"` are the component scores of the curves
+#'   after the covariates are removed; under `tune = TRUE`, the one column `effect`, the integral of
+#'   the centred curves against the slope. [rapls-outcomes] has those of survival times and several
+#'   classes.
 #' @param ncomp Whole number of components, from those in `object$path`.
 #' @param grid Numeric or date vector: the positions of new curves that are not on the training grid
 #'   (a list, for several predictors); see "Curves at other times".

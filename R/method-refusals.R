@@ -26,7 +26,8 @@ abort_no_posterior <- function(fit, what) {
 }
 
 check_posterior <- function(fit, what) {
-  if (is.null(class_views(check_fit(fit))[[1]]$posterior)) abort_no_posterior(fit, what)
+  posteriors <- field_of(class_views(check_fit(fit)), "posterior")
+  if (any(lengths(posteriors) == 0)) abort_no_posterior(fit, what)
 }
 
 refuse_classes <- function(fit, what, remedy) {

@@ -101,7 +101,7 @@ with_class_posteriors <- function(fit, sides, outcome) {
   for (index in seq_along(sides)) {
     side <- sides[[index]]
     view <- with_posterior(class_view(fit, index), side$outcome, side$modes, outcome$weights > 0)
-    if (index > 1) {
+    if (index > 1 && !is.null(view$posterior)) {
       view$posterior$usual <- NULL
     }
     fit$by_class[[index]]$posterior <- view$posterior

@@ -19,9 +19,9 @@
 #'   approximate leave-one-out deviance of the ridge fit, and does so again on the training part of
 #'   each fold.
 #'
-#' `penalty = NULL` means 0, except for binary outcomes, for a kernel that `smooth = "auto"` chose,
-#' and for data on which missing fixed points would settle the number of components. Those are
-#' tuned, and `print()` says so.
+#' `penalty = NULL` means 0, except for classes and survival times, for a kernel that
+#' `smooth = "auto"` chose, and for data on which missing fixed points would settle the number of
+#' components. Those are tuned, and `print()` says so.
 #'
 #' @section Choosing the components:
 #' Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC
@@ -80,7 +80,9 @@
 #' @param formula A formula as for [glm()], with at least one functional predictor marked by [fx()].
 #' @param data A data frame or list. Curves can be a matrix column.
 #' @param family A family object, function or name: [gaussian()], [binomial()] (logit, probit or
-#'   cloglog), [poisson()], [Gamma()], or the quasi form of one.
+#'   cloglog), [poisson()], [Gamma()], or the quasi form of one; or `"cox"`, `"ordinal"`,
+#'   `"multinomial"` or `"negbin"`, for which see [rapls-outcomes]. If it is not given, a `Surv()`
+#'   outcome means `"cox"`, and an ordered factor `"ordinal"`.
 #' @param ncomp Whole number of components, or `NULL` to choose it.
 #' @param max_ncomp Whole number: the most components to choose from. The rank caps it.
 #' @param select String: choose by cross-validated deviance (`"cv"`), `"aic"` or `"bic"`.
@@ -110,6 +112,7 @@
 #'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each `metric`, its `terms`, `weight`,
 #'       `ncomp`, `penalty` and `cv_deviance`.}
 #'     \item{`edf`, `dispersion`}{The effective degrees of freedom, and the dispersion.}
+#'     \item{`thresholds`, `theta`}{The cuts of an ordinal fit, and a negative binomial's shape.}
 #'     \item{`format_version`}{The layout of this list.}
 #'   }
 #' @references Wang, Y., Wang, X., Ibrahim, J. G. and Zhu, H. (2025). Residual-based alternative
@@ -157,7 +160,7 @@ rapls <- function(
 
 #' @rdname rapls
 #' @param x Anything that [fx()] takes, or the result of `fx()`.
-#' @param y The outcome: a vector, a factor or `cbind(successes, failures)`.
+#' @param y The outcome: a vector, a factor, `cbind(successes, failures)` or a `Surv()` object.
 #' @param z A vector, matrix or data frame of scalar covariates, without an intercept; or `NULL`.
 #' @param ... Further arguments of `rapls()`, by name.
 #' @export

@@ -102,6 +102,7 @@ test_that("times that cannot be fitted get a clear message", {
   expect_rapls_error(rapls(time ~ x, data, "cox"), "Surv")
   expect_rapls_error(rapls(y ~ x, data, binomial()), "cox")
   expect_rapls_error(rapls(y ~ x + strata(seq_len(120)), data), "another row at risk")
+  expect_rapls_error(rapls(y ~ x + offset(1e10 * z), data), "needs log")
   data$spared <- data$event == 0 & data$z > 0
   expect_warning(rapls(y ~ spared + x, data), "separated by `sparedTRUE`")
 })

@@ -1,0 +1,61 @@
+#' Survival times, classes and overdispersed counts
+#'
+#' Beside the families of [glm()], [rapls()] takes four by name. Tuning, clusters, intervals, tests,
+#' bands and plots work as for a binary outcome, but for what each section lists. See
+#' `vignette("outcomes")` for examples.
+#'
+#' The working weights of the least-squares step define a partial least squares estimator, so each
+#' section states them. The ridge fit and the standard errors use the whole information matrix.
+#'
+#' @section `"cox"`:
+#' Proportional hazards, implied by a [survival::Surv()] outcome, with right censoring, delayed
+#' entry, Efron's ties, weights and offsets. `strata()` in the formula gives each group its own
+#' baseline hazard, and cannot be in an interaction; the argument `strata` is a survey's.
+#'
+#' The link is the log hazard relative to the mean subject, and `"response"` its exponential.
+#' [survfit()][survfit.rapls] gives survival curves. Residuals of type `"response"` or
+#' `"martingale"` are martingale residuals. There is no [simulate()], because censoring has no model.
+#'
+#' The working weights are the expected numbers of events. The deviance is measured from a model
+#' that orders all events rightly, and BIC counts rows. A fold's deviance is that of all rows less
+#' that of the training rows, so a fold of one row has one too.
+#'
+#' @section `"ordinal"`:
+#' Proportional odds, implied by an ordered factor. As in [MASS::polr()], the log odds of a level of
+#' at most `k` are `fit$thresholds[k]` less the link, so a positive coefficient means higher levels.
+#' The working weights are the observed information of each row at given thresholds.
+#'
+#' @section `"multinomial"`:
+#' A slope for each class. All classes are fitted alike, so predictions do not depend on their order,
+#' and are then reported against the first. A component has a direction for each class. With `H` a
+#' row's information matrix, its working weight for class `k` is `(H %*% H)[k, k] / H[k, k]`.
+#'
+#' Functions of the slope take a `class`. Tests of curves combine the classes by Bonferroni's bound.
+#' An offset and a `start` are refused, and so are [hatvalues()] and emmeans, which need a single
+#' linear predictor.
+#'
+#' @section `"negbin"`:
+#' The negative binomial with a log link. Its shape, `fit$theta`, is estimated by maximum likelihood
+#' in turn with the fit, and then held fixed in the folds and the jackknife.
+#' `MASS::negative.binomial(theta)` gives the shape instead. The working weights are Fisher's, and
+#' the dispersion is 1.
+#'
+#' @section In common:
+#' Cox, ordinal and multinomial fits tune their penalty by default. The first two have no intercept
+#' in `coef()`; their plug-in coefficients keep one, which only centres the link.
+#'
+#' For classes, `predict(type = "response")` is a matrix with a column for each level, and errors
+#' are given for the link only. A level without rows is dropped with a warning.
+#'
+#' Of the other packages in [rapls_compare()], Cox models have `"glmnet"` and, without weights,
+#' `strata()` or delayed entry, `"pfr"`. Multinomial ones have `"glmnet"`, `"lda"` and
+#' `"randomForest"`, and ordinal ones none.
+#'
+#' @examples
+#' d <- rapls_simulate(200, seed = 1)
+#' d$grade <- cut(d$y, 3, c("mild", "moderate", "severe"), ordered_result = TRUE)
+#' fit <- rapls(grade ~ z + fx(x), d)
+#' summary(fit)
+#' predict(fit, d[1:3, ], type = "response")
+#' @name rapls-outcomes
+NULL
