@@ -14,7 +14,7 @@
 #'
 #' The link is the log hazard relative to the mean subject, and `"response"` its exponential.
 #' [survfit()][survfit.rapls] gives survival curves. Residuals of type `"response"` or
-#' `"martingale"` are martingale residuals. There is no [simulate()], because censoring has no model.
+#' `"martingale"` are martingale residuals. Censoring has no model, so [simulate()] refuses.
 #'
 #' The working weights are the expected numbers of events. The deviance is measured from a model
 #' that orders all events rightly, and BIC counts rows. A fold's deviance is that of all rows less
@@ -26,9 +26,9 @@
 #' The working weights are the observed information of each row at given thresholds.
 #'
 #' @section `"multinomial"`:
-#' A slope for each class. All classes are fitted alike, so predictions do not depend on their order,
-#' and are then reported against the first. A component has a direction for each class. With `H` a
-#' row's information matrix, its working weight for class `k` is `(H %*% H)[k, k] / H[k, k]`.
+#' A slope for each class. All classes are fitted alike, so predictions do not depend on their
+#' order, and are then reported against the first. A component has a direction for each class. With
+#' `H` a row's information matrix, its working weight for class `k` is `(H^2)[k, k] / H[k, k]`.
 #'
 #' Functions of the slope take a `class`. Tests of curves combine the classes by Bonferroni's bound.
 #' An offset and a `start` are refused, and so are [hatvalues()] and emmeans, which need a single

@@ -77,7 +77,9 @@ as_family <- function(given) {
   if (is.null(entry)) {
     what <- if (is_family) paste(family$family, "with the", family$link, "link")
     cause <- paste0("`family` is ", what %||% describe_value(given), ", which is not supported.")
-    supported <- paste(field_of(family_entries(), "supported"), collapse = "; ")
+    # The longest entry, that of glm()'s families, leads.
+    supported <- unlist(field_of(family_entries(), "supported"))
+    supported <- paste(supported[order(-nchar(supported))], collapse = "; ")
     abort("family", cause, " Use one of these families and links: ", supported, ".")
   }
   entry$build(family)

@@ -26,9 +26,10 @@ curves alone will do. The long table of \code{\link[=curves]{curves()}} in a for
 where \code{predict()} is called; \code{newdata} then needs the id.}
 
 \item{type}{String. \code{"link"} is the linear predictor and \code{"response"} the mean. \code{"class"} is the
-likelier class of a binomial outcome, in the outcome's own coding. \code{"scores"} are the component
-scores of the curves after the covariates are removed; under \code{tune = TRUE}, the one column
-\code{effect}, the integral of the centred curves against the slope.}
+likeliest class, in the outcome's own coding. \code{"scores"} are the component scores of the curves
+after the covariates are removed; under \code{tune = TRUE}, the one column \code{effect}, the integral of
+the centred curves against the slope. \link{rapls-outcomes} has those of survival times and several
+classes.}
 
 \item{ncomp}{Whole number of components, from those in \code{object$path}.}
 

@@ -49,7 +49,8 @@
 \arguments{
 \item{object, x, formula}{A fit of class \code{rapls}.}
 
-\item{type}{String: the kind of coefficients, residuals or weights.}
+\item{type}{String: the kind of coefficients, residuals or weights. A Cox fit also has
+\code{"martingale"} residuals.}
 
 \item{ncomp}{Whole number of components on the fit's path, for plug-in coefficients.}
 

@@ -44,7 +44,9 @@ rapls_fit(
 \item{data}{A data frame or list. Curves can be a matrix column.}
 
 \item{family}{A family object, function or name: \code{\link[=gaussian]{gaussian()}}, \code{\link[=binomial]{binomial()}} (logit, probit or
-cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or the quasi form of one.}
+cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or the quasi form of one; or \code{"cox"}, \code{"ordinal"},
+\code{"multinomial"} or \code{"negbin"}, for which see \link{rapls-outcomes}. If it is not given, a \code{Surv()}
+outcome means \code{"cox"}, and an ordered factor \code{"ordinal"}.}
 
 \item{ncomp}{Whole number of components, or \code{NULL} to choose it.}
 
@@ -76,7 +78,7 @@ for a survey its stratum; see "Clusters and surveys". \code{cluster(id)} in \cod
 
 \item{x}{Anything that \code{\link[=fx]{fx()}} takes, or the result of \code{fx()}.}
 
-\item{y}{The outcome: a vector, a factor or \code{cbind(successes, failures)}.}
+\item{y}{The outcome: a vector, a factor, \code{cbind(successes, failures)} or a \code{Surv()} object.}
 
 \item{z}{A vector, matrix or data frame of scalar covariates, without an intercept; or \code{NULL}.}
 
@@ -96,6 +98,7 @@ held-out deviance \code{cv_deviance} and its \code{cv_se} (\code{NA} if a fold h
 \item{\code{metrics}}{Under \code{tune = TRUE}, a data frame: each \code{metric}, its \code{terms}, \code{weight},
 \code{ncomp}, \code{penalty} and \code{cv_deviance}.}
 \item{\code{edf}, \code{dispersion}}{The effective degrees of freedom, and the dispersion.}
+\item{\code{thresholds}, \code{theta}}{The cuts of an ordinal fit, and a negative binomial's shape.}
 \item{\code{format_version}}{The layout of this list.}
 }
 }
@@ -121,9 +124,9 @@ approximate leave-one-out deviance of the ridge fit, and does so again on the tr
 each fold.
 }
 
-\code{penalty = NULL} means 0, except for binary outcomes, for a kernel that \code{smooth = "auto"} chose,
-and for data on which missing fixed points would settle the number of components. Those are
-tuned, and \code{print()} says so.
+\code{penalty = NULL} means 0, except for classes and survival times, for a kernel that
+\code{smooth = "auto"} chose, and for data on which missing fixed points would settle the number of
+components. Those are tuned, and \code{print()} says so.
 }
 
 \section{Choosing the components}{

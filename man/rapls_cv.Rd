@@ -71,7 +71,9 @@ faster, and somewhat optimistic.}
 for a survey its stratum; see "Clusters and surveys". \code{cluster(id)} in \code{formula} is the same.}
 
 \item{family}{A family object, function or name: \code{\link[=gaussian]{gaussian()}}, \code{\link[=binomial]{binomial()}} (logit, probit or
-cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or the quasi form of one.}
+cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or the quasi form of one; or \code{"cox"}, \code{"ordinal"},
+\code{"multinomial"} or \code{"negbin"}, for which see \link{rapls-outcomes}. If it is not given, a \code{Surv()}
+outcome means \code{"cox"}, and an ordered factor \code{"ordinal"}.}
 
 \item{methods}{Strings, among:
 \itemize{
@@ -81,7 +83,7 @@ cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or t
 \item \code{"fpcr"}, this package's principal component regression, and \code{"fdapace"}, the same through
 that package, both by AIC with up to \code{max_ncomp} components;
 \item \code{"plsRglm"}, by AIC with up to 10 components;
-\item \code{"lda"}, on 50 principal components, for binary outcomes;
+\item \code{"lda"}, on 50 principal components, for classes;
 \item \code{"randomForest"}, which follows \code{\link[=set.seed]{set.seed()}}.
 }
 
@@ -102,10 +104,12 @@ predictors (a column for each method in a comparison), \code{response} the means
 folds. For \code{rapls_cv()}, \code{ncomp} holds each fold's components.
 
 \code{summary()} gives a data frame with a row for each method: the code that ran, the mean held-out
-deviance, either the root mean squared error or the accuracy and AUC, the standard error of
+deviance, the root mean squared error, accuracy, AUC or concordance, the standard error of
 each over subjects or clusters, and the seconds taken. The AUC pools the folds, which lowers it
 for a model that predicts little, most of all with leave-one-out. So that of the covariates
-alone compares each case and control under one model that, to first order, left out both.
+alone compares each case and control under one model that, to first order, left out both; their
+concordance is that of the fit to all rows. An estimated negative binomial shape is also that
+of all rows, so that the methods' deviances can be compared.
 }
 \description{
 \code{rapls_cv()} predicts each subject from a fit that left the subject out. \code{rapls_compare()} does

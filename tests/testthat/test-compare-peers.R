@@ -95,10 +95,7 @@ test_that("the glmnet and pfr adapters are those packages called by hand", {
   )
   expected <- predict(ridge, cbind(data$z, data$x, 0)[1:60, ], s = "lambda.min")
   expect_near(compare_halves(data, "poisson", "glmnet"), expected)
-  expect_rapls_error(
-    check_method_suits("pfr", NULL, list(as_term(fx(toy_images()$x)))),
-    "not images"
-  )
+  expect_rapls_error(rapls_compare(y ~ fx(x), toy_images(), methods = "pfr"), "not images")
   skip_without("refund")
   call <- quote(pfr(y ~ z + lf(x, k = 30, bs = "ps"), family = poisson(), method = "REML"))
   splines <- eval(call, list2env(train, parent = asNamespace("refund")))

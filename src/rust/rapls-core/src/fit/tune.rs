@@ -120,7 +120,9 @@ impl<'a> Ladder<'a> {
         let penalty = self.penalty(f64::from(rung));
         let (deviance, state, held_out) = match ridge::fit(self.model, start, penalty, TOLERANCE) {
             // A penalty that lets the fit run into the edge is no candidate.
-            Err(Error::AtEdge) => (f64::INFINITY, self.start.clone(), Vec::new()),
+            Err(Error::AtEdge) => {
+                (f64::INFINITY, self.start.clone(), vec![f64::NAN; self.start.effect.len()])
+            }
             state => {
                 let state = state?;
                 let layers = self.model.diagonal(&state);
