@@ -120,23 +120,27 @@ with_inner_folds <- function(settings, inner_folds, call) {
 }
 
 check_method_suits <- function(method, outcome, terms) {
-  needs <- if (!knows_family(method, outcome)) {
-    paste("another outcome than this", outcome$family$object$family, "one")
-  } else if (method %in% c("fpcr", "fdapace", "plsRglm") && !outcome$family$has_likelihood) {
-    "a family with a likelihood, for its AIC"
-  } else if (method == "pfr" && "image" %in% field_of(terms, "kind")) {
-    "curves, not images"
-  } else if (method == "lda" && !is_binary(outcome) && outcome$family$layers == 1) {
-    "a binary outcome and the binomial family, or a multinomial one"
-  } else if (
-    method %in%
-      c("plsRglm", "lda", "randomForest") &&
+  family <- outcome$family
+  lacks <- c(
+    "a family with a likelihood, for its AIC" = method %in%
+      c("fpcr", "fdapace", "plsRglm") &
+      !family$has_likelihood,
+    "curves, not images" = method == "pfr" & "image" %in% field_of(terms, "kind"),
+    "a binary outcome and the binomial family, or a multinomial one" = method == "lda" &
+      !is_binary(outcome) &
+      family$layers == 1,
+    "a model without weights, trials or an offset" = method %in%
+      c("plsRglm", "lda", "randomForest") &
       any(!outcome$weights %in% 0:1 | outcome$offset != 0)
-  ) {
-    "a model without weights, trials or an offset"
-  }
-  if (!is.null(needs)) {
-    cause <- paste("The method", quoted(method), "needs", needs)
+  )
+  needs <- c(
+    if (!knows_family(method, outcome)) {
+      paste("another outcome than this", family$object$family, "one")
+    },
+    names(which(lacks))
+  )
+  if (length(needs) > 0) {
+    cause <- paste("The method", quoted(method), "needs", needs[1])
     abort("argument", cause, ". Take it out of `methods`.")
   }
 }

@@ -62,7 +62,7 @@ of_method <- function(values, method) {
   if (is.matrix(values)) {
     values[, method]
   } else {
-    array(values[,, method], dim(values)[1:2], dimnames(values)[1:2])
+    array(values[TRUE, TRUE, method], dim(values)[1:2], dimnames(values)[1:2])
   }
 }
 

@@ -1,3 +1,5 @@
+# nolint start: object_name_linter.
+
 #' Survival curves from a Cox fit
 #'
 #' A method for [survival::survfit()], which gives what it gives for [survival::coxph()]: Efron's
@@ -19,7 +21,6 @@
 #' summary(survfit(fit, d[1:2, ]), times = c(0.5, 1))
 #' @exportS3Method survival::survfit
 survfit.rapls <- function(formula, newdata = NULL, ...) {
-  # nolint: object_name_linter.
   check_no_dots(...)
   fit <- check_whole(formula, "event times")
   outcome <- outcome_of(fit)
@@ -34,6 +35,7 @@ survfit.rapls <- function(formula, newdata = NULL, ...) {
   }
   replace(curves, "call", list(match.call()))
 }
+# nolint end
 
 # A Cox model whose one covariate is the linear predictor, with a coefficient of 1.
 baseline_model <- function(fit, outcome) {
