@@ -41,7 +41,8 @@ new_metric <- function(used, views, spread, scope, control, shares = 1) {
   reduced <- if (length(used) == 1) {
     own[[1]]
   } else {
-    hold(call_rust(rs_join, metrics = own, factors = sqrt(shares), control = control), scope)
+    fields <- c(list(metrics = own, factors = sqrt(shares)), thresholds["least_sketched_products"])
+    hold(call_rust(rs_join, more_fields = fields, control = control), scope)
   }
   each_coordinate <- function(values) rep(values, vapply(own, `[[`, 0L, "dimension"))
   list(

@@ -14,6 +14,7 @@ reduce_terms <- function(terms, outcome, scope, control, smooth = 0, summaries =
     terms = readings,
     summaries = summaries,
     weights = outcome$weights,
+    least_sketched_products = thresholds$least_sketched_products,
     control = control,
     task = "Reading the curves"
   )

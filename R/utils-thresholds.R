@@ -33,6 +33,9 @@ thresholds <- list(
   most_refit_values = 2e7,
   # With more parameters a subject, residuals shrink towards zero and say nothing of leverage.
   most_least_squares_parameters = 0.75,
+  # Subjects times the squared rank. Beyond this, the hundreds of factorisations that tune a penalty
+  # take seconds, and a sketch stands in for them.
+  least_sketched_products = 1e9,
   # A shape and its fit agree within a few rounds, unless the fit nearly reproduces the counts.
   most_shape_rounds = 20,
   # The degrees of freedom take a fit for each probe, or for each rank if exact.

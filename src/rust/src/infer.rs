@@ -7,7 +7,6 @@ use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::fit::model::Model;
 use rapls_core::fit::partition::Partition;
 use rapls_core::fit::path::Estimator;
 use rapls_core::infer::band::Deviations;
@@ -63,12 +62,12 @@ fn rs_describe(request: Robj) -> Robj {
             order: &request.indices("order")?,
         };
         let plain = Handle::read(&request, "plain")?;
-        let curves = &plain.get::<Reduced>()?.coordinates;
+        let plain: &Reduced = plain.get()?;
         let observations = request.fields("outcome")?.count("observations")?;
         let strata: Option<Vec<usize>> =
             request.fields("outcome")?.optional("strata", Fields::indices)?;
         let (freedom, test) = run_on_model(&request, |model, _| {
-            let plain = Model { curves, ..*model };
+            let plain = model.on(plain);
             let (freedom, test) = rayon::join(
                 || slope_freedom(model, &state(model), components, penalty, &probes),
                 || {
@@ -80,7 +79,7 @@ fn rs_describe(request: Robj) -> Robj {
                         }
                         (layers, None) => {
                             let rows: Vec<_> =
-                                (0..curves.subjects()).map(|row| vec![row]).collect();
+                                (0..plain.curves.subjects()).map(|row| vec![row]).collect();
                             cluster_test(&plain, layers, &rows, None)
                         }
                     }

@@ -29,7 +29,7 @@ fn over_metrics<T: Send>(
     run_on_model(request, |model, _| {
         model.job.plan(metrics.len());
         let run = |(index, reduced): (usize, &&Reduced)| {
-            let model = Model { curves: &reduced.coordinates, ..*model };
+            let model = model.on(reduced);
             model.reserve_for(100)?;
             reserve(30.0 * model.curves.subjects() as f64)?;
             let result = work(&model, index)?;
@@ -106,7 +106,9 @@ fn rs_join(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let (handles, factors) = (read_handles(&request)?, request.reals("factors")?);
         let parts = handles.iter().map(Handle::get).collect::<Reply<Vec<&Reduced>>>()?;
-        let joined = run(&request, |_| Reduced::joined(&parts, factors))?;
+        let least_products = request.number("least_sketched_products")?;
+        let joined =
+            run(&request, |job| Reduced::joined(&parts, factors)?.sketched(least_products, job))?;
         Ok(list!(rank = joined.coordinates.rank() as i32, handle = Handle::holding(joined)))
     })
 }

@@ -70,12 +70,13 @@ pub fn run_light<T: Send>(
     work: impl FnOnce(&Model<'_>) -> rapls_core::Result<T> + Send,
 ) -> Reply<T> {
     let handle = Handle::read(request, "handle")?;
-    let curves = &handle.get::<Reduced>()?.coordinates;
+    let reduced: &Reduced = handle.get()?;
+    let curves = &reduced.coordinates;
     if curves.subjects() * curves.dimension() > 1 << 18 || curves.subjects() > 1 << 12 {
         return run_on_model(request, |model, _| work(model));
     }
     with_regression(request, |regression| {
-        Ok(work(&Model { curves, regression, clusters: None, job: &Job::default() })?)
+        Ok(work(&Model::new(reduced, regression, &Job::default()))?)
     })
 }
 
@@ -91,12 +92,8 @@ pub fn run_on_model<T: Send>(
     let clusters = request.fields("outcome")?.optional("units", Fields::indices)?.map(rows_by_unit);
     with_regression(request, |regression| {
         run(request, |job| {
-            let model = Model {
-                curves: &reduced.coordinates,
-                regression,
-                clusters: clusters.as_deref(),
-                job,
-            };
+            let model =
+                Model { clusters: clusters.as_deref(), ..Model::new(reduced, regression, job) };
             model.reserve_for(components)?;
             work(&model, reduced)
         })

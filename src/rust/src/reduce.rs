@@ -71,9 +71,13 @@ fn rs_reduce(request: Robj) -> Robj {
         let summaries = summaries
             .map(|records| records.iter().map(read_summary).collect::<Reply<Vec<_>>>())
             .transpose()?;
-        let reduced = run(&request, |job| match summaries {
-            Some(summaries) => from_summaries(&terms, summaries, weights),
-            None => reduce(&terms, weights, job),
+        let least_products = request.number("least_sketched_products")?;
+        let reduced = run(&request, |job| {
+            match summaries {
+                Some(summaries) => from_summaries(&terms, summaries, weights, job),
+                None => reduce(&terms, weights, job),
+            }?
+            .sketched(least_products, job)
         });
         reduced.map(write_reduced)
     })

@@ -74,7 +74,7 @@ fn the_whole_path_ends_at_the_ridge_solution() -> Result<()> {
             offset: &zeros,
             weights: &ones,
         };
-        let model = Model { curves: &reduced.coordinates, regression, clusters: None, job: &job };
+        let model = Model::new(&reduced, regression, &job);
         let estimator = Estimator {
             penalty: PENALTY / reduced.terms[0].spread.powi(2),
             ..Estimator::default()
@@ -112,7 +112,7 @@ fn counts_and_classes_end_at_their_score_equations() -> Result<()> {
             offset: &zeros,
             weights: &ones,
         };
-        let model = Model { curves: &reduced.coordinates, regression, clusters: None, job: &job };
+        let model = Model::new(&reduced, regression, &job);
         for penalty in [0.0, 3.0] {
             let path = Estimator { penalty, ..Estimator::default() }.path(
                 &model,

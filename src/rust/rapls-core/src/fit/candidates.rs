@@ -47,7 +47,7 @@ impl Search<'_> {
                 let null = part.training.null_state()?;
                 let fit = self
                     .tune(&part.training, &null, tuned.as_ref())
-                    .and_then(|tuned| self.fit(&part.training, null.clone(), tuned.as_ref()));
+                    .and_then(|tuned| self.fit_part(&part.training, &null, tuned.as_ref()));
                 match fit {
                     // A part too small to fit rules the components out, and not the model.
                     Err(Error::Numerical { .. }) => {
@@ -81,13 +81,31 @@ impl Search<'_> {
         self.penalty.is_none().then(|| tune(model, null, near)).transpose()
     }
 
-    fn fit(&self, model: &Model<'_>, null: State, tuned: Option<&Tuned>) -> Result<Candidates> {
+    fn estimator<'s>(&'s self, tuned: Option<&'s Tuned>) -> Estimator<'s> {
         let (penalty, start) = match tuned {
             Some(tuned) => (tuned.penalty, Some(tuned.state.slope.as_slice())),
             None => (self.penalty.unwrap_or_default(), self.start),
         };
-        let estimator = Estimator { penalty, stopping: self.stopping, start, is_rough: false };
-        Ok(Candidates { path: estimator.path(model, &null, self.most_components)?, null, penalty })
+        Estimator { penalty, stopping: self.stopping, start, is_rough: false }
+    }
+
+    fn fit(&self, model: &Model<'_>, null: State, tuned: Option<&Tuned>) -> Result<Candidates> {
+        let estimator = self.estimator(tuned);
+        let path = estimator.path(model, &null, self.most_components)?;
+        Ok(Candidates { path, null, penalty: estimator.penalty })
+    }
+
+    fn fit_part(&self, model: &Model<'_>, null: &State, tuned: Option<&Tuned>) -> Result<Candidates> {
+        /// This moves a held-out deviance by far less than its standard error.
+        const TOLERANCE: f64 = 3e-4;
+        let (estimator, most) = (self.estimator(tuned), self.most_components);
+        let path = estimator.for_part(
+            (model, null),
+            (most, TOLERANCE),
+            |estimator, model| estimator.path(model, null, most),
+            |path| path.estimates.iter().all(Estimate::converged),
+        )?;
+        Ok(Candidates { path, null: null.clone(), penalty: estimator.penalty })
     }
 }
 

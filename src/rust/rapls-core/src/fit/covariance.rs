@@ -3,7 +3,7 @@
 use super::projection::Projection;
 use crate::job::Job;
 use crate::likelihood::Working;
-use crate::linalg::{add_scaled, dot, mirror_lower, padded_product, times, vectorised, Strips};
+use crate::linalg::{add_scaled, dot, mirror_lower, padded_product, times, vectorised, Cholesky, Strips};
 use crate::reduce::Coordinates;
 use crate::Result;
 use faer::{Mat, MatMut};
@@ -23,8 +23,7 @@ pub struct Covariance<'a> {
 
 impl<'a> Covariance<'a> {
     pub fn new(curves: &'a Coordinates, weights: &'a [f64], projection: &'a Projection) -> Self {
-        let loadings =
-            projection.weighted_basis.iter().map(|column| curves.combine(column)).collect();
+        let loadings = curves.combine_each(&projection.weighted_basis);
         Self {
             curves,
             weights,
@@ -56,7 +55,7 @@ impl<'a> Covariance<'a> {
     /// Forms the matrix if that is cheaper than applying the operator `products` times.
     pub fn prepared_for(mut self, products: usize, job: &Job) -> Result<Self> {
         let can_form = self.curves.gram.is_none() && self.coupled.is_none();
-        if can_form && products >= 8 + self.curves.dimension() / 16 {
+        if can_form && products >= 8 + self.curves.dimension() / if self.curves.is_single() { 6 } else { 16 } {
             let mut matrix = self.lower_triangle(job)?;
             mirror_lower(&mut matrix);
             self.matrix = Some(matrix);
@@ -132,14 +131,42 @@ impl<'a> Covariance<'a> {
         Ok(())
     }
 
+    /// Shows `visit` each fitted row's leverage, given the `factor` of `C + penalty`.
+    pub fn for_each_leverage(
+        &self,
+        factor: &Cholesky,
+        job: &Job,
+        mut visit: impl FnMut(usize, f64),
+    ) -> Result<()> {
+        self.for_each_block(job, |rows, mut block| {
+            factor.whiten(block.as_mut());
+            for (&row, column) in rows.iter().zip(block.as_ref().col_iter()) {
+                visit(row, self.projection.leverage(row) + column.squared_norm_l2());
+            }
+        })
+    }
+
     /// The lower triangle of `C`.
     pub fn lower_triangle(&self, job: &Job) -> Result<Mat<f64>> {
+        let rows = self.active_rows();
+        if !self.curves.is_large() {
+            return self.triangle_of(&rows, job);
+        }
+        let (top, bottom) = rows.split_at(rows.len() / 2);
+        let (top, bottom) =
+            rayon::join(|| self.triangle_of(top, job), || self.triangle_of(bottom, job));
+        let mut sum = top?;
+        sum += bottom?;
+        Ok(sum)
+    }
+
+    fn triangle_of(&self, rows: &[usize], job: &Job) -> Result<Mat<f64>> {
         let dimension = self.curves.dimension();
         let depth = dimension.clamp(64, 256);
         let (mut matrix, mut strips) =
             (Mat::zeros(dimension, dimension), Strips::new(dimension, depth));
         let mut residuals = vec![0.0; dimension];
-        for rows in self.active_rows().chunks(depth) {
+        for rows in rows.chunks(depth) {
             job.check()?;
             strips.clear();
             vectorised(
@@ -159,6 +186,17 @@ impl<'a> Covariance<'a> {
     /// The lower triangle of `W^1/2 M T T' M' W^1/2` over the fitted rows, which has the nonzero
     /// eigenvalues of `C`. The covariates' directions get the eigenvalue `filler`, not zero.
     pub fn subject_triangle(&self, gram: &Mat<f64>, filler: f64) -> Mat<f64> {
+        let size = self.active_rows().len();
+        let mut matrix = Mat::zeros(size, size);
+        self.for_each_subject(gram, filler, |column| {
+            let first = size - column.len();
+            matrix.col_as_slice_mut(first)[first..].copy_from_slice(column);
+        });
+        matrix
+    }
+
+    /// Shows `visit` each column of that triangle, from the diagonal down.
+    pub fn for_each_subject(&self, gram: &Mat<f64>, filler: f64, mut visit: impl FnMut(&[f64])) {
         let rows = self.active_rows();
         let roots: Vec<f64> = rows.iter().map(|&row| self.weights[row].sqrt()).collect();
         let gather = |values: &[f64]| -> Vec<f64> {
@@ -176,9 +214,9 @@ impl<'a> Covariance<'a> {
             partner
         };
         let partners: Vec<Vec<f64>> = self.loadings.iter().enumerate().map(partner).collect();
-        let mut matrix = Mat::zeros(rows.len(), rows.len());
+        let mut column = vec![0.0; rows.len()];
         for (j, &row) in rows.iter().enumerate() {
-            let (target, source) = (&mut matrix.col_as_slice_mut(j)[j..], gram.col_as_slice(row));
+            let (target, source) = (&mut column[j..], gram.col_as_slice(row));
             for ((value, &other), root) in target.iter_mut().zip(&rows[j..]).zip(&roots[j..]) {
                 *value = source[other] * root * roots[j];
             }
@@ -186,7 +224,7 @@ impl<'a> Covariance<'a> {
                 add_scaled(target, -partner[j], &direction[j..]);
                 add_scaled(target, -direction[j], &partner[j..]);
             }
+            visit(target);
         }
-        matrix
     }
 }

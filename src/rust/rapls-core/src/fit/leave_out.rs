@@ -2,10 +2,11 @@
 //!
 //! With `H` the symmetric hat matrix, a cluster's weighted residuals `r` become `(I - H_cc)^-1 r`.
 
+use super::hessian::{Hessian, Inverse};
 use super::layers::free_part;
 use super::model::{Model, State};
 use super::projection::Projection;
-use super::ridge::Hessian;
+use super::sketched::{self, Preconditioner};
 use crate::linalg::{dot, eigen, multiply, shifted, times};
 use crate::memory::reserve;
 use crate::Result;
@@ -89,6 +90,7 @@ impl Inflation {
         fitted_rows(clusters, weights).map(block).collect::<Result<_>>().map(Self::Clusters)
     }
 
+    /// With clusters, the `hessian` must be that of [`for_leverages`].
     pub fn of_ridge(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Self> {
         let Some(clusters) = model.clusters else {
             return row_complements(model, hessian).map(Self::Rows);
@@ -96,15 +98,20 @@ impl Inflation {
         let covariance = &hessian.covariance;
         let (projection, weights, active) =
             (covariance.projection, covariance.weights, covariance.active_rows());
-        let side = if hessian.filler.is_some() { active.len() } else { model.curves.dimension() };
+        let (factor, filler) = match &hessian.inverse {
+            Inverse::Coordinates(factor) => (factor, None),
+            Inverse::Subjects(factor, filler) => (factor, Some(*filler)),
+            Inverse::Sketched(_) => return Err(sketched::BREAKDOWN),
+        };
+        let side = if filler.is_some() { active.len() } else { model.curves.dimension() };
         reserve(3.0 * side as f64 * active.len() as f64)?;
         // A column for each fitted row.
-        let whitened = match hessian.filler {
-            Some(_) => hessian.factor.inverse_root(),
+        let whitened = match filler {
+            Some(_) => factor.inverse_root(),
             None => {
                 let (mut whitened, mut first) = (Mat::zeros(side, active.len()), 0);
                 covariance.for_each_block(model.job, |rows, mut block| {
-                    hessian.factor.whiten(block.as_mut());
+                    factor.whiten(block.as_mut());
                     whitened.subcols_mut(first, rows.len()).copy_from(block);
                     first += rows.len();
                 })?;
@@ -117,7 +124,7 @@ impl Inflation {
                 rows.iter().map(|row| active.partition_point(|other| other < row)).collect();
             let own = Mat::from_fn(side, rows.len(), |k, i| whitened[(k, columns[i])]);
             let covariates = covariate_factor(projection, weights, &rows);
-            let Some(filler) = hessian.filler else {
+            let Some(filler) = filler else {
                 return Block::from_factor(rows, weights, &faer::concat![[covariates], [own]]);
             };
             let inverse = multiply(own.transpose(), own.as_ref())
@@ -185,39 +192,48 @@ impl Inflation {
     }
 }
 
+/// The model whose Hessians give leverages. A sketch knows nothing of how a cluster's rests agree.
+pub fn for_leverages<'a>(model: &Model<'a>) -> Model<'a> {
+    if model.clusters.is_some() {
+        model.without_sketch()
+    } else {
+        *model
+    }
+}
+
 fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Vec<f64>> {
-    let Hessian { covariance, penalty, factor, filler } = hessian;
-    let projection = covariance.projection;
+    let Hessian { covariance, penalty, inverse } = hessian;
     let mut complements = vec![1.0; covariance.weights.len()];
-    match filler {
-        Some(filler) => {
+    match inverse {
+        Inverse::Subjects(factor, filler) => {
             for (row, inverse) in
                 covariance.active_rows().into_iter().zip(factor.inverse_diagonal())
             {
                 complements[row] =
-                    penalty * (inverse - projection.leverage(row) / (filler + penalty));
+                    penalty * (inverse - covariance.projection.leverage(row) / (filler + penalty));
             }
         }
-        None => covariance.for_each_block(model.job, |rows, mut block| {
-            factor.whiten(block.as_mut());
-            for (&row, column) in rows.iter().zip(block.as_ref().col_iter()) {
-                complements[row] -= projection.leverage(row) + column.squared_norm_l2();
-            }
-        })?,
+        Inverse::Coordinates(factor) => {
+            covariance.for_each_leverage(factor, model.job, |row, own| complements[row] -= own)?;
+        }
+        Inverse::Sketched(Preconditioner { sketch, .. }) => {
+            return sketched::complements(model, sketch, covariance.weights, *penalty);
+        }
     }
     Ok(complements)
 }
 
 /// Each row's linear predictor without its unit, and the slope's degrees of freedom, for a ridge
-/// fit with these diagonal `layers` and their `hessians`.
-pub fn ridge_held_out(
-    model: &Model<'_>,
-    layers: &[State],
-    hessians: &[Hessian<'_>],
-) -> Result<(Vec<f64>, f64)> {
+/// fit with these diagonal `layers`.
+pub fn ridge_held_out(model: &Model<'_>, layers: &[State], penalty: f64) -> Result<(Vec<f64>, f64)> {
+    let model = &for_leverages(model);
     let (mut eta, mut freedom) = (Vec::new(), 0.0);
-    for (layer, hessian) in layers.iter().zip(hessians) {
-        let inflation = Inflation::of_ridge(model, hessian)?;
+    for layer in layers {
+        let weights = &layer.fit.working.weights;
+        let inflation = match model.sketch_for(layer, penalty) {
+            Some(sketch) => Inflation::Rows(sketched::complements(model, sketch, weights, penalty)?),
+            None => Inflation::of_ridge(model, &Hessian::new(model, layer, penalty)?)?,
+        };
         freedom += (inflation.trace() - layer.fit.projection.rank() as f64).max(0.0);
         eta.extend(leave_one_out(model, layer, &inflation)?);
     }

@@ -3,9 +3,10 @@
 
 use super::estimate::Estimate;
 use super::fixed_point::Status;
+use super::hessian::Hessian;
 use super::leave_out::ridge_held_out;
 use super::model::{Model, State};
-use super::ridge::{self, Hessian};
+use super::ridge;
 use crate::linalg::dot;
 use crate::Result;
 
@@ -22,13 +23,13 @@ pub struct Limit {
 pub fn limit(model: &Model<'_>, start: State, penalty: f64, slack: f64) -> Result<Limit> {
     let ridge = ridge::fit(model, start, penalty, 1e-9)?;
     let layers = model.diagonal(&ridge);
-    let hessians = Hessian::of_layers(model, &layers, penalty)?;
-    let (held_out, slope_freedom) = ridge_held_out(model, &layers, &hessians)?;
-    let gain = |(layer, hessian): (&State, &Hessian<'_>)| {
+    let (held_out, slope_freedom) = ridge_held_out(model, &layers, penalty)?;
+    let gain = |layer: &State| {
+        let hessian = Hessian::new(model, layer, penalty)?;
         let products = hessian.covariance.cross_product(&layer.residual_response());
-        dot(&products, &hessian.solve(products.clone()))
+        Ok(dot(&products, &hessian.solve(&products, model.job)?))
     };
-    let whole_gain: f64 = layers.iter().zip(&hessians).map(gain).sum();
+    let whole_gain = layers.iter().map(gain).sum::<Result<f64>>()?;
     let capacity = model.capacity(&ridge);
     let mut count = (slope_freedom as usize).clamp(8, 32).min(capacity);
     let (components, slope) = loop {

@@ -8,7 +8,7 @@ use crate::job::Job;
 use crate::likelihood::Working;
 use crate::linalg::{add_scaled, norm, shifted, times, weighted_squares};
 use crate::memory::reserve;
-use crate::reduce::Coordinates;
+use crate::reduce::{Coordinates, Reduced, Sketch};
 use crate::Result;
 use std::borrow::Cow;
 
@@ -16,6 +16,8 @@ use std::borrow::Cow;
 #[derive(Clone, Copy)]
 pub struct Model<'a> {
     pub curves: &'a Coordinates,
+    /// Of large curves.
+    pub sketch: Option<&'a Sketch>,
     pub regression: Regression<'a>,
     /// The rows of each cluster; `None` if rows are independent.
     pub clusters: Option<&'a [Vec<usize>]>,
@@ -69,6 +71,32 @@ impl State {
 }
 
 impl<'a> Model<'a> {
+    /// A model of independent rows.
+    pub fn new(reduced: &'a Reduced, regression: Regression<'a>, job: &'a Job) -> Self {
+        let (curves, sketch) = (&reduced.coordinates, reduced.sketch.as_ref());
+        Self { curves, sketch, regression, clusters: None, job }
+    }
+
+    /// The same outcome on other curves.
+    pub fn on(self, reduced: &'a Reduced) -> Self {
+        Self { clusters: self.clusters, ..Self::new(reduced, self.regression, self.job) }
+    }
+
+    /// The same data, with every system factored.
+    pub fn without_sketch(self) -> Self {
+        Self { sketch: None, ..self }
+    }
+
+    /// The sketch, if it can stand in for the ridge fit's matrix at `state`.
+    pub fn sketch_for(&self, state: &State, penalty: f64) -> Option<&'a Sketch> {
+        self.sketch.filter(|sketch| sketch.serves(&state.fit.working.weights, penalty))
+    }
+
+    /// The same data in single precision, if that is enough for a rough ridge fit near `state`.
+    pub fn roughly(self, state: &State, penalty: f64) -> Self {
+        self.sketch_for(state, penalty).map_or(self, |sketch| Self { curves: &sketch.rough, ..self })
+    }
+
     /// The same data under other prior weights.
     pub fn with_weights(self, weights: &'a [f64]) -> Self {
         Self { regression: Regression { weights, ..self.regression }, ..self }

@@ -4,8 +4,9 @@ use super::chain::add_fixed_points;
 use super::directions::Directions;
 use super::estimate::Estimate;
 use super::fixed_point::{self, Status, Stopping};
+use super::hessian::Hessian;
 use super::model::{Accuracy::Exact, Model, State};
-use super::ridge::{self, Hessian};
+use super::ridge;
 use crate::linalg::from_columns;
 use crate::Result;
 
@@ -45,6 +46,32 @@ impl Path {
 impl Estimator<'_> {
     pub fn iterates(&self, model: &Model<'_>) -> bool {
         self.penalty == 0.0 && !model.regression.likelihood.is_linear()
+    }
+
+    /// What `work` gives for a fold or a group that is left out. On large curves it first tries
+    /// single precision, and iterations that stop at a small part of a standard error: for a fixed
+    /// point, at `tolerance`. That stands if it `has_converged`.
+    pub fn for_part<T>(
+        &self,
+        (model, null): (&Model<'_>, &State),
+        (components, tolerance): (usize, f64),
+        work: impl Fn(&Self, &Model<'_>) -> Result<T>,
+        has_converged: impl Fn(&T) -> bool,
+    ) -> Result<T> {
+        let sketch = match self.iterates(model) {
+            true => model.sketch.filter(|sketch| sketch.resolves(components)),
+            false => model.sketch_for(null, self.penalty),
+        };
+        if let Some(sketch) = sketch.filter(|_| self.stopping.absolute.is_none()) {
+            let tolerance = self.stopping.tolerance.max(tolerance);
+            let stopping = Stopping { tolerance, ..self.stopping };
+            let rough = Self { stopping, is_rough: true, ..*self };
+            let found = work(&rough, &Model { curves: &sketch.rough, ..*model })?;
+            if has_converged(&found) {
+                return Ok(found);
+            }
+        }
+        work(self, model)
     }
 
     /// Fits every number of components up to `most`.
@@ -126,5 +153,5 @@ pub fn slope_with_effect(model: &Model<'_>, effect: &[f64]) -> Result<Vec<f64>> 
     let null = &model.diagonal(&null)[0];
     let covariance = model.covariance(null);
     let products = covariance.cross_product(&null.fit.projection.residuals(effect));
-    Ok(Hessian::new(model, null, 1e-8 * covariance.scale)?.solve(products))
+    Hessian::new(model, null, 1e-8 * covariance.scale)?.solve(&products, model.job)
 }

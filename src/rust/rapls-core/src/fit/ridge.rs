@@ -1,151 +1,64 @@
 //! The ridge GLM, from which the penalised estimator takes its one step.
 
-use super::covariance::Covariance;
+use super::conjugate::Conjugate;
+use super::hessian::{Hessian, MOST_CONJUGATE_STEPS};
 use super::layers::centred;
 use super::model::{Accuracy::Exact, Model, State};
 use super::regression::Regression;
-use crate::linalg::{add_scaled, dot, scaled, shifted, Cholesky};
+use super::sketched::BREAKDOWN;
+use crate::linalg::{dot, shifted};
 use crate::{Error, Result};
 
-const BREAKDOWN: Error = Error::Numerical { what: "The ridge fit" };
+/// Of one Newton step, since the next makes up for the rest.
+const ACCURACY: f64 = 0.03;
 
-/// `C + penalty`, factored over the coordinates or, where that is cheaper, over the subjects.
-pub struct Hessian<'a> {
-    pub(super) covariance: Covariance<'a>,
-    pub(super) penalty: f64,
-    pub(super) factor: Cholesky,
-    /// The eigenvalue given to the covariates' directions in a factor over the subjects.
-    pub(super) filler: Option<f64>,
-}
-
-impl<'a> Hessian<'a> {
-    /// One for each of the diagonal `layers` of a state.
-    pub fn of_layers(model: &'a Model<'_>, layers: &'a [State], penalty: f64) -> Result<Vec<Self>> {
-        layers.iter().map(|layer| Self::new(model, layer, penalty)).collect()
-    }
-
-    pub fn new(model: &'a Model<'_>, state: &'a State, penalty: f64) -> Result<Self> {
-        model.job.check()?;
-        let covariance = model.covariance(state);
-        // A smaller penalty would be lost in rounding, and leave the matrix singular.
-        let penalty = penalty.max(1e-14 * covariance.scale).max(f64::MIN_POSITIVE);
-        let (mut matrix, filler) = match &model.curves.gram {
-            Some(gram) => {
-                (covariance.subject_triangle(gram, covariance.scale), Some(covariance.scale))
-            }
-            None => (covariance.lower_triangle(model.job)?, None),
-        };
-        (0..matrix.nrows()).for_each(|i| matrix[(i, i)] += penalty);
-        Ok(Self { covariance, penalty, factor: Cholesky::new(matrix).ok_or(BREAKDOWN)?, filler })
-    }
-
-    /// `(C + penalty)^-1 values`.
-    pub fn solve(&self, mut values: Vec<f64>) -> Vec<f64> {
-        if self.filler.is_none() {
-            self.factor.solve(&mut values);
-            return values;
-        }
-        // Woodbury's identity moves the system to the subjects.
-        let Covariance { curves, weights, projection, .. } = self.covariance;
-        let rows = self.covariance.active_rows();
-        let integrals = projection.residuals(&curves.integrate(&values));
-        let mut dual: Vec<f64> =
-            rows.iter().map(|&row| weights[row].sqrt() * integrals[row]).collect();
-        self.factor.solve(&mut dual);
-        let mut combination = vec![0.0; weights.len()];
-        rows.iter()
-            .zip(&dual)
-            .for_each(|(&row, value)| combination[row] = weights[row].sqrt() * value);
-        add_scaled(&mut values, -1.0, &curves.combine(&projection.remove_dual(combination)));
-        scaled(self.penalty.recip(), &values)
-    }
-
-    /// The log determinant of `I + C / penalty`.
-    pub fn log_determinant(&self) -> f64 {
-        let whole: f64 = self.factor.pivots().map(|pivot| (pivot / self.penalty).ln()).sum();
-        let fillers = self.covariance.projection.rank() as f64;
-        whole - self.filler.map_or(0.0, |filler| fillers * (filler / self.penalty).ln_1p())
-    }
-}
-
-/// `(C + penalty)^-1 values` to a relative `accuracy` by conjugate gradients; `None` if that would
+/// Newton's step for the `descent` at `state` by plain conjugate gradients; `None` if that would
 /// take longer than a factorisation.
 fn solve_iteratively(
     model: &Model<'_>,
     state: &State,
     penalty: f64,
-    values: &[f64],
-    accuracy: f64,
+    descent: &[f64],
 ) -> Result<Option<Vec<f64>>> {
     const WORTH_TRYING: usize = 12;
-    let affordable = model.curves.dimension() / 16;
+    let most_steps = model.curves.dimension() / 16;
     // Over the coordinates, one factorisation costs only a dozen products, and can be reused.
-    if affordable < WORTH_TRYING || model.curves.gram.is_none() {
+    let has_better = model.curves.gram.is_none() || model.sketch_for(state, penalty).is_some();
+    if most_steps < WORTH_TRYING || has_better {
         return Ok(None);
     }
-    let covariance = model.covariance(state);
-    let (mut solution, mut residual, mut direction) =
-        (vec![0.0; values.len()], values.to_vec(), values.to_vec());
-    let mut squares = dot(values, values);
-    let (mut gain, mut steps) = (0.0, 0);
+    let (covariance, precondition) = (&model.covariance(state), &<[f64]>::to_vec);
     // The residual can hide no more gain than its squared length over the penalty.
-    while squares > accuracy * accuracy * gain * penalty {
-        model.job.check()?;
-        if steps == affordable {
-            return Ok(None);
-        }
-        let image = shifted(&covariance.apply(&direction), penalty, &direction);
-        let length = squares / dot(&direction, &image);
-        add_scaled(&mut solution, length, &direction);
-        add_scaled(&mut residual, -length, &image);
-        let remaining = dot(&residual, &residual);
-        direction = shifted(&residual, remaining / squares, &direction);
-        (gain, squares, steps) = (gain + length * squares, remaining, steps + 1);
-    }
-    Ok(gain.is_finite().then_some(solution))
+    let is_enough = |squares: f64, _, gain: f64| squares <= ACCURACY * ACCURACY * gain * penalty;
+    let (step, is_solved) = Conjugate { covariance, penalty, precondition, most_steps, job: model.job }
+        .solve(descent, is_enough)?;
+    Ok(is_solved.then_some(step))
 }
 
-/// Newton's step for the `descent` at `state`. Where the information is coupled, the layers'
-/// `hessians` only come near it, and precondition conjugate gradients.
-fn newton_step(
+/// The layers' `hessians` side by side, inverted on `values`.
+fn approximate(hessians: &[Hessian<'_>], values: &[f64]) -> Vec<f64> {
+    let layers = hessians.iter().zip(values.chunks(values.len() / hessians.len()));
+    centred(layers.flat_map(|(hessian, own)| hessian.approximate(own)).collect(), hessians.len())
+}
+
+/// Newton's step for the `descent` at `state`, where the `hessians` only come near its matrix:
+/// they are sketched, or the information is coupled.
+fn refine(
     model: &Model<'_>,
     state: &State,
     hessians: &[Hessian<'_>],
     descent: &[f64],
-) -> Vec<f64> {
-    const ACCURACY: f64 = 0.03;
-    const MOST_STEPS: usize = 30;
-    let approximate = |values: &[f64]| {
-        let layers = hessians.iter().zip(values.chunks(model.curves.dimension()));
-        centred(
-            layers.flat_map(|(hessian, own)| hessian.solve(own.to_vec())).collect(),
-            hessians.len(),
-        )
-    };
-    let mut direction = approximate(descent);
-    if state.fit.working.coupling.is_none() {
-        return direction;
+) -> Result<Vec<f64>> {
+    const MOST_COUPLED_STEPS: usize = 30;
+    let coupled = state.fit.working.coupling.as_ref().map(|_| model.covariance(state));
+    Conjugate {
+        covariance: coupled.as_ref().unwrap_or(&hessians[0].covariance),
+        penalty: hessians[0].penalty,
+        precondition: &|values| approximate(hessians, values),
+        most_steps: if coupled.is_some() { MOST_COUPLED_STEPS } else { MOST_CONJUGATE_STEPS },
+        job: model.job,
     }
-    let covariance = model.covariance(state);
-    let (mut step, mut residual) = (vec![0.0; descent.len()], descent.to_vec());
-    let mut squares = dot(&residual, &direction);
-    let enough = ACCURACY * ACCURACY * squares;
-    for _ in 0..MOST_STEPS {
-        let image = shifted(&covariance.apply(&direction), hessians[0].penalty, &direction);
-        let length = squares / dot(&direction, &image);
-        if !length.is_normal() || length < 0.0 {
-            break;
-        }
-        add_scaled(&mut step, length, &direction);
-        add_scaled(&mut residual, -length, &image);
-        let next = approximate(&residual);
-        let remaining = dot(&residual, &next);
-        if remaining <= enough {
-            break;
-        }
-        (direction, squares) = (shifted(&next, remaining / squares, &direction), remaining);
-    }
-    step
+    .solve_to(descent, ACCURACY)
 }
 
 /// The ridge objective, `deviance + penalty * |slope|^2`, to be minimised to a relative tolerance.
@@ -166,16 +79,21 @@ impl Objective<'_> {
         centred(shifted(&gradient, -self.penalty, &state.slope), self.model.regression.layers())
     }
 
+    /// Whether a step of this predicted `gain` is not worth taking.
+    fn is_met(&self, state: &State, gain: f64) -> bool {
+        let Regression { likelihood, weights, .. } = self.model.regression;
+        // Near interpolation the residuals are tiny beside the penalty, and still have to be right.
+        gain <= self.tolerance.powi(2) * state.deviance().max(1e-10 * self.value(state))
+            || likelihood.is_saturated(state.deviance(), weights)
+    }
+
     /// Moves `state` along `step`, whose predicted `gain` is given, halving until it is better.
     /// Returns false if there is nothing more to gain in that direction.
     fn improve(&self, state: &mut State, step: &[f64], gain: f64) -> bool {
-        let current = self.value(state);
-        let Regression { likelihood, weights, .. } = self.model.regression;
-        let is_saturated = likelihood.is_saturated(state.deviance(), weights);
-        // Near interpolation the residuals are tiny beside the penalty, and still have to be right.
-        if gain <= self.tolerance.powi(2) * state.deviance().max(1e-10 * current) || is_saturated {
+        if self.is_met(state, gain) {
             return false;
         }
+        let current = self.value(state);
         // A gain this small is lost in the rounding of the objective, and the full step is safe.
         let slack = if gain < 1e-9 * current { 1e-9 * current } else { 0.0 };
         let better =
@@ -210,15 +128,18 @@ fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
     const MOST_FACTORISATIONS: usize = 200;
     const SLOW_SHRINKAGE: f64 = 0.15;
     let objective = Objective { model, penalty, tolerance };
+    let mut descent = objective.descent(&state);
     for _ in 0..MOST_ITERATIVE_STEPS {
-        let descent = objective.descent(&state);
-        let Some(step) = solve_iteratively(model, &state, penalty, &descent, 0.03)? else {
+        let Some(step) = solve_iteratively(model, &state, penalty, &descent)? else {
             break;
         };
         if !objective.improve(&mut state, &step, dot(&descent, &step)) {
             return Ok(state);
         }
+        descent = objective.descent(&state);
     }
+    // Conjugate gradients are rough anyway.
+    let rough = model.roughly(&state, penalty);
     for factorisations in 0..MOST_FACTORISATIONS {
         let mut anchor = state.clone();
         if factorisations >= FISHER_FACTORISATIONS {
@@ -227,12 +148,19 @@ fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
             }
         }
         let layers = model.diagonal(&anchor);
-        let hessians = Hessian::of_layers(model, &layers, penalty)?;
+        let is_sketched = model.sketch_for(&anchor, penalty).is_some();
+        let solver = if is_sketched { &rough } else { model };
+        let hessians = Hessian::of_layers(solver, &layers, penalty)?;
         let mut previous_gain = f64::INFINITY;
         loop {
             model.job.check()?;
-            let descent = objective.descent(&state);
-            let step = newton_step(model, &state, &hessians, &descent);
+            let mut step = approximate(&hessians, &descent);
+            if is_sketched && objective.is_met(&state, dot(&descent, &step)) {
+                return Ok(state);
+            }
+            if state.fit.working.coupling.is_some() || hessians.iter().any(Hessian::is_sketched) {
+                step = refine(solver, &state, &hessians, &descent)?;
+            }
             let gain = dot(&descent, &step);
             if gain > SLOW_SHRINKAGE * previous_gain {
                 break;
@@ -240,7 +168,11 @@ fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
             if !objective.improve(&mut state, &step, gain) {
                 return Ok(state);
             }
-            previous_gain = gain;
+            (previous_gain, descent) = (gain, objective.descent(&state));
+            // A sketch is renewed at little cost, so the weights may not move far from it.
+            if is_sketched && gain > 1e-2 * state.deviance() {
+                break;
+            }
         }
         if objective.value(&state) >= objective.value(&anchor) {
             return Ok(state);

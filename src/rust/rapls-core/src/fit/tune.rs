@@ -3,10 +3,11 @@
 //! Candidates lie on a ladder `trace(C) * exp(-RUNG * k)`, so the search is free of units.
 //! A parabola through the best rung and its neighbours gives the result.
 
+use super::hessian::Hessian;
 use super::layers::free_part;
 use super::leave_out::ridge_held_out;
 use super::model::{Model, State};
-use super::ridge::{self, Hessian};
+use super::ridge;
 use crate::linalg::{dot, shifted};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
@@ -65,8 +66,8 @@ impl Tuned {
             }
             Dispersion::Estimated => freedom as f64 * objective.max(f64::MIN_POSITIVE).ln(),
         };
-        let layers = model.diagonal(&ridge);
-        let hessians = Hessian::of_layers(model, &layers, self.penalty)?;
+        let (layers, model) = (model.diagonal(&ridge), model.without_sketch());
+        let hessians = Hessian::of_layers(&model, &layers, self.penalty)?;
         Ok(misfit + free_part(hessians.iter().map(Hessian::log_determinant).sum(), layers.len()))
     }
 }
@@ -118,16 +119,15 @@ impl<'a> Ladder<'a> {
         let nearest = self.visited.iter().min_by_key(|(other, _)| (*other - rung).abs());
         let start = nearest.map_or(&self.start, |(_, rung)| &rung.state).clone();
         let penalty = self.penalty(f64::from(rung));
-        let (deviance, state, held_out) = match ridge::fit(self.model, start, penalty, TOLERANCE) {
+        let model = &self.model.roughly(&start, penalty);
+        let (deviance, state, held_out) = match ridge::fit(model, start, penalty, TOLERANCE) {
             // A penalty that lets the fit run into the edge is no candidate.
             Err(Error::AtEdge) => {
                 (f64::INFINITY, self.start.clone(), vec![f64::NAN; self.start.effect.len()])
             }
             state => {
                 let state = state?;
-                let layers = self.model.diagonal(&state);
-                let hessians = Hessian::of_layers(self.model, &layers, penalty)?;
-                let (eta, _) = ridge_held_out(self.model, &layers, &hessians)?;
+                let (eta, _) = ridge_held_out(model, &model.diagonal(&state), penalty)?;
                 (deviance_where_known(self.model, &eta, &state), state, eta)
             }
         };
@@ -135,8 +135,9 @@ impl<'a> Ladder<'a> {
         Ok(deviance)
     }
 
-    /// Walks towards smaller penalties until the criterion has clearly passed its best.
-    fn scan(&mut self) -> Result<i32> {
+    /// Walks towards smaller penalties until the criterion has clearly passed its best. One that
+    /// `is_brief` goes on past a rise only as far as a sketch serves.
+    fn scan(&mut self, is_brief: bool) -> Result<i32> {
         let (mut best, mut lowest) = (0, self.criterion(0)?);
         for rung in 1..=*RUNGS.end() {
             let criterion = self.criterion(rung)?;
@@ -145,7 +146,11 @@ impl<'a> Ladder<'a> {
                 (best, lowest) = (rung, criterion);
             }
             // Weak directions can still carry the signal, so a slight rise does not end the scan.
-            let passed = rung >= best + 2 && criterion > 1.1 * lowest;
+            let is_dear = || {
+                let (weights, next) = (&self.start.fit.working.weights, f64::from(rung + 1));
+                self.model.sketch.is_some_and(|sketch| !sketch.serves(weights, self.penalty(next)))
+            };
+            let passed = rung >= best + 2 && (criterion > 1.1 * lowest || is_brief && is_dear());
             if passed || (settled && rung > 4) {
                 break;
             }
@@ -169,7 +174,7 @@ impl<'a> Ladder<'a> {
 pub fn tune(model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Tuned> {
     let start = near.map_or_else(|| null.clone(), |near| model.start_at(null, &near.state.slope));
     let mut ladder = Ladder::new(model, null, start);
-    let first = near.map_or_else(|| ladder.scan(), |near| Ok(near.rung))?;
+    let first = near.map_or_else(|| ladder.scan(false), |near| Ok(near.rung))?;
     let rung = ladder.descend(first)?;
     let [before, at, after] =
         [ladder.criterion(rung - 1)?, ladder.criterion(rung)?, ladder.criterion(rung + 1)?];
@@ -191,6 +196,7 @@ pub fn rungs(model: &Model<'_>, null: &State) -> Result<Vec<Rung>> {
     for rung in [-2, -1] {
         ladder.criterion(rung)?;
     }
-    ladder.scan()?;
+    // What one metric hides in its weak directions, another has in its strong ones.
+    ladder.scan(true)?;
     Ok(ladder.visited.into_values().collect())
 }

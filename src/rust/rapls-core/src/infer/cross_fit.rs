@@ -11,7 +11,7 @@ use crate::fit::leave_out::Inflation;
 use crate::fit::model::Model;
 use crate::fit::partition::Partition;
 use crate::fit::regression::{Regression, Solution};
-use crate::fit::ridge::Hessian;
+use crate::fit::hessian::Hessian;
 use crate::linalg::{dot, shifted, weighted_squares};
 use crate::Result;
 use faer::Mat;
@@ -53,7 +53,8 @@ fn learn_basis(model: &Model<'_>, origin: &[f64]) -> Result<Vec<Learned>> {
             likelihood: &least_squares,
             ..model.regression
         },
-        ..*model
+        // An error in a leverage would give a little of the left-out value away.
+        ..model.without_sketch()
     };
     let null = linear.null_state()?;
     let covariance = linear.covariance(&null);
@@ -66,7 +67,7 @@ fn learn_basis(model: &Model<'_>, origin: &[f64]) -> Result<Vec<Learned>> {
             Hessian::new(&linear, &null, covariance.trace() * (-2.0 * rung as f64).exp())?;
         let inflation = Inflation::of_ridge(&linear, &hessian)?;
         let learn = |(z, baseline): (&Vec<f64>, &Vec<f64>)| {
-            let slope = hessian.solve(covariance.cross_product(z));
+            let slope = hessian.approximate(&covariance.cross_product(z));
             let fitted = null.fit.projection.residuals(&model.curves.integrate(&slope));
             let errors = inflation.apply(&shifted(z, -1.0, &fitted));
             // The mean of the other subjects is no part of the score: it gives the left-out value

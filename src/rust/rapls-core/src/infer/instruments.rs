@@ -5,13 +5,13 @@
 //! error reaches them only through the product of two small things.
 
 use crate::family::Family;
+use crate::fit::hessian::Hessian;
 use crate::fit::krylov::Krylov;
 use crate::fit::layers::{centred, free, stacked};
-use crate::fit::leave_out::Inflation;
+use crate::fit::leave_out::{for_leverages, Inflation};
 use crate::fit::model::{Model, State};
 use crate::fit::projection::{Projection, ALIAS_TOLERANCE};
 use crate::fit::regression::Regression;
-use crate::fit::ridge::Hessian;
 use crate::linalg::{add_scaled, dot, norm, scaled, shifted, weighted_squares};
 use crate::Result;
 use rayon::prelude::*;
@@ -51,7 +51,7 @@ pub fn learn(
         weights,
         offset: covariates[0],
     };
-    let linear = Model { regression, ..*model };
+    let linear = Model { regression, ..for_leverages(model) };
     let null = linear.null_state()?;
     let covariance = linear.covariance(&null);
     let (mut columns, mut spans, mut projections) = (Vec::new(), Vec::new(), Vec::new());
@@ -64,12 +64,14 @@ pub fn learn(
     }
     let at_rung = |rung: usize| -> Result<Residuals> {
         let penalty = covariance.trace() * (-RUNG * rung as f64).exp();
+        // Any instrument is valid, so a rough one will do.
+        let linear = linear.roughly(&null, penalty);
         let hessian = Hessian::new(&linear, &null, penalty)?;
         let leave = |column: &Vec<f64>| {
-            let fitted = model.curves.integrate(&hessian.solve(covariance.cross_product(column)));
-            null.fit.projection.residuals(&shifted(column, -1.0, &fitted))
+            let slope = hessian.solve(&covariance.cross_product(column), model.job)?;
+            Ok(null.fit.projection.residuals(&shifted(column, -1.0, &model.curves.integrate(&slope))))
         };
-        let fitted: Vec<Vec<f64>> = columns.iter().map(leave).collect();
+        let fitted = columns.iter().map(leave).collect::<Result<Vec<_>>>()?;
         if many_subjects {
             return Ok(Residuals { held_out: fitted.clone(), fitted });
         }

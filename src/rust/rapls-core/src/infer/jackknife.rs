@@ -41,10 +41,16 @@ pub fn refit(
     components: usize,
     calibrator: Option<&Calibrator<'_>>,
 ) -> Result<Replicate> {
+    /// A group moves a fit by a fifth of its standard error, which this must be far below.
+    const TOLERANCE: f64 = 1e-5;
     let model = &part.training;
     let null = model.null_state()?;
-    let Estimate { mut alpha, slope, eta, status, .. } =
-        estimator.estimate(model, &null, components)?;
+    let Estimate { mut alpha, slope, eta, status, .. } = estimator.for_part(
+        (model, &null),
+        (components, TOLERANCE),
+        |estimator, model| estimator.estimate(model, &null, components),
+        Estimate::converged,
+    )?;
     if let Some(calibrator) = calibrator {
         let shift = match calibrator {
             Calibrator::Cosines(basis) => calibrate(&model.regression, &eta, basis).shift,

@@ -39,7 +39,7 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
             projection.remove(column);
             column.copy_from_slice(&state.fit.working.inform(column));
         }
-        Ok(multiply(curves.matrix().transpose(), scores.as_ref()))
+        Ok(curves.combine_all(scores.as_ref()))
     };
     let mut basis = Mat::<f64>::identity(dimension, width);
     if width < dimension {

@@ -58,13 +58,16 @@ const LEADING: usize = 8;
 
 /// The trace of `A^2`.
 fn squared_norm(model: &Model<'_>, covariance: &Covariance<'_>) -> Result<f64> {
-    let lower = match &model.curves.gram {
-        Some(gram) => covariance.subject_triangle(gram, 0.0),
-        None => covariance.lower_triangle(model.job)?,
-    };
-    Ok((0..lower.ncols())
-        .map(|j| 2.0 * norm(&lower.col_as_slice(j)[j..]).powi(2) - lower[(j, j)].powi(2))
-        .sum())
+    let mut squares = 0.0;
+    let mut add = |column: &[f64]| squares += 2.0 * norm(column).powi(2) - column[0].powi(2);
+    match &model.curves.gram {
+        Some(gram) => covariance.for_each_subject(gram, 0.0, add),
+        None => {
+            let lower = covariance.lower_triangle(model.job)?;
+            (0..lower.ncols()).for_each(|j| add(&lower.col_as_slice(j)[j..]));
+        }
+    }
+    Ok(squares)
 }
 
 fn diagonal(model: &Model<'_>, covariance: &Covariance<'_>) -> Result<Vec<f64>> {

@@ -1,13 +1,16 @@
 //! Cholesky factorisations, plain and pivoted.
 
-use super::kernels::{add_scaled, dot, norm};
+use super::kernels::{add_scaled, dot, norm, split_columns};
+use crate::job::Job;
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::{llt, llt_pivoting};
+use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::{Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use rayon::prelude::*;
 
 /// Replaces the lower triangle of `matrix` by its Cholesky factor, if it is positive definite.
 fn factor_in_place(matrix: MatMut<'_, f64>) -> bool {
@@ -19,6 +22,33 @@ fn factor_in_place(matrix: MatMut<'_, f64>) -> bool {
         .is_ok()
 }
 
+/// The same for a matrix so large that it needs threads, and must answer an interrupt. Its panels
+/// depend on the size alone.
+fn factor_within(mut matrix: MatMut<'_, f64>, job: &Job) -> Result<bool> {
+    const LARGE: usize = 2048;
+    const PANEL: usize = 384;
+    while matrix.nrows() > LARGE {
+        let (mut corner, _, mut below, mut rest) = matrix.split_at_mut(PANEL, PANEL);
+        if !factor_in_place(corner.as_mut()) {
+            return Ok(false);
+        }
+        let corner = corner.as_ref();
+        split_columns(below.as_mut().transpose_mut(), PANEL).into_par_iter().for_each(|(_, rows)| {
+            solve_lower_triangular_in_place(corner, rows, Par::Seq);
+        });
+        let below = below.as_ref();
+        let columns = split_columns(rest.as_mut(), PANEL).into_par_iter().with_max_len(1);
+        columns.try_for_each(|(first, columns)| {
+            let (left, right) = (below.get(first.., ..), below.subrows(first, columns.ncols()));
+            let target = columns.get_mut(first.., ..);
+            matmul(target, Accum::Add, left, right.transpose(), -1.0, Par::Seq);
+            job.check()
+        })?;
+        matrix = rest;
+    }
+    Ok(factor_in_place(matrix))
+}
+
 /// `L` with `L L' = A`, for a positive definite `A`.
 pub struct Cholesky(Mat<f64>);
 
@@ -26,6 +56,11 @@ impl Cholesky {
     /// Factors the lower triangle of `matrix`; `None` if it is not positive definite.
     pub fn new(mut matrix: Mat<f64>) -> Option<Self> {
         factor_in_place(matrix.as_mut()).then_some(Self(matrix))
+    }
+
+    /// The same as a part of `job`.
+    pub fn within(mut matrix: Mat<f64>, job: &Job) -> Result<Option<Self>> {
+        Ok(factor_within(matrix.as_mut(), job)?.then_some(Self(matrix)))
     }
 
     /// The squared diagonal of `L`, whose product is the determinant of `A`.
@@ -83,20 +118,20 @@ pub struct PivotedCholesky {
 impl PivotedCholesky {
     /// Factors the lower triangle of a Gram matrix whose rows add up to zero. Where that is plainly
     /// its only dependence, as in any noisy data, the search for pivots is saved.
-    pub fn of_centred(gram: &Mat<f64>) -> Result<Self> {
+    pub fn of_centred(gram: &Mat<f64>, job: &Job) -> Result<Self> {
         const SAFE_PIVOT: f64 = 1e-5;
         /// Smooth curves fail within this many rows, before much is spent.
         const TRIAL: usize = 64;
         let rank = gram.nrows() - 1;
         let floor = SAFE_PIVOT * (0..=rank).map(|i| gram[(i, i)]).fold(0.0, f64::max);
         let is_safe = |mut square: MatMut<'_, f64>| {
-            factor_in_place(square.as_mut())
-                && (0..square.nrows()).all(|i| square[(i, i)].powi(2) > floor)
+            Ok::<_, Error>(factor_within(square.as_mut(), job)?
+                && (0..square.nrows()).all(|i| square[(i, i)].powi(2) > floor))
         };
-        if rank > TRIAL && is_safe(gram.submatrix(0, 0, TRIAL, TRIAL).to_owned().as_mut()) {
+        if rank > TRIAL && is_safe(gram.submatrix(0, 0, TRIAL, TRIAL).to_owned().as_mut())? {
             let mut factor = gram.clone();
             let (mut square, last) = factor.subcols_mut(0, rank).split_at_row_mut(rank);
-            if is_safe(square.as_mut()) {
+            if is_safe(square.as_mut())? {
                 solve_lower_triangular_in_place(square.as_ref(), last.transpose_mut(), Par::Seq);
                 return Ok(Self::with_rank(factor, (0..=rank).collect(), rank));
             }

@@ -121,6 +121,18 @@ pub fn from_columns(rows: usize, columns: &[impl AsRef<[f64]>]) -> Mat<f64> {
     Mat::from_fn(rows, columns.len(), |i, j| columns[j].as_ref()[i])
 }
 
+/// `matrix` in pieces of `width` columns, each with the index of its first.
+pub fn split_columns(mut matrix: MatMut<'_, f64>, width: usize) -> Vec<(usize, MatMut<'_, f64>)> {
+    let mut pieces = Vec::new();
+    for first in (0..matrix.ncols()).step_by(width) {
+        let (count, piece);
+        count = width.min(matrix.ncols());
+        (piece, matrix) = matrix.split_at_col_mut(count);
+        pieces.push((first, piece));
+    }
+    pieces
+}
+
 /// `target = left * right`, or `+=` with `Accum::Add`.
 pub fn multiply_into(
     target: MatMut<'_, f64>,

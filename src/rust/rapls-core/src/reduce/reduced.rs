@@ -2,7 +2,9 @@
 
 use super::coordinates::Coordinates;
 use super::gram::Summary;
+use super::sketch::Sketch;
 use super::term::Term;
+use crate::job::Job;
 use crate::linalg::{multiply, norm, scaled, PivotedCholesky};
 use crate::memory::reserve;
 use crate::Result;
@@ -11,6 +13,7 @@ use faer::Mat;
 /// The functional predictors of a model, each scaled to a total variance of 1.
 pub struct Reduced {
     pub coordinates: Coordinates,
+    pub sketch: Option<Sketch>,
     /// The coordinates of the curve that is zero everywhere, where an intercept is read.
     pub origin: Vec<f64>,
     pub terms: Vec<ReducedTerm>,
@@ -55,7 +58,12 @@ impl Reduced {
         }
         let gram = has_gram.then(|| multiply(values.transpose(), values.as_ref()));
         let coordinates = Coordinates::new(values, dimension, gram);
-        Ok(Self { coordinates, origin, terms: Vec::new(), route: Route::Tall(None) })
+        Ok(Self { coordinates, sketch: None, origin, terms: Vec::new(), route: Route::Tall(None) })
+    }
+
+    /// With a sketch, if a factorisation would take `least_products`.
+    pub fn sketched(self, least_products: f64, job: &Job) -> Result<Self> {
+        Ok(Self { sketch: Sketch::new(&self.coordinates, least_products, job)?, ..self })
     }
 
     /// What to add to an intercept for centred curves, to get the one for the curves as given.

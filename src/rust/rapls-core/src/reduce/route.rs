@@ -14,5 +14,5 @@ pub fn reduce(terms: &[Term<'_>], weights: &[f64], job: &Job) -> Result<Reduced>
         return tall::reduce(terms, weights, job);
     }
     let summarise = |term: &Term<'_>| gram::summarise(term, 0..term.source.points(), job);
-    from_summaries(terms, terms.iter().map(summarise).collect::<Result<_>>()?, weights)
+    from_summaries(terms, terms.iter().map(summarise).collect::<Result<_>>()?, weights, job)
 }

@@ -72,7 +72,7 @@ pub fn reduce(terms: &[Term<'_>], weights: &[f64], job: &Job) -> Result<Reduced>
     }
     origin.resize(Coordinates::padded(rank), 0.0);
     let coordinates = Coordinates::new(values, rank, None);
-    Ok(Reduced { coordinates, origin, terms: reduced_terms, route: Route::Tall(rotation) })
+    Ok(Reduced { coordinates, sketch: None, origin, terms: reduced_terms, route: Route::Tall(rotation) })
 }
 
 /// An orthonormal basis of the subjects' `values`, or `None` if they span all `points`.

@@ -4,6 +4,7 @@ use super::coordinates::Coordinates;
 use super::gram::Summary;
 use super::reduced::{Reduced, ReducedTerm, Route};
 use super::term::Term;
+use crate::job::Job;
 use crate::linalg::{add_scaled, as_column, dot, PivotedCholesky};
 use crate::memory::reserve;
 use crate::Result;
@@ -14,6 +15,7 @@ pub fn from_summaries(
     terms: &[Term<'_>],
     summaries: Vec<Summary>,
     weights: &[f64],
+    job: &Job,
 ) -> Result<Reduced> {
     let subjects = weights.len();
     reserve(3.0 * (subjects as f64).powi(2))?;
@@ -36,7 +38,7 @@ pub fn from_summaries(
         add_scaled(&mut origin_products, -factor, &mean_products);
         reduced_terms.push(reduced);
     }
-    let factor = PivotedCholesky::of_centred(&gram)?;
+    let factor = PivotedCholesky::of_centred(&gram, job)?;
     let dimension = Coordinates::padded(factor.rank);
     let mut origin: Vec<f64> =
         factor.order[..factor.rank].iter().map(|&row| origin_products[row]).collect();
@@ -44,7 +46,7 @@ pub fn from_summaries(
     origin.resize(dimension, 0.0);
     let kept_gram = (2 * factor.rank > subjects).then_some(gram);
     let coordinates = Coordinates::new(rows_by_subject(&factor), factor.rank, kept_gram);
-    Ok(Reduced { coordinates, origin, terms: reduced_terms, route: Route::Wide(factor) })
+    Ok(Reduced { coordinates, sketch: None, origin, terms: reduced_terms, route: Route::Wide(factor) })
 }
 
 /// The weighted mean squared distance from the weighted mean curve, from a lower triangle.
@@ -62,10 +64,15 @@ fn total_variance(gram: &Mat<f64>, weights: &[f64]) -> f64 {
 
 fn rows_by_subject(factor: &PivotedCholesky) -> Mat<f64> {
     let mut values = Mat::zeros(Coordinates::padded(factor.rank), factor.order.len());
-    for (position, (subject, row)) in factor.order.iter().zip(factor.lower().row_iter()).enumerate()
-    {
-        let target = &mut values.col_as_slice_mut(*subject)[..factor.rank.min(position + 1)];
-        target.iter_mut().zip(row.iter()).for_each(|(t, value)| *t = *value);
+    // Tile by tile, because a row of the factor lies across its columns.
+    const TILE: usize = 64;
+    let lower = factor.lower();
+    for (top, subjects) in (0..).step_by(TILE).zip(factor.order.chunks(TILE)) {
+        for j in 0..factor.rank.min(top + TILE) {
+            for (position, subject) in (top..).zip(subjects) {
+                values[(j, *subject)] = lower[(position, j)];
+            }
+        }
     }
     values
 }

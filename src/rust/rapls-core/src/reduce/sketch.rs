@@ -1,0 +1,135 @@
+//! What stands in for a factorisation of large curves: their leading directions exactly, and of the
+//! rest only each subject's share and the spread of its eigenvalues.
+
+use super::coordinates::Coordinates;
+use crate::job::Job;
+use crate::linalg::{add_scaled, dot, eigen, norm, orthogonalise, scaled};
+use crate::memory::reserve;
+use crate::random::{sign, stream};
+use crate::Result;
+use faer::Mat;
+use rayon::prelude::*;
+
+pub struct Sketch {
+    /// The same curves, read in single precision.
+    pub rough: Coordinates,
+    /// Orthonormal, and as many as cost about one pass over the curves to factor.
+    pub directions: Vec<Vec<f64>>,
+    /// The subjects' scores on those.
+    pub leading: Coordinates,
+    /// Each subject's squared length off them.
+    pub rests: Vec<f64>,
+    /// Eigenvalues of the rest under equal weights, each with its share of their sum.
+    pub spectrum: Vec<(f64, f64)>,
+}
+
+impl Sketch {
+    /// `None` if a factorisation takes fewer than `least_products`, or if little would be left out.
+    pub fn new(curves: &Coordinates, least_products: f64, job: &Job) -> Result<Option<Self>> {
+        const ITERATIONS: usize = 1;
+        let (subjects, rank) = (curves.subjects(), curves.rank());
+        let count = Coordinates::padded((3 * rank).isqrt());
+        if subjects as f64 * (rank as f64).powi(2) < least_products || rank < 3 * count {
+            return Ok(None);
+        }
+        reserve(subjects as f64 * (curves.dimension() / 2 + 4 * count) as f64)?;
+        let mut generator = stream(0, 4);
+        let mut scores = Mat::from_fn(subjects, count, |_, _| sign(&mut generator));
+        let mut basis = Mat::new();
+        for _ in 0..=ITERATIONS {
+            job.check()?;
+            basis = curves.combine_all(scores.as_ref()).qr().compute_thin_Q();
+            job.check()?;
+            scores = curves.integrate_all(basis.as_ref());
+        }
+        let leading = Coordinates::new(scores.transpose().to_owned(), count, None);
+        let rest = |(whole, along): (&f64, &f64)| (whole - along).max(1e-14 * whole);
+        let mut sketch = Self {
+            rough: curves.in_single_precision(),
+            directions: (0..count).map(|j| basis.col_as_slice(j).to_vec()).collect(),
+            rests: curves.squared_norms().iter().zip(leading.squared_norms()).map(rest).collect(),
+            leading,
+            spectrum: Vec::new(),
+        };
+        let probes = (5..7).into_par_iter().map(|index| sketch.probe(index, job));
+        let mut spectrum = probes.collect::<Result<Vec<_>>>()?.concat();
+        let total: f64 = spectrum.iter().map(|(_, share)| share).sum();
+        spectrum.iter_mut().for_each(|(_, share)| *share /= total);
+        sketch.spectrum = spectrum;
+        Ok(total.is_normal().then_some(sketch))
+    }
+
+    /// Gauss's quadrature of the rest's spectrum, by the Lanczos process from a random combination
+    /// of the curves.
+    fn probe(&self, index: u64, job: &Job) -> Result<Vec<(f64, f64)>> {
+        const STEPS: usize = 10;
+        let (mut generator, subjects) = (stream(0, index), self.rests.len());
+        let signs: Vec<f64> = (0..subjects).map(|_| sign(&mut generator)).collect();
+        let (zeros, ones) = (vec![0.0; subjects], vec![1.0; subjects]);
+        let (mut next, mut seen) = (self.rough.combine(&signs), self.directions.clone());
+        let mut tridiagonal = Mat::zeros(STEPS, STEPS);
+        for step in 0..STEPS {
+            job.check()?;
+            // What is left can be far smaller than what is removed, so once is not enough.
+            (0..2).for_each(|_| orthogonalise(&mut next, &seen));
+            let length = norm(&next);
+            if !length.is_normal() {
+                return Ok(Vec::new());
+            }
+            let direction = scaled(length.recip(), &next);
+            next = self.rough.sweep(&direction, &zeros, &ones);
+            tridiagonal[(step, step)] = dot(&direction, &next);
+            if step > 0 {
+                tridiagonal[(step, step - 1)] = length;
+            }
+            seen.push(direction);
+        }
+        let (values, vectors) = eigen(&tridiagonal)?;
+        Ok((0..STEPS).map(|j| (values[j].max(0.0), vectors[(0, j)].powi(2))).collect())
+    }
+
+    /// The lowest and the highest eigenvalue of the rest.
+    pub fn range(&self) -> (f64, f64) {
+        let widen = |(low, high): (f64, f64), (value, _): &(f64, f64)| {
+            (low.min(*value), high.max(*value))
+        };
+        self.spectrum.iter().fold((f64::INFINITY, 0.0), widen)
+    }
+
+    /// What the eigenvalues of the rest are multiplied by under these `weights`.
+    pub fn mean_weight(&self, weights: &[f64]) -> f64 {
+        dot(weights, &self.rests) / self.rests.iter().sum::<f64>()
+    }
+
+    /// Whether it can stand in for the covariance under `weights`, plus `penalty`. For that, the
+    /// rest must be nearly a multiple of the identity, and the penalty far above rounding errors.
+    pub fn serves(&self, weights: &[f64], penalty: f64) -> bool {
+        const MOST_CONDITION: f64 = 30.0;
+        const LEAST_PENALTY: f64 = 1e-7;
+        let (low, high) = self.range();
+        weights.chunks(self.rests.len()).all(|weights| {
+            let mean = self.mean_weight(weights);
+            mean * high + penalty < MOST_CONDITION * (mean * low + penalty)
+                && penalty > LEAST_PENALTY * dot(weights, self.rough.squared_norms())
+        })
+    }
+
+    /// Whether single precision resolves this many components without a penalty.
+    pub fn resolves(&self, components: usize) -> bool {
+        const LEAST_VARIANCE: f64 = 1e-5;
+        components <= self.directions.len()
+            && self.range().1 > LEAST_VARIANCE * self.rough.squared_norms().iter().sum::<f64>()
+    }
+
+    /// `values` along the leading directions.
+    pub fn along(&self, values: &[f64]) -> Vec<f64> {
+        self.directions.iter().map(|direction| dot(direction, values)).collect()
+    }
+
+    /// Adds the leading directions, times `coefficients`, to `values`.
+    pub fn add_leading(&self, values: &mut [f64], coefficients: &[f64]) {
+        for (direction, coefficient) in self.directions.iter().zip(coefficients) {
+            add_scaled(values, *coefficient, direction);
+        }
+    }
+}
