@@ -46,7 +46,8 @@ averages_on_grid <- function(reduced, slopes, control) {
   )) {
     first <- reduced$views[[alike[1]]]
     values <- with_scope(function(scope) {
-      filtered <- smooth_term(reduced$filled[[first$term]], first$kernel, scope, control)
+      filtered <- first$binned %||%
+        smooth_term(reduced$filled[[first$term]], first$kernel, scope, control)
       expand <- function(view, index) {
         own <- slopes[view_of == index, , drop = FALSE]
         own <- unname(rowsum(own, rep_len(seq_len(view$dimension), nrow(own))))

@@ -7,17 +7,24 @@ new_views <- function(prepared, outcome, scope, control) {
   control <- revise(control, nbasis = 0)
   of_term <- function(term, index) {
     filters <- new_filters(term, control)
+    if (is_worth_binning(term, outcome)) {
+      filters <- lapply(filters, with_bins, term)
+    }
     through <- function(filter, name) {
       with_scope(function(own) {
-        filtered <- smooth_term(term, filter, own, control)
+        # A binned copy is small, and saves smoothing again for the slope.
+        is_binned <- !is.null(filter$bins)
+        filtered <- smooth_term(term, filter, if (is_binned) scope else own, control)
         view <- function(scaling, factors, reduced = NULL) {
+          scaled <- list(with_factors(filtered, factors))
           reduced <- reduced %||%
-            reduce_terms(list(with_factors(filtered, factors)), outcome, scope, control)
-          # Nothing here may keep the filtered copy alive.
-          size <- c(reduced[c("handle", "rank", "dimension")], reduced$terms[[1]]["spread"])
+            reduce_terms(scaled, outcome, scope, control, plain = prepared$plain)
+          # Nothing here may keep a whole filtered copy alive.
           c(
-            size,
-            list(term = index, kernel = filter, factors = factors, filter = name, scaling = scaling)
+            reduced[c("handle", "rank", "dimension")],
+            reduced$terms[[1]]["spread"],
+            list(term = index, kernel = filter, factors = factors, filter = name),
+            list(scaling = scaling, binned = if (is_binned) filtered)
           )
         }
         is_plain <- length(prepared$filled) == 1 && name == names(filters)[1]
@@ -32,6 +39,11 @@ new_views <- function(prepared, outcome, scope, control) {
     lapply(views, function(view) c(view, gain = gain(view)))
   }
   unlist(unname(Map(of_term, prepared$filled, seq_along(prepared$filled))), recursive = FALSE)
+}
+
+is_worth_binning <- function(term, outcome) {
+  sizes <- c(length(outcome$y), point_count(term))
+  prod(sizes, min(sizes)) >= thresholds$least_sketched_products
 }
 
 # The metric of the `used` views, with `shares` of its total variance. A given penalty is relative

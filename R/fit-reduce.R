@@ -1,8 +1,10 @@
 # The reduction of the terms to a few coordinates a subject.
 
 # Reduces the terms after smoothing each by its bandwidth in `smooth`. `summaries`, from
-# summarise_terms(), save the pass over the curves.
-reduce_terms <- function(terms, outcome, scope, control, smooth = 0, summaries = NULL) {
+# summarise_terms(), save the pass over the curves. A view of a `plain` reduction is sketched if that
+# is, and has its rank.
+reduce_terms <- function(terms, outcome, scope, control, smooth = 0, summaries = NULL, plain = NULL) {
+  is_sketched <- isTRUE(plain$is_sketched)
   kernels <- Map(new_kernel, terms, smooth, list(control))
   terms <- Map(smooth_term, terms, kernels, list(scope), list(control))
   readings <- basis_readings(terms, outcome, control)
@@ -14,7 +16,8 @@ reduce_terms <- function(terms, outcome, scope, control, smooth = 0, summaries =
     terms = readings,
     summaries = summaries,
     weights = outcome$weights,
-    least_sketched_products = thresholds$least_sketched_products,
+    least_sketched_products = if (is_sketched) 0 else thresholds$least_sketched_products,
+    is_full = is_sketched && plain$rank == sum(vapply(plain$smoothed, point_count, 0)),
     control = control,
     task = "Reading the curves"
   )

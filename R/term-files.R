@@ -86,22 +86,34 @@ stage_terms <- function(terms, scope, control) {
   replace(terms, has_paths, lapply(terms[has_paths], stage))
 }
 
-# Compressed files go to scratch, once.
+# Compressed files go to scratch, once. Those that are mostly zeros are packed, as far as half the
+# memory holds them.
 decompress <- function(volumes, scope, control) {
-  packed <- volumes$compressed & !duplicated(volumes$path)
-  if (!any(packed)) {
+  is_first <- volumes$compressed & !duplicated(volumes$path)
+  if (!any(is_first)) {
     return(volumes)
   }
-  sources <- volumes$path[packed]
+  sources <- volumes$path[is_first]
+  lengths <- volumes$end[is_first]
   targets <- scratch_files(scope, length(sources), control)
-  call_rust(
-    rs_decompress,
-    sources = sources,
-    lengths = volumes$end[packed],
-    targets = targets,
-    control = control,
-    task = "Decompressing"
-  )
+  write <- function(which, most_packed) {
+    call_rust(
+      rs_decompress,
+      sources = sources[which],
+      lengths = lengths[which],
+      targets = targets[which],
+      most_packed = most_packed,
+      control = control,
+      task = "Decompressing"
+    )
+  }
+  is_packed <- write(TRUE, pmin(lengths / 6, control$memory / 2))
+  sizes <- file.size(targets) * is_packed
+  over <- order(sizes)[cumsum(sort(sizes)) > control$memory / 2]
+  if (length(over) > 0) {
+    is_packed[over] <- write(over, 0 * over)
+  }
   staged <- match(volumes$path, sources)
-  revise(volumes, path = ifelse(is.na(staged), volumes$path, targets[staged]))
+  volumes$path <- ifelse(is.na(staged), volumes$path, targets[staged])
+  c(volumes, list(lacks_zeros = as.double(is_packed[staged] %in% TRUE)))
 }

@@ -27,8 +27,40 @@ smoothings <- function(term, centre, shares) {
   c(list(none = NULL), setNames(lapply(shares, filter), paste0("smooth 1/", shares)))
 }
 
+# A smoothing filter whose result is its means over `bins` of neighbouring points, which it leaves
+# nearly equal. `shares` are the points' parts of their bins.
+with_bins <- function(filter, term) {
+  if (!identical(filter$shape, "smooth")) {
+    return(filter)
+  }
+  sizes <- lengths(filter$axes)
+  width <- min(filter$bandwidth / 2, thresholds$fewest_bins^(-1 / sum(sizes > 1)))
+  bin_along <- function(axis, index) {
+    step <- if (length(axis) > 1) median(diff(axis)) else width
+    floor((axis - axis[1]) / (max(width %/% step, 1) * step) + 1e-6)[index]
+  }
+  along <- Map(bin_along, filter$axes, asplit(arrayInd(filter$cells, sizes), 2))
+  keys <- Reduce(function(faster, slower) faster + (max(faster) + 1) * slower, along)
+  is_used <- filter$weights > 0
+  bins <- match(keys, unique(keys[is_used]), nomatch = 1L)
+  if (2 * max(bins) > length(bins)) {
+    return(filter)
+  }
+  weights <- term$quadrature * is_used
+  totals <- c(rowsum(weights, bins))
+  c(filter, list(bins = bins, shares = weights / totals[bins], totals = totals))
+}
+
+# `values` has a column for each point, or for each of the filter's bins.
 filter_rows <- function(values, filter, control) {
-  if (is.null(filter)) values else smooth_rows(table_source(values), filter, control)
+  if (is.null(filter)) {
+    return(values)
+  }
+  if (!is.null(filter$bins)) {
+    values <- values[, filter$bins, drop = FALSE]
+    filter$bins <- NULL
+  }
+  smooth_rows(table_source(values), filter, control)
 }
 
 # The factor on each point's quadrature weight that gives all points one variance, and keeps the

@@ -47,12 +47,18 @@ smooth_term <- function(term, kernel, scope, control) {
   }
   source <- if (term$source$kind == "files") {
     volumes <- spill_smoothed(term, kernel, scope, control)
-    file_source(volumes, point_count(term), control$memory, is_packed = TRUE)
+    file_source(volumes, smoothed_count(term, kernel), control$memory, is_packed = TRUE)
   } else {
     table_source(smooth_rows(reading_of(term), kernel, control), is_packed = TRUE)
   }
+  if (!is.null(kernel$bins)) {
+    firsts <- match(seq_along(kernel$totals), kernel$bins)
+    term <- revise(term, points = used_points(term)[firsts], quadrature = kernel$totals)
+  }
   revise(term, source = source)
 }
+
+smoothed_count <- function(term, kernel) max(kernel$bins %||% point_count(term))
 
 # Writes the smoothed values subject by subject, and describes the result as volumes of doubles.
 spill_smoothed <- function(term, kernel, scope, control) {
@@ -77,7 +83,7 @@ spill_smoothed <- function(term, kernel, scope, control) {
   each <- function(value) rep(value, sum(sizes))
   list(
     path = rep(paths, sizes),
-    offset = 8 * points * (sequence(sizes) - 1),
+    offset = 8 * smoothed_count(term, kernel) * (sequence(sizes) - 1),
     datatype = each(64),
     big_endian = each(0),
     slope = each(1),

@@ -72,6 +72,8 @@ thresholds <- list(
   # `tune = TRUE` smooths over these parts of the domain. The filters' tails overlap, so steps of
   # four leave no gap, and the unsmoothed curves stand in for anything finer.
   smoothing_shares = c(64, 16, 4),
+  # For data as large, smoothed points are averaged over half a bandwidth, into no fewer bins.
+  fewest_bins = 256,
   # A point with this share of the mean variance is mostly rounding or background.
   least_standardised_variance = 1e-4,
   # The held-out deviance, in dispersions, that pays for a slope of e times the squared size, and

@@ -5,9 +5,11 @@ use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::image::{decompress, write_image, Encoding, FileSource, Geometry, Header, Volume};
+use rapls_core::image::{decompress, write_image, Encoding, FileSource, Geometry, Header, Packed, Volume};
 use rayon::prelude::*;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// The uncompressed `volumes` of a term, at its `rows`.
 pub fn read_files(term: &Fields) -> Reply<FileSource> {
@@ -15,11 +17,17 @@ pub fn read_files(term: &Fields) -> Reply<FileSource> {
     let (paths, offsets) = (volumes.texts("path")?, volumes.reals("offset")?);
     let (codes, big_endian) = (volumes.reals("datatype")?, volumes.reals("big_endian")?);
     let (slopes, intercepts) = (volumes.reals("slope")?, volumes.reals("intercept")?);
+    let is_packed = volumes.optional("lacks_zeros", Fields::reals)?;
+    let mut contents: HashMap<&str, Arc<Packed>> = HashMap::new();
     let volume = |row: usize| {
+        let path = PathBuf::from(paths[row]);
+        if is_packed.is_some_and(|flags| flags[row] != 0.0) && !contents.contains_key(paths[row]) {
+            contents.insert(paths[row], Arc::new(Packed::read(&path)?));
+        }
         let encoding =
             Encoding::new(codes[row] as i16, big_endian[row] != 0.0, slopes[row], intercepts[row]);
         let encoding = encoding.ok_or_else(|| Failure::internal("an unknown data type"))?;
-        Ok(Volume { path: PathBuf::from(paths[row]), offset: offsets[row] as u64, encoding })
+        Ok(Volume { path, packed: contents.get(paths[row]).cloned(), offset: offsets[row] as u64, encoding })
     };
     let rows =
         term.optional("rows", Fields::indices)?.unwrap_or_else(|| (0..paths.len()).collect());
@@ -67,23 +75,23 @@ fn rs_read_headers(request: Robj) -> Robj {
     })
 }
 
+/// Returns which of the `targets` are packed.
 #[extendr]
 fn rs_decompress(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
         let (sources, lengths, targets) =
             (request.texts("sources")?, request.reals("lengths")?, request.texts("targets")?);
+        let most_packed = request.reals("most_packed")?;
         run(&request, |job| {
             job.plan(sources.len());
-            (0..sources.len()).into_par_iter().with_max_len(1).try_for_each(|index| {
-                decompress(
-                    Path::new(sources[index]),
-                    lengths[index] as u64,
-                    Path::new(targets[index]),
-                    job,
-                )?;
-                job.advance()
-            })
+            let one = |index: usize| {
+                let (source, target) = (Path::new(sources[index]), Path::new(targets[index]));
+                let (length, most_packed) = (lengths[index] as u64, most_packed[index] as usize);
+                let is_packed = decompress(source, length, target, most_packed, job)?;
+                job.advance().map(|()| is_packed)
+            };
+            (0..sources.len()).into_par_iter().with_max_len(1).map(one).collect::<rapls_core::Result<Vec<bool>>>()
         })
     })
 }

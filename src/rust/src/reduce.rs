@@ -38,6 +38,7 @@ fn write_reduced(reduced: Reduced) -> List {
         terms = List::from_values(reduced.terms.iter().map(write_term)),
         rank = reduced.coordinates.rank() as i32,
         dimension = reduced.coordinates.dimension() as i32,
+        is_sketched = reduced.sketch.is_some(),
         squared_norms = write::reals(reduced.coordinates.squared_norms()),
         handle = Handle::holding(reduced)
     )
@@ -71,11 +72,12 @@ fn rs_reduce(request: Robj) -> Robj {
         let summaries = summaries
             .map(|records| records.iter().map(read_summary).collect::<Reply<Vec<_>>>())
             .transpose()?;
+        let is_full = request.flag("is_full")?;
         let least_products = request.number("least_sketched_products")?;
         let reduced = run(&request, |job| {
             match summaries {
                 Some(summaries) => from_summaries(&terms, summaries, weights, job),
-                None => reduce(&terms, weights, job),
+                None => reduce(&terms, weights, is_full, job),
             }?
             .sketched(least_products, job)
         });

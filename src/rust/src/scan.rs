@@ -111,18 +111,22 @@ fn rs_smooth(request: Robj) -> Robj {
         let (ends, is_cyclic) = (kernel.vectors("ends")?, kernel.flag("is_cyclic")?);
         let shapes = [("gaussian", None), ("smooth", Some(false)), ("detail", Some(true))];
         let recursion = kernel.choice("shape", &shapes)?;
-        reserve(source.subjects() as f64 * source.points() as f64)?;
-        let mut smoothed = write::blank_matrix(source.subjects(), source.points());
+        let bins: Option<Vec<usize>> = kernel.optional("bins", Fields::indices)?;
+        let width = bins.iter().flatten().max().map_or(source.points(), |last| last + 1);
+        let bins = bins.zip(kernel.optional("shares", Fields::reals)?.map(<[f64]>::to_vec));
+        reserve(source.subjects() as f64 * width as f64)?;
+        let mut smoothed = write::blank_matrix(source.subjects(), width);
         let target = write::view_mut(&mut smoothed);
         run(&request, |job| {
             let period = is_cyclic.then(|| ends[0][1] - ends[0][0]);
-            match recursion {
+            let mut smoother = match recursion {
                 None => Smoother::new(&axes, &ends, cells, weights, bandwidth, is_cyclic),
                 Some(keeps_detail) => {
                     Smoother::recursive(&axes, cells, weights, bandwidth, period, keeps_detail)
                 }
-            }?
-            .apply(&source, target, job)
+            }?;
+            smoother.bins = bins;
+            smoother.apply(&source, target, job)
         })?;
         Ok(smoothed)
     })

@@ -42,7 +42,7 @@ fn reduce_matrix<'a>(
         &[1.0],
         Cosines::new(Vec::new(), None, 0),
     )];
-    let reduced = reduce(&terms, &vec![1.0; subjects], job)?;
+    let reduced = reduce(&terms, &vec![1.0; subjects], false, job)?;
     Ok((terms, reduced))
 }
 

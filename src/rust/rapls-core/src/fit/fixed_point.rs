@@ -57,6 +57,17 @@ pub fn solve(
     when_close: &mut dyn FnMut(&State),
 ) -> Result<Ending> {
     let mut search = Search { model, components, stopping, state: start.clone(), steps: 0 };
+    let sketch = model.sketch.filter(|sketch| sketch.resolves(components));
+    if let Some(sketch) = sketch.filter(|_| !model.curves.is_single()) {
+        // Single precision gets most of the way.
+        let model = &Model { curves: &sketch.rough, ..*model };
+        let stopping = Stopping { tolerance: 3e-6, absolute: None, ..stopping };
+        let mut rough = Search { model, stopping, state: start.clone(), ..search };
+        let status = rough.explicit(1.0, when_close)?;
+        let near = search.model.state_at(start, rough.state.slope);
+        search.state = near.filter(|_| status == Status::Converged).unwrap_or(search.state);
+        search.steps = rough.steps;
+    }
     let mut status = Status::NotFound;
     // Each attempt goes on from where the last one ended.
     for damping in [1.0, 0.3] {
@@ -165,8 +176,10 @@ impl Search<'_> {
             let shifted_state = |shift: &[f64]| {
                 self.model.state_at(&self.state, shifted(&self.state.slope, 1.0, shift))
             };
-            let scale = norm(&self.state.slope).max(norm(&flow));
-            let linear = Linearisation::new(&flow, scale, duration, |shift| {
+            // A finite difference keeps half the digits.
+            let share = if self.model.curves.is_single() { 1e-3 } else { 1e-7 };
+            let increment = share * norm(&self.state.slope).max(norm(&flow));
+            let linear = Linearisation::new(&flow, increment, duration, |shift| {
                 shifted_state(shift).map(|s| self.step_from(&s)).transpose()
             })?;
             (self.state, flow) = loop {

@@ -15,17 +15,16 @@ pub struct Linearisation {
 }
 
 impl Linearisation {
-    /// `flow_at(shift)` is `f` at the current point plus `shift`; `scale` is that point's size.
+    /// `flow_at(shift)` is `f` at the current point plus `shift`; shifts are `increment` long.
     /// The space grows until it holds the step of this `duration`.
     pub fn new(
         flow: &[f64],
-        scale: f64,
+        increment: f64,
         duration: f64,
         mut flow_at: impl FnMut(&[f64]) -> Result<Option<Vec<f64>>>,
     ) -> Result<Self> {
         const DIMENSION: usize = 12;
         const UNSOLVED_SHARE: f64 = 0.1;
-        let increment = 1e-7 * scale;
         let mut linear =
             Self { basis: vec![scaled(norm(flow).recip(), flow)], columns: Vec::new() };
         while linear.columns.len() < linear.basis.len().min(DIMENSION) {

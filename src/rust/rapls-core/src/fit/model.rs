@@ -10,6 +10,7 @@ use crate::linalg::{add_scaled, norm, shifted, times, weighted_squares};
 use crate::memory::reserve;
 use crate::reduce::{Coordinates, Reduced, Sketch};
 use crate::Result;
+use rayon::prelude::*;
 use std::borrow::Cow;
 
 /// The data of one fit.
@@ -95,6 +96,20 @@ impl<'a> Model<'a> {
     /// The same data in single precision, if that is enough for a rough ridge fit near `state`.
     pub fn roughly(self, state: &State, penalty: f64) -> Self {
         self.sketch_for(state, penalty).map_or(self, |sketch| Self { curves: &sketch.rough, ..self })
+    }
+
+    /// Runs `work` on each of the `items`, on threads. With a sketch, their rough passes over the
+    /// curves are made together.
+    pub fn map<Item: Sync, T: Send>(
+        &self,
+        items: &[Item],
+        work: impl Fn(&Model<'_>, &Item) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        match self.sketch {
+            Some(sketch) => sketch
+                .together(items, |shared, item| work(&Model { sketch: Some(shared), ..*self }, item)),
+            None => items.par_iter().with_max_len(1).map(|item| work(self, item)).collect(),
+        }
     }
 
     /// The same data under other prior weights.

@@ -2,7 +2,6 @@
 
 use super::model::Model;
 use crate::Result;
-use rayon::prelude::*;
 
 /// Groups of rows, and the parts that are left out in turn.
 pub struct Partition {
@@ -49,7 +48,7 @@ impl Partition {
         work: impl Fn(&Part<'_>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         model.job.plan(self.parts.len());
-        let run = |groups: &Vec<usize>| {
+        let run = |model: &Model<'_>, groups: &Vec<usize>| {
             let rows = self.rows(groups);
             let mut training = model.regression.weights.to_vec();
             let mut held_out = vec![0.0; training.len()];
@@ -66,7 +65,7 @@ impl Partition {
             })?;
             model.job.advance().map(|()| result)
         };
-        self.parts.par_iter().with_max_len(1).map(run).collect()
+        model.map(&self.parts, run)
     }
 }
 

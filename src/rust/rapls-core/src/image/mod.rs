@@ -4,6 +4,7 @@ mod failure;
 mod geometry;
 mod gzip;
 mod header;
+mod packed;
 mod source;
 mod spill;
 mod voxel;
@@ -11,6 +12,7 @@ mod write;
 
 pub use geometry::Geometry;
 pub use header::Header;
+pub use packed::Packed;
 pub use source::{FileSource, Volume};
 pub use spill::decompress;
 pub use voxel::Encoding;

@@ -1,6 +1,7 @@
 //! Uncompressed volumes on disk as a [`Source`].
 
 use super::failure::read_error;
+use super::packed::Packed;
 use super::voxel::Encoding;
 use crate::memory::reserve;
 use crate::reduce::source::{Source, Visitor};
@@ -11,6 +12,7 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// Points that are turned from subject order to point order together: one cache line.
 const TILE: usize = 8;
@@ -18,6 +20,8 @@ const TILE: usize = 8;
 /// Where one subject's voxels are.
 pub struct Volume {
     pub path: PathBuf,
+    /// The contents of that file, if it is packed.
+    pub packed: Option<Arc<Packed>>,
     pub offset: u64,
     pub encoding: Encoding,
 }
@@ -38,12 +42,24 @@ impl Volume {
     fn read(&self, first: usize, count: usize, bytes: &mut Vec<u8>) -> Result<()> {
         let size = self.encoding.size();
         bytes.resize(count * size, 0);
+        let start = self.offset + (first * size) as u64;
+        if let Some(packed) = &self.packed {
+            packed.unpack(start, bytes);
+            return Ok(());
+        }
         let mut read = || {
             let mut file = File::open(&self.path)?;
-            file.seek(SeekFrom::Start(self.offset + (first * size) as u64))?;
+            file.seek(SeekFrom::Start(start))?;
             file.read_exact(bytes)
         };
         read().map_err(|error| read_error(&self.path, &error))
+    }
+
+    /// Whether those voxels are known to be stored as zeros.
+    fn is_blank(&self, first: usize, count: usize) -> bool {
+        let size = self.encoding.size();
+        let start = self.offset + (first * size) as u64;
+        self.packed.as_ref().is_some_and(|packed| packed.is_blank(start, count * size))
     }
 }
 
@@ -68,10 +84,8 @@ impl Source for FileSource {
     fn scan(&self, points: Range<usize>, visit: &mut Visitor<'_>) -> Result<()> {
         let (subjects, width) = (self.subjects(), self.block_width().min(points.len()).max(1));
         reserve((subjects * width) as f64)?;
-        // Rows a power of two apart would compete for the same cache sets.
-        let mut block = Array2::<f64>::zeros((subjects, width + TILE));
         let mut tile = vec![0.0; TILE * subjects];
-        let mut bytes = Vec::new();
+        let (mut bytes, mut block) = (Vec::new(), Array2::<f64>::zeros((0, width + TILE)));
         for first in points.clone().step_by(width) {
             let block_points = first..points.end.min(first + width);
             let voxel =
@@ -84,14 +98,23 @@ impl Source for FileSource {
                 reserve(span as f64)?;
                 bytes = Vec::with_capacity(8 * span);
             }
-            for (volume, mut row) in self.volumes.iter().zip(block.rows_mut()) {
+            let (blank, read): (Vec<usize>, Vec<usize>) =
+                (0..subjects).partition(|&subject| self.volumes[subject].is_blank(lowest, span));
+            for subject in blank {
+                let background = self.volumes[subject].encoding.intercept;
+                (0..TILE).for_each(|point| tile[point * subjects + subject] = background);
+            }
+            // Rows a power of two apart would compete for the same cache sets.
+            if block.nrows() < read.len() {
+                block = Array2::zeros((read.len(), width + TILE));
+            }
+            for (&subject, mut row) in read.iter().zip(block.rows_mut()) {
+                let volume = &self.volumes[subject];
                 volume.read(lowest, span, &mut bytes)?;
                 volume.encoding.decode(&bytes, &positions, row.as_slice_mut().unwrap_or_default());
             }
             for start in (0..positions.len()).step_by(TILE) {
-                for (subject, row) in
-                    block.slice(s![.., start..start + TILE]).rows().into_iter().enumerate()
-                {
+                for (subject, row) in read.iter().zip(block.slice(s![.., start..start + TILE]).rows()) {
                     (0..TILE).for_each(|point| tile[point * subjects + subject] = row[point]);
                 }
                 for (point, values) in (start..positions.len()).zip(tile.chunks(subjects)) {

@@ -54,7 +54,7 @@ pub fn write_image(
         .map_err(|error| failed(&error))?;
     // The writer does not report a failure of its last flush, so the result is read back.
     let read_back = Header::read(path).and_then(|written| match written.compressed {
-        true => stream(path, written.end(), job, |_| Ok(())),
+        true => stream(path, written.end(), job, |_| Ok(true)).map(drop),
         false => Ok(()),
     });
     if let Err(Error::File { .. }) = read_back {

@@ -7,7 +7,7 @@ use crate::fit::covariance::Covariance;
 use crate::fit::krylov::Krylov;
 use crate::fit::layers::free_part;
 use crate::fit::model::{Model, State};
-use crate::linalg::{dot, shifted, weighted_squares, PivotedCholesky};
+use crate::linalg::{dot, shifted, times, weighted_squares, PivotedCholesky};
 use crate::random::{sign, stream};
 use crate::Result;
 use rayon::prelude::*;
@@ -78,7 +78,7 @@ fn sign_probes(covariance: &Covariance<'_>, count: usize, order: &[usize]) -> Ve
         {
             signs[row] = sign(&mut generator) / covariance.weights[row].sqrt();
         }
-        covariance.cross_product(&covariance.projection.residuals(&signs))
+        times(covariance.weights, &covariance.projection.residuals(&signs))
     };
-    (0..count).map(probe).collect()
+    covariance.curves.combine_each(&(0..count).map(probe).collect::<Vec<_>>())
 }

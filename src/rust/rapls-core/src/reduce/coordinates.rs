@@ -1,7 +1,8 @@
 //! The reduced curves: a short row of coordinates for each subject.
 
-use super::single::{Narrow, Single};
-use crate::linalg::{dot, max_abs, multiply, multiply_into, LANES};
+use super::convoy::Convoy;
+use super::single::{Single, Task};
+use crate::linalg::{dot, multiply, multiply_into, LANES};
 use faer::{Accum, Mat, MatRef};
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
@@ -17,6 +18,7 @@ pub struct Coordinates {
     values: Arc<Mat<f64>>,
     /// What passes read instead, if they may be rough.
     single: Option<Arc<Single>>,
+    convoy: Option<Arc<Convoy>>,
     lengths: Vec<usize>,
     /// The subjects in order of length, so that rows taken together are about equally long.
     by_length: Vec<usize>,
@@ -47,11 +49,29 @@ impl Coordinates {
         by_length.sort_by_key(|&subject| (lengths[subject], subject % quarter));
         let squared_norms = rows().map(|row| dot(row, row)).collect();
         let (values, gram) = (Arc::new(values), gram.map(Arc::new));
-        Self { values, single: None, lengths, by_length, squared_norms, dimension, rank, gram }
+        Self { values, single: None, convoy: None, lengths, by_length, squared_norms, dimension, rank, gram }
     }
 
     pub fn in_single_precision(&self) -> Self {
-        Self { single: Some(Arc::new(Single::new(&self.values))), ..self.clone() }
+        let single = Single::new(&self.values, &self.by_length, &self.lengths);
+        Self { single: Some(Arc::new(single)), ..self.clone() }
+    }
+
+    /// A new convoy, and these curves for its members; `None` in double precision.
+    pub fn for_convoy(&self) -> Option<(Arc<Convoy>, Self)> {
+        let convoy = Arc::new(Convoy::new(self.single.clone()?));
+        Some((convoy.clone(), Self { convoy: Some(convoy), ..self.clone() }))
+    }
+
+    /// The results of the `tasks`; `None` in double precision.
+    fn in_single(&self, tasks: impl Iterator<Item = Task>) -> Option<Vec<Vec<f64>>> {
+        let single = self.single.as_ref()?;
+        let mut tasks: Vec<Task> = tasks.collect();
+        match &self.convoy {
+            Some(convoy) => tasks = convoy.run(tasks),
+            None => single.run(&mut tasks),
+        }
+        Some(tasks.into_iter().map(|task| task.result).collect())
     }
 
     pub fn is_single(&self) -> bool {
@@ -110,14 +130,18 @@ impl Coordinates {
 
     /// `T slope`: each curve's integral against a slope, or against several that stand end to end.
     pub fn integrate(&self, slopes: &[f64]) -> Vec<f64> {
-        let mut integrals = vec![0.0; self.subjects() * (slopes.len() / self.dimension)];
-        let subjects = self.subjects();
-        let slopes: Vec<_> = slopes.chunks(self.dimension).map(|slope| (slope, None)).collect();
-        self.passes(&slopes, |index, subject, integral| {
-            integrals[index * subjects + subject] = integral;
-            0.0
-        });
-        integrals
+        let (slopes, subjects) = (slopes.chunks(self.dimension), self.subjects());
+        let in_double = |slope: &[f64]| {
+            let mut integrals = vec![0.0; subjects];
+            self.pass(&self.by_length, None, slope, &mut [], |subject, integral| {
+                integrals[subject] = integral;
+                0.0
+            });
+            integrals
+        };
+        self.in_single(slopes.clone().map(|slope| Task::new(slope, &[], &[], subjects)))
+            .unwrap_or_else(|| slopes.map(in_double).collect())
+            .concat()
     }
 
     /// [`Self::integrate`] for each column of `slopes`.
@@ -144,9 +168,21 @@ impl Coordinates {
         self.combine_each(&weights.chunks(self.subjects()).collect::<Vec<_>>()).concat()
     }
 
+    /// [`Self::combine`] for each of `weights`. They take turns on a few rows at a time, so that
+    /// large curves are read only once.
     pub fn combine_each(&self, weights: &[impl AsRef<[f64]>]) -> Vec<Vec<f64>> {
-        let tasks: Vec<_> = weights.iter().map(|own| (&[][..], Some(own.as_ref()))).collect();
-        self.passes(&tasks, |index, subject, _| weights[index].as_ref()[subject])
+        const CACHED_ROWS: usize = 16;
+        let tasks = weights.iter().map(|own| Task::new(&[], own.as_ref(), &[], self.dimension));
+        self.in_single(tasks).unwrap_or_else(|| {
+            let mut sums = Mat::zeros(self.dimension, weights.len());
+            let run = if self.is_large() && weights.len() > 1 { CACHED_ROWS } else { usize::MAX };
+            for order in self.by_length.chunks(run) {
+                for (j, own) in weights.iter().map(AsRef::as_ref).enumerate() {
+                    self.pass(order, Some(own), &[], sums.col_as_slice_mut(j), |row, _| own[row]);
+                }
+            }
+            (0..weights.len()).map(|j| sums.col_as_slice(j).to_vec()).collect()
+        })
     }
 
     /// [`Self::combine`] for each column of `weights`.
@@ -173,72 +209,35 @@ impl Coordinates {
 
     /// `T' diag(weights) (T slope - baseline)`, reading each row once.
     pub fn sweep(&self, slope: &[f64], baseline: &[f64], weights: &[f64]) -> Vec<f64> {
-        let factor = |_, subject: usize, integral| weights[subject] * (integral - baseline[subject]);
-        self.passes(&[(slope, Some(weights))], factor).swap_remove(0)
-    }
-
-    /// For each task, which is a slope and any weights, the sum of the rows of nonzero weight times
-    /// `factor(task, subject, row . slope)`. An empty slope, or no weights, skips that half of the
-    /// work. Tasks take turns on a few rows at a time, so that large curves are read only once.
-    fn passes(
-        &self,
-        tasks: &[Task<'_>],
-        mut factor: impl FnMut(usize, usize, f64) -> f64,
-    ) -> Vec<Vec<f64>> {
-        const CACHED_VALUES: usize = 1 << 16;
-        let cached = (CACHED_VALUES / self.dimension).next_multiple_of(4).clamp(16, 256);
-        if let Some(single) = &self.single {
-            return self.single_passes(single, cached, tasks, factor);
+        let task = std::iter::once_with(|| Task::new(slope, weights, baseline, self.dimension));
+        if let Some(mut results) = self.in_single(task) {
+            return results.swap_remove(0);
         }
         // A sum that straddles the cache's lines is updated at half the speed.
-        let room = |task: &Task<'_>| task.1.map_or(0, |_| self.dimension + LANES);
-        let mut sums: Vec<Vec<f64>> = tasks.iter().map(|task| vec![0.0; room(task)]).collect();
-        let aligned = |sum: &[f64]| match sum.as_ptr().align_offset(8 * LANES).min(LANES) {
-            _ if sum.is_empty() => 0..0,
-            start => start..start + self.dimension,
-        };
-        for order in self.by_length.chunks(if self.is_large() { cached } else { usize::MAX }) {
-            for (index, (&(slope, weights), sum)) in tasks.iter().zip(&mut sums).enumerate() {
-                let (span, factor) = (aligned(sum), |row, value| factor(index, row, value));
-                let sum = &mut sum[span];
-                pulp::Arch::new().dispatch(Pass { curves: self, order, weights, slope, sum, factor });
-            }
-        }
-        for sum in &mut sums {
-            let span = aligned(sum);
-            sum.truncate(span.end);
-            sum.drain(..span.start);
-        }
-        sums
+        let mut sum = vec![0.0; self.dimension + LANES];
+        let start = sum.as_ptr().align_offset(8 * LANES).min(LANES);
+        let aligned = &mut sum[start..start + self.dimension];
+        self.pass(&self.by_length, Some(weights), slope, aligned, |subject, integral| {
+            weights[subject] * (integral - baseline[subject])
+        });
+        sum.drain(..start);
+        sum.truncate(self.dimension);
+        sum
     }
 
-    fn single_passes(
+    /// For each row in `order` whose weight is not zero, adds `factor(subject, row . slope)` times
+    /// the row to `sum`. An empty `slope` or `sum` skips that half of the work.
+    fn pass(
         &self,
-        single: &Single,
-        cached: usize,
-        tasks: &[Task<'_>],
-        mut factor: impl FnMut(usize, usize, f64) -> f64,
-    ) -> Vec<Vec<f64>> {
-        let begin = |&(slope, weights): &Task<'_>| {
-            let length = weights.map_or(0, |_| self.dimension);
-            let size = max_abs(weights.unwrap_or(&[])) * if slope.is_empty() { 1.0 } else { max_abs(slope) };
-            (Narrow::new(slope), Narrow::zeros(length, size), vec![0.0; length])
-        };
-        let (mut states, mut rows) = (tasks.iter().map(begin).collect::<Vec<_>>(), Vec::new());
-        for order in self.by_length.chunks(cached) {
-            let length = self.lengths[order[order.len() - 1]];
-            for (index, ((_, weights), (slope, part, sum))) in tasks.iter().zip(&mut states).enumerate() {
-                rows.clear();
-                rows.extend(order.iter().filter(|&&row| weights.is_none_or(|own| own[row] != 0.0)));
-                single.pass((&rows, length), slope, part, |row, value| factor(index, row, value));
-                part.drain_into(sum);
-            }
-        }
-        states.into_iter().map(|(_, _, sum)| sum).collect()
+        order: &[usize],
+        weights: Option<&[f64]>,
+        slope: &[f64],
+        sum: &mut [f64],
+        factor: impl FnMut(usize, f64) -> f64,
+    ) {
+        pulp::Arch::new().dispatch(Pass { curves: self, order, weights, slope, sum, factor });
     }
 }
-
-type Task<'a> = (&'a [f64], Option<&'a [f64]>);
 
 /// The solver's innermost loop. Taking four rows together shares the loads of `slope` and `sum`.
 struct Pass<'a, Factor> {

@@ -1,13 +1,15 @@
 //! From slopes in reduced coordinates back to the grid, in one pass over the curves.
 
 use super::reduced::{Reduced, Route};
-use super::term::{blocks, Term, PANEL_WIDTH};
+use super::sparse::Nonzeros;
+use super::term::{blocks, centre, Term, PANEL_WIDTH};
 use crate::job::Job;
-use crate::linalg::{multiply, multiply_into};
+use crate::linalg::{multiply, multiply_into, vectorised};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// Where one term's expanded slopes go. The caller owns the memory, which can be large.
 pub struct Target<'a> {
@@ -145,8 +147,8 @@ fn combine_curves(
     reserve((rayon::current_num_threads() * weights.ncols() * PANEL_WIDTH) as f64)?;
     job.plan(pieces.len());
     pieces.into_par_iter().try_for_each(|(block, mut piece)| {
-        let mut product = Mat::zeros(weights.nrows(), PANEL_WIDTH);
         if let Some(table) = table {
+            let mut product = Mat::zeros(weights.nrows(), PANEL_WIDTH);
             for first in block.clone().step_by(PANEL_WIDTH) {
                 let values = table.subcols(first, PANEL_WIDTH.min(block.end - first));
                 let mut product = product.subcols_mut(0, values.ncols());
@@ -166,17 +168,48 @@ fn combine_curves(
             }
             return job.advance();
         }
-        term.for_each_panel(block.clone(), |panel| {
-            let mut product = product.subcols_mut(0, panel.means.len());
-            multiply_into(product.as_mut(), Accum::Replace, weights.as_ref(), panel.values);
-            piece.store(
-                panel.first - block.start,
-                term,
-                panel.first,
-                unit,
-                product.as_ref().transpose(),
-            );
+        combine_scanned(term, weights.as_ref(), block.clone(), |first, product| {
+            piece.store(first - block.start, term, first, unit, product.transpose());
         })?;
         job.advance()
+    })
+}
+
+/// Shows `visit` the first point of each panel of `points`, and `weights` times the panel.
+fn combine_scanned(
+    term: &Term<'_>,
+    weights: MatRef<'_, f64>,
+    points: Range<usize>,
+    mut visit: impl FnMut(usize, MatRef<'_, f64>),
+) -> Result<()> {
+    let weights = weights.to_owned();
+    let (mut product, mut panel) =
+        (Mat::zeros(weights.nrows(), PANEL_WIDTH), Mat::zeros(weights.ncols(), PANEL_WIDTH));
+    let (mut nonzeros, mut dense) = (Nonzeros::default(), Vec::new());
+    let Range { start, end } = points;
+    term.source.scan(points, &mut |point, column| {
+        let place = (point - start) % PANEL_WIDTH;
+        if nonzeros.read(column, term.factor(point)) {
+            let sum = product.col_as_slice_mut(place);
+            sum.fill(0.0);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (&row, value) in nonzeros.rows.iter().zip(&nonzeros.values) {
+                        sum.iter_mut().zip(weights.col_as_slice(row)).for_each(|(t, w)| *t += value * w);
+                    }
+                },
+            );
+        } else {
+            centre(column, term.factor(point), panel.col_as_slice_mut(dense.len()));
+            dense.push(place);
+        }
+        if place + 1 == PANEL_WIDTH || point + 1 == end {
+            let sums = multiply(weights.as_ref(), panel.subcols(0, dense.len()));
+            for (place, sum) in dense.drain(..).zip(sums.col_iter()) {
+                product.col_mut(place).copy_from(sum);
+            }
+            visit(point - place, product.subcols(0, place + 1));
+        }
     })
 }

@@ -1,5 +1,6 @@
 //! The one heavy pass over a wide predictor: inner products between subjects.
 
+use super::sparse::{Nonzeros, SparseSums};
 use super::term::{blocks, centring, Panel, Term, PANEL_WIDTH};
 use crate::job::Job;
 use crate::linalg::{add_scaled, multiply_into, vectorised, Strips};
@@ -59,29 +60,41 @@ impl Summary {
         term: &Term<'_>,
         points: Range<usize>,
         curves: &mut Strips,
+        job: &Job,
     ) -> Result<()> {
         let mut functions = Strips::new(self.scores.ncols(), PANEL_WIDTH);
         let (mut values, mut waves) = (vec![0.0; self.scores.ncols()], Vec::new());
+        let (mut nonzeros, mut sparse) =
+            (Nonzeros::default(), SparseSums::new(self.scores.nrows(), self.scores.ncols()));
         let end = points.end;
         term.source.scan(points, &mut |point, column| {
             let factor = term.factor(point);
-            let mean = vectorised(
-                #[inline(always)]
-                || {
-                    let (mean, centred) = centring(column, factor);
-                    curves.push(column, centred);
-                    mean
-                },
-            );
-            self.add_point(term, point, mean, &mut values, &mut waves);
-            functions.push(&values, |value| value);
+            if nonzeros.read(column, factor) {
+                self.add_point(term, point, nonzeros.mean, &mut values, &mut waves);
+                sparse.add(&nonzeros, &values, &mut self.gram, &mut self.scores);
+            } else {
+                let mean = vectorised(
+                    #[inline(always)]
+                    || {
+                        let (mean, centred) = centring(column, factor);
+                        curves.push(column, centred);
+                        mean
+                    },
+                );
+                self.add_point(term, point, mean, &mut values, &mut waves);
+                functions.push(&values, |value| value);
+            }
             if curves.columns() == PANEL_WIDTH || point + 1 == end {
-                curves.add_outer_product(&mut self.gram);
-                curves.add_product(&functions, &mut self.scores);
+                if curves.columns() > 0 && job.check().is_ok() {
+                    curves.add_outer_product(&mut self.gram);
+                    curves.add_product(&functions, &mut self.scores);
+                }
                 curves.clear();
                 functions.clear();
             }
-        })
+        })?;
+        sparse.centre(&mut self.gram, &mut self.scores);
+        job.check()
     }
 
     /// Adds the summary of the points that follow, and leaves it zero for reuse.
@@ -122,7 +135,7 @@ pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Sum
         &blocks,
         spare,
         || (Summary::zero(term, true), Strips::new(subjects, PANEL_WIDTH.min(points.len()))),
-        |(partial, strips), block| partial.add_block(term, block.clone(), strips),
+        |(partial, strips), block| partial.add_block(term, block.clone(), strips, job),
         |(partial, _)| total.absorb(partial),
     )?;
     Ok(total)

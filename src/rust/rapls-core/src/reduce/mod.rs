@@ -5,6 +5,7 @@
 //! subjects (`wide`), and from the grid values themselves otherwise (`tall`).
 
 pub mod condense;
+mod convoy;
 mod coordinates;
 pub mod cosines;
 pub mod expand;
@@ -20,6 +21,7 @@ mod single;
 mod sketch;
 pub mod smooth;
 pub mod source;
+mod sparse;
 mod tall;
 pub mod term;
 mod wide;

@@ -125,9 +125,16 @@ pub fn fingerprints(source: &dyn Source, weights: Option<&[f64]>, job: &Job) -> 
     let work = |block| {
         let mut sums = vec![0.0; source.subjects()];
         source.scan(block, &mut |point, values| {
-            for (sum, value) in sums.iter_mut().zip(values).filter(|(_, value)| value.is_finite()) {
-                *sum += value * weights.map_or(*value, |weights| weights[point]);
-            }
+            let weight = weights.map(|weights| weights[point]);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (sum, value) in sums.iter_mut().zip(values) {
+                        let part = value * weight.unwrap_or(*value);
+                        *sum += if value.is_finite() { part } else { 0.0 };
+                    }
+                },
+            );
         })?;
         Ok(sums)
     };

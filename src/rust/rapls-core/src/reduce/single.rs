@@ -1,5 +1,5 @@
-//! The coordinates in single precision. A pass over large curves waits for memory, so half the bytes
-//! take half the time.
+//! The coordinates in single precision. A pass over large curves waits for memory, so half the
+//! bytes take half the time, and passes that are made together take little more than one.
 
 use crate::linalg::{max_abs, vectorised};
 use faer::Mat;
@@ -8,123 +8,141 @@ use pulp::{Simd, WithSimd};
 /// The numbers in the widest register.
 const LANES: usize = 16;
 
-/// A column for each subject.
-pub struct Single(Mat<f32>);
-
-/// A vector in single precision, aligned to the cache's lines, in multiples of `unit`.
-pub struct Narrow {
+pub struct Single {
+    /// A column for each subject.
     values: Mat<f32>,
-    unit: f64,
+    /// The subjects in order of length, and for each four of them the longest.
+    order: Vec<usize>,
+    lengths: Vec<usize>,
 }
 
-impl Narrow {
-    pub fn new(values: &[f64]) -> Self {
-        let mut narrow = Self::zeros(values.len(), max_abs(values));
-        write_narrow(values, narrow.unit.recip(), narrow.values.col_as_slice_mut(0));
-        narrow
-    }
-
-    /// Room for numbers of about this `size`.
-    pub fn zeros(length: usize, size: f64) -> Self {
-        let unit = if size.is_normal() { size } else { 1.0 };
-        Self { values: Mat::zeros(length.next_multiple_of(LANES), 1), unit }
-    }
-
-    /// Adds itself to `sum`, and is left zero.
-    pub fn drain_into(&mut self, sum: &mut [f64]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for (sum, value) in sum.iter_mut().zip(self.values.col_as_slice_mut(0)) {
-                    *sum += self.unit * f64::from(std::mem::take(value));
-                }
-            },
-        );
-    }
+/// One pass: `T slope` without weights, `T' weights` without a slope, and otherwise
+/// `T' diag(weights) (T slope - baseline)`.
+pub struct Task {
+    slope: Mat<f32>,
+    weights: Vec<f64>,
+    baseline: Vec<f64>,
+    /// The sizes that the slope and the weights were divided by, to stay in range.
+    units: (f64, f64),
+    /// The sum over the last few rows, which is then added up in double precision.
+    part: Mat<f32>,
+    pub result: Vec<f64>,
 }
 
-fn write_narrow(values: &[f64], factor: f64, target: &mut [f32]) {
+fn narrow(values: &[f64], factor: f64, target: &mut [f32]) {
     vectorised(
         #[inline(always)]
         || target.iter_mut().zip(values).for_each(|(t, value)| *t = (factor * value) as f32),
     );
 }
 
+impl Task {
+    /// The result has this `length`.
+    pub fn new(slope: &[f64], weights: &[f64], baseline: &[f64], length: usize) -> Self {
+        let unit = |values| Some(max_abs(values)).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let room = |length: usize| Mat::zeros(length.next_multiple_of(LANES), 1);
+        let mut task = Self {
+            slope: room(slope.len()),
+            weights: weights.to_vec(),
+            baseline: baseline.to_vec(),
+            units: (unit(slope), unit(weights)),
+            part: room(if weights.is_empty() { 0 } else { length }),
+            result: vec![0.0; length],
+        };
+        narrow(slope, task.units.0.recip(), task.slope.col_as_slice_mut(0));
+        task
+    }
+}
+
 impl Single {
-    pub fn new(values: &Mat<f64>) -> Self {
-        let mut single = Mat::zeros(values.nrows().next_multiple_of(LANES), values.ncols());
-        for subject in 0..values.ncols() {
-            write_narrow(values.col_as_slice(subject), 1.0, single.col_as_slice_mut(subject));
+    /// `order` lists the subjects by the `lengths` of their rows.
+    pub fn new(doubles: &Mat<f64>, order: &[usize], lengths: &[usize]) -> Self {
+        let mut values = Mat::zeros(doubles.nrows().next_multiple_of(LANES), doubles.ncols());
+        for (subject, length) in lengths.iter().enumerate() {
+            let row = &doubles.col_as_slice(subject)[..*length];
+            narrow(row, 1.0, values.col_as_slice_mut(subject));
         }
-        Self(single)
+        let longest = |four: &[usize]| lengths[four[four.len() - 1]].next_multiple_of(LANES);
+        Self { values, order: order.to_vec(), lengths: order.chunks(4).map(longest).collect() }
     }
 
-    /// Adds `factor(subject, row . slope)` times the row of each of `subjects` to `sum`. The rows
-    /// end by `length`. An empty `slope` or `sum` skips that half of the work.
-    pub fn pass(
-        &self,
-        (subjects, length): (&[usize], usize),
-        slope: &Narrow,
-        sum: &mut Narrow,
-        factor: impl FnMut(usize, f64) -> f64,
-    ) {
-        let length = length.next_multiple_of(LANES);
-        pulp::Arch::new().dispatch(Pass { curves: &self.0, subjects, length, slope, sum, factor });
+    /// No task's result depends on the others.
+    pub fn run(&self, tasks: &mut [Task]) {
+        pulp::Arch::new().dispatch(Pass { curves: self, tasks });
     }
 }
 
-struct Pass<'a, Factor> {
-    curves: &'a Mat<f32>,
-    subjects: &'a [usize],
-    length: usize,
-    slope: &'a Narrow,
-    sum: &'a mut Narrow,
-    factor: Factor,
+struct Pass<'a> {
+    curves: &'a Single,
+    tasks: &'a mut [Task],
 }
 
-impl<Factor: FnMut(usize, f64) -> f64> WithSimd for Pass<'_, Factor> {
+impl WithSimd for Pass<'_> {
     type Output = ();
 
+    /// Four rows stay in the first-level cache while all the tasks go by.
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let fours = self.subjects.chunks_exact(4);
-        for &subject in fours.remainder() {
-            self.take(simd, [subject]);
-        }
-        for four in fours {
-            self.take(simd, [four[0], four[1], four[2], four[3]]);
+    fn with_simd<S: Simd>(self, simd: S) {
+        const FOURS_A_PART: usize = 32;
+        let Single { values, order, lengths } = self.curves;
+        for (index, (subjects, &length)) in order.chunks(4).zip(lengths).enumerate() {
+            for task in &mut *self.tasks {
+                match *subjects {
+                    [a, b, c, d] => task.take(simd, values, [a, b, c, d], length),
+                    _ => subjects.iter().for_each(|&one| task.take(simd, values, [one], length)),
+                }
+                if (index + 1) % FOURS_A_PART == 0 || index + 1 == lengths.len() {
+                    let unit = task.units.0 * task.units.1;
+                    for (sum, value) in task.result.iter_mut().zip(task.part.col_as_slice_mut(0)) {
+                        *sum += unit * f64::from(std::mem::take(value));
+                    }
+                }
+            }
         }
     }
 }
 
-impl<Factor: FnMut(usize, f64) -> f64> Pass<'_, Factor> {
+impl Task {
     // Plain loops, because closures would not inherit the vector instructions.
     #[inline(always)]
-    fn take<S: Simd, const ROWS: usize>(&mut self, simd: S, subjects: [usize; ROWS]) {
+    fn take<S: Simd, const ROWS: usize>(&mut self, simd: S, values: &Mat<f32>, subjects: [usize; ROWS], length: usize) {
+        let Task { slope, weights, baseline, units, part, result } = self;
         let mut rows: [&[S::f32s]; ROWS] = [&[]; ROWS];
         for (row, subject) in rows.iter_mut().zip(subjects) {
-            *row = S::as_simd_f32s(&self.curves.col_as_slice(subject)[..self.length]).0;
+            *row = S::as_simd_f32s(&values.col_as_slice(subject)[..length]).0;
         }
-        let mut partials = [simd.splat_f32s(0.0); ROWS];
-        if let Some(slope) = self.slope.values.col_as_slice(0).get(..self.length) {
-            for (index, slope) in S::as_simd_f32s(slope).0.iter().enumerate() {
+        let mut integrals = [1.0; ROWS];
+        if slope.nrows() > 0 {
+            let mut partials = [simd.splat_f32s(0.0); ROWS];
+            let slope = S::as_simd_f32s(&slope.col_as_slice(0)[..length]).0;
+            for (index, slope) in slope.iter().enumerate() {
                 for (partial, row) in partials.iter_mut().zip(rows) {
                     *partial = simd.mul_add_e_f32s(row[index], *slope, *partial);
                 }
             }
-        }
-        for (partial, subject) in partials.iter_mut().zip(subjects) {
-            let integral = self.slope.unit * f64::from(simd.reduce_sum_f32s(*partial));
-            *partial = simd.splat_f32s(((self.factor)(subject, integral) / self.sum.unit) as f32);
-        }
-        if let Some(sum) = self.sum.values.col_as_slice_mut(0).get_mut(..self.length) {
-            for (index, sum) in S::as_mut_simd_f32s(sum).0.iter_mut().enumerate() {
-                let mut total = *sum;
-                for (factor, row) in partials.iter().zip(rows) {
-                    total = simd.mul_add_e_f32s(row[index], *factor, total);
-                }
-                *sum = total;
+            for (integral, partial) in integrals.iter_mut().zip(partials) {
+                *integral = f64::from(simd.reduce_sum_f32s(partial));
             }
+        }
+        if weights.is_empty() {
+            for (subject, integral) in subjects.into_iter().zip(integrals) {
+                result[subject] = units.0 * integral;
+            }
+            return;
+        }
+        let mut factors = [simd.splat_f32s(0.0); ROWS];
+        let shares = (units.0.recip(), units.1.recip());
+        for ((factor, subject), integral) in factors.iter_mut().zip(subjects).zip(integrals) {
+            let excess = integral - baseline.get(subject).map_or(0.0, |own| own * shares.0);
+            *factor = simd.splat_f32s((weights[subject] * shares.1 * excess) as f32);
+        }
+        let sum = S::as_mut_simd_f32s(&mut part.col_as_slice_mut(0)[..length]).0;
+        for (index, sum) in sum.iter_mut().enumerate() {
+            let mut total = *sum;
+            for (factor, row) in factors.iter().zip(rows) {
+                total = simd.mul_add_e_f32s(row[index], *factor, total);
+            }
+            *sum = total;
         }
     }
 }

@@ -10,6 +10,7 @@ use crate::Result;
 use faer::Mat;
 use rayon::prelude::*;
 
+#[derive(Clone)]
 pub struct Sketch {
     /// The same curves, read in single precision.
     pub rough: Coordinates,
@@ -86,6 +87,27 @@ impl Sketch {
         }
         let (values, vectors) = eigen(&tridiagonal)?;
         Ok((0..STEPS).map(|j| (values[j].max(0.0), vectors[(0, j)].powi(2))).collect())
+    }
+
+    /// Runs `work` on each of the `items`, with a sketch whose rough passes they make together.
+    pub fn together<Item: Sync, T: Send>(
+        &self,
+        items: &[Item],
+        work: impl Fn(&Self, &Item) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        /// More would gain little, and each holds a fit's vectors.
+        const MOST_MEMBERS: usize = 8;
+        let threads = rayon::current_num_threads();
+        let convoys = items.len().div_ceil(MOST_MEMBERS).next_multiple_of(threads);
+        let run = |items: &[Item]| match self.rough.for_convoy() {
+            Some((convoy, rough)) => {
+                let shared = Self { rough, ..self.clone() };
+                convoy.map(items, |item| work(&shared, item))
+            }
+            None => items.iter().map(|item| work(self, item)).collect(),
+        };
+        let convoys = items.par_chunks(items.len().div_ceil(convoys.max(1)).max(1)).with_max_len(1);
+        Ok(convoys.map(run).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
     /// The lowest and the highest eigenvalue of the rest.

@@ -12,7 +12,7 @@ use crate::job::Job;
 use crate::linalg::LANES;
 use crate::memory::reserve;
 use crate::Result;
-use faer::{Mat, MatMut};
+use faer::{Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
 /// Drops the planes of a lattice that hold none of `cells`, renumbers those, and returns the
@@ -53,6 +53,8 @@ pub struct Smoother {
     after: Vec<f64>,
     /// Whether the result is what smoothing removes.
     keeps_detail: bool,
+    /// If the result is means over bins: each point's bin, and its share of that.
+    pub bins: Option<(Vec<usize>, Vec<f64>)>,
 }
 
 /// Two lattices of a few subjects each, between which the values go back and forth.
@@ -85,6 +87,7 @@ impl Smoother {
             before: weights.to_vec(),
             after: ones.clone(),
             keeps_detail: false,
+            bins: None,
         };
         smoother.reserve()?;
         let mut totals = Mat::zeros(1, weights.len());
@@ -137,7 +140,7 @@ impl Smoother {
             (axis.len(), Kernel::Recursive(Recursion::new(axis, masses, bandwidth, period)))
         };
         let axes = positions.iter().zip(&masses).map(along).collect();
-        let smoother = Self { axes, cells, before, after, keeps_detail };
+        let smoother = Self { axes, cells, before, after, keeps_detail, bins: None };
         smoother.reserve().map(|()| smoother)
     }
 
@@ -152,9 +155,9 @@ impl Smoother {
 
     /// The subjects smoothed together: whole cache lines of them, unless the lattice is large.
     fn batch_size(&self) -> usize {
-        let affordable = (1 << 22) / self.lattice_size().max(1);
+        let affordable = (1 << 23) / self.lattice_size().max(1);
         if affordable >= LANES {
-            (affordable / 16).clamp(LANES, 64) / LANES * LANES
+            (affordable / 16).clamp(affordable.min(3 * LANES), 64) / LANES * LANES
         } else {
             affordable.max(1)
         }
@@ -188,7 +191,7 @@ impl Smoother {
         &self,
         source: &MatrixSource<'_>,
         first: usize,
-        target: MatMut<'_, f64>,
+        mut target: MatMut<'_, f64>,
         (lattice, smoothed): &mut Workspace,
     ) {
         let rows = target.nrows();
@@ -216,6 +219,15 @@ impl Smoother {
                 }
             }
             inner *= length;
+        }
+        if let Some((bins, shares)) = &self.bins {
+            smoothed.clear();
+            smoothed.resize(rows * target.ncols(), 0.0);
+            for (((cell, bin), share), factor) in self.cells.iter().zip(bins).zip(shares).zip(&self.after) {
+                let (sums, own) = (&mut smoothed[bin * rows..][..rows], &lattice[cell * rows..]);
+                sums.iter_mut().zip(own).for_each(|(sum, value)| *sum += share * factor * value);
+            }
+            return target.copy_from(MatRef::from_column_major_slice(smoothed, rows, target.ncols()));
         }
         let mut given = vec![0.0; rows];
         for (point, column) in target.col_iter_mut().enumerate() {

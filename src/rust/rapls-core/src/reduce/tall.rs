@@ -13,8 +13,9 @@ use crate::Result;
 use faer::{Accum, Mat, MatRef};
 use std::ops::Range;
 
-/// Uses the centred grid values as coordinates, rotated onto their span if their rank is lower.
-pub fn reduce(terms: &[Term<'_>], weights: &[f64], job: &Job) -> Result<Reduced> {
+/// Uses the centred grid values as coordinates, rotated onto their span if their rank is lower,
+/// unless the caller knows that it `is_full`.
+pub fn reduce(terms: &[Term<'_>], weights: &[f64], is_full: bool, job: &Job) -> Result<Reduced> {
     let subjects = weights.len();
     let points: usize = terms.iter().map(|term| term.source.points()).sum();
     let stride = Coordinates::padded(points);
@@ -56,7 +57,7 @@ pub fn reduce(terms: &[Term<'_>], weights: &[f64], job: &Job) -> Result<Reduced>
         }
         reduced_terms.push(reduced);
     }
-    let rotation = span_if_deficient(&values, points, job)?;
+    let rotation = if is_full { None } else { span_if_deficient(&values, points, job)? };
     let rank = rotation.as_ref().map_or(points, Mat::ncols);
     if let Some(rotation) = &rotation {
         let dimension = Coordinates::padded(rank);

@@ -116,7 +116,7 @@ pub fn centring(values: &[f64], factor: f64) -> (f64, impl Fn(f64) -> f64) {
 }
 
 /// Writes the centred `values`, and returns their mean.
-fn centre(values: &[f64], factor: f64, target: &mut [f64]) -> f64 {
+pub fn centre(values: &[f64], factor: f64, target: &mut [f64]) -> f64 {
     vectorised(
         #[inline(always)]
         || {
