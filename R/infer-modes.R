@@ -13,8 +13,13 @@ find_modes <- function(trained, raw, outcome, control, has_modes) {
     list(effect = effect_of(fit, outcome), count = count * has_modes)
   )
   modes <- call_model(rs_modes, raw, outcome, fields, control)
-  expanded <- expand_slopes(raw, cbind(modes$directions, modes$pattern), NULL, control)
+  expanded <- if (is.null(raw$distinct)) {
+    expand_slopes(raw, cbind(modes$directions, modes$pattern), NULL, control)
+  } else {
+    expand_slopes(raw, cbind(modes$pattern), modes$directions, control)
+  }
   on_points <- list(
+    compact_modes = expanded[[1]][c("compact", "unit")],
     functions = field_of(expanded, "exact"),
     spreads = field_of(raw$terms, "spread")
   )
@@ -30,8 +35,15 @@ find_modes <- function(trained, raw, outcome, control, has_modes) {
   c(on_points, list(summary = c(summary, rank = raw$rank, is_spanned = is_spanned), rows = rows))
 }
 
-mode_functions <- function(predictor, count = ncol(predictor$modes) - 1) {
-  predictor$modes[, seq_len(count), drop = FALSE]
+# A predictor with `distinct` points keeps all but the pattern in single precision.
+mode_functions <- function(predictor, count = NULL) {
+  kept <- predictor[["compact_modes"]]
+  modes <- if (is.null(kept)) {
+    predictor$modes[, -ncol(predictor$modes), drop = FALSE]
+  } else {
+    kept$unit * matrix(read_floats(kept$compact), nrow(predictor$modes), byrow = TRUE)
+  }
+  at_all_points(modes[, seq_len(count %||% ncol(modes)), drop = FALSE], predictor)
 }
 
 size_unit <- function(predictor) if (predictor$spread > 0) predictor$spread else Inf

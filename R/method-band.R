@@ -145,7 +145,7 @@ jackknife_spread <- function(fit, predictor, average, is_simultaneous) {
   }
   bytes <- predictor$deviations$bytes
   if (!identical(average, identity)) {
-    deviations <- readBin(bytes, "double", length(bytes) / 4, size = 4, endian = "little")
+    deviations <- read_floats(bytes)
     bytes <- writeBin(
       c(average(matrix(deviations, fit$inference$groups))),
       raw(),
@@ -161,7 +161,7 @@ jackknife_spread <- function(fit, predictor, average, is_simultaneous) {
     control = fit$control
   )
   list(
-    se = spread$se * predictor$deviations$unit,
+    se = at_all_points(spread$se, predictor) * predictor$deviations$unit,
     df = fit$inference$band_df,
     largest_t = spread$largest_t
   )

@@ -160,8 +160,6 @@ slope_pattern <- function(fit, term = 1, class = NULL) {
     abort("inference", "A fit from rapls 0.1.0 has no pattern. Fit the model again.")
   }
   total <- sum(fit$prior.weights) * (1 - 1 / sum(fit$prior.weights > 0))
-  on_grid(
-    predictor$modes[, ncol(predictor$modes)] * predictor$spread / total * predictor$spread,
-    predictor
-  )
+  pattern <- at_all_points(predictor$modes[, ncol(predictor$modes)], predictor)
+  on_grid(pattern * predictor$spread / total * predictor$spread, predictor)
 }

@@ -136,7 +136,7 @@ predict_scores <- function(fit, new, ncomp) {
   scores <- components$scores
   if (!is.null(new)) {
     integrals <- integrate_predictors(fit, new, function(predictor) {
-      multiply(predictor$basis, components$directions)
+      at_all_points(multiply(predictor$basis, components$directions), predictor)
     })
     scores <- integrals - multiply(new$design, components$covariate_part)
     scores[!is.finite(scores)] <- NA

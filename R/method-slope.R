@@ -41,11 +41,12 @@ vip <- function(fit, term = 1, class = NULL) {
 vip_values <- function(fit, predictor) {
   explained <- check_whole(fit, "components")$components$explained
   unit <- max(abs(predictor$basis[, 1]), .Machine$double.xmin)
-  importance <- numeric(length(predictor$slope))
+  importance <- numeric(nrow(predictor$basis))
   for (component in which(explained > 0)) {
     importance <- importance +
       explained[component] * (predictor$basis[, component] / unit)^2
   }
+  importance <- at_all_points(importance, predictor)
   weights <- predictor$quadrature * !is.na(predictor$centre)
   mean_square <- sum(weights * importance) / sum(weights)
   if (mean_square > 0) sqrt(importance / mean_square) else importance

@@ -42,8 +42,12 @@ estimate <- function(terms, outcome, settings, folds, stand_ins = NULL) {
 with_predictors <- function(side, raw, centres, has_modes, control) {
   trained <- side$trained
   filled <- trained$prepared$filled
+  fitted_curves <- trained$reduced
+  if (identical(fitted_curves$handle, raw$handle) && is.null(fitted_curves$members)) {
+    fitted_curves <- raw <- at_distinct_points(raw, control)
+  }
   modes <- find_modes(trained, raw, side$outcome, control, has_modes)
-  expanded <- expand_fit(trained$reduced, side$components$basis, side$deviations, control)
+  expanded <- expand_fit(fitted_curves, side$components$basis, side$deviations, control)
   Map(check_slope_size, filled, field_of(expanded, "exact"))
   choices <- trained$choices
   fitted <- Map(new_predictor, filled, choices$smooth, choices$sparsity, centres, expanded)
@@ -53,6 +57,10 @@ with_predictors <- function(side, raw, centres, has_modes, control) {
     modes$functions,
     modes$spreads
   )
+  if (!is.null(raw$distinct)) {
+    fitted[[1]] <- c(fitted[[1]], raw["distinct"], modes["compact_modes"])
+    fitted[[1]]$slope <- fitted[[1]]$slope[raw$distinct]
+  }
   for (index in which(lengths(field_of(filled, "factors")) > 0)) {
     fitted[[index]]$by$centre <- term_means(unscaled(filled[[index]]), control)
   }

@@ -172,5 +172,6 @@ slope_values <- function(fit, predictor, ncomp) {
   if (ncomp == fit$ncomp) {
     return(predictor$slope)
   }
-  drop(multiply(predictor$basis, fit$components$slopes[, path_row(fit, ncomp)]))
+  on_basis <- fit$components$slopes[, path_row(fit, ncomp)]
+  at_all_points(drop(multiply(predictor$basis, on_basis)), predictor)
 }

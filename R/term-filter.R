@@ -37,7 +37,7 @@ with_bins <- function(filter, term) {
   width <- min(filter$bandwidth / 2, thresholds$fewest_bins^(-1 / sum(sizes > 1)))
   bin_along <- function(axis, index) {
     step <- if (length(axis) > 1) median(diff(axis)) else width
-    floor((axis - axis[1]) / (max(width %/% step, 1) * step) + 1e-6)[index]
+    floor((axis - axis[1]) / (max(floor(width / step + 0.1), 1) * step) + 1e-6)[index]
   }
   along <- Map(bin_along, filter$axes, asplit(arrayInd(filter$cells, sizes), 2))
   keys <- Reduce(function(faster, slower) faster + (max(faster) + 1) * slower, along)

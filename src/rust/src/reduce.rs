@@ -111,7 +111,8 @@ fn rs_expand(request: Robj) -> Robj {
         let (handle, records) = (Handle::read(&request, "handle")?, request.records("terms")?);
         let (reduced, slopes, exact) =
             (handle.get::<Reduced>()?, request.matrix("slopes")?, request.count("exact")?);
-        let terms = records.iter().map(read_term).collect::<Reply<Vec<_>>>()?;
+        let mut terms = records.iter().map(read_term).collect::<Reply<Vec<_>>>()?;
+        terms.iter_mut().zip(&reduced.terms).for_each(|(term, own)| term.magnitude = own.magnitude);
         let sizes = || terms.iter().map(|term| term.source.points());
         reserve(sizes().sum::<usize>() as f64 * slopes.ncols() as f64)?;
         let mut outputs: Vec<_> = sizes()

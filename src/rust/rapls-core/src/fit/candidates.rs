@@ -97,7 +97,7 @@ impl Search<'_> {
 
     fn fit_part(&self, model: &Model<'_>, null: &State, tuned: Option<&Tuned>) -> Result<Candidates> {
         /// This moves a held-out deviance by far less than its standard error.
-        const TOLERANCE: f64 = 3e-4;
+        const TOLERANCE: f64 = 2e-4;
         let (estimator, most) = (self.estimator(tuned), self.most_components);
         let path = estimator.for_part(
             (model, null),

@@ -107,7 +107,13 @@ pub fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
 }
 
 pub fn max_abs(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |largest, v| v.abs().max(largest))
+    let mut largest = [0.0; LANES];
+    for line in values.chunks(LANES) {
+        for (largest, value) in largest.iter_mut().zip(line) {
+            *largest = if value.abs() > *largest { value.abs() } else { *largest };
+        }
+    }
+    largest.into_iter().fold(0.0, f64::max)
 }
 
 /// A slice as a one-column matrix.

@@ -30,6 +30,8 @@ pub struct ReducedTerm {
     pub scores: Vec<Vec<f64>>,
     /// Those scores for the curve that is zero everywhere.
     pub origin_scores: Vec<f64>,
+    /// That of the term as it was read.
+    pub magnitude: f64,
     /// Multiplies panel values to give them a total variance of 1.
     pub(super) scale: f64,
 }
@@ -90,6 +92,7 @@ impl ReducedTerm {
             spread: variance.sqrt() * term.unit(),
             scores: seen.iter().map(|&j| summary.scores.col_as_slice(j).to_vec()).collect(),
             origin_scores: seen.iter().map(|&j| -summary.mean_scores[j]).collect(),
+            magnitude: term.magnitude,
             scale: unit_variance_scale(variance),
             means: summary.means,
         }

@@ -1,7 +1,7 @@
 //! The coordinates in single precision. A pass over large curves waits for memory, so half the
 //! bytes take half the time, and passes that are made together take little more than one.
 
-use crate::linalg::{max_abs, vectorised};
+use crate::linalg::{max_abs, scaled, vectorised};
 use faer::Mat;
 use pulp::{Simd, WithSimd};
 
@@ -24,6 +24,8 @@ pub struct Task {
     baseline: Vec<f64>,
     /// The sizes that the slope and the weights were divided by, to stay in range.
     units: (f64, f64),
+    /// The integrals of the four rows at hand, and then their factors.
+    current: [f32; 4],
     /// The sum over the last few rows, which is then added up in double precision.
     part: Mat<f32>,
     pub result: Vec<f64>,
@@ -41,16 +43,34 @@ impl Task {
     pub fn new(slope: &[f64], weights: &[f64], baseline: &[f64], length: usize) -> Self {
         let unit = |values| Some(max_abs(values)).filter(|size| size.is_normal()).unwrap_or(1.0);
         let room = |length: usize| Mat::zeros(length.next_multiple_of(LANES), 1);
+        let units = (unit(slope), unit(weights));
         let mut task = Self {
             slope: room(slope.len()),
-            weights: weights.to_vec(),
-            baseline: baseline.to_vec(),
-            units: (unit(slope), unit(weights)),
+            weights: scaled(units.1.recip(), weights),
+            baseline: scaled(units.0.recip(), baseline),
+            units,
+            current: [0.0; 4],
             part: room(if weights.is_empty() { 0 } else { length }),
             result: vec![0.0; length],
         };
-        narrow(slope, task.units.0.recip(), task.slope.col_as_slice_mut(0));
+        narrow(slope, units.0.recip(), task.slope.col_as_slice_mut(0));
         task
+    }
+
+    /// Stores the current integrals, or turns them into the factors of their rows.
+    #[inline(always)]
+    fn use_integrals(&mut self, subjects: &[usize]) {
+        for (value, &subject) in self.current.iter_mut().zip(subjects) {
+            let integral = f64::from(*value);
+            match (self.weights.get(subject), self.baseline.get(subject)) {
+                (None, _) => self.result[subject] = self.units.0 * integral,
+                (Some(weight), None) => *value = *weight as f32,
+                (Some(weight), Some(baseline)) => *value = (weight * (integral - baseline)) as f32,
+            }
+        }
+        if subjects.len() < 4 {
+            self.current[subjects.len()..].fill(0.0);
+        }
     }
 }
 
@@ -68,30 +88,55 @@ impl Single {
 
     /// No task's result depends on the others.
     pub fn run(&self, tasks: &mut [Task]) {
+        let mut tasks: Vec<&mut Task> = tasks.iter_mut().collect();
+        tasks.sort_by_key(|task| (task.slope.nrows() == 0, !task.weights.is_empty()));
         pulp::Arch::new().dispatch(Pass { curves: self, tasks });
     }
 }
 
+/// Those with a slope come first, and those with weights last.
 struct Pass<'a> {
     curves: &'a Single,
-    tasks: &'a mut [Task],
+    tasks: Vec<&'a mut Task>,
+}
+
+/// Calls the `kernel` on as many `tasks` at a time as the registers hold.
+macro_rules! in_tiles {
+    ($kernel:ident, $simd:expr, $rows:expr, $tasks:expr) => {
+        for tile in $tasks.chunks_mut(if S::F32_LANES == LANES { 5 } else { 2 }) {
+            match tile.len() {
+                1 => $kernel::<S, 1>($simd, $rows, tile),
+                2 => $kernel::<S, 2>($simd, $rows, tile),
+                3 => $kernel::<S, 3>($simd, $rows, tile),
+                4 => $kernel::<S, 4>($simd, $rows, tile),
+                _ => $kernel::<S, 5>($simd, $rows, tile),
+            }
+        }
+    };
 }
 
 impl WithSimd for Pass<'_> {
     type Output = ();
 
-    /// Four rows stay in the first-level cache while all the tasks go by.
+    // Plain loops, because closures would not inherit the vector instructions.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Simd>(mut self, simd: S) {
         const FOURS_A_PART: usize = 32;
         let Single { values, order, lengths } = self.curves;
+        let sloped = self.tasks.partition_point(|task| task.slope.nrows() > 0);
+        let weighted = self.tasks.partition_point(|task| task.weights.is_empty());
         for (index, (subjects, &length)) in order.chunks(4).zip(lengths).enumerate() {
-            for task in &mut *self.tasks {
-                match *subjects {
-                    [a, b, c, d] => task.take(simd, values, [a, b, c, d], length),
-                    _ => subjects.iter().for_each(|&one| task.take(simd, values, [one], length)),
-                }
-                if (index + 1) % FOURS_A_PART == 0 || index + 1 == lengths.len() {
+            let mut rows: [&[S::f32s]; 4] = [&[]; 4];
+            for (row, &subject) in rows.iter_mut().zip(subjects.iter().cycle()) {
+                *row = S::as_simd_f32s(&values.col_as_slice(subject)[..length]).0;
+            }
+            in_tiles!(integrate, simd, rows, self.tasks[..sloped]);
+            for task in &mut self.tasks {
+                task.use_integrals(subjects);
+            }
+            in_tiles!(combine, simd, rows, self.tasks[weighted..]);
+            if (index + 1) % FOURS_A_PART == 0 || index + 1 == lengths.len() {
+                for task in &mut self.tasks {
                     let unit = task.units.0 * task.units.1;
                     for (sum, value) in task.result.iter_mut().zip(task.part.col_as_slice_mut(0)) {
                         *sum += unit * f64::from(std::mem::take(value));
@@ -102,47 +147,49 @@ impl WithSimd for Pass<'_> {
     }
 }
 
-impl Task {
-    // Plain loops, because closures would not inherit the vector instructions.
-    #[inline(always)]
-    fn take<S: Simd, const ROWS: usize>(&mut self, simd: S, values: &Mat<f32>, subjects: [usize; ROWS], length: usize) {
-        let Task { slope, weights, baseline, units, part, result } = self;
-        let mut rows: [&[S::f32s]; ROWS] = [&[]; ROWS];
-        for (row, subject) in rows.iter_mut().zip(subjects) {
-            *row = S::as_simd_f32s(&values.col_as_slice(subject)[..length]).0;
-        }
-        let mut integrals = [1.0; ROWS];
-        if slope.nrows() > 0 {
-            let mut partials = [simd.splat_f32s(0.0); ROWS];
-            let slope = S::as_simd_f32s(&slope.col_as_slice(0)[..length]).0;
-            for (index, slope) in slope.iter().enumerate() {
-                for (partial, row) in partials.iter_mut().zip(rows) {
-                    *partial = simd.mul_add_e_f32s(row[index], *slope, *partial);
-                }
-            }
-            for (integral, partial) in integrals.iter_mut().zip(partials) {
-                *integral = f64::from(simd.reduce_sum_f32s(partial));
+#[inline(always)]
+fn integrate<S: Simd, const TASKS: usize>(simd: S, rows: [&[S::f32s]; 4], tasks: &mut [&mut Task]) {
+    let length = rows[0].len();
+    let rows = [rows[0], &rows[1][..length], &rows[2][..length], &rows[3][..length]];
+    let mut slopes: [&[S::f32s]; TASKS] = [&[]; TASKS];
+    for (slope, task) in slopes.iter_mut().zip(&tasks[..TASKS]) {
+        *slope = &S::as_simd_f32s(task.slope.col_as_slice(0)).0[..length];
+    }
+    let mut partials = [[simd.splat_f32s(0.0); 4]; TASKS];
+    for index in 0..length {
+        for (partials, slope) in partials.iter_mut().zip(slopes) {
+            for (partial, row) in partials.iter_mut().zip(rows) {
+                *partial = simd.mul_add_e_f32s(row[index], slope[index], *partial);
             }
         }
-        if weights.is_empty() {
-            for (subject, integral) in subjects.into_iter().zip(integrals) {
-                result[subject] = units.0 * integral;
-            }
-            return;
+    }
+    for (task, partials) in tasks.iter_mut().zip(partials) {
+        for (integral, partial) in task.current.iter_mut().zip(partials) {
+            *integral = simd.reduce_sum_f32s(partial);
         }
-        let mut factors = [simd.splat_f32s(0.0); ROWS];
-        let shares = (units.0.recip(), units.1.recip());
-        for ((factor, subject), integral) in factors.iter_mut().zip(subjects).zip(integrals) {
-            let excess = integral - baseline.get(subject).map_or(0.0, |own| own * shares.0);
-            *factor = simd.splat_f32s((weights[subject] * shares.1 * excess) as f32);
+    }
+}
+
+#[inline(always)]
+fn combine<S: Simd, const TASKS: usize>(simd: S, rows: [&[S::f32s]; 4], tasks: &mut [&mut Task]) {
+    let length = rows[0].len();
+    let rows = [rows[0], &rows[1][..length], &rows[2][..length], &rows[3][..length]];
+    let mut factors = [[simd.splat_f32s(0.0); 4]; TASKS];
+    let mut sums: [&mut [S::f32s]; TASKS] = std::array::from_fn(|_| Default::default());
+    for ((factors, sum), task) in factors.iter_mut().zip(&mut sums).zip(&mut tasks[..TASKS]) {
+        for (factor, value) in factors.iter_mut().zip(task.current) {
+            *factor = simd.splat_f32s(value);
         }
-        let sum = S::as_mut_simd_f32s(&mut part.col_as_slice_mut(0)[..length]).0;
-        for (index, sum) in sum.iter_mut().enumerate() {
-            let mut total = *sum;
-            for (factor, row) in factors.iter().zip(rows) {
-                total = simd.mul_add_e_f32s(row[index], *factor, total);
+        *sum = &mut S::as_mut_simd_f32s(task.part.col_as_slice_mut(0)).0[..length];
+    }
+    for index in 0..length {
+        let values = [rows[0][index], rows[1][index], rows[2][index], rows[3][index]];
+        for (factors, sum) in factors.iter().zip(&mut sums) {
+            let mut total = sum[index];
+            for (factor, value) in factors.iter().zip(values) {
+                total = simd.mul_add_e_f32s(value, *factor, total);
             }
-            *sum = total;
+            sum[index] = total;
         }
     }
 }

@@ -17,7 +17,8 @@ pub struct Term<'a> {
     /// A weight for each point, or one for all.
     quadrature: &'a [f64],
     largest_weight: f64,
-    magnitude: f64,
+    /// That of the source, or of the whole that it is a part of.
+    pub magnitude: f64,
 }
 
 /// Consecutive grid points, centred and multiplied by [`Term::factor`].

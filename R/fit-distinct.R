@@ -1,0 +1,48 @@
+# Voxels that hold the same values for every subject have the same slope, as the background of any
+# scan and most of a lesion map do. A fit to large images computes and keeps one of each kind.
+
+# The reduction of one term, read at its distinct points only, with each point's row among those in
+# `distinct`. It stays as it is where that would save little.
+at_distinct_points <- function(reduced, control) {
+  if (!may_repeat(reduced)) {
+    return(reduced)
+  }
+  # No two different voxels agree on a slope without any pattern.
+  probe <- cbind(sin(seq_len(reduced$dimension)^2))
+  keys <- complex(
+    real = expand_slopes(reduced, probe, NULL, control)[[1]]$exact,
+    imaginary = reduced$terms[[1]]$centre
+  )
+  keys[Re(keys) == 0] <- 0
+  firsts <- match(keys, keys)
+  is_first <- firsts == seq_along(firsts)
+  term <- reduced$smoothed[[1]]
+  term$points <- used_points(term)[is_first]
+  reduced$readings <- list(cosine_reading(term, 0))
+  c(reduced, list(distinct = cumsum(is_first)[firsts]))
+}
+
+may_repeat <- function(reduced) {
+  term <- reduced$smoothed[[1]]
+  is_plain <- length(reduced$smoothed) == 1 & is.null(reduced$kept) & !term$source$is_packed
+  least <- max(thresholds$fewest_repeating_points, length(reduced$squared_norms))
+  if (!is_plain || term$kind != "image" || length(term$quadrature) > 1 || point_count(term) < least) {
+    return(FALSE)
+  }
+  sampled <- reduced$terms[[1]]$centre[seq(1, point_count(term), length.out = 1000)]
+  mean(duplicated(sampled)) > 0.25
+}
+
+# `values` has an element or a row for each distinct point of `predictor`.
+at_all_points <- function(values, predictor) {
+  rows <- predictor[["distinct"]]
+  if (is.null(rows)) {
+    values
+  } else if (is.matrix(values)) {
+    values[rows, , drop = FALSE]
+  } else {
+    values[rows]
+  }
+}
+
+read_floats <- function(bytes) readBin(bytes, "double", length(bytes) / 4, size = 4, endian = "little")
