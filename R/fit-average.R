@@ -9,7 +9,7 @@ train_average <- function(prepared, outcome, settings, folds, scope) {
   refuse_unpredictable(!is_known_in(null_link, outcome)[outcome$weights > 0])
   views <- new_views(prepared, outcome, scope, control)
   metric_of <- function(used, ...) {
-    new_metric(used, views, prepared$plain$spread, scope, control, ...)
+    new_metric(used, views, prepared$plain, scope, control, ...)
   }
   climb <- function(metrics, offset = outcome$offset) {
     fields <- list(metrics = metrics)

@@ -43,24 +43,25 @@ new_views <- function(prepared, outcome, scope, control) {
 
 is_worth_binning <- function(term, outcome) {
   sizes <- c(length(outcome$y), point_count(term))
-  prod(sizes, min(sizes)) >= thresholds$least_sketched_products
+  prod(sizes, min(sizes)) >= thresholds$least_binned_products
 }
 
 # The metric of the `used` views, with `shares` of its total variance. A given penalty is relative
-# to `spread`, so that it means the same in every metric.
-new_metric <- function(used, views, spread, scope, control, shares = 1) {
+# to the spread of the `plain` reduction, so that it means the same in every metric.
+new_metric <- function(used, views, plain, scope, control, shares = 1) {
   own <- views[used]
   reduced <- if (length(used) == 1) {
     own[[1]]
   } else {
-    fields <- c(list(metrics = own, factors = sqrt(shares)), thresholds["least_sketched_products"])
+    least <- if (plain$is_sketched) 0 else .Machine$double.xmax
+    fields <- list(metrics = own, factors = sqrt(shares), least_sketched_products = least)
     hold(call_rust(rs_join, more_fields = fields, control = control), scope)
   }
   each_coordinate <- function(values) rep(values, vapply(own, `[[`, 0L, "dimension"))
   list(
     handle = reduced$handle,
     rank = reduced$rank,
-    spread = spread,
+    spread = plain$spread,
     used = used,
     view_of = each_coordinate(used),
     factors = each_coordinate(sqrt(shares)),

@@ -16,7 +16,7 @@ reduce_terms <- function(terms, outcome, scope, control, smooth = 0, summaries =
     terms = readings,
     summaries = summaries,
     weights = outcome$weights,
-    least_sketched_products = if (is_sketched) 0 else thresholds$least_sketched_products,
+    least_sketched_products = if (is_sketched) 0 else sketched_from(outcome),
     is_full = is_sketched && plain$rank == sum(vapply(plain$smoothed, point_count, 0)),
     control = control,
     task = "Reading the curves"
@@ -26,6 +26,11 @@ reduce_terms <- function(terms, outcome, scope, control, smooth = 0, summaries =
   spread <- if (length(terms) == 1 && spread > 0) spread else 1
   way_back <- list(smoothed = terms, readings = readings, kernels = kernels, kept = NULL)
   c(hold(reduced, scope), way_back, spread = spread)
+}
+
+sketched_from <- function(outcome) {
+  has_many <- length(outcome$y) >= thresholds$fewest_sketched_subjects
+  if (has_many) thresholds$least_sketched_products else .Machine$double.xmax
 }
 
 # The terms with their cosines, whose default number leaves the covariates half of the freedom.

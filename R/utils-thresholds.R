@@ -36,6 +36,8 @@ thresholds <- list(
   # Subjects times the squared rank. Beyond this, the hundreds of factorisations that tune a penalty
   # take seconds, and a sketch stands in for them.
   least_sketched_products = 1e9,
+  # Its errors in single leverages average out only over many subjects.
+  fewest_sketched_subjects = 2000,
   # A shape and its fit agree within a few rounds, unless the fit nearly reproduces the counts.
   most_shape_rounds = 20,
   # The degrees of freedom take a fit for each probe, or for each rank if exact.
@@ -74,7 +76,9 @@ thresholds <- list(
   # `tune = TRUE` smooths over these parts of the domain. The filters' tails overlap, so steps of
   # four leave no gap, and the unsmoothed curves stand in for anything finer.
   smoothing_shares = c(64, 16, 4),
-  # For data as large, smoothed points are averaged over half a bandwidth, into no fewer bins.
+  # Where a reduction takes this many products, smoothed points are averaged over half a bandwidth,
+  # but into no fewer bins.
+  least_binned_products = 1e9,
   fewest_bins = 256,
   # A point with this share of the mean variance is mostly rounding or background.
   least_standardised_variance = 1e-4,

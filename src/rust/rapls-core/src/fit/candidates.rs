@@ -70,10 +70,16 @@ impl Search<'_> {
                 }
             })
         };
-        let (candidates, held_out) = rayon::join(
-            || self.fit(model, null, tuned.as_ref()),
-            || folds.map_or(Ok(Vec::new()), cross_validate),
-        );
+        let whole = || self.fit(model, null, tuned.as_ref());
+        let parts = || folds.map_or(Ok(Vec::new()), cross_validate);
+        // A convoy cannot share its work, so each needs a thread from the start.
+        let has_long_convoys = model.sketch.is_some() && self.estimator(tuned.as_ref()).iterates(model);
+        let (held_out, candidates) = if has_long_convoys {
+            (parts(), whole())
+        } else {
+            let (candidates, held_out) = rayon::join(whole, parts);
+            (held_out, candidates)
+        };
         Ok((candidates?, held_out?))
     }
 

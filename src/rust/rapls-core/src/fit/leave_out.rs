@@ -6,8 +6,8 @@ use super::hessian::{Hessian, Inverse};
 use super::layers::free_part;
 use super::model::{Model, State};
 use super::projection::Projection;
-use super::sketched::{self, Preconditioner};
-use crate::linalg::{dot, eigen, multiply, shifted, times};
+use super::sketched;
+use crate::linalg::{dot, eigen, multiply, shifted, times, Cholesky};
 use crate::memory::reserve;
 use crate::Result;
 use faer::Mat;
@@ -90,19 +90,30 @@ impl Inflation {
         fitted_rows(clusters, weights).map(block).collect::<Result<_>>().map(Self::Clusters)
     }
 
-    /// With clusters, the `hessian` must be that of [`for_leverages`].
-    pub fn of_ridge(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Self> {
-        let Some(clusters) = model.clusters else {
-            return row_complements(model, hessian).map(Self::Rows);
-        };
-        let covariance = &hessian.covariance;
-        let (projection, weights, active) =
-            (covariance.projection, covariance.weights, covariance.active_rows());
+    /// For the ridge fit at the diagonal `state`, whose `hessian` may be at hand.
+    pub fn of_ridge(model: &Model<'_>, state: &State, penalty: f64, hessian: Option<&Hessian<'_>>) -> Result<Self> {
+        // A sketch knows nothing of how the rests of a cluster's rows agree.
+        match model.sketch_for(state, penalty).filter(|_| model.clusters.is_none()) {
+            Some(sketch) => sketched::complements(model, sketch, state, penalty).map(Self::Rows),
+            None => match hessian.filter(|hessian| !hessian.is_sketched()) {
+                Some(hessian) => Self::of_factor(model, hessian),
+                None => Self::of_factor(model, &Hessian::new(&model.without_sketch(), state, penalty)?),
+            },
+        }
+    }
+
+    fn of_factor(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Self> {
         let (factor, filler) = match &hessian.inverse {
             Inverse::Coordinates(factor) => (factor, None),
             Inverse::Subjects(factor, filler) => (factor, Some(*filler)),
             Inverse::Sketched(_) => return Err(sketched::BREAKDOWN),
         };
+        let Some(clusters) = model.clusters else {
+            return row_complements(model, hessian, factor, filler).map(Self::Rows);
+        };
+        let covariance = &hessian.covariance;
+        let (projection, weights, active) =
+            (covariance.projection, covariance.weights, covariance.active_rows());
         let side = if filler.is_some() { active.len() } else { model.curves.dimension() };
         reserve(3.0 * side as f64 * active.len() as f64)?;
         // A column for each fitted row.
@@ -192,33 +203,15 @@ impl Inflation {
     }
 }
 
-/// The model whose Hessians give leverages. A sketch knows nothing of how a cluster's rests agree.
-pub fn for_leverages<'a>(model: &Model<'a>) -> Model<'a> {
-    if model.clusters.is_some() {
-        model.without_sketch()
-    } else {
-        *model
-    }
-}
-
-fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Vec<f64>> {
-    let Hessian { covariance, penalty, inverse } = hessian;
+fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>, factor: &Cholesky, filler: Option<f64>) -> Result<Vec<f64>> {
+    let Hessian { covariance, penalty, .. } = hessian;
     let mut complements = vec![1.0; covariance.weights.len()];
-    match inverse {
-        Inverse::Subjects(factor, filler) => {
-            for (row, inverse) in
-                covariance.active_rows().into_iter().zip(factor.inverse_diagonal())
-            {
-                complements[row] =
-                    penalty * (inverse - covariance.projection.leverage(row) / (filler + penalty));
-            }
-        }
-        Inverse::Coordinates(factor) => {
-            covariance.for_each_leverage(factor, model.job, |row, own| complements[row] -= own)?;
-        }
-        Inverse::Sketched(Preconditioner { sketch, .. }) => {
-            return sketched::complements(model, sketch, covariance.weights, *penalty);
-        }
+    let Some(filler) = filler else {
+        covariance.for_each_leverage(factor, model.job, |row, own| complements[row] -= own)?;
+        return Ok(complements);
+    };
+    for (row, inverse) in covariance.active_rows().into_iter().zip(factor.inverse_diagonal()) {
+        complements[row] = penalty * (inverse - covariance.projection.leverage(row) / (filler + penalty));
     }
     Ok(complements)
 }
@@ -226,14 +219,9 @@ fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>) -> Result<Vec<f64>>
 /// Each row's linear predictor without its unit, and the slope's degrees of freedom, for a ridge
 /// fit with these diagonal `layers`.
 pub fn ridge_held_out(model: &Model<'_>, layers: &[State], penalty: f64) -> Result<(Vec<f64>, f64)> {
-    let model = &for_leverages(model);
     let (mut eta, mut freedom) = (Vec::new(), 0.0);
     for layer in layers {
-        let weights = &layer.fit.working.weights;
-        let inflation = match model.sketch_for(layer, penalty) {
-            Some(sketch) => Inflation::Rows(sketched::complements(model, sketch, weights, penalty)?),
-            None => Inflation::of_ridge(model, &Hessian::new(model, layer, penalty)?)?,
-        };
+        let inflation = Inflation::of_ridge(model, layer, penalty, None)?;
         freedom += (inflation.trace() - layer.fit.projection.rank() as f64).max(0.0);
         eta.extend(leave_one_out(model, layer, &inflation)?);
     }

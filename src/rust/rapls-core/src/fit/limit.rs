@@ -23,7 +23,9 @@ pub struct Limit {
 pub fn limit(model: &Model<'_>, start: State, penalty: f64, slack: f64) -> Result<Limit> {
     let ridge = ridge::fit(model, start, penalty, 1e-9)?;
     let layers = model.diagonal(&ridge);
-    let (held_out, slope_freedom) = ridge_held_out(model, &layers, penalty)?;
+    // These are reported, so they are exact wherever that takes no matrix of subjects by subjects.
+    let exact = if model.curves.gram.is_none() { model.without_sketch() } else { *model };
+    let (held_out, slope_freedom) = ridge_held_out(&exact, &layers, penalty)?;
     let gain = |layer: &State| {
         let hessian = Hessian::new(model, layer, penalty)?;
         let products = hessian.covariance.cross_product(&layer.residual_response());

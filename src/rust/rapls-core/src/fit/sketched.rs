@@ -10,7 +10,7 @@ pub const BREAKDOWN: Error = Error::Numerical { what: "The ridge fit" };
 
 /// The inverse that is exact on the leading directions, and one number on the rest.
 pub struct Preconditioner<'a> {
-    pub sketch: &'a Sketch,
+    sketch: &'a Sketch,
     leading: Cholesky,
     on_rest: f64,
 }
@@ -42,44 +42,38 @@ impl<'a> Preconditioner<'a> {
     }
 }
 
-/// One less each row's leverage. Over very many weak directions, the rests of two subjects are
-/// nearly orthogonal, so each acts as noise of that subject alone. It lowers the row's weight in a
-/// ridge fit on the leading directions.
-pub fn complements(
-    model: &Model<'_>,
-    sketch: &Sketch,
-    weights: &[f64],
-    penalty: f64,
-) -> Result<Vec<f64>> {
-    let mean = sketch.mean_weight(weights);
-    let variance = rest_variance(sketch, penalty / mean) / mean;
-    let left = |(weight, rest): (&f64, &f64)| (1.0 + weight * rest * variance).recip();
-    let mut complements: Vec<f64> = weights.iter().zip(&sketch.rests).map(left).collect();
-    let weights = times(weights, &complements);
-    let projection = model.regression.project(&weights);
-    let covariance = Covariance::new(&sketch.leading, &weights, &projection);
-    let factor = factor(model, &covariance, penalty)?;
-    covariance.for_each_leverage(&factor, model.job, |row, leverage| {
-        complements[row] *= 1.0 - leverage;
+/// One less each row's leverage. That on the leading directions is exact. Over very many weak
+/// ones, the rests of two subjects are nearly orthogonal, so each acts as noise of that subject
+/// alone, and takes its part of what the leading directions leave.
+pub fn complements(model: &Model<'_>, sketch: &Sketch, state: &State, penalty: f64) -> Result<Vec<f64>> {
+    let weights = &state.fit.working.weights;
+    let covariance = Covariance::new(&sketch.leading, weights, &state.fit.projection);
+    let mut left = vec![1.0; weights.len()];
+    covariance.for_each_leverage(&factor(model, &covariance, penalty)?, model.job, |row, own| {
+        left[row] = (1.0 - own).max(1e-15);
     })?;
-    Ok(complements)
+    let mean = sketch.mean_weight(weights);
+    let variance = rest_variance(sketch, &left, penalty / mean) / mean;
+    let complement = |((left, weight), rest): ((&f64, &f64), &f64)| {
+        left * left / (left + weight * rest * variance)
+    };
+    Ok(left.iter().zip(weights).zip(&sketch.rests).map(complement).collect())
 }
 
 /// The variance of that noise, for a rest of length 1 and equal weights: the one that gives the
 /// rest its degrees of freedom.
-fn rest_variance(sketch: &Sketch, penalty: f64) -> f64 {
-    const NEWTON_STEPS: usize = 12;
-    let total: f64 = sketch.rests.iter().sum();
-    let shrunk: f64 = sketch.spectrum.iter().map(|(value, share)| share / (value + penalty)).sum();
-    let freedom = (total * shrunk).min(sketch.rests.len() as f64 - 1.0);
-    // The equation is concave, so the steps rise to its root.
-    let mut variance = freedom / total;
-    for _ in 0..NEWTON_STEPS {
-        let left: Vec<f64> = sketch.rests.iter().map(|rest| 1.0 / (1.0 + rest * variance)).collect();
-        let parts = times(&sketch.rests, &left);
-        let step = (freedom - variance * parts.iter().sum::<f64>()) / dot(&parts, &left);
+fn rest_variance(sketch: &Sketch, left: &[f64], penalty: f64) -> f64 {
+    const MOST_STEPS: usize = 12;
+    let freedom = sketch.rest_freedom(penalty);
+    // The equation is concave, so Newton's steps rise to its root.
+    let mut variance = freedom / sketch.rests.iter().sum::<f64>();
+    for _ in 0..MOST_STEPS {
+        let share = |(rest, left): (&f64, &f64)| left / (left + rest * variance);
+        let shares: Vec<f64> = sketch.rests.iter().zip(left).map(share).collect();
+        let parts = times(&sketch.rests, &shares);
+        let step = (freedom - variance * parts.iter().sum::<f64>()) / dot(&parts, &shares);
         variance += step;
-        if step < 1e-4 * variance {
+        if step < 1e-3 * variance {
             break;
         }
     }

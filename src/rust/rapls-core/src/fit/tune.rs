@@ -136,8 +136,11 @@ impl<'a> Ladder<'a> {
     }
 
     /// Walks towards smaller penalties until the criterion has clearly passed its best. One that
-    /// `is_brief` goes on past a rise only as far as a sketch serves.
+    /// `is_brief` goes on past a smaller rise only as far as a sketch serves.
     fn scan(&mut self, is_brief: bool) -> Result<i32> {
+        /// In dispersions: far more than chance gives.
+        const CLEAR_RISE: f64 = 50.0;
+        let rows = self.model.regression.observations() as f64;
         let (mut best, mut lowest) = (0, self.criterion(0)?);
         for rung in 1..=*RUNGS.end() {
             let criterion = self.criterion(rung)?;
@@ -146,11 +149,12 @@ impl<'a> Ladder<'a> {
                 (best, lowest) = (rung, criterion);
             }
             // Weak directions can still carry the signal, so a slight rise does not end the scan.
+            let is_clear = criterion > (1.0 + CLEAR_RISE / rows) * lowest;
             let is_dear = || {
                 let (weights, next) = (&self.start.fit.working.weights, f64::from(rung + 1));
                 self.model.sketch.is_some_and(|sketch| !sketch.serves(weights, self.penalty(next)))
             };
-            let passed = rung >= best + 2 && (criterion > 1.1 * lowest || is_brief && is_dear());
+            let passed = rung >= best + 2 && (criterion > 1.1 * lowest || is_brief && is_clear && is_dear());
             if passed || (settled && rung > 4) {
                 break;
             }

@@ -63,9 +63,9 @@ fn learn_basis(model: &Model<'_>, origin: &[f64]) -> Result<Vec<Learned>> {
     let of_mean = Inflation::of_covariates(&linear, &null)?;
     let without_curves: Vec<Vec<f64>> = centred.iter().map(|z| of_mean.apply(z)).collect();
     let at_penalty = |rung: usize| -> Result<Vec<Learned>> {
-        let hessian =
-            Hessian::new(&linear, &null, covariance.trace() * (-2.0 * rung as f64).exp())?;
-        let inflation = Inflation::of_ridge(&linear, &hessian)?;
+        let penalty = covariance.trace() * (-2.0 * rung as f64).exp();
+        let hessian = Hessian::new(&linear, &null, penalty)?;
+        let inflation = Inflation::of_ridge(&linear, &null, penalty, Some(&hessian))?;
         let learn = |(z, baseline): (&Vec<f64>, &Vec<f64>)| {
             let slope = hessian.approximate(&covariance.cross_product(z));
             let fitted = null.fit.projection.residuals(&model.curves.integrate(&slope));

@@ -8,7 +8,7 @@ use crate::family::Family;
 use crate::fit::hessian::Hessian;
 use crate::fit::krylov::Krylov;
 use crate::fit::layers::{centred, free, stacked};
-use crate::fit::leave_out::{for_leverages, Inflation};
+use crate::fit::leave_out::Inflation;
 use crate::fit::model::{Model, State};
 use crate::fit::projection::{Projection, ALIAS_TOLERANCE};
 use crate::fit::regression::Regression;
@@ -51,7 +51,7 @@ pub fn learn(
         weights,
         offset: covariates[0],
     };
-    let linear = Model { regression, ..for_leverages(model) };
+    let linear = Model { regression, ..*model };
     let null = linear.null_state()?;
     let covariance = linear.covariance(&null);
     let (mut columns, mut spans, mut projections) = (Vec::new(), Vec::new(), Vec::new());
@@ -75,7 +75,7 @@ pub fn learn(
         if many_subjects {
             return Ok(Residuals { held_out: fitted.clone(), fitted });
         }
-        let inflation = Inflation::of_ridge(&linear, &hessian)?;
+        let inflation = Inflation::of_ridge(&linear, &null, penalty, Some(&hessian))?;
         Ok(Residuals { held_out: fitted.iter().map(|own| inflation.apply(own)).collect(), fitted })
     };
     let errors = |ladder: &[Residuals], span: &Range<usize>| -> Vec<f64> {

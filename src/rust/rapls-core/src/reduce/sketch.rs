@@ -20,6 +20,7 @@ pub struct Sketch {
     pub leading: Coordinates,
     /// Each subject's squared length off them.
     pub rests: Vec<f64>,
+    total_rest: f64,
     /// Eigenvalues of the rest under equal weights, each with its share of their sum.
     pub spectrum: Vec<(f64, f64)>,
 }
@@ -27,7 +28,7 @@ pub struct Sketch {
 impl Sketch {
     /// `None` if a factorisation takes fewer than `least_products`, or if little would be left out.
     pub fn new(curves: &Coordinates, least_products: f64, job: &Job) -> Result<Option<Self>> {
-        const ITERATIONS: usize = 1;
+        const PRODUCTS: usize = 3;
         let (subjects, rank) = (curves.subjects(), curves.rank());
         let count = Coordinates::padded((3 * rank).isqrt());
         if subjects as f64 * (rank as f64).powi(2) < least_products || rank < 3 * count {
@@ -37,7 +38,7 @@ impl Sketch {
         let mut generator = stream(0, 4);
         let mut scores = Mat::from_fn(subjects, count, |_, _| sign(&mut generator));
         let mut basis = Mat::new();
-        for _ in 0..=ITERATIONS {
+        for _ in 0..PRODUCTS {
             job.check()?;
             basis = curves.combine_all(scores.as_ref()).qr().compute_thin_Q();
             job.check()?;
@@ -45,10 +46,12 @@ impl Sketch {
         }
         let leading = Coordinates::new(scores.transpose().to_owned(), count, None);
         let rest = |(whole, along): (&f64, &f64)| (whole - along).max(1e-14 * whole);
+        let rests: Vec<f64> = curves.squared_norms().iter().zip(leading.squared_norms()).map(rest).collect();
         let mut sketch = Self {
             rough: curves.in_single_precision(),
             directions: (0..count).map(|j| basis.col_as_slice(j).to_vec()).collect(),
-            rests: curves.squared_norms().iter().zip(leading.squared_norms()).map(rest).collect(),
+            total_rest: rests.iter().sum(),
+            rests,
             leading,
             spectrum: Vec::new(),
         };
@@ -120,18 +123,26 @@ impl Sketch {
 
     /// What the eigenvalues of the rest are multiplied by under these `weights`.
     pub fn mean_weight(&self, weights: &[f64]) -> f64 {
-        dot(weights, &self.rests) / self.rests.iter().sum::<f64>()
+        dot(weights, &self.rests) / self.total_rest
+    }
+
+    /// The degrees of freedom that a ridge fit with equal weights spends on the rest.
+    pub fn rest_freedom(&self, penalty: f64) -> f64 {
+        let shrunk = self.spectrum.iter().map(|(value, share)| share / (value + penalty));
+        self.total_rest * shrunk.sum::<f64>()
     }
 
     /// Whether it can stand in for the covariance under `weights`, plus `penalty`. For that, the
-    /// rest must be nearly a multiple of the identity, and the penalty far above rounding errors.
+    /// rest must be nearly a multiple of the identity, the penalty far above rounding errors, and
+    /// the fit far from reproducing its rows, where small errors in their leverages would blow up.
     pub fn serves(&self, weights: &[f64], penalty: f64) -> bool {
         const MOST_CONDITION: f64 = 30.0;
         const LEAST_PENALTY: f64 = 1e-7;
         let (low, high) = self.range();
         weights.chunks(self.rests.len()).all(|weights| {
             let mean = self.mean_weight(weights);
-            mean * high + penalty < MOST_CONDITION * (mean * low + penalty)
+            let rows = weights.iter().filter(|weight| **weight > 0.0).count() as f64;
+            self.directions.len() as f64 + self.rest_freedom(penalty / mean) < 0.5 * rows && mean * high + penalty < MOST_CONDITION * (mean * low + penalty)
                 && penalty > LEAST_PENALTY * dot(weights, self.rough.squared_norms())
         })
     }
