@@ -26,7 +26,9 @@ may_repeat <- function(reduced) {
   term <- reduced$smoothed[[1]]
   is_plain <- length(reduced$smoothed) == 1 & is.null(reduced$kept) & !term$source$is_packed
   least <- max(thresholds$fewest_repeating_points, length(reduced$squared_norms))
-  if (!is_plain || term$kind != "image" || length(term$quadrature) > 1 || point_count(term) < least) {
+  if (
+    !is_plain || term$kind != "image" || length(term$quadrature) > 1 || point_count(term) < least
+  ) {
     return(FALSE)
   }
   sampled <- reduced$terms[[1]]$centre[seq(1, point_count(term), length.out = 1000)]
@@ -45,4 +47,6 @@ at_all_points <- function(values, predictor) {
   }
 }
 
-read_floats <- function(bytes) readBin(bytes, "double", length(bytes) / 4, size = 4, endian = "little")
+read_floats <- function(bytes) {
+  readBin(bytes, "double", length(bytes) / 4, size = 4, endian = "little")
+}

@@ -38,7 +38,7 @@ averages_on_grid <- function(reduced, slopes, control) {
   view_of <- unlist(field_of(metrics, "view_of"))
   slopes <- slopes *
     unlist(Map(`*`, field_of(metrics, "factors"), field_of(reduced$members, "weight")))
-  on_grid <- lapply(reduced$filled, function(term) matrix(0, point_count(term), ncol(slopes)))
+  on_grid <- lapply(reduced$filled, function(term) matrix(0, ncol(slopes), point_count(term)))
   used <- unique(view_of)
   for (alike in split(
     used,
@@ -57,9 +57,9 @@ averages_on_grid <- function(reduced, slopes, control) {
       Reduce(`+`, Map(expand, reduced$views[alike], alike))
     })
     on_grid[[first$term]] <- on_grid[[first$term]] +
-      t(filter_rows(t(values), first$kernel, control))
+      filter_rows(t(values), first$kernel, control)
   }
-  on_grid
+  lapply(on_grid, t)
 }
 
 # For each term, the `exact` basis of the path, and the jackknife deviations as `compact` floats

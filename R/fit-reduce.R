@@ -1,9 +1,17 @@
 # The reduction of the terms to a few coordinates a subject.
 
 # Reduces the terms after smoothing each by its bandwidth in `smooth`. `summaries`, from
-# summarise_terms(), save the pass over the curves. A view of a `plain` reduction is sketched if that
-# is, and has its rank.
-reduce_terms <- function(terms, outcome, scope, control, smooth = 0, summaries = NULL, plain = NULL) {
+# summarise_terms(), save the pass over the curves. A view of a `plain` reduction is sketched if
+# that is, and has its rank.
+reduce_terms <- function(
+  terms,
+  outcome,
+  scope,
+  control,
+  smooth = 0,
+  summaries = NULL,
+  plain = NULL
+) {
   is_sketched <- isTRUE(plain$is_sketched)
   kernels <- Map(new_kernel, terms, smooth, list(control))
   terms <- Map(smooth_term, terms, kernels, list(scope), list(control))

@@ -5,6 +5,20 @@
 #' Errors, warnings and messages have the class `rapls_error`, `rapls_warning` or `rapls_message`,
 #' and a narrower one such as `rapls_error_argument` or `rapls_warning_convergence`.
 #'
+#' @section Large data:
+#' These shortcuts change no estimate for a given `ncomp` and `penalty`.
+#' * With at least 2,000 subjects, and subjects times the squared rank beyond 1e9, a penalty is
+#'   tuned on approximate leverages: exact along the leading directions of the curves, and by their
+#'   spectrum along the rest. Typically that moves it by a percent. Leverages of clusters, and of
+#'   fits that nearly reproduce their rows, stay exact, and take longer.
+#' * There, too, folds and jackknife groups are first fitted in single precision, to a small part of
+#'   a standard error whatever `tol` is. One that does not converge is fitted again in full.
+#' * Where the reduction takes 1e9 products, `tune = TRUE` averages its smoothed curves over half a
+#'   bandwidth.
+#' * Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
+#'   zero are held without their zeros. A fit to large images keeps one row for all the voxels that
+#'   hold the same values, unless it is smoothed, sparse or tuned.
+#'
 #' @section Limits on size:
 #' A curve or image can have up to 2^31 - 1 points, and there can be as many subjects. In practice
 #' memory decides. With `n` subjects, `d` points and `t` threads, a fit needs these doubles beyond
@@ -12,13 +26,15 @@
 #' * if `d >= n`, about `(3 + 2 t) n^2` for the Gram matrix and its factors, and time that grows as
 #'   `n^2 d` and `n^3`;
 #' * if `d < n`, one copy of the curves (none for a large gaussian fit), and about `100 n` a thread;
+#' * for large data, half a copy more;
 #' * for the result, about `35 d` and `40 n`, and for the modes of [slope_band()] up to `100 d`, or
 #'   `12 d` beyond 300,000 points.
 #'
 #' Large allocations are tried first, and a refusal is an error that gives the size needed. That
 #' holds under `ulimit -v`, and under the memory limit of a Linux control group. A sparse Matrix is
-#' made dense only by smoothing, by `gaps`, or as that one copy. Beyond some 5,000 subjects with
-#' `d >= n`, one factorisation, and so an interrupt, takes over a second.
+#' made dense only by smoothing, by `gaps`, or as that one copy. Smoothing files, as `tune = TRUE`
+#' does, takes `8 n d` bytes of scratch. Beyond some 5,000 subjects with `d >= n`, an interrupt can
+#' take over a second if the rank is below `n`, or where leverages are exact.
 #'
 #' @section Saved fits:
 #' A fit saved by one version opens in every later one. A fit from a later version, whose

@@ -68,8 +68,4 @@ times <- race(default, function() crossprod(data$x), rounds = 7)
 report$add("gaussian, 100,000 x 200, default call", "crossprod", times[1], times[2], 8)
 report_growth("1,000,000 subjects", default, fit_to(bench_data(1e6, 200, "gaussian"), gaussian()))
 
-data <- bench_data(5e4, 200, "binomial")
-default <- fit_to(data, binomial())
-times <- race(default, function() crossprod(data$x), rounds = 1)
-report$add("binomial, 50,000 x 200, default call", "crossprod", times[1], times[2])
 report$finish()

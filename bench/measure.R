@@ -25,11 +25,27 @@ resident_bytes <- function(field) {
   1024 * as.double(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE)))
 }
 
-# The number that `code` prints in a new R process.
+# The numbers that `code` prints in a new R process.
 in_new_process <- function(code) {
   script <- tempfile()
   writeLines(c("source('bench/measure.R')", deparse(code)), script)
   as.double(system2(file.path(R.home("bin"), "Rscript"), script, stdout = TRUE))
+}
+
+# The `seconds` of a `call` on `data` in a new process, and the `gigabytes` that it adds to its
+# peak. An old process would reuse memory that earlier work had freed. It needs Linux's /proc.
+measure_alone <- function(call, data) {
+  input <- tempfile()
+  on.exit(unlink(input))
+  saveRDS(data, input, compress = FALSE)
+  measured <- in_new_process(bquote({
+    data <- readRDS(.(input))
+    writeLines("5", "/proc/self/clear_refs")
+    before <- resident_bytes("VmRSS")
+    seconds <- system.time(fit <- suppressMessages(.(call)))[["elapsed"]]
+    cat(seconds, (resident_bytes("VmHWM") - before) / 1e9, sep = "\n")
+  }))
+  setNames(measured, c("seconds", "gigabytes"))
 }
 
 if_installed <- function(package, run) {

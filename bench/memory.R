@@ -1,5 +1,4 @@
-# What a fit adds to the peak memory of a process. Each fit gets a new process, because an old one
-# would reuse memory that earlier work had freed. It needs Linux's /proc.
+# What a fit adds to the peak memory of a process.
 
 source("bench/measure.R")
 if (!file.exists("/proc/self/clear_refs")) {
@@ -8,16 +7,8 @@ if (!file.exists("/proc/self/clear_refs")) {
 report <- new_report("memory")
 
 added_gigabytes <- function(n, points, family, inference = "jackknife") {
-  input <- tempfile()
-  on.exit(unlink(input))
-  saveRDS(bench_data(n, points, family), input, compress = FALSE)
-  in_new_process(bquote({
-    data <- readRDS(.(input))
-    writeLines("5", "/proc/self/clear_refs")
-    before <- resident_bytes("VmRSS")
-    fit <- rapls(y ~ sex + hand + age + fx(x), data, .(family), inference = .(inference))
-    cat((resident_bytes("VmHWM") - before) / 1e9)
-  }))
+  call <- bquote(rapls(y ~ sex + hand + age + fx(x), data, .(family), inference = .(inference)))
+  measure_alone(call, bench_data(n, points, family))[["gigabytes"]]
 }
 
 add <- function(...) report$add(..., unit = "GB")

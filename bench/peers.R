@@ -40,7 +40,7 @@ for (rank in c("rank 50", "full rank")) {
   fastest <- names(which.min(do.call(race, c(methods, rounds = 2))))
   times <- race(ours, methods[[fastest]], rounds = 9)
   report$add(
-    paste("gaussian, 500 x 900, 10-fold CV to 15,", rank),
+    paste("gaussian, 500 x 900, 10-fold CV to 15, no inference,", rank),
     paste("pls,", fastest),
     times[1],
     times[2],
@@ -79,7 +79,8 @@ lf <- function(...) refund::lf(...)
 times <- race(
   ten = by_aic(10, "none"),
   twenty = by_aic(20, "none"),
-  with_jackknife = by_aic(20, "jackknife"),
+  default = on_samples(function(data) rapls(y ~ z + fx(x), data, poisson())),
+  tuned = on_samples(function(data) rapls(y ~ z + fx(x), data, poisson(), tune = TRUE)),
   plsRglm = if_installed(
     "plsRglm",
     on_samples(function(data) rapls:::call_plsrglm(data$y, cbind(data$z, data$x), 10, poisson()))
@@ -99,14 +100,10 @@ times <- race(
 ) /
   length(samples)
 work <- function(most) paste0("Poisson, 200 x 900, AIC to ", most, ", no inference")
-report$add(work(10), "plsRglm", times["ten"], times["plsRglm"], 500, faster = TRUE)
+pfr <- "refund::pfr, 30 splines"
+report$add("Poisson, 200 x 900, default call", pfr, times["default"], times["refund"], 3, TRUE)
+report$add("the same, tune = TRUE", pfr, times["tuned"], times["refund"], 2, TRUE)
+report$add(work(20), pfr, times["twenty"], times["refund"], 20, faster = TRUE)
 report$add(work(20), "fdapace and glm", times["twenty"], times["fdapace"], 100, faster = TRUE)
-report$add(work(20), "refund::pfr, 30 splines", times["twenty"], times["refund"], 20, faster = TRUE)
-report$add(
-  "Poisson, 200 x 900, AIC to 20, jackknife",
-  "refund::pfr, 30 splines",
-  times["with_jackknife"],
-  times["refund"],
-  faster = TRUE
-)
+report$add(work(10), "plsRglm", times["ten"], times["plsRglm"], 500, faster = TRUE)
 report$finish()

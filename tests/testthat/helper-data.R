@@ -192,3 +192,11 @@ full_fit <- function(formula, data, ..., penalty = 1e-11) {
 
 # The slope as the coefficients of the points.
 on_points <- function(fit) fit$predictors[[1]]$quadrature * slope(fit)
+
+# Runs `code` as if small data were large, or the other way round.
+with_thresholds_at <- function(code, ...) {
+  usual <- thresholds
+  utils::assignInNamespace("thresholds", revise(usual, ...), "rapls")
+  on.exit(utils::assignInNamespace("thresholds", usual, "rapls"))
+  code
+}

@@ -5,7 +5,9 @@ use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::image::{decompress, write_image, Encoding, FileSource, Geometry, Header, Packed, Volume};
+use rapls_core::image::{
+    decompress, write_image, Encoding, FileSource, Geometry, Header, Packed, Volume,
+};
 use rayon::prelude::*;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -27,7 +29,12 @@ pub fn read_files(term: &Fields) -> Reply<FileSource> {
         let encoding =
             Encoding::new(codes[row] as i16, big_endian[row] != 0.0, slopes[row], intercepts[row]);
         let encoding = encoding.ok_or_else(|| Failure::internal("an unknown data type"))?;
-        Ok(Volume { path, packed: contents.get(paths[row]).cloned(), offset: offsets[row] as u64, encoding })
+        Ok(Volume {
+            path,
+            packed: contents.get(paths[row]).cloned(),
+            offset: offsets[row] as u64,
+            encoding,
+        })
     };
     let rows =
         term.optional("rows", Fields::indices)?.unwrap_or_else(|| (0..paths.len()).collect());
@@ -91,7 +98,11 @@ fn rs_decompress(request: Robj) -> Robj {
                 let is_packed = decompress(source, length, target, most_packed, job)?;
                 job.advance().map(|()| is_packed)
             };
-            (0..sources.len()).into_par_iter().with_max_len(1).map(one).collect::<rapls_core::Result<Vec<bool>>>()
+            (0..sources.len())
+                .into_par_iter()
+                .with_max_len(1)
+                .map(one)
+                .collect::<rapls_core::Result<Vec<bool>>>()
         })
     })
 }

@@ -73,7 +73,8 @@ impl Search<'_> {
         let whole = || self.fit(model, null, tuned.as_ref());
         let parts = || folds.map_or(Ok(Vec::new()), cross_validate);
         // A convoy cannot share its work, so each needs a thread from the start.
-        let has_long_convoys = model.sketch.is_some() && self.estimator(tuned.as_ref()).iterates(model);
+        let has_long_convoys =
+            model.sketch.is_some() && self.estimator(tuned.as_ref()).iterates(model);
         let (held_out, candidates) = if has_long_convoys {
             (parts(), whole())
         } else {
@@ -101,7 +102,12 @@ impl Search<'_> {
         Ok(Candidates { path, null, penalty: estimator.penalty })
     }
 
-    fn fit_part(&self, model: &Model<'_>, null: &State, tuned: Option<&Tuned>) -> Result<Candidates> {
+    fn fit_part(
+        &self,
+        model: &Model<'_>,
+        null: &State,
+        tuned: Option<&Tuned>,
+    ) -> Result<Candidates> {
         /// This moves a held-out deviance by far less than its standard error.
         const TOLERANCE: f64 = 2e-4;
         let (estimator, most) = (self.estimator(tuned), self.most_components);

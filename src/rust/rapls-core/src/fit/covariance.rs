@@ -3,7 +3,9 @@
 use super::projection::Projection;
 use crate::job::Job;
 use crate::likelihood::Working;
-use crate::linalg::{add_scaled, dot, mirror_lower, padded_product, times, vectorised, Cholesky, Strips};
+use crate::linalg::{
+    add_scaled, dot, mirror_lower, padded_product, times, vectorised, Cholesky, Strips,
+};
 use crate::reduce::Coordinates;
 use crate::Result;
 use faer::{Mat, MatMut};
@@ -55,7 +57,10 @@ impl<'a> Covariance<'a> {
     /// Forms the matrix if that is cheaper than applying the operator `products` times.
     pub fn prepared_for(mut self, products: usize, job: &Job) -> Result<Self> {
         let can_form = self.curves.gram.is_none() && self.coupled.is_none();
-        if can_form && products >= 8 + self.curves.dimension() / if self.curves.is_single() { 6 } else { 16 } {
+        if can_form
+            && products
+                >= 8 + self.curves.dimension() / if self.curves.is_single() { 6 } else { 16 }
+        {
             let mut matrix = self.lower_triangle(job)?;
             mirror_lower(&mut matrix);
             self.matrix = Some(matrix);

@@ -91,13 +91,20 @@ impl Inflation {
     }
 
     /// For the ridge fit at the diagonal `state`, whose `hessian` may be at hand.
-    pub fn of_ridge(model: &Model<'_>, state: &State, penalty: f64, hessian: Option<&Hessian<'_>>) -> Result<Self> {
+    pub fn of_ridge(
+        model: &Model<'_>,
+        state: &State,
+        penalty: f64,
+        hessian: Option<&Hessian<'_>>,
+    ) -> Result<Self> {
         // A sketch knows nothing of how the rests of a cluster's rows agree.
         match model.sketch_for(state, penalty).filter(|_| model.clusters.is_none()) {
             Some(sketch) => sketched::complements(model, sketch, state, penalty).map(Self::Rows),
             None => match hessian.filter(|hessian| !hessian.is_sketched()) {
                 Some(hessian) => Self::of_factor(model, hessian),
-                None => Self::of_factor(model, &Hessian::new(&model.without_sketch(), state, penalty)?),
+                None => {
+                    Self::of_factor(model, &Hessian::new(&model.without_sketch(), state, penalty)?)
+                }
             },
         }
     }
@@ -203,7 +210,12 @@ impl Inflation {
     }
 }
 
-fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>, factor: &Cholesky, filler: Option<f64>) -> Result<Vec<f64>> {
+fn row_complements(
+    model: &Model<'_>,
+    hessian: &Hessian<'_>,
+    factor: &Cholesky,
+    filler: Option<f64>,
+) -> Result<Vec<f64>> {
     let Hessian { covariance, penalty, .. } = hessian;
     let mut complements = vec![1.0; covariance.weights.len()];
     let Some(filler) = filler else {
@@ -211,14 +223,19 @@ fn row_complements(model: &Model<'_>, hessian: &Hessian<'_>, factor: &Cholesky, 
         return Ok(complements);
     };
     for (row, inverse) in covariance.active_rows().into_iter().zip(factor.inverse_diagonal()) {
-        complements[row] = penalty * (inverse - covariance.projection.leverage(row) / (filler + penalty));
+        complements[row] =
+            penalty * (inverse - covariance.projection.leverage(row) / (filler + penalty));
     }
     Ok(complements)
 }
 
 /// Each row's linear predictor without its unit, and the slope's degrees of freedom, for a ridge
 /// fit with these diagonal `layers`.
-pub fn ridge_held_out(model: &Model<'_>, layers: &[State], penalty: f64) -> Result<(Vec<f64>, f64)> {
+pub fn ridge_held_out(
+    model: &Model<'_>,
+    layers: &[State],
+    penalty: f64,
+) -> Result<(Vec<f64>, f64)> {
     let (mut eta, mut freedom) = (Vec::new(), 0.0);
     for layer in layers {
         let inflation = Inflation::of_ridge(model, layer, penalty, None)?;

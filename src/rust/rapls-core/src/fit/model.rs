@@ -95,7 +95,8 @@ impl<'a> Model<'a> {
 
     /// The same data in single precision, if that is enough for a rough ridge fit near `state`.
     pub fn roughly(self, state: &State, penalty: f64) -> Self {
-        self.sketch_for(state, penalty).map_or(self, |sketch| Self { curves: &sketch.rough, ..self })
+        self.sketch_for(state, penalty)
+            .map_or(self, |sketch| Self { curves: &sketch.rough, ..self })
     }
 
     /// Runs `work` on each of the `items`, on threads. With a sketch, their rough passes over the
@@ -106,8 +107,9 @@ impl<'a> Model<'a> {
         work: impl Fn(&Model<'_>, &Item) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         match self.sketch {
-            Some(sketch) => sketch
-                .together(items, |shared, item| work(&Model { sketch: Some(shared), ..*self }, item)),
+            Some(sketch) => sketch.together(items, |shared, item| {
+                work(&Model { sketch: Some(shared), ..*self }, item)
+            }),
             None => items.par_iter().with_max_len(1).map(|item| work(self, item)).collect(),
         }
     }

@@ -30,8 +30,9 @@ fn solve_iteratively(
     let (covariance, precondition) = (&model.covariance(state), &<[f64]>::to_vec);
     // The residual can hide no more gain than its squared length over the penalty.
     let is_enough = |squares: f64, _, gain: f64| squares <= ACCURACY * ACCURACY * gain * penalty;
-    let (step, is_solved) = Conjugate { covariance, penalty, precondition, most_steps, job: model.job }
-        .solve(descent, is_enough)?;
+    let (step, is_solved) =
+        Conjugate { covariance, penalty, precondition, most_steps, job: model.job }
+            .solve(descent, is_enough)?;
     Ok(is_solved.then_some(step))
 }
 

@@ -27,7 +27,11 @@ impl<'a> Preconditioner<'a> {
         let typical: f64 = sketch.spectrum.iter().map(|(value, share)| value * share).sum();
         Ok(Self {
             sketch,
-            leading: factor(model, &Covariance::new(&sketch.leading, weights, projection), penalty)?,
+            leading: factor(
+                model,
+                &Covariance::new(&sketch.leading, weights, projection),
+                penalty,
+            )?,
             on_rest: (sketch.mean_weight(weights) * typical + penalty).recip(),
         })
     }
@@ -45,13 +49,22 @@ impl<'a> Preconditioner<'a> {
 /// One less each row's leverage. That on the leading directions is exact. Over very many weak
 /// ones, the rests of two subjects are nearly orthogonal, so each acts as noise of that subject
 /// alone, and takes its part of what the leading directions leave.
-pub fn complements(model: &Model<'_>, sketch: &Sketch, state: &State, penalty: f64) -> Result<Vec<f64>> {
+pub fn complements(
+    model: &Model<'_>,
+    sketch: &Sketch,
+    state: &State,
+    penalty: f64,
+) -> Result<Vec<f64>> {
     let weights = &state.fit.working.weights;
     let covariance = Covariance::new(&sketch.leading, weights, &state.fit.projection);
     let mut left = vec![1.0; weights.len()];
-    covariance.for_each_leverage(&factor(model, &covariance, penalty)?, model.job, |row, own| {
-        left[row] = (1.0 - own).max(1e-15);
-    })?;
+    covariance.for_each_leverage(
+        &factor(model, &covariance, penalty)?,
+        model.job,
+        |row, own| {
+            left[row] = (1.0 - own).max(1e-15);
+        },
+    )?;
     let mean = sketch.mean_weight(weights);
     let variance = rest_variance(sketch, &left, penalty / mean) / mean;
     let complement = |((left, weight), rest): ((&f64, &f64), &f64)| {

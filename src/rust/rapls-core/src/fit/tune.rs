@@ -154,7 +154,8 @@ impl<'a> Ladder<'a> {
                 let (weights, next) = (&self.start.fit.working.weights, f64::from(rung + 1));
                 self.model.sketch.is_some_and(|sketch| !sketch.serves(weights, self.penalty(next)))
             };
-            let passed = rung >= best + 2 && (criterion > 1.1 * lowest || is_brief && is_clear && is_dear());
+            let passed =
+                rung >= best + 2 && (criterion > 1.1 * lowest || is_brief && is_clear && is_dear());
             if passed || (settled && rung > 4) {
                 break;
             }

@@ -38,7 +38,8 @@ impl Packed {
         let number = |at: usize| Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
         while at < bytes.len() {
             let run = number(at).zip(number(at + 8)).and_then(|(start, length)| {
-                let end = (at + 16).checked_add(length as usize).filter(|end| *end <= bytes.len())?;
+                let end =
+                    (at + 16).checked_add(length as usize).filter(|end| *end <= bytes.len())?;
                 Some((start, at + 16..end))
             });
             let run = run.ok_or_else(|| failed(std::io::ErrorKind::UnexpectedEof.into()))?;

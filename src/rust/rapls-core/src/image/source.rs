@@ -114,7 +114,9 @@ impl Source for FileSource {
                 volume.encoding.decode(&bytes, &positions, row.as_slice_mut().unwrap_or_default());
             }
             for start in (0..positions.len()).step_by(TILE) {
-                for (subject, row) in read.iter().zip(block.slice(s![.., start..start + TILE]).rows()) {
+                for (subject, row) in
+                    read.iter().zip(block.slice(s![.., start..start + TILE]).rows())
+                {
                     (0..TILE).for_each(|point| tile[point * subjects + subject] = row[point]);
                 }
                 for (point, values) in (start..positions.len()).zip(tile.chunks(subjects)) {

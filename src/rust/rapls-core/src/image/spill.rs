@@ -12,7 +12,13 @@ use std::path::Path;
 
 /// Writes the first `length` decompressed bytes of `source` to `target`: without their zeros if that
 /// leaves at most `most_packed` bytes. Returns whether it did.
-pub fn decompress(source: &Path, length: u64, target: &Path, most_packed: usize, job: &Job) -> Result<bool> {
+pub fn decompress(
+    source: &Path,
+    length: u64,
+    target: &Path,
+    most_packed: usize,
+    job: &Job,
+) -> Result<bool> {
     let failed = |error: std::io::Error| Error::Write {
         path: target.display().to_string(),
         problem: format!(

@@ -6,12 +6,12 @@
 
 use super::jackknife::undetermined;
 use crate::family::Family;
+use crate::fit::hessian::Hessian;
 use crate::fit::layers::combined;
 use crate::fit::leave_out::Inflation;
 use crate::fit::model::Model;
 use crate::fit::partition::Partition;
 use crate::fit::regression::{Regression, Solution};
-use crate::fit::hessian::Hessian;
 use crate::linalg::{dot, shifted, weighted_squares};
 use crate::Result;
 use faer::Mat;

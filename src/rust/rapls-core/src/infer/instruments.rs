@@ -69,7 +69,11 @@ pub fn learn(
         let hessian = Hessian::new(&linear, &null, penalty)?;
         let leave = |column: &Vec<f64>| {
             let slope = hessian.solve(&covariance.cross_product(column), model.job)?;
-            Ok(null.fit.projection.residuals(&shifted(column, -1.0, &model.curves.integrate(&slope))))
+            Ok(null.fit.projection.residuals(&shifted(
+                column,
+                -1.0,
+                &model.curves.integrate(&slope),
+            )))
         };
         let fitted = columns.iter().map(leave).collect::<Result<Vec<_>>>()?;
         if many_subjects {

@@ -33,9 +33,11 @@ fn factor_within(mut matrix: MatMut<'_, f64>, job: &Job) -> Result<bool> {
             return Ok(false);
         }
         let corner = corner.as_ref();
-        split_columns(below.as_mut().transpose_mut(), PANEL).into_par_iter().for_each(|(_, rows)| {
-            solve_lower_triangular_in_place(corner, rows, Par::Seq);
-        });
+        split_columns(below.as_mut().transpose_mut(), PANEL).into_par_iter().for_each(
+            |(_, rows)| {
+                solve_lower_triangular_in_place(corner, rows, Par::Seq);
+            },
+        );
         let below = below.as_ref();
         let columns = split_columns(rest.as_mut(), PANEL).into_par_iter().with_max_len(1);
         columns.try_for_each(|(first, columns)| {
@@ -125,8 +127,10 @@ impl PivotedCholesky {
         let rank = gram.nrows() - 1;
         let floor = SAFE_PIVOT * (0..=rank).map(|i| gram[(i, i)]).fold(0.0, f64::max);
         let is_safe = |mut square: MatMut<'_, f64>| {
-            Ok::<_, Error>(factor_within(square.as_mut(), job)?
-                && (0..square.nrows()).all(|i| square[(i, i)].powi(2) > floor))
+            Ok::<_, Error>(
+                factor_within(square.as_mut(), job)?
+                    && (0..square.nrows()).all(|i| square[(i, i)].powi(2) > floor),
+            )
         };
         if rank > TRIAL && is_safe(gram.submatrix(0, 0, TRIAL, TRIAL).to_owned().as_mut())? {
             let mut factor = gram.clone();

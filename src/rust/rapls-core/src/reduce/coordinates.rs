@@ -49,7 +49,17 @@ impl Coordinates {
         by_length.sort_by_key(|&subject| (lengths[subject], subject % quarter));
         let squared_norms = rows().map(|row| dot(row, row)).collect();
         let (values, gram) = (Arc::new(values), gram.map(Arc::new));
-        Self { values, single: None, convoy: None, lengths, by_length, squared_norms, dimension, rank, gram }
+        Self {
+            values,
+            single: None,
+            convoy: None,
+            lengths,
+            by_length,
+            squared_norms,
+            dimension,
+            rank,
+            gram,
+        }
     }
 
     pub fn in_single_precision(&self) -> Self {

@@ -196,7 +196,9 @@ fn combine_scanned(
                 #[inline(always)]
                 || {
                     for (&row, value) in nonzeros.rows.iter().zip(&nonzeros.values) {
-                        sum.iter_mut().zip(weights.col_as_slice(row)).for_each(|(t, w)| *t += value * w);
+                        sum.iter_mut()
+                            .zip(weights.col_as_slice(row))
+                            .for_each(|(t, w)| *t += value * w);
                     }
                 },
             );

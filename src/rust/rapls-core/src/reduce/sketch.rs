@@ -46,7 +46,8 @@ impl Sketch {
         }
         let leading = Coordinates::new(scores.transpose().to_owned(), count, None);
         let rest = |(whole, along): (&f64, &f64)| (whole - along).max(1e-14 * whole);
-        let rests: Vec<f64> = curves.squared_norms().iter().zip(leading.squared_norms()).map(rest).collect();
+        let rests: Vec<f64> =
+            curves.squared_norms().iter().zip(leading.squared_norms()).map(rest).collect();
         let mut sketch = Self {
             rough: curves.in_single_precision(),
             directions: (0..count).map(|j| basis.col_as_slice(j).to_vec()).collect(),
@@ -115,9 +116,8 @@ impl Sketch {
 
     /// The lowest and the highest eigenvalue of the rest.
     pub fn range(&self) -> (f64, f64) {
-        let widen = |(low, high): (f64, f64), (value, _): &(f64, f64)| {
-            (low.min(*value), high.max(*value))
-        };
+        let widen =
+            |(low, high): (f64, f64), (value, _): &(f64, f64)| (low.min(*value), high.max(*value));
         self.spectrum.iter().fold((f64::INFINITY, 0.0), widen)
     }
 
@@ -142,7 +142,8 @@ impl Sketch {
         weights.chunks(self.rests.len()).all(|weights| {
             let mean = self.mean_weight(weights);
             let rows = weights.iter().filter(|weight| **weight > 0.0).count() as f64;
-            self.directions.len() as f64 + self.rest_freedom(penalty / mean) < 0.5 * rows && mean * high + penalty < MOST_CONDITION * (mean * low + penalty)
+            self.directions.len() as f64 + self.rest_freedom(penalty / mean) < 0.5 * rows
+                && mean * high + penalty < MOST_CONDITION * (mean * low + penalty)
                 && penalty > LEAST_PENALTY * dot(weights, self.rough.squared_norms())
         })
     }

@@ -223,11 +223,17 @@ impl Smoother {
         if let Some((bins, shares)) = &self.bins {
             smoothed.clear();
             smoothed.resize(rows * target.ncols(), 0.0);
-            for (((cell, bin), share), factor) in self.cells.iter().zip(bins).zip(shares).zip(&self.after) {
+            for (((cell, bin), share), factor) in
+                self.cells.iter().zip(bins).zip(shares).zip(&self.after)
+            {
                 let (sums, own) = (&mut smoothed[bin * rows..][..rows], &lattice[cell * rows..]);
                 sums.iter_mut().zip(own).for_each(|(sum, value)| *sum += share * factor * value);
             }
-            return target.copy_from(MatRef::from_column_major_slice(smoothed, rows, target.ncols()));
+            return target.copy_from(MatRef::from_column_major_slice(
+                smoothed,
+                rows,
+                target.ncols(),
+            ));
         }
         let mut given = vec![0.0; rows];
         for (point, column) in target.col_iter_mut().enumerate() {

@@ -24,7 +24,13 @@ impl Nonzeros {
         let count_unlike = |background: f64| {
             vectorised(
                 #[inline(always)]
-                || sum_pairs(column, column, |value, _| if value == background { 0.0 } else { 1.0 }),
+                || {
+                    sum_pairs(
+                        column,
+                        column,
+                        |value, _| if value == background { 0.0 } else { 1.0 },
+                    )
+                },
             ) as usize
         };
         let (first, last) = (column[0], column[column.len() - 1]);
@@ -63,11 +69,21 @@ pub struct SparseSums {
 
 impl SparseSums {
     pub fn new(subjects: usize, functions: usize) -> Self {
-        Self { with_mean: vec![0.0; subjects], squared_mean: 0.0, mean_scores: vec![0.0; functions] }
+        Self {
+            with_mean: vec![0.0; subjects],
+            squared_mean: 0.0,
+            mean_scores: vec![0.0; functions],
+        }
     }
 
     /// Adds a point, where the functions behind `scores` have these values.
-    pub fn add(&mut self, point: &Nonzeros, functions: &[f64], gram: &mut Mat<f64>, scores: &mut Mat<f64>) {
+    pub fn add(
+        &mut self,
+        point: &Nonzeros,
+        functions: &[f64],
+        gram: &mut Mat<f64>,
+        scores: &mut Mat<f64>,
+    ) {
         let Nonzeros { rows, values, .. } = point;
         let mean = values.iter().sum::<f64>() / self.with_mean.len() as f64;
         for (index, (&row, value)) in rows.iter().zip(values).enumerate() {
@@ -89,7 +105,10 @@ impl SparseSums {
         self.with_mean.iter_mut().for_each(|product| *product -= 0.5 * self.squared_mean);
         for (j, own) in self.with_mean.iter().enumerate() {
             let column = &mut gram.col_as_slice_mut(j)[j..];
-            column.iter_mut().zip(&self.with_mean[j..]).for_each(|(sum, other)| *sum -= own + other);
+            column
+                .iter_mut()
+                .zip(&self.with_mean[j..])
+                .for_each(|(sum, other)| *sum -= own + other);
         }
         let ones = vec![1.0; self.with_mean.len()];
         for (j, score) in self.mean_scores.iter().enumerate() {

@@ -73,7 +73,13 @@ pub fn reduce(terms: &[Term<'_>], weights: &[f64], is_full: bool, job: &Job) -> 
     }
     origin.resize(Coordinates::padded(rank), 0.0);
     let coordinates = Coordinates::new(values, rank, None);
-    Ok(Reduced { coordinates, sketch: None, origin, terms: reduced_terms, route: Route::Tall(rotation) })
+    Ok(Reduced {
+        coordinates,
+        sketch: None,
+        origin,
+        terms: reduced_terms,
+        route: Route::Tall(rotation),
+    })
 }
 
 /// An orthonormal basis of the subjects' `values`, or `None` if they span all `points`.

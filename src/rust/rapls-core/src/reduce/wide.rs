@@ -46,7 +46,13 @@ pub fn from_summaries(
     origin.resize(dimension, 0.0);
     let kept_gram = (2 * factor.rank > subjects).then_some(gram);
     let coordinates = Coordinates::new(rows_by_subject(&factor), factor.rank, kept_gram);
-    Ok(Reduced { coordinates, sketch: None, origin, terms: reduced_terms, route: Route::Wide(factor) })
+    Ok(Reduced {
+        coordinates,
+        sketch: None,
+        origin,
+        terms: reduced_terms,
+        route: Route::Wide(factor),
+    })
 }
 
 /// The weighted mean squared distance from the weighted mean curve, from a lower triangle.

@@ -1,0 +1,29 @@
+# 944 real lesion maps at 1 mm, without a mask. RAPLS_SHARED must name the folder of the real data.
+
+source("bench/measure.R")
+folder <- file.path(Sys.getenv("RAPLS_SHARED", "../shared"), "stroke")
+if (!dir.exists(folder)) {
+  quit()
+}
+report <- new_report("lesions")
+patients <- read.csv(file.path(folder, "participants.csv"))
+patients$path <- file.path(folder, patients$file)
+
+fit <- NULL
+times <- race(
+  function() fit <<- rapls(nihss ~ age + sex + fx(images(path)), patients),
+  function() system2("gzip", c("-dc", shQuote(patients$path)), stdout = FALSE),
+  rounds = 3
+)
+work <- paste(nobs(fit), "lesion maps of 4 million voxels, default call")
+report$add(work, "gzip -dc", times[1], times[2], 1)
+
+whole <- prod(dim(slope(fit))) * nobs(fit) / 1e9
+scratch <- rapls:::with_scope(function(scope) {
+  term <- rapls:::as_term(fx(images(patients$path)))
+  staged <- rapls:::stage_terms(list(term), scope, rapls_control())[[1]]
+  sum(file.size(staged$source$volumes$path)) / 1e9
+})
+report$add("its scratch files", "the voxels", scratch, whole, 0.4 / whole, unit = "GB")
+report$add("the fit", "the voxels", c(object.size(fit)) / 1e9, whole, 0.4 / whole, unit = "GB")
+report$finish()

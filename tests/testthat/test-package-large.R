@@ -1,0 +1,144 @@
+# The routes of large data give what the exact ones give.
+
+with_sketch <- function(code) {
+  with_thresholds_at(code, least_sketched_products = 0, fewest_sketched_subjects = 0)
+}
+
+# Curves of full rank, whose variance falls slowly.
+noisy_walks <- function(data) {
+  withr::local_seed(1)
+  data$x <- data$x + t(apply(matrix(rnorm(length(data$x)), nrow(data)), 1, cumsum)) / 4
+  data
+}
+
+expect_close_fits <- function(fit, exact) {
+  expect_false(identical(fit$path$cv_deviance, exact$path$cv_deviance))
+  expect_equal(fit$penalty, exact$penalty, tolerance = 0.1)
+  expect_equal(fit$path$cv_deviance, exact$path$cv_deviance, tolerance = 3e-3)
+  expect_gt(cor(c(predict(fit)), c(predict(exact))), 0.999)
+  expect_equal(diag(vcov(fit)), diag(vcov(exact)), tolerance = 0.01)
+}
+
+test_that("with a sketch, given components and a penalty give the paper's formulas", {
+  for (points in c(90, 400)) {
+    data <- noisy_walks(toy_data(301, points, "binomial"))
+    fit <- with_sketch(rapls(y ~ z + x, data, binomial(), ncomp = 3, penalty = 2))
+    expect_near(
+      slope(fit),
+      literal_step(data, binomial(), literal_ridge(data, binomial(), 2)$eta, 3, 2)
+    )
+    exact <- rapls(y ~ z + x, data, binomial(), ncomp = 3, penalty = 2)
+    expect_equal(coef(summary(fit))[, 1:2], coef(summary(exact))[, 1:2], tolerance = 0.01)
+  }
+  data <- noisy_walks(toy_data(600, 90, "poisson"))
+  fit <- with_sketch(rapls(y ~ z + x, data, poisson(), ncomp = 4))
+  expect_near(slope(fit), literal_step(data, poisson(), predict(fit), 4))
+})
+
+test_that("a sketch tunes and cross-validates as the factorisations do", {
+  for (family in c("binomial", "poisson", "cox", "multinomial")) {
+    draw <- if (family %in% further_families) toy_outcome else toy_data
+    data <- noisy_walks(draw(family = family, n = 1002, points = 90))
+    for (tune in c(FALSE, TRUE)) {
+      fit <- function() rapls(y ~ z + x, data, family, tune = tune)
+      expect_close_fits(with_sketch(fit()), fit())
+    }
+  }
+})
+
+test_that("a sketch serves clusters, two terms and any scale, on any number of threads", {
+  data <- noisy_walks(toy_data(600, 90, "binomial"))
+  data$id <- rep(1:60, 10)
+  data$other <- data$x[600:1, ] * 1e-30
+  fit <- function(threads, ...) {
+    control <- rapls_control(threads = threads)
+    rapls(y ~ z + x + other, data, binomial(), control = control, ...)
+  }
+  expect_close_fits(with_sketch(fit(2, cluster = data$id)), fit(2, cluster = data$id))
+  fields <- c("coefficients", "path", "inference", "predictors")
+  for (tune in c(FALSE, TRUE)) {
+    by_threads <- lapply(1:2, function(threads) with_sketch(fit(threads, tune = tune))[fields])
+    expect_identical(by_threads[[1]], by_threads[[2]])
+  }
+})
+
+test_that("binned metrics keep one linear model, and nearly the same predictions", {
+  with_bins <- function(code) with_thresholds_at(code, least_binned_products = 0, fewest_bins = 20)
+  data <- noisy_walks(toy_data(150, 400))
+  grid <- rev(seq(0, 1, length.out = 400)^1.5)
+  fit <- function() rapls(y ~ z + fx(x, grid), data, tune = TRUE)
+  binned <- with_bins(fit())
+  expect_near(predict(binned, data), fitted(binned))
+  expect_equal(fitted(binned), fitted(fit()), tolerance = 0.01)
+  expect_false(identical(fitted(binned), fitted(fit())))
+
+  cohort <- local_cohort(toy_images(30, c(18, 17, 3)))
+  mask <- array(seq_len(918) %% 7 > 0, c(18, 17, 3))
+  from_files <- with_bins(rapls(y ~ fx(images(path, mask)), cohort, tune = TRUE))
+  expect_near(predict(from_files, cohort), fitted(from_files))
+  unbinned <- rapls(y ~ fx(images(path, mask)), cohort, tune = TRUE)
+  expect_equal(fitted(from_files), fitted(unbinned), tolerance = 0.01)
+})
+
+# Each subject has a box of ones, and one corner is constant.
+lesion_maps <- function(n = 48, shape = c(20, 18, 12)) {
+  withr::local_seed(1)
+  x <- array(0, c(n, shape))
+  for (row in seq_len(n)) {
+    corner <- vapply(shape - 5, sample, 0, 1)
+    x[row, corner[1] + 0:5, corner[2] + 0:3, corner[3] + 0:2] <- 1
+  }
+  x[, 20, 18, 12] <- 7
+  list(x = x, z = rnorm(n), y = rowSums(x[, 1:10, , ]) / 30 + rnorm(n, sd = 0.3))
+}
+
+test_that("sparse images, and packed copies of their files, give the fit of dense ones", {
+  cohort <- local_cohort(lesion_maps(), ".nii.gz")
+  expected <- pls::plsr(y ~ matrix(x, 48), 3, data = cohort)
+  for (memory in c(2^28, 4e4)) {
+    fit <- rapls(
+      y ~ fx(images(path), quadrature = 1),
+      cohort,
+      ncomp = 3,
+      control = list(memory = memory)
+    )
+    expect_near(slope(fit), coef(expected))
+    expect_near(predict(fit, cohort), fitted(expected)[, 1, 3])
+  }
+  expect_near(slope(rapls(y ~ fx(x, quadrature = 1), cohort, ncomp = 3)), coef(expected))
+
+  staged <- function(memory) {
+    with_scope(function(scope) {
+      term <- stage_terms(
+        list(as_term(fx(images(cohort$path)))),
+        scope,
+        rapls_control(memory = memory)
+      )[[1]]
+      with(term$source$volumes, sum(file.size(path)[lacks_zeros > 0]) / c(memory, sum(lacks_zeros)))
+    })
+  }
+  expect_lt(staged(2^28)[2], 8 * 4320 / 10)
+  expect_lte(staged(4e4)[1], 0.5)
+})
+
+test_that("a fit that keeps one of each kind of voxel is smaller, and gives the same", {
+  data <- lesion_maps()
+  whole <- rapls(y ~ z + x, data, max_ncomp = 5)
+  fit <- with_thresholds_at(rapls(y ~ z + x, data, max_ncomp = 5), fewest_repeating_points = 0)
+  expect_equal(nrow(fit$predictors[[1]]$basis), ncol(unique(matrix(data$x, 48), MARGIN = 2)) - 1)
+  expect_lt(object.size(fit), object.size(whole) / 2)
+  uses <- list(
+    slope,
+    vip,
+    slope_pattern,
+    function(fit) slope(fit, ncomp = 5),
+    function(fit) slope_band(fit, type = "simultaneous"),
+    function(fit) slope_effect(fit, array(1:2, c(20, 18, 12))),
+    function(fit) predict(fit, data, type = "scores"),
+    function(fit) predict(fit, data, se.fit = TRUE),
+    function(fit) predict(rapls_strip(fit), data)
+  )
+  for (use in uses) {
+    expect_equal(use(fit), use(whole), tolerance = 1e-5)
+  }
+})
