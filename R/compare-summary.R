@@ -1,4 +1,4 @@
-# Scores, tables and plots of held-out predictions.
+# Scores and tables of held-out predictions.
 
 #' @rdname rapls_cv
 #' @param object,x The result of `rapls_cv()` or `rapls_compare()`.
@@ -121,38 +121,3 @@ print.rapls_compare <- function(x, ...) {
 
 #' @export
 as.data.frame.rapls_compare <- function(x, ...) as.data.frame(summary(x))
-
-#' @rdname rapls_cv
-#' @param which Strings: the scores to plot, with bars of two standard errors; by default, all.
-#' @export
-plot.rapls_compare <- function(x, which = NULL, ...) {
-  table <- as.data.frame(x)
-  which <- vapply(
-    as.list(which %||% score_names(table)),
-    check_choice,
-    "",
-    "which",
-    score_names(table)
-  )
-  restore <- arrange_panels(length(which), c(1, length(which)))
-  old <- graphics::par(mar = c(4.5, 7.5, 3, 1))
-  on.exit({
-    graphics::par(old)
-    restore()
-  })
-  rows <- rev(seq_len(nrow(table)))
-  colours <- plot_colours[ifelse(table$method == "covariates", "guide", "line")]
-  for (name in which) {
-    values <- table[[name]]
-    margin <- 2 * table[[paste0(name, "_se")]]
-    limits <- range(values, values - margin, values + margin, finite = TRUE)
-    label <- paste(if (name %in% c("deviance", "rmse")) "Lower" else "Higher", "is better")
-    frame <- list(x = limits, y = c(0.5, nrow(table) + 0.5), yaxt = "n")
-    open_panel(c(score_titles[[name]], label, ""), frame, ...)
-    graphics::axis(2, rows, table$method, las = 1)
-    graphics::abline(v = values[nrow(table)], col = plot_colours["guide"], lty = 2)
-    graphics::segments(values - margin, rows, values + margin, col = colours, lwd = 2)
-    graphics::points(values, rows, pch = 16, col = colours)
-  }
-  invisible(x)
-}

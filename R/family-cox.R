@@ -13,6 +13,7 @@ cox_family_entry <- list(
       has_times = TRUE,
       other_parameters = -1,
       ratio_name = "Hazard ratios",
+      scale_name = "log hazard",
       mean = exp,
       mean_derivative = exp,
       encode = cox_encode,

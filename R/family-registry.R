@@ -37,6 +37,8 @@ family_fields <- list(
   other_parameters = 0,
   # What summary() calls the exponentials of the coefficients, if it shows them.
   ratio_name = NULL,
+  # What plots call the linear predictor, where the link does not say.
+  scale_name = NULL,
   # The families to suggest for overdispersed data.
   dispersed_forms = character(),
   # From the linear predictor, and back.

@@ -26,7 +26,7 @@ fit_candidates <- function(reduced, outcome, search, scope, control, folds = NUL
     control,
     start,
     partition = folds,
-    keeps_links = if (has_ranking(outcome)) TRUE
+    keeps_links = if (outcome$family$layers == 1) TRUE
   )
   table$slopes_a_component <- free_layers(outcome$family)
   revise(hold(table, scope), held_out = held_out_table(table$held_out, length(table$deviance)))

@@ -28,7 +28,11 @@ print_heading <- function(fit, digits) {
     vapply(fit$predictors, describe_predictor, "", digits)
   )
   lines <- c(
-    Family = paste0(as_family(fit$family)$label, ", ", describe_sample(nobs(fit), fit$sampling)),
+    Family = toString(c(
+      as_family(fit$family)$label,
+      if (!is.null(fit[["events"]])) count_of(fit$events, "event"),
+      describe_sample(nobs(fit), fit$sampling)
+    )),
     setNames(predictors, rep("Predictor", length(predictors))),
     if (is.null(fit$metrics)) {
       c(Components = describe_choice(fit), Penalty = describe_penalty(fit, digits))

@@ -45,7 +45,7 @@ rapls_strip <- function(fit) {
     control = fit$control[c("threads", "progress", "memory")]
   )
   changed$by_class <- if (!is.null(fit$by_class)) views
-  kept <- c(model_fields, intersect(c("theta", "thresholds"), names(fit)))
+  kept <- c(model_fields, intersect(c("theta", "thresholds", "events"), names(fit)))
   structure(c(unclass(fit)[kept], changed), class = "rapls")
 }
 
@@ -98,6 +98,7 @@ strip_predictor <- function(predictor, label) {
       label = label,
       space = space,
       period = predictor$period,
+      grid_name = predictor[["grid_name"]],
       by = by,
       centre = 0 * predictor$centre
     )

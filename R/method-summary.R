@@ -176,7 +176,11 @@ print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...
     },
     sep = ""
   )
-  print_footing(fit, digits, describe_held_out(x$held_out, fit, digits))
+  print_footing(
+    fit,
+    digits,
+    c(describe_in_sample(fit, digits), describe_held_out(x$held_out, fit, digits))
+  )
   invisible(x)
 }
 
@@ -187,11 +191,39 @@ print_coefficients <- function(x, family, digits, ...) {
   if (x$method == "none") {
     print(table, digits = digits)
   } else {
-    printCoefmat(table, digits = digits, cs.ind = 1:3, tst.ind = 4, na.print = "NA", ...)
+    # An intercept is the value at a zero curve, which no subject has.
+    is_intercept <- grepl("(^|:)\\(Intercept\\)$", rownames(table))
+    table[is_intercept, 4:5] <- NA
+    blank <- if (anyNA(table[, 2])) "NA" else ""
+    printCoefmat(table, digits = digits, cs.ind = 1:3, tst.ind = 4, na.print = blank, ...)
   }
+  writeLines(strwrap(explain_coefficients(x$fit, family)))
   if (!is.null(x$ratios)) {
     cat("\n", family$ratio_name, ":\n", sep = "")
     print(x$ratios, digits = digits)
+  }
+}
+
+explain_coefficients <- function(fit, family) {
+  df <- fit$inference$df
+  paste(
+    "Plug-in values make the predictions; estimates are corrected for what the slope misses.",
+    if (fit$inference$method != "none" && is.finite(df)) {
+      paste("Tests have", round(df, 1), "degrees of freedom.")
+    },
+    if (family$has_intercept) "The intercept is for a curve of zeros."
+  )
+}
+
+# Beside the held-out figures, so that the two are not mistaken.
+describe_in_sample <- function(fit, digits) {
+  if (isTRUE(fit$null.deviance > 0) && !as_family(fit$family)$has_times) {
+    share <- format(1 - fit$deviance / fit$null.deviance, digits = digits - 1)
+    paste(
+      "In sample:",
+      if (as_family(fit$family)$is_linear) "R-squared" else "share of deviance explained",
+      share
+    )
   }
 }
 

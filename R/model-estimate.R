@@ -111,6 +111,7 @@ new_predictor <- function(term, smooth, sparsity, centre, expanded) {
     gaps = term$asked$gaps,
     pace = term$pace,
     period = term$period,
+    grid_name = term$grid_name,
     by = term$by,
     smooth = smooth,
     sparsity = sparsity,

@@ -62,6 +62,10 @@ new_rapls <- function(problem, settings, call, folds, result) {
     control = settings$control[c("threads", "progress", "memory", "scratch")]
   )
   fit$times <- outcome$times
+  if (family$layers == 1 && NROW(selection$held_out_links) == length(outcome$y)) {
+    fit$held_out_link <- named(chosen(selection, "held_out_links"))
+  }
+  fit$events <- event_count(outcome)
   fit$theta <- family$object[["theta"]]
   fit$thresholds <- family$object[["thresholds"]]
   if (family$layers > 1) {
@@ -69,6 +73,8 @@ new_rapls <- function(problem, settings, call, folds, result) {
   }
   structure(c(fit, inferred_parts(fit, outcome, result$inference)), class = "rapls")
 }
+
+event_count <- function(outcome) if (is_binary(outcome)) sum(outcome$y[outcome$weights > 0])
 
 inferred_parts <- function(fit, outcome, inference) {
   dispersion <- if (outcome$family$has_unit_dispersion) 1 else pearson_dispersion(fit, outcome)
@@ -119,6 +125,7 @@ check_fit <- function(fit) {
     fit$inference$band_df <- fit$inference$df
     design <- model.matrix(fit$blueprint$terms, fit$model, contrasts.arg = fit$blueprint$contrasts)
     fit$term_of <- attr(design, "assign")[fit$estimable]
+    fit$events <- event_count(outcome_of(fit))
     fit$format_version <- 2L
   }
   invisible(fit)

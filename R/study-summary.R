@@ -1,4 +1,4 @@
-# Tables and plots of a simulation study.
+# Tables of a simulation study.
 
 study_keys <- c("family", "design", "scenario", "n", "method", "fve", "engine")
 
@@ -80,66 +80,4 @@ print.rapls_study <- function(x, ...) {
     print(as.data.frame(x), ...)
   }
   invisible(x)
-}
-
-#' @rdname rapls_study
-#' @param which String: plot the error of the `"slope"` or of `"alpha"`, with bars of two Monte
-#'   Carlo errors.
-#' @export
-plot.rapls_study <- function(x, which = c("slope", "alpha"), ...) {
-  which <- check_choice(which, "which", c("slope", "alpha"))
-  table <- as.data.frame(summary(x))
-  table$label <- as_seen(method_labels(table))
-  table$mean <- table[[paste0("mse_", which)]]
-  table$margin <- 2 * table[[paste0("mc_error_", which)]]
-  if (!any(is.finite(table$mean))) {
-    abort("study", "Every fit failed, so there is nothing to plot. See the column `error`.")
-  }
-  panels <- split(
-    table,
-    as_seen(paste0(table$family, ", ", table$design, ", scenario ", table$scenario))
-  )
-  restore <- arrange_panels(length(panels))
-  on.exit(restore())
-  for (title in names(panels)) {
-    plot_study_panel(
-      panels[[title]],
-      title,
-      if (which == "slope") "MSE(b)" else "MSE(alpha)",
-      range(table$mean, finite = TRUE),
-      ...
-    )
-  }
-  invisible(x)
-}
-
-plot_study_panel <- function(table, title, label, limits, ...) {
-  count <- nlevels(table$label)
-  colours <- grDevices::palette.colors(9)[rep_len(c(6, 7, 4, 8, 2, 3, 1), count)]
-  shapes <- rep_len(c(16, 17, 15, 18, 1, 2, 0), count)
-  limits <- limits * c(0.7, (limits[2] / limits[1])^0.3 * 1.4)
-  frame <- list(x = range(table$n) * c(0.85, 1.2), y = limits, log = "xy", xaxt = "n", las = 0)
-  open_panel(c(title, "Subjects", label), frame, ...)
-  graphics::axis(1, unique(table$n))
-  for (index in seq_len(count)) {
-    line <- table[as.integer(table$label) == index, ]
-    line <- line[order(line$n), ]
-    at <- line$n * 1.02^(index - (count + 1) / 2)
-    graphics::segments(
-      at,
-      pmax(line$mean - line$margin, line$mean / 10),
-      y1 = line$mean + line$margin,
-      col = colours[index]
-    )
-    graphics::lines(at, line$mean, type = "o", col = colours[index], pch = shapes[index], lwd = 1.5)
-  }
-  graphics::legend(
-    "topright",
-    levels(table$label),
-    col = colours,
-    pch = shapes,
-    bty = "n",
-    cex = 0.8,
-    ncol = 2
-  )
 }

@@ -50,6 +50,7 @@ curves <- function(data, id, time, value) {
     inform("repeats", what, " were averaged (", count_of(repeats, "repeat"), ").")
   }
   shared <- list(id_name = columns[["id"]], time_type = unname(long$time[0]))
+  shared$time_name <- columns[["time"]]
   new_curves(Map(function(curve, id) c(curve, id = id, shared), observed, subjects))
 }
 
@@ -141,7 +142,12 @@ long_term <- function(x, label, grid) {
     records <- if (is.null(shared)) records else snap_curves(records, shared, is_partial = TRUE)
     grid <- `attributes<-`(shared %||% irregular_grid(records, label), attributes(like))
   }
-  revise(new_term(label, "curve", length(grid), long_source(records)), grid = grid)
+  name <- Find(Negate(is.null), field_of(records, "time_name"))
+  revise(
+    new_term(label, "curve", length(grid), long_source(records)),
+    grid = grid,
+    grid_name = name
+  )
 }
 
 irregular_grid <- function(records, label) {

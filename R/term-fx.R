@@ -104,6 +104,9 @@ fx <- function(
     )
   }
   term <- add_period(add_grid(term, grid %||% term$grid), check_flag(cyclic, "cyclic"))
+  if (is.symbol(substitute(grid)) && !identical(substitute(grid), quote(grid))) {
+    term$grid_name <- term$grid_name %||% as.character(substitute(grid))
+  }
   term <- revise(add_quadrature(term, quadrature), by = plain_values(by))
   if (term$source$kind == "long" && term$asked$gaps == "omit") {
     term$source$curves <- snap_curves(wrap_curves(term$source$curves, term), as.double(term$grid))

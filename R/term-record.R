@@ -15,6 +15,7 @@ new_term <- function(label, kind, shape, source, space = NULL, point_names = NUL
     points = points,
     grid = NULL,
     has_grid = FALSE,
+    grid_name = NULL,
     quadrature = NULL,
     asked = list(smooth = 0, sparsity = 0, gaps = "omit"),
     has_smooth = FALSE,

@@ -13,7 +13,8 @@ groups <- c(
   "model",
   "method",
   "compare",
-  "study"
+  "study",
+  "figure"
 )
 
 # For each file, the other files that it uses.

@@ -5,7 +5,7 @@ set -eu
 
 r_packages="generics pls mlbench"
 system_packages="r-base-dev"
-for_tests="testthat bit64 callr car caret data.table dplyr emmeans future glmnet haven lmtest MASS Matrix mgcv"
+for_tests="testthat bit64 callr car caret data.table dplyr emmeans future ggplot2 glmnet haven lmtest MASS Matrix mgcv"
 for_tests="$for_tests mice multcomp nnet randomForest sandwich survey survival tibble vctrs withr"
 case $1 in
   test)

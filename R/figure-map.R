@@ -1,0 +1,152 @@
+# The panel of values on an image: a heat map in 2-D, and three slices over a background in 3-D.
+
+# Lightness rises throughout, so that the sign can be read in grey.
+map_colours <- c("#0A1560", "#2F6FD0", "#969696", "#F58A3C", "#FFF5B0")
+
+# Over a background, values below this share of the largest are left out.
+least_shown_share <- 0.2
+
+# `titles` are those of the panel and of its colour bar.
+map_panel <- function(predictor, values, titles, notes, view) {
+  shown <- on_grid(values, predictor)
+  is_flat <- length(predictor$shape) == 2
+  slices <- if (is_flat) {
+    list(whole_section(predictor))
+  } else {
+    cross_sections(predictor, crossing_voxel(view, shown, predictor))
+  }
+  cells <- unlist(field_of(slices, "cells"))
+  slice_of <- rep(seq_along(slices), lengths(field_of(slices, "cells")))
+  is_layered <- !is_flat || !is.null(view$background)
+  scale <- colour_scale(
+    values,
+    view$col,
+    if (is_layered && view$regions != "band") least_shown_share else 0
+  )
+  data <- data.frame(
+    slice = unlist(field_of(slices, "caption"))[slice_of],
+    voxel_table(cells, predictor),
+    value = shown[cells],
+    background = as.double(background_at(view$background, cells, predictor))
+  )
+  colours <- scale$colours(data$value)
+  colours[is.na(colours)] <- background_greys(data$background, is_layered)[is.na(colours)]
+  extents <- vapply(slices, function(slice) dim(slice$cells) * slice$steps, numeric(2))
+  gap <- 0.04 * max(extents)
+  lefts <- cumsum(c(0, extents[1, ] + gap))
+  height <- max(extents[2, ])
+  marks <- Map(
+    function(slice, own, index) {
+      slice_marks(slice, own, c(lefts[index], (height - extents[2, index]) / 2))
+    },
+    slices,
+    split(colours, slice_of),
+    seq_along(slices)
+  )
+  marks <- c(unlist(marks, FALSE), colour_bar(scale, titles[2], max(lefts), height))
+  hidden <- if (scale$floor > 0) {
+    paste("Sizes below", format(scale$floor, digits = 2), "are not shown")
+  }
+  new_panel(titles[1], "", titles[2], data, marks, join_notes(c(notes, hidden)), is_map = TRUE)
+}
+
+voxel_table <- function(cells, predictor) {
+  voxels <- arrayInd(cells, predictor$shape)
+  table <- setNames(as.data.frame(voxels), c("i", "j", "k")[seq_len(ncol(voxels))])
+  if (is_oriented(predictor)) {
+    table[c("x", "y", "z")] <- as.data.frame(to_millimetres(voxels, predictor$space))
+  }
+  table
+}
+
+# The `ends` of the scale, the `floor` of sizes, and the `colours` of values: NA if not shown. Values
+# of one sign get that half of the colours.
+colour_scale <- function(values, palette, least_share) {
+  limit <- max(abs(values), 0, na.rm = TRUE)
+  signs <- c(-any(values < 0, na.rm = TRUE), any(values > 0, na.rm = TRUE))
+  ends <- if (limit > 0) limit * signs else c(-1, 1)
+  usual <- map_colours[(3 + 2 * sign(ends[1])):(3 + 2 * sign(ends[2]))]
+  palette <- grDevices::adjustcolor(palette %||% usual)
+  ramp <- grDevices::colorRamp(
+    if (length(palette) == 1) c(map_colours[3], palette) else palette,
+    space = "Lab"
+  )
+  colours <- function(values) {
+    is_shown <- !is.na(values) & abs(values) >= least_share * limit & (limit > 0 | least_share == 0)
+    parts <- ramp(pmin(
+      pmax(replace(values, !is_shown, 0) / diff(ends) - ends[1] / diff(ends), 0),
+      1
+    ))
+    replace(grDevices::rgb(pmin(pmax(parts, 0), 255), maxColorValue = 255), !is_shown, NA)
+  }
+  list(ends = ends, floor = least_share * limit, colours = colours)
+}
+
+# Middle greys, between the darkest and the lightest colours; white outside the mask.
+background_greys <- function(values, is_layered) {
+  known <- is.finite(values)
+  limits <- if (any(known)) quantile(values[known], c(0, 0.99)) else 0:1
+  share <- if (is_layered && diff(limits) > 0) {
+    pmin((values - limits[1]) / diff(limits), 1)
+  } else {
+    0.75
+  }
+  grDevices::grey(ifelse(known, 0.35 + 0.45 * share, 1))
+}
+
+slice_marks <- function(slice, colours, corner) {
+  size <- dim(slice$cells)
+  far <- corner + size * slice$steps
+  pixels <- t(matrix(colours, size[1]))[size[2]:1, , drop = FALSE]
+  cross <- corner + (slice$cross - 0.5) * slice$steps
+  label <- function(x, y, labels, ...) {
+    new_mark("text", x, y, labels = labels, col = "black", cex = 0.85, ...)
+  }
+  c(
+    list(
+      new_mark("raster", corner[1], corner[2], x1 = far[1], y1 = far[2], col = pixels),
+      label((corner[1] + far[1]) / 2, corner[2], slice$caption, adj = c(0.5, 1.6))
+    ),
+    if (!is.null(slice$cross)) {
+      ends <- list(
+        c(corner[1], cross[1]),
+        c(cross[2], corner[2]),
+        x1 = c(far[1], cross[1]),
+        y1 = c(cross[2], far[2])
+      )
+      list(do.call(new_mark, c("segments", ends, col = "black", lty = 3, lwd = 0.5)))
+    },
+    Map(
+      function(side, x, adj) label(x, far[2], side, adj = c(adj, 1.4)),
+      slice$sides,
+      c(corner[1], far[1])[seq_along(slice$sides)],
+      c(-0.4, 1.4)[seq_along(slice$sides)]
+    )
+  )
+}
+
+colour_bar <- function(scale, title, left, height) {
+  width <- 0.02 * max(left, 2 * height)
+  colours <- scale$colours(seq(scale$ends[2], scale$ends[1], length.out = 201))
+  ticks <- unique(c(scale$ends[1], 0, scale$ends[2]))
+  label <- function(x, y, labels, ...) {
+    new_mark("text", x, y, labels = labels, col = "black", cex = 0.75, ...)
+  }
+  list(
+    new_mark(
+      "raster",
+      left,
+      0,
+      x1 = left + width,
+      y1 = height,
+      col = matrix(replace(colours, is.na(colours), "grey90"), 201, 2)
+    ),
+    label(
+      left + 1.3 * width,
+      height * (ticks - ticks[1]) / diff(scale$ends),
+      vapply(ticks, format, "", digits = 2),
+      adj = 0
+    ),
+    label(left + 7 * width, height / 2, title, srt = 90)
+  )
+}
