@@ -29,6 +29,7 @@ lint:
 	cargo check $(CARGO_OPTIONS)
 	cargo clippy $(CARGO_OPTIONS) --all-targets -- -D warnings
 	Rscript tools/layers.R
+	Rscript tools/headlines.R
 	Rscript tools/lint.R
 
 docs:

@@ -14,7 +14,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [rapls, inference, outcomes, designs, brain-images, extensions, comparison]
+    contents: [rapls, recipes, outcomes, brain-images, extensions, inference, comparison]
   - title: Evidence
     navbar: Evidence
     contents: [simulations, performance]

@@ -27,6 +27,9 @@ draw_panel <- function(panel, given) {
     if (!is.null(ticks)) graphics::axis(side, ticks, names(ticks), las = 1)
   }
   lapply(panel$marks, draw_mark)
+  if (!is.null(panel$axes$ylim)) {
+    graphics::box()
+  }
   if (!is.null(panel$note)) {
     size <- fitting_size(panel$note, graphics::par("fin")[1] - 0.5, 0.75) * graphics::par("cex")
     graphics::mtext(panel$note, line = 0.2, cex = size, col = "grey25")
@@ -36,7 +39,10 @@ draw_panel <- function(panel, given) {
   }
   if (NROW(keys) > 0) {
     style <- c(as.list(keys[c("col", "pch", "lty")]), list(pt.cex = keys$size, lwd = 1.5))
-    do.call(graphics::legend, c(list("top", keys$key, ncol = columns, bty = "n", cex = 0.8), style))
+    do.call(
+      graphics::legend,
+      c(list("top", paste0(keys$key, "   "), ncol = columns, bty = "n", cex = 0.8), style)
+    )
   }
 }
 
@@ -58,7 +64,7 @@ panel_frame <- function(panel, rows) {
   }
   x <- span(c("x", "x1"))
   dated <- Find(is.object, field_of(panel$marks, "x"))
-  y <- span(c("y", "y1"))
+  y <- panel$axes$ylim %||% span(c("y", "y1"))
   share <- min(
     0.4,
     (rows > 0) * (ceiling(rows) + 0.5) * 0.8 * graphics::par("csi") / graphics::par("pin")[2]

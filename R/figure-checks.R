@@ -1,7 +1,7 @@
 # Panels that check predictions and residuals.
 
-# Predictions to check: an `outcome` with the rows used, each method's `means` for them, what to call
-# them, and a `note` on where they come from.
+# Predictions to check: an `outcome` with the rows used, each method's `means` for them, what to
+# call them, and a `note` on where they come from.
 new_predictions <- function(outcome, means, name, label, note) {
   list(outcome = outcome, means = means, name = name, label = label, note = note)
 }
@@ -69,7 +69,7 @@ roc_panel <- function(predictions) {
     key <- paste(c(key, sprintf("AUC %.2f", table$auc[1])), collapse = ", ")
     list(group_mark(index, "line", table$false_positive_rate, table$sensitivity, key = key))
   })
-  marks <- c(list(new_mark("guide", 0:1, 0:1, key = "Chance")), shown$marks)
+  marks <- c(list(plot_mark("guide", 0:1, 0:1, key = "Chance")), shown$marks)
   title <- paste(predictions$label, "ROC curve")
   new_panel(
     title,
@@ -81,8 +81,9 @@ roc_panel <- function(predictions) {
   )
 }
 
-# The means of `y` and of its `predicted` values in `count` bins of those, with the standard error of
-# their difference. That of shares cannot fall below the model's, as it would in a bin of one class.
+# The means of `y` and of its `predicted` values in `count` bins of those, with the standard error
+# of their difference. That of shares cannot fall below the model's, as it would in a bin of one
+# class.
 binned_means <- function(y, predicted, weights, count, is_share) {
   bins <- ceiling(count * rank(predicted, ties.method = "max") / length(y))
   of_bin <- function(rows) {
@@ -125,7 +126,7 @@ calibration_panel <- function(predictions) {
     }
     list(
       group_mark(index, "points", table$predicted, table$observed, key = key),
-      new_mark("segments", table$predicted, end(-1), y1 = end(1), col = group_style(index)$col)
+      plot_mark("segments", table$predicted, end(-1), y1 = end(1), col = group_style(index)$col)
     )
   })
   what <- if (is_share) {
@@ -140,7 +141,7 @@ calibration_panel <- function(predictions) {
 
 equality_guide <- function(data) {
   ends <- range(data$predicted, data$observed, finite = TRUE)
-  new_mark("guide", ends, ends, key = "Observed = predicted")
+  plot_mark("guide", ends, ends, key = "Observed = predicted")
 }
 
 observed_panel <- function(predictions) {

@@ -18,16 +18,16 @@ selection_panel <- function(fit) {
   missed <- path$ncomp[is.na(values)]
   lowest <- if (all(is.na(values))) 0 else min(values, na.rm = TRUE)
   marks <- list(
-    new_mark("segments", path$ncomp, pmax(values - se, 0), y1 = values + se, col = "grey65"),
-    new_mark("line", path$ncomp, values, lwd = 1, main = TRUE),
-    new_mark("points", path$ncomp, values, main = TRUE),
-    new_mark(
+    plot_mark("segments", path$ncomp, pmax(values - se, 0), y1 = values + se, col = "grey65"),
+    plot_mark("line", path$ncomp, values, lwd = 1, main = TRUE),
+    plot_mark("points", path$ncomp, values, main = TRUE),
+    plot_mark(
       "guide",
       fit$ncomp,
       col = accent,
       key = if (fit$select == "given") "Given" else "Chosen"
     ),
-    new_mark("points", missed, 0 * missed + lowest, pch = 4, col = accent, key = "Not converged")
+    plot_mark("points", missed, 0 * missed + lowest, pch = 4, col = accent, key = "Not converged")
   )
   data <- data.frame(ncomp = path$ncomp, value = values, se = se, chosen = path$ncomp == fit$ncomp)
   note <- join_notes(c(
@@ -42,8 +42,8 @@ selection_panel <- function(fit) {
 metrics_panel <- function(metrics) {
   rows <- rev(seq_len(nrow(metrics)))
   marks <- list(
-    new_mark("segments", 0 * rows, rows, x1 = metrics$weight, lwd = 4, main = TRUE),
-    new_mark(
+    plot_mark("segments", 0 * rows, rows, x1 = metrics$weight, lwd = 4, main = TRUE),
+    plot_mark(
       "text",
       0 * rows,
       rows + 0.35,
@@ -62,11 +62,11 @@ scores_panel <- function(fit) {
   scores <- do.call(cbind, lapply(views, function(view) view$components$scores))
   title <- "In-sample scores"
   if (ncol(scores) == 0) {
-    said <- new_mark(
+    said <- plot_mark(
       "text",
       0,
       0,
-      labels = "No component was chosen, so there are no scores.",
+      labels = "The fit has no components, so no scores.",
       col = "black"
     )
     return(new_panel(title, "", "", data.frame(), list(said), is_map = TRUE))

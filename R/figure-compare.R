@@ -2,7 +2,8 @@
 
 #' @rdname rapls_cv
 #' @param which Strings: the scores to plot, by default all; or `"roc"`, `"calibration"` or
-#'   `"observed"`, as in [plot.rapls()]. [ggplot2::autoplot()] and [rapls_plot_data()] take the same.
+#'   `"observed"`, as in [plot.rapls()]. [ggplot2::autoplot()] and [rapls_plot_data()] take the
+#'   same.
 #' @export
 plot.rapls_compare <- function(x, which = NULL, ...) {
   panels <- comparison_panels(x, which)
@@ -47,8 +48,8 @@ score_panel <- function(table, name) {
   )
   rows <- rev(seq_len(nrow(data)))
   marks <- list(
-    new_mark("guide", data$value[nrow(data)]),
-    new_mark(
+    plot_mark("guide", data$value[nrow(data)]),
+    plot_mark(
       "segments",
       data$value - 2 * data$se,
       rows,
@@ -56,11 +57,11 @@ score_panel <- function(table, name) {
       lwd = 2,
       main = TRUE
     ),
-    new_mark("points", data$value, rows, main = TRUE),
-    new_mark("text", rep(data$value[nrow(data)], 2), c(0.6, max(rows) + 0.4), labels = "")
+    plot_mark("points", data$value, rows, main = TRUE),
+    plot_mark("text", rep(data$value[nrow(data)], 2), c(0.6, max(rows) + 0.4), labels = "")
   )
-  better <- if (name %in% c("deviance", "rmse")) "(lower is better)" else "(higher is better)"
-  note <- "Bars: two standard errors. Dashed: covariates alone."
+  better <- if (name %in% c("deviance", "rmse")) "Lower is better" else "Higher is better"
+  note <- "Held out. Bars: two standard errors. Dashed: covariates alone."
   axes <- list(yticks = setNames(rows, data$method))
-  new_panel(score_titles[[name]], paste("Held out", better), "", data, marks, note, axes)
+  new_panel(score_titles[[name]], better, "", data, marks, note, axes)
 }

@@ -4,9 +4,9 @@
 #' [rapls_plot_data()] the numbers behind it.
 #'
 #' A band that covers the slope of real curves is wide. So the plot adds the mean slope over each
-#' fifth of the points, with the interval of [slope_effect()], and cuts limits off at three times the
-#' largest estimate unless `ylim` is given. The axis of a curve is named after its `grid` variable,
-#' or the time column of [curves()].
+#' fifth of the points, with the interval of [slope_effect()], and cuts limits off at three times
+#' the largest estimate unless `ylim` is given. The axis of a curve is named after its `grid`
+#' variable, or the time column of [curves()].
 #'
 #' A 3-D map is three slices, with the subject's left on the left. Unless `regions = "band"`, values
 #' below a fifth of the largest are left out, so that the background shows. Lightness rises from the
@@ -14,11 +14,12 @@
 #'
 #' @param x,object A fit of class `rapls`.
 #' @param which Strings: the plots to draw, a panel each.
-#'   * `"slope"`, `"pattern"`, `"vip"`: [slope()], [slope_pattern()] or [vip()], as a curve or a map.
+#'   * `"slope"`, `"pattern"`, `"vip"`: [slope()], [slope_pattern()] or [vip()], as a curve or a
+#'     map.
 #'   * `"selection"`: the criterion against the components, or under `tune = TRUE` the metrics.
 #'   * `"scores"`: the subjects on the first two components, marked by their outcome.
-#'   * `"roc"`, `"calibration"`, `"observed"`: the ROC curve of a binary outcome, the mean outcome in
-#'     bins of the prediction, and each outcome against its prediction. They use the held-out
+#'   * `"roc"`, `"calibration"`, `"observed"`: the ROC curve of a binary outcome, the mean outcome
+#'     in bins of the prediction, and each outcome against its prediction. They use the held-out
 #'     predictions that tuned the fit, or else say that they are in-sample. For a report, plot
 #'     [rapls_cv()]. Survival times have none of them.
 #'   * `"residuals"`: deviance residuals against the linear predictor. For a binary outcome they are
@@ -31,9 +32,9 @@
 #' @param regions String: which values to show. `"all"`, `"negative"`, `"positive"`, or `"band"` for
 #'   those at which the band excludes zero.
 #' @param band Strings: `"pointwise"` (the default), `"simultaneous"`, both, or `"none"`.
-#' @param ... `main`, `xlab`, `ylab`, and `col`, `lwd`, `lty`, `pch` and `cex` for the estimate or for
-#'   each group. For a map, `col` is the palette and `ylab` the title of the colour bar. `plot()` also
-#'   takes the other parameters of [plot.default()].
+#' @param ... `main`, `xlab`, `ylab`, and `col`, `lwd`, `lty`, `pch` and `cex` for the estimate or
+#'   for each group. For a map, `col` is the palette and `ylab` the title of the colour bar.
+#'   `plot()` also takes the other parameters of [plot.default()].
 #' @param target String: the kind of band, as for [slope_band()].
 #' @param class String: for a multinomial fit, the level to set against the first; by default, each.
 #' @param background What lies behind a map; by default the subjects' mean image. An array of the
@@ -107,7 +108,8 @@ fit_panels <- function(call, others) {
   unlist(lapply(which, of_kind), recursive = FALSE)
 }
 
-# A released abbreviation, such as "r", keeps its meaning: the first of the `choices` that it begins.
+# A released abbreviation, such as "r", keeps its meaning: the first of the `choices` that it
+# begins.
 check_kinds_asked <- function(which, choices) {
   if (length(which) == 0) {
     abort_argument("which", paste("one or more of", quoted(choices, "or")), which)

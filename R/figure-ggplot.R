@@ -46,7 +46,8 @@ as_ggplot <- function(panels, ...) {
 # Axes that the facets do not share are named in their strips.
 facet_title <- function(panel, xlab, ylab) {
   own <- c(if (is.null(ylab) && !panel$is_map) panel$ylab, if (is.null(xlab)) panel$xlab)
-  paste(c(panel$title, vapply(own, toString, "")[nzchar(own)]), collapse = "\n")
+  axes <- paste(vapply(own, toString, "")[nzchar(own)], collapse = "\nagainst ")
+  trimws(paste0(panel$title, "\n", axes))
 }
 
 mapping_of <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
@@ -173,6 +174,7 @@ axis_scales <- function(axes) {
     }
   }
   list(
+    if (!is.null(axes$ylim)) ggplot2::coord_cartesian(ylim = axes$ylim),
     scale(ggplot2::scale_x_continuous, ggplot2::scale_x_log10, axes$xticks),
     scale(ggplot2::scale_y_continuous, ggplot2::scale_y_log10, axes$yticks)
   )

@@ -1,7 +1,7 @@
 # The panel of values on an image: a heat map in 2-D, and three slices over a background in 3-D.
 
 # Lightness rises throughout, so that the sign can be read in grey.
-map_colours <- c("#0A1560", "#2F6FD0", "#969696", "#F58A3C", "#FFF5B0")
+map_colours <- c("#05093A", "#1F4BC8", "#808080", "#FF9233", "#FFF9D0")
 
 # Over a background, values below this share of the largest are left out.
 least_shown_share <- 0.2
@@ -21,6 +21,7 @@ map_panel <- function(predictor, values, titles, notes, view) {
   scale <- colour_scale(
     values,
     view$col,
+    is_layered,
     if (is_layered && view$regions != "band") least_shown_share else 0
   )
   data <- data.frame(
@@ -59,27 +60,33 @@ voxel_table <- function(cells, predictor) {
   table
 }
 
-# The `ends` of the scale, the `floor` of sizes, and the `colours` of values: NA if not shown. Values
-# of one sign get that half of the colours.
-colour_scale <- function(values, palette, least_share) {
+# The `ends` of the scale, the `floor` of sizes, and the `colours` of values: NA if not shown.
+# Values of one sign get that half of the colours.
+colour_scale <- function(values, palette, is_layered, least_share) {
   limit <- max(abs(values), 0, na.rm = TRUE)
-  signs <- c(-any(values < 0, na.rm = TRUE), any(values > 0, na.rm = TRUE))
-  ends <- if (limit > 0) limit * signs else c(-1, 1)
-  usual <- map_colours[(3 + 2 * sign(ends[1])):(3 + 2 * sign(ends[2]))]
-  palette <- grDevices::adjustcolor(palette %||% usual)
-  ramp <- grDevices::colorRamp(
-    if (length(palette) == 1) c(map_colours[3], palette) else palette,
-    space = "Lab"
-  )
-  colours <- function(values) {
-    is_shown <- !is.na(values) & abs(values) >= least_share * limit & (limit > 0 | least_share == 0)
-    parts <- ramp(pmin(
-      pmax(replace(values, !is_shown, 0) / diff(ends) - ends[1] / diff(ends), 0),
-      1
-    ))
-    replace(grDevices::rgb(pmin(pmax(parts, 0), 255), maxColorValue = 255), !is_shown, NA)
+  signs <- if (limit > 0) {
+    c(-any(values < 0, na.rm = TRUE), any(values > 0, na.rm = TRUE))
+  } else {
+    c(-1, 1)
   }
-  list(ends = ends, floor = least_share * limit, colours = colours)
+  usual <- map_colours[(3 + 2 * signs[1]):(3 + 2 * signs[2])]
+  stops <- grDevices::adjustcolor(c(if (length(palette) == 1) map_colours[3], palette %||% usual))
+  ramp <- grDevices::colorRamp(stops, space = "Lab")
+  # Colours near the middle would be lost in a grey background.
+  skipped <- if (is_layered && is.null(palette)) 0.4 else 0
+  limit <- if (limit > 0) limit else 1
+  colours <- function(values) {
+    sizes <- pmin(abs(values) / limit, 1)
+    is_shown <- (sizes >= least_share) %in% TRUE
+    places <- replace(sign(values) * (skipped + (1 - skipped) * sizes), !is_shown, 0)
+    parts <- pmin(pmax(ramp((places - signs[1]) / diff(signs)), 0), 255)
+    replace(grDevices::rgb(parts, maxColorValue = 255), !is_shown, NA)
+  }
+  list(
+    ends = limit * signs,
+    floor = least_share * max(abs(values), 0, na.rm = TRUE),
+    colours = colours
+  )
 }
 
 # Middle greys, between the darkest and the lightest colours; white outside the mask.
@@ -91,7 +98,7 @@ background_greys <- function(values, is_layered) {
   } else {
     0.75
   }
-  grDevices::grey(ifelse(known, 0.35 + 0.45 * share, 1))
+  grDevices::grey(ifelse(known, 0.33 + 0.34 * share, 1))
 }
 
 slice_marks <- function(slice, colours, corner) {
@@ -100,11 +107,11 @@ slice_marks <- function(slice, colours, corner) {
   pixels <- t(matrix(colours, size[1]))[size[2]:1, , drop = FALSE]
   cross <- corner + (slice$cross - 0.5) * slice$steps
   label <- function(x, y, labels, ...) {
-    new_mark("text", x, y, labels = labels, col = "black", cex = 0.85, ...)
+    plot_mark("text", x, y, labels = labels, col = "black", cex = 0.85, ...)
   }
   c(
     list(
-      new_mark("raster", corner[1], corner[2], x1 = far[1], y1 = far[2], col = pixels),
+      plot_mark("raster", corner[1], corner[2], x1 = far[1], y1 = far[2], col = pixels),
       label((corner[1] + far[1]) / 2, corner[2], slice$caption, adj = c(0.5, 1.6))
     ),
     if (!is.null(slice$cross)) {
@@ -114,7 +121,7 @@ slice_marks <- function(slice, colours, corner) {
         x1 = c(far[1], cross[1]),
         y1 = c(cross[2], far[2])
       )
-      list(do.call(new_mark, c("segments", ends, col = "black", lty = 3, lwd = 0.5)))
+      list(do.call(plot_mark, c("segments", ends, col = "black", lty = 3, lwd = 0.5)))
     },
     Map(
       function(side, x, adj) label(x, far[2], side, adj = c(adj, 1.4)),
@@ -130,16 +137,16 @@ colour_bar <- function(scale, title, left, height) {
   colours <- scale$colours(seq(scale$ends[2], scale$ends[1], length.out = 201))
   ticks <- unique(c(scale$ends[1], 0, scale$ends[2]))
   label <- function(x, y, labels, ...) {
-    new_mark("text", x, y, labels = labels, col = "black", cex = 0.75, ...)
+    plot_mark("text", x, y, labels = labels, col = "black", cex = 0.75, ...)
   }
   list(
-    new_mark(
+    plot_mark(
       "raster",
       left,
       0,
       x1 = left + width,
       y1 = height,
-      col = matrix(replace(colours, is.na(colours), "grey90"), 201, 2)
+      col = matrix(replace(colours, is.na(colours), "grey50"), 201, 2)
     ),
     label(
       left + 1.3 * width,
@@ -147,6 +154,6 @@ colour_bar <- function(scale, title, left, height) {
       vapply(ticks, format, "", digits = 2),
       adj = 0
     ),
-    label(left + 7 * width, height / 2, title, srt = 90)
+    label(left + 6 * width, height / 2, title, srt = 90)
   )
 }

@@ -8,8 +8,8 @@ plot_colours <- c(
   guide = "grey45"
 )
 
-# `data` is what the panel shows, and the `note` explains its marks. `axes` can hold `log`, and
-# named positions as `xticks` or `yticks`. A map has no axes.
+# `data` is what the panel shows, and the `note` explains its marks. `axes` can hold `log`, `ylim`,
+# and named positions as `xticks` or `yticks`. A map has no axes.
 new_panel <- function(title, xlab, ylab, data, marks, note = NULL, axes = list(), is_map = FALSE) {
   marks <- Filter(function(mark) length(c(mark$x, mark$y)) > 0, marks)
   list(
@@ -25,9 +25,10 @@ new_panel <- function(title, xlab, ylab, data, marks, note = NULL, axes = list()
 }
 
 # The `kind` is "line", "points", "text", "segments" to `x1` and `y1`, a "band" from `y` to `y1`, a
-# "raster" of the colours `col` in that box, or a "guide": level with one of `x` and `y`, or with both
-# the diagonal. A `key` names it in the legend. The user's colours and widths go to those that are `main`.
-new_mark <- function(kind, x = NULL, y = NULL, ...) {
+# "raster" of the colours `col` in that box, or a "guide": level with one of `x` and `y`, or with
+# both the diagonal. A `key` names it in the legend. The user's colours and widths go to those that
+# are `main`.
+plot_mark <- function(kind, x = NULL, y = NULL, ...) {
   usual <- list(
     kind = kind,
     x = x,
@@ -56,7 +57,7 @@ group_style <- function(index) {
   list(col = pick(colours), pch = pick(c(1, 17, 0, 16, 4, 5, 15, 6)), lty = pick(1:6))
 }
 
-group_mark <- function(index, ...) do.call(new_mark, c(list(..., main = TRUE), group_style(index)))
+group_mark <- function(index, ...) do.call(plot_mark, c(list(..., main = TRUE), group_style(index)))
 
 mark_settings <- c("col", "lwd", "lty", "pch", "cex")
 

@@ -12,9 +12,9 @@ residuals_panel <- function(fit, suffix) {
   )
   trend <- lowess(data$link, data$residual, iter = 0)
   marks <- list(
-    new_mark("guide", y = 0),
+    plot_mark("guide", y = 0),
     group_mark(1, "points", data$link, data$residual, rows = seq_len(nrow(data))),
-    new_mark("line", trend$x, trend$y, col = plot_colours[["accent"]], key = "Smoothed trend")
+    plot_mark("line", trend$x, trend$y, col = plot_colours[["accent"]], key = "Smoothed trend")
   )
   new_panel(
     paste0("In-sample residuals", suffix),
@@ -38,7 +38,7 @@ binned_panel <- function(fit, suffix) {
   data <- do.call(binned_means, c(shares, count = ceiling(sqrt(length(shares$y)))))
   data$residual <- data$observed - data$predicted
   marks <- list(
-    new_mark(
+    plot_mark(
       "band",
       data$predicted,
       -2 * data$se,
@@ -46,8 +46,8 @@ binned_panel <- function(fit, suffix) {
       col = plot_colours[["inner"]],
       key = "Two standard errors"
     ),
-    new_mark("guide", y = 0),
-    new_mark("points", data$predicted, data$residual, main = TRUE)
+    plot_mark("guide", y = 0),
+    plot_mark("points", data$predicted, data$residual, main = TRUE)
   )
   xlab <- if (shares$is_share) "Fitted chance" else paste("Fitted", predictions$name)
   note <- "Under a right model, about 95% of the bins lie within the band."
@@ -79,10 +79,10 @@ leverage_panel <- function(fit) {
   data$labelled <- seq_along(rows) %in% c(utils::head(order(-data$cooks_distance), 3), outlying)
   named <- data[data$labelled, ]
   marks <- list(
-    new_mark("guide", y = 0, lty = 3),
-    new_mark("guide", 2 * mean(data$leverage), key = "Twice the mean leverage"),
+    plot_mark("guide", y = 0, lty = 3),
+    plot_mark("guide", 2 * mean(data$leverage), key = "Twice the mean leverage"),
     group_mark(1, "points", data$leverage, data$residual, rows = seq_along(rows)),
-    new_mark(
+    plot_mark(
       "text",
       named$leverage,
       named$residual,

@@ -53,8 +53,8 @@ crossing_voxel <- function(view, shown, predictor) {
 }
 
 # The slices through `at`: transverse, coronal and sagittal, with the subject's left on the left.
-# Each has its voxels' `cells` as a matrix. Without a known orientation, they follow the array's axes
-# and their sides are not marked.
+# Each has its voxels' `cells` as a matrix. Without a known orientation, they follow the array's
+# axes and their sides are not marked.
 cross_sections <- function(predictor, at) {
   oriented <- is_oriented(predictor)
   directions <- if (oriented) axis_directions(predictor$space$affine) else 1:3

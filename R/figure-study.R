@@ -41,12 +41,12 @@ study_panel <- function(data, title, label, limits) {
     colour <- group_style(index)$col
     list(
       group_mark(index, "points", at, own$mse, key = levels(data$method)[index]),
-      new_mark("line", at, own$mse, col = colour, lwd = 1),
-      new_mark("segments", at, lower, y1 = own$mse + 2 * own$mc_error, col = colour)
+      plot_mark("line", at, own$mse, col = colour, lwd = 1),
+      plot_mark("segments", at, lower, y1 = own$mse + 2 * own$mc_error, col = colour)
     )
   }
   # An empty label at each corner gives all panels one scale.
-  corners <- new_mark("text", range(data$n) * c(0.85, 1.2), limits, labels = "")
+  corners <- plot_mark("text", range(data$n) * c(0.85, 1.2), limits, labels = "")
   marks <- c(unlist(lapply(seq_len(count), of_method), FALSE), list(corners))
   axes <- list(log = "xy", xticks = setNames(nm = unique(data$n)))
   new_panel(title, "Subjects", label, data, marks, "Bars: two Monte Carlo errors.", axes)

@@ -1,5 +1,7 @@
 # Slopes that are exactly zero over regions. The direction that the dense fit's components add up
-# to is thresholded, and the model is refitted on the points that remain.
+# to is thresholded, and the model is refitted on the points that remain. The paper suggests
+# thresholding each component's direction, but the first is the slope blurred by the curves'
+# covariance, and it takes the later ones to undo that blur.
 
 # The thresholds that "auto" tries, as shares of the direction's largest absolute value.
 sparsity_levels <- c(0, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7)

@@ -1,5 +1,8 @@
 #' Predict from a fit
 #'
+#' Predicts new subjects as [predict.glm()] does. `type = "response"` gives means or chances, and
+#' `interval` their limits. For survival curves, see [survfit.rapls()].
+#'
 #' @section Curves at other times:
 #' Curves from [curves()], or wrapped in `fx()` with a `grid`, bring their own positions. Dates and
 #' time differences are converted to the fit's units, and its grid rounded counts as its grid. Other

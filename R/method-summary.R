@@ -1,7 +1,9 @@
 #' Inference on the scalar covariates
 #'
-#' Estimates, standard errors, intervals and tests for the calibrated coefficients.
-#' `vignette("inference")` gives their measured coverage, and the cases in which not to trust them.
+#' Estimates, standard errors, intervals and tests for the covariates. Report the column `Estimate`:
+#' it is *calibrated*, that is, corrected for what the fitted slope misses. The `Plug-in` values
+#' make the predictions. `vignette("inference")` gives their measured coverage, and the cases in
+#' which not to trust them.
 #'
 #' @section Calibration:
 #' Few components, or a penalty, shrink the slope. What the slope then misses is picked up by any
@@ -211,7 +213,7 @@ explain_coefficients <- function(fit, family) {
     if (fit$inference$method != "none" && is.finite(df)) {
       paste("Tests have", round(df, 1), "degrees of freedom.")
     },
-    if (family$has_intercept) "The intercept is for a curve of zeros."
+    if (family$has_intercept) "The intercept is for a curve or image of zeros."
   )
 }
 

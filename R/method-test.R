@@ -1,6 +1,7 @@
 #' Test whether the curves matter
 #'
-#' A score test of `b = 0` given the covariates. It uses the model without curves, so it does not
+#' Use this to ask whether the curves add anything to the covariates; [anova.rapls()] has a row for
+#' each term. It is a score test of `b = 0`. It uses the model without curves, so it does not
 #' depend on the number of components or the penalty, and needs no correction for choosing them.
 #'
 #' The statistic is the squared length of the first RAPLS direction, over what residuals without a

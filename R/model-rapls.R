@@ -1,10 +1,17 @@
 #' Fit a generalized functional linear model by RAPLS
 #'
-#' Fits a GLM whose linear predictor is `offset + a0 + z'a + integral of x(s) b(s) ds`, where `z`
-#' are scalar covariates and `x` is a curve or an image, by residual-based alternative partial least
-#' squares. `rapls_fit()` is the same from matrices.
+#' Regresses an outcome on curves or images, and on scalar covariates. Call it as you would [glm()],
+#' with the curves marked by [fx()] and with `data` before `family`. `rapls_fit()` is the same from
+#' matrices. `vignette("rapls")` is a whole analysis.
+#'
+#' Add `tune = TRUE` to predict well, and `cluster` if a subject has several rows. Then use
+#' [summary()][summary.rapls] for the covariates, [slope_effect()] and [plot()][plot.rapls] for the
+#' curves, and [rapls_cv()] to measure prediction.
 #'
 #' @section The estimator:
+#' The linear predictor is `offset + a0 + z'a + integral of x(s) b(s) ds`, for covariates `z` and a
+#' curve or image `x`. It is fitted by residual-based alternative partial least squares.
+#'
 #' One step removes the covariates from the curves and from the pseudo-response by weighted least
 #' squares, fits the slope `b` with `ncomp` partial least squares components, and solves the score
 #' equations for `a0` and `a`. For the gaussian family that is the whole fit. For other families:

@@ -1,5 +1,8 @@
 #' Numerical settings of a fit
 #'
+#' Pass the result as `control` to [rapls()], to limit its threads, memory or scratch folder, or to
+#' follow the paper's calibration and stopping rule. Most fits need none of it.
+#'
 #' @param tol Positive number: the fixed-point iteration stops when a step is this small. The
 #'   default is `1e-8` under the relative rule, and the paper's `1e-4` under the absolute one.
 #' @param maxit Whole number: the most steps in one attempt at a fixed point. A miss is tried again

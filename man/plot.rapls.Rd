@@ -23,19 +23,20 @@ autoplot.rapls(object, ...)
 )
 }
 \arguments{
-\item{...}{\code{main}, \code{xlab}, \code{ylab}, and \code{col}, \code{lwd}, \code{lty}, \code{pch} and \code{cex} for the estimate or for
-each group. For a map, \code{col} is the palette and \code{ylab} the title of the colour bar. \code{plot()} also
-takes the other parameters of \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{\code{main}, \code{xlab}, \code{ylab}, and \code{col}, \code{lwd}, \code{lty}, \code{pch} and \code{cex} for the estimate or
+for each group. For a map, \code{col} is the palette and \code{ylab} the title of the colour bar.
+\code{plot()} also takes the other parameters of \code{\link[=plot.default]{plot.default()}}.}
 
 \item{x, object}{A fit of class \code{rapls}.}
 
 \item{which}{Strings: the plots to draw, a panel each.
 \itemize{
-\item \code{"slope"}, \code{"pattern"}, \code{"vip"}: \code{\link[=slope]{slope()}}, \code{\link[=slope_pattern]{slope_pattern()}} or \code{\link[=vip]{vip()}}, as a curve or a map.
+\item \code{"slope"}, \code{"pattern"}, \code{"vip"}: \code{\link[=slope]{slope()}}, \code{\link[=slope_pattern]{slope_pattern()}} or \code{\link[=vip]{vip()}}, as a curve or a
+map.
 \item \code{"selection"}: the criterion against the components, or under \code{tune = TRUE} the metrics.
 \item \code{"scores"}: the subjects on the first two components, marked by their outcome.
-\item \code{"roc"}, \code{"calibration"}, \code{"observed"}: the ROC curve of a binary outcome, the mean outcome in
-bins of the prediction, and each outcome against its prediction. They use the held-out
+\item \code{"roc"}, \code{"calibration"}, \code{"observed"}: the ROC curve of a binary outcome, the mean outcome
+in bins of the prediction, and each outcome against its prediction. They use the held-out
 predictions that tuned the fit, or else say that they are in-sample. For a report, plot
 \code{\link[=rapls_cv]{rapls_cv()}}. Survival times have none of them.
 \item \code{"residuals"}: deviance residuals against the linear predictor. For a binary outcome they are
@@ -72,9 +73,9 @@ Draws the slope, or checks of the fit. \code{\link[ggplot2:autoplot]{ggplot2::au
 }
 \details{
 A band that covers the slope of real curves is wide. So the plot adds the mean slope over each
-fifth of the points, with the interval of \code{\link[=slope_effect]{slope_effect()}}, and cuts limits off at three times the
-largest estimate unless \code{ylim} is given. The axis of a curve is named after its \code{grid} variable,
-or the time column of \code{\link[=curves]{curves()}}.
+fifth of the points, with the interval of \code{\link[=slope_effect]{slope_effect()}}, and cuts limits off at three times
+the largest estimate unless \code{ylim} is given. The axis of a curve is named after its \code{grid}
+variable, or the time column of \code{\link[=curves]{curves()}}.
 
 A 3-D map is three slices, with the subject's left on the left. Unless \code{regions = "band"}, values
 below a fifth of the largest are left out, so that the background shows. Lightness rises from the

@@ -51,7 +51,8 @@ gives a matrix of \code{fit}, \code{lwr} and \code{upr}, and \code{se.fit} a lis
 \code{unusual}.
 }
 \description{
-Predict from a fit
+Predicts new subjects as \code{\link[=predict.glm]{predict.glm()}} does. \code{type = "response"} gives means or chances, and
+\code{interval} their limits. For survival curves, see \code{\link[=survfit.rapls]{survfit.rapls()}}.
 }
 \section{Curves at other times}{
 

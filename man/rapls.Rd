@@ -103,11 +103,19 @@ held-out deviance \code{cv_deviance} and its \code{cv_se} (\code{NA} if a fold h
 }
 }
 \description{
-Fits a GLM whose linear predictor is \verb{offset + a0 + z'a + integral of x(s) b(s) ds}, where \code{z}
-are scalar covariates and \code{x} is a curve or an image, by residual-based alternative partial least
-squares. \code{rapls_fit()} is the same from matrices.
+Regresses an outcome on curves or images, and on scalar covariates. Call it as you would \code{\link[=glm]{glm()}},
+with the curves marked by \code{\link[=fx]{fx()}} and with \code{data} before \code{family}. \code{rapls_fit()} is the same from
+matrices. \code{vignette("rapls")} is a whole analysis.
+}
+\details{
+Add \code{tune = TRUE} to predict well, and \code{cluster} if a subject has several rows. Then use
+\link[=summary.rapls]{summary()} for the covariates, \code{\link[=slope_effect]{slope_effect()}} and \link[=plot.rapls]{plot()} for the
+curves, and \code{\link[=rapls_cv]{rapls_cv()}} to measure prediction.
 }
 \section{The estimator}{
+
+The linear predictor is \verb{offset + a0 + z'a + integral of x(s) b(s) ds}, for covariates \code{z} and a
+curve or image \code{x}. It is fitted by residual-based alternative partial least squares.
 
 One step removes the covariates from the curves and from the pseudo-response by weighted least
 squares, fits the slope \code{b} with \code{ncomp} partial least squares components, and solves the score

@@ -59,7 +59,8 @@ Only their owner can read them.}
 A list of class \code{rapls_control}.
 }
 \description{
-Numerical settings of a fit
+Pass the result as \code{control} to \code{\link[=rapls]{rapls()}}, to limit its threads, memory or scratch folder, or to
+follow the paper's calibration and stopping rule. Most fits need none of it.
 }
 \examples{
 d <- rapls_simulate(100, "poisson", seed = 1)

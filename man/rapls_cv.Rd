@@ -98,7 +98,8 @@ warning.}
 \item{object, x}{The result of \code{rapls_cv()} or \code{rapls_compare()}.}
 
 \item{which}{Strings: the scores to plot, by default all; or \code{"roc"}, \code{"calibration"} or
-\code{"observed"}, as in \code{\link[=plot.rapls]{plot.rapls()}}. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}} and \code{\link[=rapls_plot_data]{rapls_plot_data()}} take the same.}
+\code{"observed"}, as in \code{\link[=plot.rapls]{plot.rapls()}}. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}} and \code{\link[=rapls_plot_data]{rapls_plot_data()}} take the
+same.}
 }
 \value{
 A list of class \code{rapls_cv} or \code{rapls_compare}. \code{link} holds the held-out linear

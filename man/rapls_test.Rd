@@ -15,7 +15,8 @@ rapls_test(fit, term = NULL)
 A list of class \code{htest}.
 }
 \description{
-A score test of \code{b = 0} given the covariates. It uses the model without curves, so it does not
+Use this to ask whether the curves add anything to the covariates; \code{\link[=anova.rapls]{anova.rapls()}} has a row for
+each term. It is a score test of \code{b = 0}. It uses the model without curves, so it does not
 depend on the number of components or the penalty, and needs no correction for choosing them.
 }
 \details{

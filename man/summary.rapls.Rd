@@ -30,8 +30,10 @@ the \code{method} and any \code{held_out} performance beside it.
 \code{vcov()} and \code{confint()} give matrices.
 }
 \description{
-Estimates, standard errors, intervals and tests for the calibrated coefficients.
-\code{vignette("inference")} gives their measured coverage, and the cases in which not to trust them.
+Estimates, standard errors, intervals and tests for the covariates. Report the column \code{Estimate}:
+it is \emph{calibrated}, that is, corrected for what the fitted slope misses. The \verb{Plug-in} values
+make the predictions. \code{vignette("inference")} gives their measured coverage, and the cases in
+which not to trust them.
 }
 \section{Calibration}{
 

@@ -20,10 +20,14 @@ groups <- c(
 # For each file, the other files that it uses.
 r_uses <- function() {
   code <- lapply(setNames(nm = Sys.glob("R/*.R")), function(file) {
-    Filter(function(line) is.call(line) && is.symbol(line[[2]]), as.list(parse(file)))
+    Filter(
+      function(line) is.call(line) && line[[1]] == "<-" && is.symbol(line[[2]]),
+      as.list(parse(file))
+    )
   })
   defined <- lapply(code, vapply, function(line) as.character(line[[2]]), "")
   homes <- setNames(rep(names(defined), lengths(defined)), unlist(defined))
+  stopifnot("a name is defined twice" = !anyDuplicated(names(homes)))
   lapply(code, function(lines) {
     used <- lapply(lines, function(line) codetools::findGlobals(as.function(list(line[[3]]))))
     unique(homes[intersect(unlist(used), names(homes))])

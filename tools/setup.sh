@@ -3,10 +3,10 @@
 # Without apt it only says what is missing.
 set -eu
 
-r_packages="generics pls mlbench"
+r_packages="generics pls mlbench survival"
 system_packages="r-base-dev"
 for_tests="testthat bit64 callr car caret data.table dplyr emmeans future ggplot2 glmnet haven lmtest MASS Matrix mgcv"
-for_tests="$for_tests mice multcomp nnet randomForest sandwich survey survival tibble vctrs withr"
+for_tests="$for_tests mice multcomp nnet randomForest sandwich survey tibble vctrs withr"
 case $1 in
   test)
     r_packages="$r_packages $for_tests"

@@ -124,8 +124,60 @@ with_further_family <- function(arguments) {
   replace(arguments, c("family", "y"), list(family, sometimes(0.03, y, arguments$y)))
 }
 
+# The same call with clusters, strata, a slope that varies or a circle, and sometimes such a family.
+with_design <- function(arguments) {
+  arguments <- sometimes(0.3, arguments, with_further_family(arguments))
+  n <- NROW(arguments$term$x)
+  groups <- function() {
+    labels <- sample(pick(1, 2, 4, 12), n, TRUE)
+    sometimes(
+      0.1,
+      pick(labels, letters[labels], factor(labels, 0:12)),
+      nonsense(),
+      replace(labels, 1, NA)
+    )
+  }
+  arguments$cluster <- sometimes(0.6, NULL, groups())
+  arguments$strata <- sometimes(0.3, NULL, groups())
+  arguments$term$by <- sometimes(0.25, NULL, groups(), spoil(rnorm(n)))
+  arguments$term$cyclic <- sometimes(0.25, FALSE, TRUE, TRUE, TRUE, nonsense())
+  arguments
+}
+
+# Plots and summaries of `fit`, with awkward arguments of their own.
+awkward_uses <- function(fit, new) {
+  option <- function(usual, ...) sometimes(0.04, sometimes(0.3, usual, ...), nonsense())
+  view <- function() {
+    list(
+      fit,
+      which = option(sample(c(fit_kinds, check_kinds), 1), "slope"),
+      band = option(NULL, "none", c("pointwise", "simultaneous")),
+      regions = option("all", "band", "negative"),
+      target = option(NULL, "estimate", "slope"),
+      class = sometimes(0.05, NULL, "2", nonsense()),
+      at_mm = sometimes(0.03, NULL, 1:3, nonsense()),
+      background = sometimes(0.05, NULL, array(1, c(2, 2, 2)), nonsense())
+    )
+  }
+  list(
+    function() do.call(plot, view()),
+    function() do.call(plot, view()),
+    function() do.call(rapls_plot_data, view()),
+    function() {
+      slope_effect(fit, option(list(c(0, 0.5)), 1:2, list(c(2, 1))), level = option(0.9, 1e-9))
+    },
+    function() slope_band(fit, width = option(0.3, 1e300), target = option(NULL, "estimate")),
+    function() {
+      predict(fit, new, interval = option("confidence", "prediction"), se.fit = option(FALSE, TRUE))
+    },
+    function() rapls_test(fit, option(1, NULL)),
+    function() simulate(fit, option(1, 2)),
+    function() predict(rapls_strip(fit), new)
+  )
+}
+
 # "fit" or "error" if the call with this seed behaves, and otherwise what went wrong.
-awkward_outcome <- function(seed, tune = FALSE, change = identity) {
+awkward_outcome <- function(seed, tune = FALSE, change = identity, uses = function(...) NULL) {
   arguments <- withr::with_seed(seed, change(awkward_arguments()))
   if (tune) {
     # Left out, these let the average choose.
@@ -170,6 +222,12 @@ awkward_outcome <- function(seed, tune = FALSE, change = identity) {
       allowed(predict(fit, new, se.fit = TRUE)$se.fit),
       allowed(predict(fit, new)),
       residuals(fit)
+    )
+    withr::with_seed(
+      seed,
+      for (use in uses(fit, new)) {
+        allowed(use())
+      }
     )
     utils::capture.output(print(fit), print(summary(fit)))
     if (all(is.finite(finite)) && !any(is.nan(known_or_na))) "fit" else "a result is not finite"

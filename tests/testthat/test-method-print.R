@@ -20,3 +20,17 @@ test_that("comparisons and studies print as they should", {
     study
   })
 })
+
+test_that("a summary counts the events, gives R-squared, and stars no intercept", {
+  data <- toy_data(family = "binomial")
+  fit <- rapls(y ~ z + x, data, binomial())
+  expect_output(print(summary(rapls_strip(fit))), paste(sum(data$y), "events"))
+  data <- transform(toy_data(), y = y + 100)
+  printed <- capture.output(summary(full_fit(y ~ z + x, data)))
+  expect_match(
+    printed,
+    sprintf("R-squared %.3f", summary(lm(y ~ z + x, data))$r.squared),
+    all = FALSE
+  )
+  expect_match(grep("^[(]Intercept", printed, value = TRUE), "^[^*]*$")
+})

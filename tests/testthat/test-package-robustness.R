@@ -21,6 +21,16 @@ test_that("so do awkward calls of the further families", {
   expect_gt(mean(outcomes == "fit"), 0.2)
 })
 
+test_that("so do awkward designs, and awkward plots and summaries of their fits", {
+  skip_without("MASS", "survival")
+  withr::local_pdf(NULL)
+  seeds <- seq_len(as.numeric(Sys.getenv("RAPLS_AWKWARD_CALLS", 800)))
+  outcome <- function(seed) awkward_outcome(seed, seed %% 5 == 0, with_design, awkward_uses)
+  outcomes <- setNames(vapply(seeds, outcome, ""), seeds)
+  expect_equal(outcomes[!outcomes %in% c("fit", "error")], outcomes[0])
+  expect_gt(mean(outcomes == "fit"), 0.1)
+})
+
 test_that("a problem too large for memory gets an error that gives its need, and R lives on", {
   skip_if_not(Sys.info()[["sysname"]] == "Linux")
   printed <- run_limited(

@@ -1,4 +1,4 @@
-# Repeated visits and slopes that vary, on real curves, for vignette("designs"). RAPLS_SHARED must
+# Repeated visits and slopes that vary, on real curves, for vignette("recipes"). RAPLS_SHARED must
 # name the folder of the real data. About 10 minutes on two cores.
 
 source("tools/studies/store.R")

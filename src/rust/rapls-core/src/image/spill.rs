@@ -10,8 +10,8 @@ use std::fs::File;
 use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
 
-/// Writes the first `length` decompressed bytes of `source` to `target`: without their zeros if that
-/// leaves at most `most_packed` bytes. Returns whether it did.
+/// Writes the first `length` decompressed bytes of `source` to `target`: without their zeros if
+/// that leaves at most `most_packed` bytes. Returns whether it did.
 pub fn decompress(
     source: &Path,
     length: u64,

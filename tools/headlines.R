@@ -1,0 +1,73 @@
+# Fails unless the README's headline figures are those of the stored results. With --write, it makes
+# them so. Run by `make lint`.
+
+stored <- function(name) readRDS(file.path("inst/results", paste0(name, ".rds")))
+percent <- function(shares) sprintf("%.0f%%", 100 * shares)
+span <- function(shares) paste(percent(range(shares)), collapse = " to ")
+
+league <- stored("league")$league
+floor <- 0.02 * league$covariates_only
+best <- apply(league[c("spline", "ridge", "elastic_net", "pls")], 1, min, na.rm = TRUE)
+ratio <- function(method) {
+  sprintf("%.2f", exp(mean(log((league[[method]] + floor) / (best + floor)))))
+}
+
+real <- stored("real")
+timed <- function(name, pattern) {
+  rows <- stored(paste0("bench-", name))$rows
+  row <- rows[grepl(pattern, rows$work), ]
+  stopifnot(nrow(row) == 1)
+  lapply(row[c("ours", "baseline")], function(seconds) paste(signif(seconds, 2), "s"))
+}
+cohort <- timed("cohorts", "^binomial, 5,000 x 1,440")
+counts <- timed("cohorts", "^Poisson, 5,000 x 1,440$")
+small <- timed("peers", "^Poisson, 200 x 900, default")
+lesions <- timed("lesions", "lesion maps")
+
+figures <- c(
+  paste0(
+    "**Prediction.** On ",
+    nrow(league),
+    " real data sets, `rapls(y ~ fx(x), data, family, tune = TRUE)` has ",
+    ratio("tuned"),
+    " times the held-out deviance of the best of four peers, picked for each set after the fact. ",
+    "The best single peer, `cv.glmnet()`, has ",
+    ratio("elastic_net"),
+    ", and rapls without `tune` ",
+    ratio("default"),
+    "."
+  ),
+  paste0(
+    "**Coverage.** For outcomes drawn on real curves, `rapls(y ~ z + fx(x), data, family)`, with or without `tune`, ",
+    "gives 95% intervals for a confounded `z` that cover ",
+    span(real$coverage$covariate),
+    " of the time, and pointwise bands that cover ",
+    span(real$coverage$pointwise),
+    " of the slope."
+  ),
+  paste0(
+    "**Speed**, on two cores, with cross-validation and standard errors. That call takes ",
+    cohort$ours,
+    " for a binary outcome on 5,000 simulated curves of 1,440 points, and ",
+    counts$ours,
+    " for counts, where `refund::pfr()` takes ",
+    counts$baseline,
+    ". For counts on 200 curves it takes ",
+    small$ours,
+    ", and `pfr()` ",
+    small$baseline,
+    ". With `fx(images(path))`, 944 real lesion maps of 4 million voxels take ",
+    lesions$ours,
+    "."
+  )
+)
+wanted <- c("", unlist(lapply(figures, strwrap, 110, initial = "* ", prefix = "  ")), "")
+
+readme <- readLines("README.md")
+ends <- match(c("## Headline figures", "## Limits"), readme)
+renewed <- c(readme[1:ends[1]], wanted, readme[ends[2]:length(readme)])
+if ("--write" %in% commandArgs(TRUE)) {
+  writeLines(renewed, "README.md")
+} else if (!identical(renewed, readme)) {
+  stop("The README's figures are not the stored ones. Run Rscript tools/headlines.R --write.")
+}
