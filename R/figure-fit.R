@@ -31,7 +31,7 @@
 #'   x, y and z in millimetres. The default is the largest value shown.
 #' @param regions String: which values to show. `"all"`, `"negative"`, `"positive"`, or `"band"` for
 #'   those at which the band excludes zero.
-#' @param band Strings: `"pointwise"` (the default), `"simultaneous"`, both, or `"none"`.
+#' @param band Strings: `"pointwise"`, `"simultaneous"`, both, or `"none"`. If absent, the first.
 #' @param ... `main`, `xlab`, `ylab`, and `col`, `lwd`, `lty`, `pch` and `cex` for the estimate or
 #'   for each group. For a map, `col` is the palette and `ylab` the title of the colour bar.
 #'   `plot()` also takes the other parameters of [plot.default()].
@@ -55,7 +55,7 @@ plot.rapls <- function(
   level = 0.95,
   at = NULL,
   regions = c("all", "negative", "positive", "band"),
-  band = NULL,
+  band = c("pointwise", "simultaneous"),
   ...,
   target = NULL,
   class = NULL,
@@ -81,6 +81,9 @@ fit_panels <- function(call, others) {
   terms <- lapply(call$term %||% seq_along(fit$predictors), predictor_index, fit = fit)
   fits <- views_for(fit, call$class)
   view <- mget(c("level", "at", "regions", "band", "target", "at_mm", "background"), call)
+  if (eval(quote(missing(band)), call)) {
+    view["band"] <- list(NULL)
+  }
   view <- c(view, others[intersect(c("col", "ylab", "ylim"), names(others))])
   view <- check_view(view, fit$predictors[unlist(terms)])
   suffixes <- if (!is.null(fit$by_class)) {

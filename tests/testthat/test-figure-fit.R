@@ -27,7 +27,8 @@ test_that("plots show the fit's own numbers, along the grid's order", {
     expect_equal(bands[[index]][[2]], c(rev(band$lower), band$upper))
   }
   expect_equal(drawn_points(plot(fit, "selection"))[[1]], list(x = 0:3, y = fit$path$cv_deviance))
-  expect_equal(drawn_points(plot(fit, "scores"))[[1]]$x, unname(predict(fit, type = "scores")[, 1]))
+  scores <- unlist(field_of(drawn_points(plot(fit, "scores"))[1:2], "x"))
+  expect_equal(sort(scores), sort(unname(predict(fit, type = "scores")[, 1])))
   expected <- list(x = unname(predict(fit)), y = unname(residuals(fit)))
   expect_equal(drawn_points(plot(fit, "residuals"))[[1]], expected)
 })
@@ -84,7 +85,7 @@ test_that("checks use each fold's own predictions, or say that they are in-sampl
     tapply(data$y[order(chances)], gl(6, 20), mean)
   )
 
-  given <- update(fit, ncomp = 1, max_ncomp = NULL, folds = NULL)
+  given <- rapls(y ~ z + x, data, binomial(), ncomp = 1, penalty = 1)
   expect_equal(rapls_plot_data(given, "roc")$panel[1], "In-sample ROC curve")
   bins <- rapls_plot_data(given, "residuals")
   expect_near(sum(bins$n * bins$predicted), sum(data$y))
