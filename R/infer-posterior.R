@@ -6,10 +6,10 @@
 # The fit with its `posterior` and each row's `leverage`, from the `modes` of estimate().
 with_posterior <- function(fit, outcome, modes, is_used = outcome$weights > 0) {
   noise <- effective_noise(fit, outcome)
-  if (is.null(modes$summary) || !isTRUE(noise > 0 && noise < Inf)) {
+  df <- if (outcome$is_sampled) fit$inference$df else max(fit$df.residual, 1)
+  if (is.null(modes$summary) || !isTRUE(noise > 0 && noise < Inf && df > 0)) {
     return(fit)
   }
-  df <- if (outcome$is_sampled) fit$inference$df else max(fit$df.residual, 1)
   posterior <- c(modes$summary, list(noise = noise, df = df, rows = modes$rows))
   points <- sum(vapply(fit$predictors, point_count, 0))
   if (!is.null(modes$rows)) {

@@ -68,6 +68,7 @@ simulate.rapls <- function(object, nsim = 1, seed = NULL, ...) {
       " family has no distribution to draw from. Refit with one that has."
     )
   }
+  check_drawable(object, family)
   if (!is.null(seed)) {
     old <- get0(".Random.seed", globalenv())
     on.exit(
@@ -102,4 +103,17 @@ simulate.rapls <- function(object, nsim = 1, seed = NULL, ...) {
     row.names = rownames(cbind(fitted(object))),
     class = "data.frame"
   )
+}
+
+check_drawable <- function(fit, family) {
+  if (!isTRUE(fit$dispersion > 0)) {
+    abort(
+      "inference",
+      "The fit leaves no residual, so there is no noise to draw. Use fewer components."
+    )
+  }
+  weights <- fit$prior.weights
+  if (family$has_classes && any(weights != round(weights) | weights > .Machine$integer.max)) {
+    abort("argument", "The fit's `weights` are no numbers of trials to draw. Refit without them.")
+  }
 }

@@ -104,16 +104,20 @@ fx <- function(
     )
   }
   term <- add_period(add_grid(term, grid %||% term$grid), check_flag(cyclic, "cyclic"))
-  if (is.symbol(substitute(grid)) && !identical(substitute(grid), quote(grid))) {
-    term$grid_name <- term$grid_name %||% as.character(substitute(grid))
-  }
-  term <- revise(add_quadrature(term, quadrature), by = plain_values(by))
+  term["grid_name"] <- list(term$grid_name %||% telling_name(substitute(grid)))
+  term <- revise(add_quadrature(term, quadrature), by = plain_values(check_by(by)))
   if (term$source$kind == "long" && term$asked$gaps == "omit") {
     term$source$curves <- snap_curves(wrap_curves(term$source$curves, term), as.double(term$grid))
   }
   report_text_order(term)
   check_bandwidth(term)
   structure(term, class = "rapls_fx")
+}
+
+telling_name <- function(grid) if (is.symbol(grid) && grid != "grid") as.character(grid)
+
+check_by <- function(by) {
+  if (is.null(by) || is.atomic(by)) by else abort_argument("by", "a factor or a numeric vector", by)
 }
 
 source_term <- function(x, label, grid = NULL) {

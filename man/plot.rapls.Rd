@@ -14,7 +14,7 @@ autoplot.rapls(object, ...)
   level = 0.95,
   at = NULL,
   regions = c("all", "negative", "positive", "band"),
-  band = NULL,
+  band = c("pointwise", "simultaneous"),
   ...,
   target = NULL,
   class = NULL,
@@ -54,7 +54,7 @@ x, y and z in millimetres. The default is the largest value shown.}
 \item{regions}{String: which values to show. \code{"all"}, \code{"negative"}, \code{"positive"}, or \code{"band"} for
 those at which the band excludes zero.}
 
-\item{band}{Strings: \code{"pointwise"} (the default), \code{"simultaneous"}, both, or \code{"none"}.}
+\item{band}{Strings: \code{"pointwise"}, \code{"simultaneous"}, both, or \code{"none"}. If absent, the first.}
 
 \item{target}{String: the kind of band, as for \code{\link[=slope_band]{slope_band()}}.}
 

@@ -38,7 +38,8 @@ figures <- c(
     "."
   ),
   paste0(
-    "**Coverage.** For outcomes drawn on real curves, `rapls(y ~ z + fx(x), data, family)`, with or without `tune`, ",
+    "**Coverage.** For outcomes drawn on real curves, `rapls(y ~ z + fx(x), data, family)`, ",
+    "with or without `tune`, ",
     "gives 95% intervals for a confounded `z` that cover ",
     span(real$coverage$covariate),
     " of the time, and pointwise bands that cover ",
