@@ -4,7 +4,7 @@
 held_out_baseline <- function(outcome, scope, control, folds) {
   reduced <- reduce_terms(list(as_term(fx(matrix(0, length(outcome$y))))), outcome, scope, control)
   trained <- new_trained(NULL, reduced, list(ncomp = 0, penalty = 0), NULL)
-  result <- held_out_refits(trained, outcome, control, folds)
+  result <- held_out_refits(trained, outcome, control, folds, "covariates")
   whole <- if (has_ranking(outcome)) c(refit(trained, outcome, NULL, control)$coefficients)
   if (is_binary(outcome)) {
     result$placements <- paired_placements(outcome, folds$labels, whole, result$coefficients)

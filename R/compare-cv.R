@@ -3,7 +3,8 @@
 #' `rapls_cv()` predicts each subject from a fit that left the subject out. `rapls_compare()` does
 #' the same for several methods, on the same folds, with each tuned inside the folds. Both score the
 #' model with covariates only as a baseline. Curves and images are reduced once for all folds,
-#' unless smoothing or the metric is tuned, or the terms are sparse or filled by `"pace"`.
+#' unless there are several terms, smoothing or the metric is tuned, or the terms are sparse or
+#' filled by `"pace"`.
 #'
 #' @inheritParams rapls
 #' @param ... Further arguments of [rapls()], by name.
@@ -119,32 +120,6 @@ with_inner_folds <- function(settings, inner_folds, call) {
   revise(settings, folds = check_count(inner_folds, "inner_folds", 2), has_folds = has_folds)
 }
 
-check_method_suits <- function(method, outcome, terms) {
-  family <- outcome$family
-  lacks <- c(
-    "a family with a likelihood, for its AIC" = method %in%
-      c("fpcr", "fdapace", "plsRglm") &
-      !family$has_likelihood,
-    "curves, not images" = method == "pfr" & "image" %in% field_of(terms, "kind"),
-    "a binary outcome and the binomial family, or a multinomial one" = method == "lda" &
-      !is_binary(outcome) &
-      family$layers == 1,
-    "a model without weights, trials or an offset" = method %in%
-      c("plsRglm", "lda", "randomForest") &
-      any(!outcome$weights %in% 0:1 | outcome$offset != 0)
-  )
-  needs <- c(
-    if (!knows_family(method, outcome)) {
-      paste("another outcome than this", family$object$family, "one")
-    },
-    names(which(lacks))
-  )
-  if (length(needs) > 0) {
-    cause <- paste("The method", quoted(method), "needs", needs[1])
-    abort("argument", cause, ". Take it out of `methods`.")
-  }
-}
-
 cross_validate <- function(problem, settings, folds, methods, options) {
   scope <- new_scope()
   on.exit(close_scope(scope))
@@ -154,8 +129,8 @@ cross_validate <- function(problem, settings, folds, methods, options) {
   folds <- resolve_folds(folds, problem, outcome)
   started <- Sys.time()
   preparer <- new_preparer(terms, outcome, settings, scope)
-  if (may_hide_groups && any(methods %in% c("rapls", "tuned", "rapls_random", "glmnet"))) {
-    outcome <- revise(outcome, units = tuning_units(preparer, outcome, settings, folds))
+  if (may_hide_groups) {
+    outcome <- revise(outcome, units = tuning_units(preparer, outcome, settings, folds, methods))
   }
   if (outcome$family$has_free_shape) {
     # Deviances can be compared only under one shape.
@@ -175,7 +150,8 @@ cross_validate <- function(problem, settings, folds, methods, options) {
         with_start(settings, "random"),
         folds,
         "nested",
-        scope
+        scope,
+        method
       ),
       fpcr = held_out_fpcr(preparer, outcome, settings, folds, options$fve),
       covariates = held_out_baseline(outcome, scope, settings$control, folds),

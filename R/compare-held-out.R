@@ -59,15 +59,15 @@ train_part <- function(preparer, part, settings) {
   train_as_asked(preparer$for_part(part), part$training, settings, inner, part$scope)
 }
 
-held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope) {
+held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope, method = "rapls") {
   whole <- if (tuning == "fixed") {
     train_part(preparer, list(training = outcome, scope = scope), settings)
   }
   if (!is.null(whole) && (settings$tune || !is.null(preparer$shared))) {
-    return(held_out_refits(whole, outcome, settings$control, folds))
+    return(held_out_refits(whole, outcome, settings$control, folds, method))
   }
   quiet <- revise(settings, control = revise(settings$control, progress = FALSE))
-  over_folds(outcome, folds, settings$control, "rapls", function(part) {
+  over_folds(outcome, folds, settings$control, method, function(part) {
     trained <- if (is.null(whole)) {
       train_part(preparer, part, quiet)
     } else {
@@ -85,24 +85,18 @@ held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope) {
 
 held_out_tuned <- function(terms, outcome, settings, folds, scope) {
   settings <- revise(settings, tune = TRUE)
-  held_out_rapls(
-    new_preparer(terms, outcome, settings, scope),
-    outcome,
-    settings,
-    folds,
-    "nested",
-    scope
-  )
+  preparer <- new_preparer(terms, outcome, settings, scope)
+  held_out_rapls(preparer, outcome, settings, folds, "nested", scope, "tuned")
 }
 
-held_out_refits <- function(trained, outcome, control, folds) {
+held_out_refits <- function(trained, outcome, control, folds, method) {
   refits <- refit(trained, outcome, folds, control)
   list(
     link = replace(by_row(refits, "predictions"), !refits$converged[folds$labels], NA),
     thresholds = refits$thresholds,
     coefficients = refits$coefficients,
     ncomp = rep(component_count(trained$selection), ncol(folds$parts)),
-    notes = report_failed_folds("rapls", rep(no_fixed_point, sum(!refits$converged)))
+    notes = report_failed_folds(method, rep(no_fixed_point, sum(!refits$converged)))
   )
 }
 

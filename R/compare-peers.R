@@ -17,31 +17,6 @@ peer_data <- function(table, outcome, rows = TRUE) {
   )
 }
 
-own_methods <- c("rapls", "tuned", "rapls_random", "fpcr")
-
-peer_packages <- c(
-  fdapace = "fdapace",
-  plsRglm = "plsRglm",
-  glmnet = "glmnet",
-  pfr = "refund",
-  lda = "MASS",
-  randomForest = "randomForest"
-)
-
-# Whether a method fits this outcome. mgcv's Cox model takes no weights, strata or delayed entry.
-knows_family <- function(method, outcome) {
-  family <- outcome$family
-  if (!family$is_coupled || method %in% own_methods) {
-    return(TRUE)
-  }
-  if (!family$has_times) {
-    return(family$layers > 1 && method %in% c("glmnet", "lda", "randomForest"))
-  }
-  times <- outcome$times
-  is_plain <- all(outcome$weights %in% 0:1, times[, "start"] < 0, times[, "group"] == 1)
-  method == "glmnet" || (method == "pfr" && is_plain)
-}
-
 fit_peer <- function(method, train, fve, most) {
   # glm() warns of separated classes for most of the sizes that AIC tries.
   suppressWarnings(switch(
@@ -53,39 +28,6 @@ fit_peer <- function(method, train, fve, most) {
     lda = fit_lda(train),
     randomForest = fit_forest(train)
   ))
-}
-
-# The package and version whose code a method runs.
-engine_of <- function(method) {
-  package <- if (method %in% names(peer_packages)) peer_packages[[method]] else "rapls"
-  paste(package, getNamespaceVersion(package))
-}
-
-check_methods <- function(methods, choices) {
-  if (!is.character(methods) || length(methods) == 0 || !all(methods %in% choices)) {
-    unknown <- if (is.character(methods) && length(methods) > 0) {
-      setdiff(methods, choices)[1]
-    } else {
-      methods
-    }
-    abort_argument("methods", paste("among", quoted(choices, most = Inf)), unknown)
-  }
-  for (method in intersect(methods, names(peer_packages))) {
-    check_installed(peer_packages[[method]], paste("The method", quoted(method)))
-  }
-  unique(methods)
-}
-
-check_fve <- function(fve, several = FALSE) {
-  if (
-    !is.numeric(fve) ||
-      length(fve) == 0 ||
-      (!several && length(fve) > 1) ||
-      !isTRUE(all(fve > 0 & fve <= 1))
-  ) {
-    abort_argument("fve", "a share of the variance, above 0 and at most 1", fve)
-  }
-  as.double(fve)
 }
 
 as_rows <- function(x) lapply(seq_len(nrow(x)), function(row) x[row, ])

@@ -1,11 +1,12 @@
 # Folds that keep replicates together must do so in tuning too, or that rewards memorising them.
 
 # The units that tuning leaves out: the given `folds` if they keep groups together, and else NULL.
-tuning_units <- function(preparer, outcome, settings, folds) {
-  is_tuning <- settings$tune ||
+tuning_units <- function(preparer, outcome, settings, folds, methods) {
+  rapls_tunes <- settings$tune ||
     uses_folds(settings, preparer$terms) ||
     learned_from_rows(preparer$terms)[["smooth"]] ||
     !is.numeric(settings$penalty)
+  is_tuning <- any(methods %in% c("tuned", "glmnet", if (rapls_tunes) c("rapls", "rapls_random")))
   if (!is_tuning || !keeps_groups(preparer, outcome, settings$control, folds)) {
     return(NULL)
   }

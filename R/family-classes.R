@@ -139,8 +139,7 @@ check_classes <- function(outcome, name) {
   what <- paste("The outcome", ticked(name))
   counts <- tabulate(outcome$y[outcome$weights > 0] + 1, length(outcome$classes))
   if (length(counts) < 2) {
-    cause <- paste0(what, " has only one level, ", quoted(outcome$classes), ", in the rows used.")
-    abort("outcome", cause, " A fit needs at least two: check `subset` and missing values.")
+    abort_one_level(what, quoted(outcome$classes))
   }
   if (any(counts == 0)) {
     cause <- paste(what, "has no weight at the level", quoted(outcome$classes[counts == 0]))

@@ -206,8 +206,7 @@ glm_check <- function(outcome, name) {
   is_at_bound <- has_classes || (values[1] == 0 && outcome$family$likelihood != "gaussian")
   if (values[1] == values[2] && (is_at_bound || diff(range(outcome$offset[used])) == 0)) {
     value <- if (has_classes) quoted(outcome$classes[values[1] + 1]) else values[1]
-    cause <- paste0(what, " has only one level, ", value, ", in the rows used.")
-    abort("outcome", cause, " A fit needs at least two: check `subset` and missing values.")
+    abort_one_level(what, value)
   }
   # Gamma's inverse link works with fourth powers of the outcome.
   exponent <- if (outcome$family$link == "identity") 140 else 60

@@ -30,9 +30,9 @@
 #' order, and are then reported against the first. A component has a direction for each class. With
 #' `H` a row's information matrix, its working weight for class `k` is `(H^2)[k, k] / H[k, k]`.
 #'
-#' Functions of the slope take a `class`. Tests of curves combine the classes by Bonferroni's bound.
-#' An offset and a `start` are refused, and so are [hatvalues()] and emmeans, which need a single
-#' linear predictor.
+#' Functions of the slope take a `class`. The test of one among several curves combines the classes
+#' by Bonferroni's bound. An offset and a `start` are refused, and so are [hatvalues()] and emmeans,
+#' which need a single linear predictor.
 #'
 #' @section `"negbin"`:
 #' The negative binomial with a log link. Its shape, `fit$theta`, is estimated by maximum likelihood

@@ -28,9 +28,12 @@ area_under_roc <- function(y, score, weights, units) {
 
 area_of_placements <- function(cases, controls, y, weights, units) {
   area <- weighted.mean(cases, weights[y == 1])
-  if (is.null(units)) {
-    return(c(area, sqrt(var(cases) / length(cases) + var(controls) / length(controls))))
-  }
   part <- function(shares, class) weights[y == class] * (shares - area) / sum(weights[y == class])
-  c(area, error_of_sum(c(part(cases, 1), part(1 - controls, 0)), c(units[y == 1], units[y == 0])))
+  parts <- list(part(cases, 1), part(1 - controls, 0))
+  error <- if (is.null(units)) {
+    sqrt(sum(vapply(parts, error_of_sum, 0)^2))
+  } else {
+    error_of_sum(unlist(parts), c(units[y == 1], units[y == 0]))
+  }
+  c(area, if (is.finite(error) && min(lengths(parts)) > 1) error else NA)
 }

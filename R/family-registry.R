@@ -119,6 +119,11 @@ log_likelihood <- function(outcome, eta, deviance) {
   if (outcome$family$has_likelihood && is.finite(value)) value else NA_real_
 }
 
+abort_one_level <- function(what, value) {
+  cause <- paste0(what, " has only one level, ", value, ", in the rows used.")
+  abort("outcome", cause, " A fit needs at least two: check `subset` and missing values.")
+}
+
 report_lone_classes <- function(lone, name) {
   if (length(lone) > 0) {
     cause <- paste("Class", quoted(lone), "of", ticked(name), "has one member")

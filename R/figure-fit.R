@@ -80,6 +80,9 @@ fit_panels <- function(call, others) {
   which <- check_kinds_asked(call$which, c(fit_kinds, check_kinds))
   terms <- lapply(call$term %||% seq_along(fit$predictors), predictor_index, fit = fit)
   fits <- views_for(fit, call$class)
+  if (!is.null(call$class) && !any(which %in% c("slope", "pattern", "vip", "residuals"))) {
+    warn("argument", "`class` has no part in ", quoted(which), ", which shows all. Take it out.")
+  }
   view <- mget(c("level", "at", "regions", "band", "target", "at_mm", "background"), call)
   if (eval(quote(missing(band)), call)) {
     view["band"] <- list(NULL)

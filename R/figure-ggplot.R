@@ -17,6 +17,9 @@ as_ggplot <- function(panels, ...) {
     values <- unique(field_of(panels, field))
     if (length(values) == 1) values[[1]]
   }
+  if (is.null(shared("axes"))) {
+    panels <- lapply(panels, cut_to_limits)
+  }
   strips <- make.unique(vapply(panels, facet_title, "", shared("xlab"), shared("ylab")), sep = " ")
   layers <- Map(
     function(panel, strip) lapply(panel$marks, mark_layer, factor(strip, strips)),
@@ -41,6 +44,20 @@ as_ggplot <- function(panels, ...) {
     }) +
     ggplot2::theme(legend.position = "bottom") +
     if (length(panels) > 1) ggplot2::facet_wrap(~strip, scales = if (is_map) "fixed" else "free")
+}
+
+# Facets cannot have limits of their own, so their intervals are cut instead.
+cut_to_limits <- function(panel) {
+  limits <- panel$axes$ylim
+  cut <- function(mark) {
+    if (!is.null(limits) && mark$kind %in% c("band", "segments")) {
+      mark[c("y", "y1")] <- lapply(mark[c("y", "y1")], function(y) {
+        pmin(pmax(y, limits[1]), limits[2])
+      })
+    }
+    mark
+  }
+  revise(panel, marks = lapply(panel$marks, cut))
 }
 
 # Axes that the facets do not share are named in their strips.

@@ -52,10 +52,9 @@ map_panel <- function(predictor, values, titles, notes, view) {
 }
 
 voxel_table <- function(cells, predictor) {
-  voxels <- arrayInd(cells, predictor$shape)
-  table <- setNames(as.data.frame(voxels), c("i", "j", "k")[seq_len(ncol(voxels))])
+  table <- voxel_indices(cells, predictor)
   if (is_oriented(predictor)) {
-    table[c("x", "y", "z")] <- as.data.frame(to_millimetres(voxels, predictor$space))
+    table[c("x", "y", "z")] <- as.data.frame(to_millimetres(as.matrix(table), predictor$space))
   }
   table
 }

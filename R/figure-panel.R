@@ -11,7 +11,7 @@ plot_colours <- c(
 # `data` is what the panel shows, and the `note` explains its marks. `axes` can hold `log`, `ylim`,
 # and named positions as `xticks` or `yticks`. A map has no axes.
 new_panel <- function(title, xlab, ylab, data, marks, note = NULL, axes = list(), is_map = FALSE) {
-  marks <- Filter(function(mark) length(c(mark$x, mark$y)) > 0, marks)
+  marks <- Filter(function(mark) length(mark$x) + length(mark$y) > 0, marks)
   list(
     title = title,
     xlab = xlab,

@@ -52,13 +52,12 @@ part_means <- function(fit, index, level) {
   )
   labels <- replace(numeric(predictor$shape), used_points(predictor), parts)
   effects <- slope_effect(fit, labels, index, level)
-  weights <- rep_len(predictor$quadrature, length(parts)) * !is.na(predictor$centre)
   positions <- along_grid(predictor, list(part = parts))
   middle <- function(part) {
     own <- positions$position[positions$part %in% part]
     own[ceiling(length(own) / 2)]
   }
-  means <- effects[c("estimate", "lower", "upper")] / c(rowsum(weights, parts))
+  means <- effects[c("estimate", "lower", "upper")] / c(rowsum(known_weights(predictor), parts))
   data.frame(position = do.call(c, lapply(1:5, middle)), means)
 }
 

@@ -46,7 +46,3 @@ at_all_points <- function(values, predictor) {
     values[rows]
   }
 }
-
-read_floats <- function(bytes) {
-  readBin(bytes, "double", length(bytes) / 4, size = 4, endian = "little")
-}

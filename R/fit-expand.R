@@ -77,7 +77,7 @@ expand_fit <- function(reduced, basis, deviations, control) {
   lapply(by_term, function(values) {
     deviations <- values[, -seq_len(ncol(basis)), drop = FALSE]
     unit <- max(abs(deviations), .Machine$double.xmin)
-    compact <- writeBin(c(t(deviations)) / unit, raw(), size = 4, endian = "little")
+    compact <- as_floats(t(deviations) / unit)
     list(exact = values[, seq_len(ncol(basis)), drop = FALSE], compact = compact, unit = unit)
   })
 }

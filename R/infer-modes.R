@@ -54,14 +54,13 @@ as_mode_rows <- function(integrals) {
 }
 
 squares_off <- function(rows, count = ncol(rows$scores)) {
-  pmax(rows$sizes - rowSums(rows$scores[, seq_len(count), drop = FALSE]^2), 0)
+  pmax(rows$sizes - quadratic_forms(rows$scores, diag(count)), 0)
 }
 
-scores_given <- function(design, rows, posterior) {
-  rows$scores - times_transpose(design, t(posterior$loadings))
+# The quadratic forms of the scores once the covariates are taken out of them.
+forms_given <- function(design, rows, posterior, matrix) {
+  quadratic_forms(rows$scores, matrix, design = design, loadings = posterior$loadings)
 }
-
-quadratic_forms <- function(rows, matrix) rowSums(times_transpose(rows, matrix) * rows)
 
 # The leverages of the ridge fit that has the slope's degrees of `freedom`; at full rank, the GLM's.
 # The directions beyond the modes count as alike.
@@ -81,20 +80,18 @@ leverages <- function(posterior, rows, outcome, eta, freedom) {
   } else {
     exp(uniroot(excess, range, tol = 1e-8)$root)
   }
-  along <- multiply(
-    scores_given(outcome$design, rows, posterior)^2,
-    1 / (posterior$variances + penalty)
-  )
+  inverses <- 1 / (posterior$variances + penalty)
+  along <- forms_given(outcome$design, rows, posterior, diag(inverses, length(inverses)))
   off <- if (beyond > 0) squares_off(rows) / (posterior$remainder / beyond + penalty) else 0
-  unscaled <- quadratic_forms(outcome$design, posterior$unscaled_covariance) + drop(along) + off
+  unscaled <- quadratic_forms(outcome$design, posterior$unscaled_covariance) + along + off
   pmin(fitted_weights(outcome, eta) * unscaled, 1)
 }
 
 # Each curve's distance from the mean along the first modes, in their standard deviations, and off
 # them.
 curve_distances <- function(rows, scales) {
-  along <- multiply(rows$scores[, seq_along(scales), drop = FALSE]^2, 1 / scales)
-  sqrt(cbind(drop(along), squares_off(rows, length(scales))))
+  along <- quadratic_forms(rows$scores, diag(1 / scales, length(scales)))
+  sqrt(cbind(along, squares_off(rows, length(scales)), deparse.level = 0))
 }
 
 # The `scales` of those modes, and the `limits` beyond which a curve is unlike any in training.

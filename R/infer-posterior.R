@@ -102,12 +102,11 @@ solve_posterior <- function(fit) {
 # The root mean squared error of the fit's linear predictor. What lies off the modes is taken to be
 # known no better than the last quarter of them.
 link_errors <- function(posterior, design, rows) {
-  scores <- scores_given(design, rows, posterior)
   errors <- posterior$covariance + outer_product(posterior$error, posterior$error)
   last <- utils::tail(diag(errors), ceiling(nrow(errors) / 4))
   variances <- posterior$noise *
     quadratic_forms(design, posterior$unscaled_covariance) +
-    quadratic_forms(scores, errors) +
+    forms_given(design, rows, posterior, errors) +
     if (posterior$is_spanned) 0 else squares_off(rows) * mean(last)
   sqrt(pmax(variances, 0))
 }

@@ -14,7 +14,7 @@ slope_posterior <- function(fit, index) {
     gain <- t(geometry$modes)
     return(c(
       law,
-      list(gain = gain, core = posterior$covariance, mean = drop(gain %*% posterior$mean))
+      list(gain = gain, core = posterior$covariance, mean = drop(multiply(gain, posterior$mean)))
     ))
   }
   multiples <- posterior$multiples[[index]]
@@ -23,7 +23,11 @@ slope_posterior <- function(fit, index) {
   }
   gain <- t(posterior$scales * Reduce(`+`, Map(twice, geometry$filters, multiples)))
   rest <- Reduce(`+`, posterior$implied[-index], diag(length(posterior$scales)))
-  known <- list(gain = gain, core = -posterior$precision, mean = drop(gain %*% posterior$weighed))
+  known <- list(
+    gain = gain,
+    core = -posterior$precision,
+    mean = drop(multiply(gain, posterior$weighed))
+  )
   c(law, known, list(multiples = multiples, scales = posterior$scales, rest = rest))
 }
 
@@ -36,7 +40,7 @@ functional_moments <- function(law, functionals) {
   variances <- quadratic_forms(times_transpose(functionals, t(law$gain)), law$core) +
     if (law$is_spanned) 0 else Reduce(`+`, Map(prior, law$filters, law$multiples))
   unit <- max(law$unit, .Machine$double.xmin)
-  list(mean = drop(functionals %*% law$mean) / unit, sd = sqrt(pmax(variances, 0)) / unit)
+  list(mean = drop(multiply(functionals, law$mean)) / unit, sd = sqrt(pmax(variances, 0)) / unit)
 }
 
 # Fixed draws of the slope less its posterior mean, as rows. A draw from the prior is corrected by

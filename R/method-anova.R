@@ -47,20 +47,29 @@ drop1.rapls <- function(object, scope, test = c("F", "Chisq"), ...) {
   } else if (inherits(scope, "formula")) {
     scope <- attr(terms(update.formula(formula(fit), scope)), "term.labels")
   }
-  term_table(fit, vapply(scope, term_label, "", fit, USE.NAMES = FALSE), is_marginal = FALSE)
+  term_table(fit, unique(unlist(lapply(scope, labels_in_scope, fit))), is_marginal = FALSE)
 }
 
 scalar_labels <- function(fit) setdiff(attr(terms(fit), "term.labels"), fit$blueprint$stratifiers)
 
-# fx(x, ...) stands for x.
-term_label <- function(given, fit) {
+# fx(x, ...) stands for x, and with a `by` for each of its slopes.
+labels_in_scope <- function(given, fit) {
   labels <- c(scalar_labels(fit), predictor_labels(fit))
   call <- tryCatch(str2lang(given), error = function(error) NULL)
-  label <- if (is_call_to(call, "fx")) label_of(match.call(fx, call)$x) else given
-  if (!label %in% labels) {
+  meant <- given
+  if (is_call_to(call, "fx")) {
+    call <- match.call(fx, call)
+    meant <- label_of(call$x)
+    if (!is.null(call$by)) {
+      names <- c(deparse1(call$by), deparse1(call("I", call$by)))
+      own <- Filter(function(one) isTRUE(one$by$variable %in% names), fit$predictors)
+      meant <- vapply(own, function(one) paste0(meant, ":", one$by$variable, one$by$level), "")
+    }
+  }
+  if (!any(meant %in% labels)) {
     abort_argument("scope", paste("among", ticked(labels)), given)
   }
-  label
+  intersect(meant, labels)
 }
 
 # If it `is_marginal`, a term is tested in the model without the interactions that contain it.

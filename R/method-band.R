@@ -23,7 +23,8 @@
 #'
 #' A simultaneous band holds at all points at once. Its critical value is a quantile of the largest
 #' t statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife
-#' groups.
+#' groups. Beyond 2,000 points, the posterior's standard errors come from those draws too. Beyond
+#' 40,000 there are fewer draws, down to 40, and the critical value is Bonferroni's.
 #'
 #' @inheritParams slope
 #' @param level Number between 0 and 1: the confidence level.
@@ -67,11 +68,7 @@ slope_band <- function(
   position <- if (predictor$kind == "curve") {
     list(position = at_points(predictor$grid, predictor))
   } else {
-    cells <- arrayInd(used_points(predictor), predictor$shape)
-    setNames(
-      lapply(seq_len(ncol(cells)), function(axis) cells[, axis]),
-      c("i", "j", "k")[seq_len(ncol(cells))]
-    )
+    voxel_indices(used_points(predictor), predictor)
   }
   list2DF(lapply(c(position, band), `[`, !is.na(predictor$centre)))
 }
@@ -145,13 +142,7 @@ jackknife_spread <- function(fit, predictor, average, is_simultaneous) {
   }
   bytes <- predictor$deviations$bytes
   if (!identical(average, identity)) {
-    deviations <- read_floats(bytes)
-    bytes <- writeBin(
-      c(average(matrix(deviations, fit$inference$groups))),
-      raw(),
-      size = 4,
-      endian = "little"
-    )
+    bytes <- as_floats(average(matrix(read_floats(bytes), fit$inference$groups)))
   }
   spread <- call_rust(
     rs_band,

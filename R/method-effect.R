@@ -45,7 +45,7 @@ slope_effect <- function(fit, regions, term = 1, level = 0.95, class = NULL) {
     label_members(regions, predictor)
   }
   law <- slope_posterior(fit, predictor_index(fit, term))
-  weights <- rep_len(predictor$quadrature, length(predictor$slope)) * !is.na(predictor$centre)
+  weights <- known_weights(predictor)
   of_region <- function(points) {
     functional <- replace(0 * weights, points, weights[points])
     moments <- c(sum(functional * predictor$slope), unlist(functional_moments(law, t(functional))))

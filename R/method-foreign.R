@@ -120,11 +120,7 @@ emm_basis.rapls <- function(object, trms, xlev, grid, ...) {
   known <- which(!is.na(object$coefficients))
   means <- colSums(proportions(object$prior.weights) * design)
   off_centre <- function(predictor) {
-    if (is.null(predictor$by)) {
-      0
-    } else {
-      sum(predictor$quadrature * predictor$centre * predictor$slope, na.rm = TRUE)
-    }
+    if (is.null(predictor$by)) 0 else integral_of(predictor$centre, predictor$slope, predictor)
   }
   level <- weighted.mean(object$linear.predictors - object$offset, object$prior.weights) -
     sum(vapply(object$predictors, off_centre, 0))

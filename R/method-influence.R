@@ -116,4 +116,7 @@ check_drawable <- function(fit, family) {
   if (family$has_classes && any(weights != round(weights) | weights > .Machine$integer.max)) {
     abort("argument", "The fit's `weights` are no numbers of trials to draw. Refit without them.")
   }
+  if (family$has_levels && !all(weights %in% 0:1)) {
+    abort("argument", "One class a row cannot stand for its `weights`. Refit with a row a subject.")
+  }
 }

@@ -47,7 +47,7 @@ vip_values <- function(fit, predictor) {
       explained[component] * (predictor$basis[, component] / unit)^2
   }
   importance <- at_all_points(importance, predictor)
-  weights <- predictor$quadrature * !is.na(predictor$centre)
+  weights <- known_weights(predictor)
   mean_square <- sum(weights * importance) / sum(weights)
   if (mean_square > 0) sqrt(importance / mean_square) else importance
 }

@@ -88,7 +88,7 @@ strip_predictor <- function(predictor, label) {
   by <- predictor$by
   if (!is.null(by)) {
     # Predictions need only the mean curve's integral, which this multiple of the slope has.
-    along <- function(values) sum(predictor$quadrature * predictor$slope * values, na.rm = TRUE)
+    along <- function(values) integral_of(predictor$slope, values, predictor)
     multiple <- along(by$centre) / max(along(predictor$slope), .Machine$double.xmin)
     by$centre <- multiple * predictor$slope + 0 * by$centre
   }

@@ -48,10 +48,10 @@
 #' as it needs to reach its ridge fit. With several terms, each is tried alone, and together with a
 #' share of the penalty of its own.
 #'
-#' What you give is kept. With `ncomp`, `max_ncomp`, `select` or a number as `penalty`, the fits are
-#' rated by cross-validation over `folds`; such a penalty applies to metrics scaled to the curves'
-#' own total variance. `folds` alone are left out instead of single rows. A number as `smooth`, also
-#' 0, leaves only the two scalings. `sparsity` is an error.
+#' What you give is kept. With `ncomp`, `max_ncomp`, AIC or BIC as `select`, or a number as
+#' `penalty`, the fits are rated by cross-validation over `folds`; such a penalty applies to metrics
+#' scaled to the curves' own total variance. `folds` alone are left out instead of single rows. A
+#' number as `smooth`, also 0, leaves only the two scalings. `sparsity` is an error.
 #'
 #' `metrics` lists the fits that were averaged. `ncomp` is the most components among them, `penalty`
 #' that of the heaviest, and `path` has two rows: the covariates alone, and the average. The one
@@ -67,8 +67,9 @@
 #' likelihood, so no AIC and no Wald errors.
 #'
 #' Unless `groups` of [rapls_control()] is given, the jackknife leaves out each cluster alone, or
-#' beyond 200 clusters that many groups. It keeps to 25 for images and for clusters that only
-#' repeat a row, and comes down to 25 between 100,000 and 800,000 points.
+#' beyond 200 clusters that many groups. It keeps to 25 for cross-fitted calibration (see
+#' [summary.rapls()]) and for clusters that only repeat a row, and comes down to 25 between 100,000
+#' and 800,000 points.
 #'
 #' With `strata`, clusters nest in them, so their labels can repeat between strata. The jackknife is
 #' stratified, and has as many degrees of freedom as groups less strata. Strata of one cluster are
@@ -212,6 +213,10 @@ fit_problem <- function(problem, settings, call) {
     outcome <- rank_rows(outcome, terms, settings$control)
   }
   folds <- if (has_folds) resolve_folds(settings$folds, problem, outcome)
+  if (settings$has_folds && !has_folds) {
+    cause <- "`folds` has no part here, as cross-validation does not choose the components."
+    inform("folds", cause, " To keep groups of rows together, give `cluster`.")
+  }
   result <- with_memory_advice(
     estimate_condensed(terms, outcome, settings, folds) %||%
       estimate(terms, outcome, settings, folds)
@@ -232,42 +237,6 @@ fit_problem <- function(problem, settings, call) {
     review_fit(fit, outcome, settings, result)
   )
   fit
-}
-
-# glm() has its family before its data.
-check_data_place <- function(call, data) {
-  is_family <- function() !inherits(try(as_family(data), silent = TRUE), "try-error")
-  if (!missing(data) && !is.data.frame(data) && (inherits(data, "family") || is_family())) {
-    shown <- function(argument, otherwise) {
-      if (is.language(argument)) deparse1(argument) else otherwise
-    }
-    family <- shown(call$data, if (is_string(data)) quoted(data) else "family")
-    meant <- paste0("(formula, data = ", shown(call$family, "data"), ", family = ", family, ").")
-    abort(
-      "argument",
-      "`data` is a family: it comes second here. Write ",
-      shown(call[[1]], "rapls"),
-      meant
-    )
-  }
-}
-
-default_na_action <- function() getOption("na.action", na.omit)
-
-# The part of rapls()'s signature that describes the data, shared with the functions that mirror it.
-problem_from_call <- function(call, formula, data, na_action, settings, env) {
-  if (missing(formula)) {
-    abort("argument", "`formula` is missing. Give one such as y ~ age + fx(x).")
-  }
-  read_problem(
-    check_formula(formula, env),
-    if (!missing(data)) data,
-    lapply(setNames(nm = c("weights", "offset", "subset", "cluster", "strata")), function(name) {
-      call[[name]]
-    }),
-    if (missing(na_action)) default_na_action() else na_action %||% na.pass,
-    settings
-  )
 }
 
 # new_settings() for the functions that pass `...` on, with the defaults of rapls().

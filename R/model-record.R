@@ -161,7 +161,7 @@ plugin_coefficients <- function(fit, ncomp) {
     return(c(do.call(rbind, lapply(class_views(fit), plugin_coefficients, ncomp))))
   }
   mean_effect <- function(predictor) {
-    sum(predictor$quadrature * predictor$centre * slope_values(fit, predictor, ncomp), na.rm = TRUE)
+    integral_of(predictor$centre, slope_values(fit, predictor, ncomp), predictor)
   }
   alpha <- fit$path_alpha[, path_row(fit, ncomp)]
   alpha[1] <- alpha[1] - sum(vapply(fit$predictors, mean_effect, 0))

@@ -16,8 +16,8 @@
 #' * Where the reduction takes 1e9 products, `tune = TRUE` averages its smoothed curves over half a
 #'   bandwidth.
 #' * Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
-#'   zero are held without their zeros. A fit to large images keeps one row for all the voxels that
-#'   hold the same values, unless it is smoothed, sparse or tuned.
+#'   zero are held without their zeros. A fit to one term of large images keeps one row for all the
+#'   voxels that hold the same values, unless it is smoothed, sparse or tuned.
 #'
 #' @section Limits on size:
 #' A curve or image can have up to 2^31 - 1 points, and there can be as many subjects. In practice

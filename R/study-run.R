@@ -49,7 +49,7 @@ rapls_study <- function(
 ) {
   control <- check_control(control)
   cells <- study_cells(n, family, scenario, design)
-  methods <- check_methods(methods, c(own_methods, "fdapace", "plsRglm"))
+  methods <- check_methods(methods, c(setdiff(own_methods, "tuned"), "fdapace", "plsRglm"))
   options <- list(
     methods = method_variants(methods, check_fve(fve, several = TRUE)),
     seed = check_seed(seed),

@@ -65,32 +65,23 @@ names.rapls_curves <- function(x) {
   if (is.null(attr(x, "id_name"))) curve_ids(curve_records(x)) else attr(x, "names")
 }
 
-#' @export
-`[.rapls_curves` <- function(x, i) {
-  records <- curve_records(x)
-  new_curves(records[
-    if (missing(i)) {
-      TRUE
-    } else if (is.character(i)) {
-      match(i, names(x))
-    } else {
-      i
-    }
-  ])
+curve_rows <- function(x, i) {
+  if (missing(i)) {
+    TRUE
+  } else if (is.character(i)) {
+    match(i, names(x))
+  } else {
+    i
+  }
 }
+
+#' @export
+`[.rapls_curves` <- function(x, i) new_curves(curve_records(x)[curve_rows(x, i)])
 
 #' @export
 `[<-.rapls_curves` <- function(x, i, value) {
   records <- curve_records(x)
-  records[
-    if (missing(i)) {
-      TRUE
-    } else if (is.character(i)) {
-      match(i, names(x))
-    } else {
-      i
-    }
-  ] <- joining_records(value)
+  records[curve_rows(x, i)] <- joining_records(value)
   new_curves(records)
 }
 

@@ -105,7 +105,7 @@ fx <- function(
   }
   term <- add_period(add_grid(term, grid %||% term$grid), check_flag(cyclic, "cyclic"))
   term["grid_name"] <- list(term$grid_name %||% telling_name(substitute(grid)))
-  term <- revise(add_quadrature(term, quadrature), by = plain_values(check_by(by)))
+  term <- revise(add_quadrature(term, quadrature), by = plain_values(check_by_vector(by)))
   if (term$source$kind == "long" && term$asked$gaps == "omit") {
     term$source$curves <- snap_curves(wrap_curves(term$source$curves, term), as.double(term$grid))
   }
@@ -116,7 +116,7 @@ fx <- function(
 
 telling_name <- function(grid) if (is.symbol(grid) && grid != "grid") as.character(grid)
 
-check_by <- function(by) {
+check_by_vector <- function(by) {
   if (is.null(by) || is.atomic(by)) by else abort_argument("by", "a factor or a numeric vector", by)
 }
 

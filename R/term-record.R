@@ -86,6 +86,17 @@ used_points <- function(term) term$points %||% seq_len(prod(term$shape))
 # Values on the whole grid, cut down to the points that the term uses.
 at_points <- function(values, term) if (is.null(term$points)) values else values[term$points]
 
+# The integral of the product of two functions on the points; those that a fit lost are NA.
+integral_of <- function(first, second, term) sum(term$quadrature * first * second, na.rm = TRUE)
+
+# Each point's quadrature weight in a fit, which is zero where the fit lost the point.
+known_weights <- function(predictor) predictor$quadrature * !is.na(predictor$centre)
+
+# The indices i, j and k of an image's `cells`.
+voxel_indices <- function(cells, term) {
+  setNames(as.data.frame(arrayInd(cells, term$shape)), c("i", "j", "k")[seq_along(term$shape)])
+}
+
 describe_term <- function(term) {
   if (term$kind == "curve") {
     return(paste(count_of(point_count(term), "point"), "from", describe_domain(term$grid)))

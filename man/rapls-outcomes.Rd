@@ -40,9 +40,9 @@ A slope for each class. All classes are fitted alike, so predictions do not depe
 order, and are then reported against the first. A component has a direction for each class. With
 \code{H} a row's information matrix, its working weight for class \code{k} is \code{(H^2)[k, k] / H[k, k]}.
 
-Functions of the slope take a \code{class}. Tests of curves combine the classes by Bonferroni's bound.
-An offset and a \code{start} are refused, and so are \code{\link[=hatvalues]{hatvalues()}} and emmeans, which need a single
-linear predictor.
+Functions of the slope take a \code{class}. The test of one among several curves combines the classes
+by Bonferroni's bound. An offset and a \code{start} are refused, and so are \code{\link[=hatvalues]{hatvalues()}} and emmeans,
+which need a single linear predictor.
 }
 
 \section{\code{"negbin"}}{

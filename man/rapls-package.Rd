@@ -29,8 +29,8 @@ a standard error whatever \code{tol} is. One that does not converge is fitted ag
 \item Where the reduction takes 1e9 products, \code{tune = TRUE} averages its smoothed curves over half a
 bandwidth.
 \item Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
-zero are held without their zeros. A fit to large images keeps one row for all the voxels that
-hold the same values, unless it is smoothed, sparse or tuned.
+zero are held without their zeros. A fit to one term of large images keeps one row for all the
+voxels that hold the same values, unless it is smoothed, sparse or tuned.
 }
 }
 

@@ -158,10 +158,10 @@ proportional to \code{exp(-rating / 3)}; those below 2\% are dropped. A metric t
 as it needs to reach its ridge fit. With several terms, each is tried alone, and together with a
 share of the penalty of its own.
 
-What you give is kept. With \code{ncomp}, \code{max_ncomp}, \code{select} or a number as \code{penalty}, the fits are
-rated by cross-validation over \code{folds}; such a penalty applies to metrics scaled to the curves'
-own total variance. \code{folds} alone are left out instead of single rows. A number as \code{smooth}, also
-0, leaves only the two scalings. \code{sparsity} is an error.
+What you give is kept. With \code{ncomp}, \code{max_ncomp}, AIC or BIC as \code{select}, or a number as
+\code{penalty}, the fits are rated by cross-validation over \code{folds}; such a penalty applies to metrics
+scaled to the curves' own total variance. \code{folds} alone are left out instead of single rows. A
+number as \code{smooth}, also 0, leaves only the two scalings. \code{sparsity} is an error.
 
 \code{metrics} lists the fits that were averaged. \code{ncomp} is the most components among them, \code{penalty}
 that of the heaviest, and \code{path} has two rows: the covariates alone, and the average. The one
@@ -179,8 +179,9 @@ population, there is no random effect, and each row counts by its weight. Such a
 likelihood, so no AIC and no Wald errors.
 
 Unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given, the jackknife leaves out each cluster alone, or
-beyond 200 clusters that many groups. It keeps to 25 for images and for clusters that only
-repeat a row, and comes down to 25 between 100,000 and 800,000 points.
+beyond 200 clusters that many groups. It keeps to 25 for cross-fitted calibration (see
+\code{\link[=summary.rapls]{summary.rapls()}}) and for clusters that only repeat a row, and comes down to 25 between 100,000
+and 800,000 points.
 
 With \code{strata}, clusters nest in them, so their labels can repeat between strata. The jackknife is
 stratified, and has as many degrees of freedom as groups less strata. Strata of one cluster are

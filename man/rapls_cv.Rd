@@ -118,7 +118,8 @@ of all rows, so that the methods' deviances can be compared.
 \code{rapls_cv()} predicts each subject from a fit that left the subject out. \code{rapls_compare()} does
 the same for several methods, on the same folds, with each tuned inside the folds. Both score the
 model with covariates only as a baseline. Curves and images are reduced once for all folds,
-unless smoothing or the metric is tuned, or the terms are sparse or filled by \code{"pace"}.
+unless there are several terms, smoothing or the metric is tuned, or the terms are sparse or
+filled by \code{"pace"}.
 }
 \examples{
 d <- rapls_simulate(150, "binomial", seed = 1)

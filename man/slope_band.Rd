@@ -62,7 +62,8 @@ is for the part of \code{b} in that space.
 
 A simultaneous band holds at all points at once. Its critical value is a quantile of the largest
 t statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife
-groups.
+groups. Beyond 2,000 points, the posterior's standard errors come from those draws too. Beyond
+40,000 there are fewer draws, down to 40, and the critical value is Bonferroni's.
 }
 
 \examples{

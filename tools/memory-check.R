@@ -43,3 +43,35 @@ path <- vapply(
 )
 print(rapls(y ~ z + fx(images(path), smooth = "auto"), data, ncomp = 1, control = few))
 print(tryCatch(images(tempfile()), rapls_error = conditionMessage))
+
+# The other outcomes, averages, clusters, and the posterior of two terms.
+for (family in further_families) {
+  data <- toy_outcome(family, 24, 4)
+  print(rapls(y ~ z + x, data, family, max_ncomp = 2, folds = 2, control = list(groups = 2)))
+}
+data <- toy_visits(8, 5, "binomial")
+data$other <- data$x^2
+fit <- rapls(y ~ x + fx(other, cyclic = TRUE), data, binomial(), cluster = id, tune = TRUE)
+print(anova(fit))
+print(slope_band(fit, type = "simultaneous"))
+print(rapls(y ~ z + fx(x, sparsity = 0.3), toy_data(12, 50), ncomp = 1, control = few))
+print(rapls_cv(y ~ z + x, toy_data(20, 4, "binomial"), binomial(), folds = rep(1:2, 10), ncomp = 1))
+
+# The routes of large data: the sketch, the bins, and compressed images that are mostly zero.
+data <- toy_data(120, 40, "binomial")
+lesions <- toy_images(12, c(8, 8, 8))
+lesions$path <- apply(lesions$x > 2.5, 1, function(volume) {
+  write_image(volume, tempfile(fileext = ".nii.gz"), diag(4))
+})
+with_thresholds_at(
+  least_sketched_products = 0,
+  fewest_sketched_subjects = 0,
+  least_binned_products = 0,
+  fewest_bins = 4,
+  fewest_repeating_points = 0,
+  code = list(
+    rapls(y ~ z + x, data, binomial(), max_ncomp = 2, folds = 2, control = list(groups = 2)),
+    rapls(y ~ z + x, data, binomial(), tune = TRUE, control = list(groups = 2)),
+    rapls(y ~ z + fx(images(path)), lesions, ncomp = 1, control = few)
+  )
+)

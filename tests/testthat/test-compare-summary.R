@@ -12,3 +12,22 @@ test_that("scores follow their formulas", {
   held_out <- rapls_cv(y ~ z + x, data)
   expect_equal(summary(held_out)$rmse[1], sqrt(mean((data$y - held_out$link)^2)))
 })
+
+test_that("the error of a weighted AUC counts the weights, as it does with clusters", {
+  data <- toy_data(200, family = "binomial")
+  data$weight <- rep_len(c(rep(1, 9), 30), 200)
+  error <- function(...) {
+    held_out <- rapls_cv(
+      y ~ z + x,
+      data,
+      quasibinomial(),
+      ...,
+      weights = weight,
+      ncomp = 1,
+      penalty = 1
+    )
+    summary(held_out)$auc_se[1]
+  }
+  folds <- rep_len(1:3, 200)
+  expect_equal(error(folds = folds), error(folds = folds, cluster = 1:200), tolerance = 0.01)
+})

@@ -12,3 +12,14 @@ test_that("folds that keep replicates together do so in tuning too", {
   expect_warning(rapls_cv(y ~ x, data, folds = sample %% 2), "more folds")
   expect_silent(rapls_cv(y ~ x, data, folds = rep_len(1:5, 90)))
 })
+
+test_that("so they do for a method that tunes although RAPLS has nothing to choose", {
+  withr::local_seed(1)
+  data <- toy_data(30, 100)[rep(1:30, each = 3), ]
+  folds <- rep(1:5, each = 18)
+  compare <- function(methods) {
+    rapls_compare(y ~ x, data, methods = methods, folds = folds, ncomp = 2, penalty = 1)
+  }
+  expect_message(compare("tuned"), "whole folds")
+  expect_silent(compare("rapls"))
+})

@@ -125,3 +125,16 @@ test_that("autoplot() draws the same numbers, for every kind of plot", {
   expect_rapls_error(ggplot2::autoplot(fit, las = 2), "`las`")
   expect_rapls_error(rapls_plot_data(data), "a fit")
 })
+
+test_that("facets cut their bands where plot() does, and an unused class is reported", {
+  skip_without("ggplot2", "survival")
+  data <- toy_outcome("multinomial", points = 30)
+  data$x <- data$x %*% 0.99^abs(outer(1:30, 1:30, `-`))^2 + 1e-6 * data$x
+  fit <- rapls(y ~ z + x, data, "multinomial", ncomp = 1, penalty = 1000)
+  plot <- ggplot2::autoplot(fit)
+  expect_match(plot$labels$caption, "cuts wide limits")
+  ribbons <- Filter(function(layer) !is.null(layer$ymax), ggplot2::ggplot_build(plot)$data)
+  windows <- drawn(plot(fit), "C_plot_window")
+  expect_equal(max(unlist(field_of(ribbons, "ymax"))), max(unlist(lapply(windows, `[[`, 2))))
+  expect_warning(rapls_plot_data(fit, "calibration", class = "mid"), "`class` has no part")
+})

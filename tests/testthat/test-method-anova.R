@@ -74,3 +74,10 @@ test_that("one functional term is tested given the others", {
   expect_output(print(summary(fit)), "Curves, each given all the rest")
   expect_rapls_error(rapls_test(update(fit, inference = "none"), 2), "jackknife")
 })
+
+test_that("a scope with `by` names the slopes of that term", {
+  fit <- rapls(y ~ fx(x) + fx(x, by = group), toy_data(120))
+  expect_equal(drop1(fit, ~ fx(x, by = group))$F, anova(fit)[c("x:groupb", "x:groupc"), "F"])
+  expect_equal(rownames(drop1(fit, "fx(x)")), "x")
+  expect_rapls_error(drop1(fit, "fx(x, by = z)"), "`scope`")
+})

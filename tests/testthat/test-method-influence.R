@@ -45,3 +45,9 @@ test_that("simulate() draws what glm()'s would, in the outcome's coding, and res
   }
   expect_rapls_error(simulate(update(fit, family = quasipoisson())), "no distribution")
 })
+
+test_that("one class is not drawn for a row that stands for several subjects", {
+  skip_without("survival")
+  data <- toy_outcome("ordinal")
+  expect_rapls_error(simulate(rapls(y ~ x, data, weights = rep(20, 120), ncomp = 1)), "`weights`")
+})

@@ -44,3 +44,9 @@ test_that("a penalised fit is one step from the ridge fit, on wide and on tall d
     expect_equal(unname(predict(fit)), ridge$eta, tolerance = 1e-5)
   }
 })
+
+test_that("folds that have no part are reported", {
+  data <- toy_data()
+  expect_message(rapls(y ~ x, data, ncomp = 2, folds = group), "give `cluster`")
+  expect_silent(rapls(y ~ x, data, folds = group))
+})

@@ -25,3 +25,7 @@ test_that("replicates of a lost worker are recorded as failed", {
   expect_equal(study$replicate, 1:4)
   expect_equal(is.na(study$ise_slope), !is.na(study$error))
 })
+
+test_that("a study refuses a method that it does not run", {
+  expect_rapls_error(rapls_study(50, methods = "tuned", replicates = 1), "`methods`")
+})

@@ -8,7 +8,7 @@ use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::infer::modes::{modes, pattern};
 use rapls_core::infer::prior::Prior;
-use rapls_core::linalg::multiply;
+use rapls_core::linalg::{multiply, quadratic_forms};
 use rapls_core::memory::reserve;
 
 /// Up to `count` modes at the fit with the linear predictor `eta`, whose curves' part is `effect`.
@@ -84,9 +84,23 @@ fn rs_tcrossprod(request: Robj) -> Robj {
     })
 }
 
+/// `r' matrix r` for each of the `rows`, less any `design` times its `loadings`.
+#[extendr]
+fn rs_quadratic_forms(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (rows, matrix) = (request.matrix("rows")?, request.matrix("matrix")?);
+        let design = request.optional("design", Fields::matrix)?;
+        let explained = design.zip(request.optional("loadings", Fields::matrix)?);
+        reserve(2.0 * rows.nrows() as f64)?;
+        Ok(write::reals(&quadratic_forms(rows, explained, matrix)))
+    })
+}
+
 extendr_module! {
     mod posterior;
     fn rs_modes;
     fn rs_prior;
     fn rs_tcrossprod;
+    fn rs_quadratic_forms;
 }

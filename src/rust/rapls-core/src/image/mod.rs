@@ -5,6 +5,7 @@ mod geometry;
 mod gzip;
 mod header;
 mod packed;
+mod scattered;
 mod source;
 mod spill;
 mod voxel;

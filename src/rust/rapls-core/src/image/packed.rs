@@ -49,25 +49,29 @@ impl Packed {
         Ok(Self { bytes, runs })
     }
 
-    /// The runs that meet the `length` bytes from `start`.
-    fn within(&self, start: u64, length: usize) -> &[(u64, Range<usize>)] {
+    /// The runs that meet the `length` bytes from `start`, cut to those: each one's place among
+    /// them, and its bytes.
+    pub fn within(
+        &self,
+        start: u64,
+        length: usize,
+    ) -> impl Iterator<Item = (Range<usize>, &[u8])> + Clone {
         let first = self.runs.partition_point(|(own, place)| own + place.len() as u64 <= start);
-        let rest = &self.runs[first..];
-        &rest[..rest.partition_point(|(own, _)| *own < start + length as u64)]
-    }
-
-    pub fn is_blank(&self, start: u64, length: usize) -> bool {
-        self.within(start, length).is_empty()
+        let meeting =
+            self.runs[first..].iter().take_while(move |run| run.0 < start + length as u64);
+        meeting.map(move |(own, place)| {
+            let source = &self.bytes[place.clone()][start.saturating_sub(*own) as usize..];
+            let at = own.saturating_sub(start) as usize;
+            let count = source.len().min(length - at);
+            (at..at + count, &source[..count])
+        })
     }
 
     /// Fills `target` with the file's bytes from `start`.
     pub fn unpack(&self, start: u64, target: &mut [u8]) {
         target.fill(0);
-        for (own, place) in self.within(start, target.len()) {
-            let source = &self.bytes[place.clone()][start.saturating_sub(*own) as usize..];
-            let target = &mut target[own.saturating_sub(start) as usize..];
-            let length = source.len().min(target.len());
-            target[..length].copy_from_slice(&source[..length]);
+        for (place, bytes) in self.within(start, target.len()) {
+            target[place].copy_from_slice(bytes);
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::failure::read_error;
 use super::packed::Packed;
+use super::scattered::Scattered;
 use super::voxel::Encoding;
 use crate::memory::reserve;
 use crate::reduce::source::{Source, Visitor};
@@ -40,9 +41,8 @@ impl Volume {
     /// Reads `count` voxels from `first` on. The file is opened anew each time, because a cohort
     /// can have more files than a process may hold open.
     fn read(&self, first: usize, count: usize, bytes: &mut Vec<u8>) -> Result<()> {
-        let size = self.encoding.size();
-        bytes.resize(count * size, 0);
-        let start = self.offset + (first * size) as u64;
+        bytes.resize(count * self.encoding.size(), 0);
+        let start = self.start_of(first);
         if let Some(packed) = &self.packed {
             packed.unpack(start, bytes);
             return Ok(());
@@ -55,11 +55,8 @@ impl Volume {
         read().map_err(|error| read_error(&self.path, &error))
     }
 
-    /// Whether those voxels are known to be stored as zeros.
-    fn is_blank(&self, first: usize, count: usize) -> bool {
-        let size = self.encoding.size();
-        let start = self.offset + (first * size) as u64;
-        self.packed.as_ref().is_some_and(|packed| packed.is_blank(start, count * size))
+    fn start_of(&self, voxel: usize) -> u64 {
+        self.offset + (voxel * self.encoding.size()) as u64
     }
 }
 
@@ -86,6 +83,9 @@ impl Source for FileSource {
         reserve((subjects * width) as f64)?;
         let mut tile = vec![0.0; TILE * subjects];
         let (mut bytes, mut block) = (Vec::new(), Array2::<f64>::zeros((0, width + TILE)));
+        let mut scattered = Scattered::default();
+        let is_packed = self.volumes.iter().any(|volume| volume.packed.is_some());
+        let backgrounds: Vec<f64> = self.volumes.iter().map(|own| own.encoding.intercept).collect();
         for first in points.clone().step_by(width) {
             let block_points = first..points.end.min(first + width);
             let voxel =
@@ -98,11 +98,16 @@ impl Source for FileSource {
                 reserve(span as f64)?;
                 bytes = Vec::with_capacity(8 * span);
             }
-            let (blank, read): (Vec<usize>, Vec<usize>) =
-                (0..subjects).partition(|&subject| self.volumes[subject].is_blank(lowest, span));
-            for subject in blank {
-                let background = self.volumes[subject].encoding.intercept;
-                (0..TILE).for_each(|point| tile[point * subjects + subject] = background);
+            let mut read: Vec<usize> = (0..subjects).collect();
+            if is_packed {
+                scattered.begin(&positions, span)?;
+                read.retain(|&subject| {
+                    let volume @ Volume { packed, encoding, .. } = &self.volumes[subject];
+                    let start = volume.start_of(lowest);
+                    !packed.as_ref().is_some_and(|own| scattered.add(subject, own, start, encoding))
+                });
+                scattered.sort();
+                tile.chunks_mut(subjects).for_each(|values| values.copy_from_slice(&backgrounds));
             }
             // Rows a power of two apart would compete for the same cache sets.
             if block.nrows() < read.len() {
@@ -119,8 +124,13 @@ impl Source for FileSource {
                 {
                     (0..TILE).for_each(|point| tile[point * subjects + subject] = row[point]);
                 }
-                for (point, values) in (start..positions.len()).zip(tile.chunks(subjects)) {
+                for (point, values) in (start..positions.len()).zip(tile.chunks_mut(subjects)) {
+                    let entries = scattered.at(point);
+                    entries.iter().for_each(|entry| values[entry.subject as usize] = entry.value);
                     visit(first + point, values);
+                    for subject in entries.iter().map(|entry| entry.subject as usize) {
+                        values[subject] = backgrounds[subject];
+                    }
                 }
             }
         }

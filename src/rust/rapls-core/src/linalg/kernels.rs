@@ -155,6 +155,29 @@ pub fn multiply(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
     product
 }
 
+/// `r' matrix r` for the leading entries `r` of each of the `rows`, less the product that is
+/// `explained`. Blocks of rows stay in cache, and nothing is as large as they are.
+pub fn quadratic_forms(
+    rows: MatRef<'_, f64>,
+    explained: Option<(MatRef<'_, f64>, MatRef<'_, f64>)>,
+    matrix: MatRef<'_, f64>,
+) -> Vec<f64> {
+    const BLOCK: usize = 256;
+    let mut forms = vec![0.0; rows.nrows()];
+    for (first, own) in (0..).step_by(BLOCK).zip(forms.chunks_mut(BLOCK)) {
+        let mut block = rows.submatrix(first, 0, own.len(), matrix.nrows()).to_owned();
+        if let Some((design, loadings)) = explained {
+            block -= multiply(design.subrows(first, own.len()), loadings);
+        }
+        let images = multiply(block.as_ref(), matrix);
+        for j in 0..block.ncols() {
+            let pairs = block.col_as_slice(j).iter().zip(images.col_as_slice(j));
+            own.iter_mut().zip(pairs).for_each(|(form, (value, image))| *form += value * image);
+        }
+    }
+    forms
+}
+
 /// Copies the lower triangle over the upper one, tile by tile to stay in cache.
 pub fn mirror_lower(matrix: &mut Mat<f64>) {
     const TILE: usize = 32;

@@ -4,7 +4,7 @@ use super::reduced::{Reduced, Route};
 use super::sparse::Nonzeros;
 use super::term::{blocks, centre, Term, PANEL_WIDTH};
 use crate::job::Job;
-use crate::linalg::{multiply, multiply_into, vectorised};
+use crate::linalg::{multiply, multiply_into, vectorised, LANES};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat, MatMut, MatRef};
@@ -140,8 +140,10 @@ fn combine_curves(
     // lies.
     let weight_means: Vec<f64> =
         weights.col_iter().map(|column| column.sum() / weights.nrows() as f64).collect();
-    let weights = Mat::from_fn(weights.ncols(), weights.nrows(), |slope, subject| {
-        weights[(subject, slope)] - weight_means[slope]
+    // The matrix kernel is several times slower on a part of a vector than on a whole one.
+    let count = weights.ncols();
+    let weights = Mat::from_fn(count.next_multiple_of(LANES), weights.nrows(), |slope, subject| {
+        weight_means.get(slope).map_or(0.0, |mean| weights[(subject, slope)] - mean)
     });
     let table = term.source.view().filter(|_| term.is_near_zero(means));
     reserve((rayon::current_num_threads() * weights.ncols() * PANEL_WIDTH) as f64)?;
@@ -164,12 +166,19 @@ fn combine_curves(
                         .iter_mut()
                         .for_each(|value| *value = if is_flat { 0.0 } else { *value * factor });
                 }
-                piece.store(first - block.start, term, first, unit, product.as_ref().transpose());
+                let product = product.as_ref().subrows(0, count);
+                piece.store(first - block.start, term, first, unit, product.transpose());
             }
             return job.advance();
         }
         combine_scanned(term, weights.as_ref(), block.clone(), |first, product| {
-            piece.store(first - block.start, term, first, unit, product.transpose());
+            piece.store(
+                first - block.start,
+                term,
+                first,
+                unit,
+                product.subrows(0, count).transpose(),
+            );
         })?;
         job.advance()
     })

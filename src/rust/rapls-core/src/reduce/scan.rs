@@ -3,10 +3,10 @@
 use super::source::Source;
 use super::term::{blocks, mean};
 use crate::job::Job;
-use crate::linalg::{add_scaled, sum_pairs, vectorised};
+use crate::linalg::{add_scaled, multiply_into, sum_pairs, vectorised};
 use crate::memory::reserve;
 use crate::Result;
-use faer::{Mat, MatRef};
+use faer::{Accum, Mat, MatRef};
 use std::ops::Range;
 
 /// Applies `work` to each block of points on threads, and `merge` to the results in order.
@@ -40,15 +40,30 @@ pub fn integrate(
     unit: Option<f64>,
     job: &Job,
 ) -> Result<Mat<f64>> {
-    reserve(
-        ((2 * rayon::current_num_threads() + 2) * source.subjects() * functions.ncols()) as f64,
-    )?;
-    let zero = || Mat::zeros(source.subjects(), functions.ncols() + usize::from(unit.is_some()));
-    let work = |block| {
-        let mut sums = zero();
+    /// With more functions, the sums leave the cache between points, so these wait for a product.
+    const MOST_DIRECT: usize = 16;
+    const PANEL: usize = 32;
+    let (subjects, count) = (source.subjects(), functions.ncols());
+    let waiting = if count > MOST_DIRECT { PANEL } else { 0 };
+    reserve(((2 * rayon::current_num_threads() + 2) * subjects * (count + waiting)) as f64)?;
+    let zero = || Mat::zeros(subjects, count + usize::from(unit.is_some()));
+    let work = |block: Range<usize>| {
+        let (mut sums, mut panel) = (zero(), Mat::zeros(subjects, waiting));
+        let (mut factors, mut filled, end) = (Mat::zeros(waiting, count), 0, block.end);
         source.scan(block, &mut |point, values| {
             let (centre, weight) = (centre[point], quadrature[point.min(quadrature.len() - 1)]);
-            for j in (0..functions.ncols()).filter(|_| !centre.is_nan()) {
+            if waiting > 0 && !centre.is_nan() {
+                let centred = panel.col_as_slice_mut(filled).iter_mut();
+                centred.zip(values).for_each(|(own, value)| *own = value - centre);
+                factors.row_mut(filled).copy_from(functions.row(point) * weight);
+                filled += 1;
+            }
+            if filled > 0 && (filled == waiting || point + 1 == end) {
+                let (panel, factors) = (panel.subcols(0, filled), factors.subrows(0, filled));
+                multiply_into(sums.subcols_mut(0, count), Accum::Add, panel, factors);
+                filled = 0;
+            }
+            for j in (0..count).filter(|_| waiting == 0 && !centre.is_nan()) {
                 let (factor, sums) = (weight * functions[(point, j)], sums.col_as_slice_mut(j));
                 vectorised(
                     #[inline(always)]
@@ -74,9 +89,12 @@ pub fn integrate(
         })?;
         Ok(sums)
     };
-    let mut total = zero();
-    over_blocks(source, job, work, |sums| total += sums)?;
-    Ok(total)
+    let mut total: Option<Mat<f64>> = None;
+    over_blocks(source, job, work, |sums| match &mut total {
+        Some(total) => *total += sums,
+        None => total = Some(sums),
+    })?;
+    Ok(total.unwrap_or_else(zero))
 }
 
 /// The mean at each point; NaN where a value is not finite.

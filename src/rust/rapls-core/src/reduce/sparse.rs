@@ -1,8 +1,7 @@
 //! Points at which nearly all subjects have a value of zero, as in lesion maps, or all the same
 //! value, as in a scan's background. They need far fewer products.
 
-use super::term::mean;
-use crate::linalg::{add_scaled, sum_pairs, vectorised, LANES};
+use crate::linalg::{add_scaled, vectorised, LANES};
 use faer::Mat;
 
 /// The subjects that differ from the background at one point, with their values.
@@ -21,40 +20,37 @@ impl Nonzeros {
         const SUBJECTS_A_VALUE: usize = 8;
         self.rows.clear();
         self.values.clear();
-        let count_unlike = |background: f64| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    sum_pairs(
-                        column,
-                        column,
-                        |value, _| if value == background { 0.0 } else { 1.0 },
-                    )
-                },
-            ) as usize
-        };
         let (first, last) = (column[0], column[column.len() - 1]);
-        if first == last && first.is_finite() && count_unlike(first) == 0 {
-            self.mean = first;
-            return true;
-        }
         let has_zero = column.iter().step_by(column.len().div_ceil(LANES)).any(|own| *own == 0.0);
-        if !has_zero || count_unlike(0.0) * SUBJECTS_A_VALUE > column.len() {
-            return false;
+        if !has_zero {
+            self.mean = first;
+            return first == last && first.is_finite() && column.iter().all(|own| *own == first);
         }
-        for (first, line) in (0..).step_by(LANES).zip(column.chunks(LANES)) {
-            if line.iter().fold(0, |bits, value| bits | value.to_bits()) != 0 {
-                for (row, value) in (first..).zip(line).filter(|(_, value)| **value != 0.0) {
-                    self.rows.push(row);
-                    self.values.push(value * factor);
-                }
-            }
-        }
-        self.mean = vectorised(
+        let (most, mut sum) = (column.len() / SUBJECTS_A_VALUE, 0.0);
+        let is_sparse = vectorised(
             #[inline(always)]
-            || mean(column),
+            || {
+                let lines = column.chunks_exact(LANES);
+                let mut take = |first: usize, line: &[f64]| {
+                    for (row, value) in (first..).zip(line).filter(|(_, value)| **value != 0.0) {
+                        self.rows.push(row);
+                        self.values.push(value * factor);
+                        sum += value;
+                    }
+                    self.rows.len() <= most
+                };
+                let rest = lines.remainder();
+                for (index, line) in lines.enumerate() {
+                    let is_blank = line.iter().fold(0, |bits, value| bits | value.to_bits()) == 0;
+                    if !is_blank && !take(index * LANES, line) {
+                        return false;
+                    }
+                }
+                take(column.len() - rest.len(), rest)
+            },
         );
-        !self.mean.is_nan()
+        self.mean = sum / column.len() as f64;
+        is_sparse && self.mean.is_finite()
     }
 }
 
