@@ -16,7 +16,7 @@ draw_panels <- function(panels, ..., layout = rev(grDevices::n2mfrow(length(pane
 draw_panel <- function(panel, given) {
   # Other panels keep their margins, so that users can draw on them.
   if (panel$is_map || !is.null(panel$axes$yticks)) {
-    old <- graphics::par(mar = if (panel$is_map) c(2, 0.5, 3.5, 0.5) else c(4.5, 7.5, 3.5, 1))
+    old <- graphics::par(mar = if (panel$is_map) c(2, 0.5, 3.5, 0.5) else c(4.5, 7.5, 4.5, 1))
     on.exit(graphics::par(old))
   }
   keys <- legend_keys(panel$marks)
@@ -27,23 +27,35 @@ draw_panel <- function(panel, given) {
     if (!is.null(ticks)) graphics::axis(side, ticks, names(ticks), las = 1)
   }
   lapply(panel$marks, draw_mark)
-  if (!is.null(panel$axes$ylim)) {
-    graphics::box()
-  }
   if (!is.null(panel$note)) {
-    size <- fitting_size(panel$note, graphics::par("fin")[1] - 0.5, 0.75) * graphics::par("cex")
-    graphics::mtext(panel$note, line = 0.2, cex = size, col = "grey25")
+    draw_note(panel$note)
   }
   if (panel$is_map) {
     graphics::title(xlab = panel$xlab, line = 0.5)
   }
+  # Limits that the axis cuts off reach through the legend and the frame.
+  is_cut <- !is.null(panel$axes$ylim)
   if (NROW(keys) > 0) {
     style <- c(as.list(keys[c("col", "pch", "lty")]), list(pt.cex = keys$size, lwd = 1.5))
+    box <- if (is_cut) list(bg = "white", box.col = NA) else list(bty = "n")
     do.call(
       graphics::legend,
-      c(list("top", paste0(keys$key, "   "), ncol = columns, bty = "n", cex = 0.8), style)
+      c(list("top", paste0(keys$key, "   "), ncol = columns, cex = 0.8), style, box)
     )
   }
+  if (is_cut) {
+    graphics::box()
+  }
+}
+
+# On two lines, where one would be too small to read.
+draw_note <- function(note) {
+  inches <- heading_width()
+  is_long <- fitting_size(note, inches, 0.75) < 0.65
+  lines <- if (is_long) strwrap(note, nchar(note) / 2 + 10) else note
+  size <- fitting_size(lines, inches, if (is_long) 0.65 else 0.75)
+  at <- 0.15 + 0.65 * (length(lines) - seq_along(lines))
+  graphics::mtext(lines, line = at, cex = size * graphics::par("cex"), col = "grey25")
 }
 
 # As many as fit side by side.
@@ -51,6 +63,9 @@ legend_columns <- function(keys) {
   width <- max(graphics::strwidth(c("", keys$key), "inches", 0.8)) + 0.55 * graphics::par("cex")
   max(1, min(NROW(keys), graphics::par("pin")[1] %/% width))
 }
+
+# Headings are centred on the plot, and can reach into its narrower margin.
+heading_width <- function() graphics::par("pin")[1] + 1.8 * min(graphics::par("mai")[c(2, 4)])
 
 fitting_size <- function(text, inches, usual) {
   min(usual, max(0.4, inches / max(graphics::strwidth(text, "inches"), 1e-9)))
@@ -77,7 +92,7 @@ panel_frame <- function(panel, rows) {
     y = y,
     type = "n",
     main = panel$title,
-    cex.main = fitting_size(panel$title, inches[1] / 1.15, 1.2)
+    cex.main = fitting_size(panel$title, heading_width() / 1.2, 1.2)
   )
   if (panel$is_map) {
     return(c(frame, asp = 1, axes = FALSE, xlab = "", ylab = ""))

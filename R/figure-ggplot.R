@@ -12,6 +12,7 @@ as_ggplot <- function(panels, ...) {
       ". Add to the ggplot that it returns."
     )
   }
+  check_one_kind_of_axis(panels)
   panels <- lapply(panels, restyle, given[names(given) != "main"])
   shared <- function(field) {
     values <- unique(field_of(panels, field))
@@ -26,6 +27,7 @@ as_ggplot <- function(panels, ...) {
     panels,
     strips
   )
+  sentences <- strsplit(as.character(unlist(field_of(panels, "note"))), "(?<=[.]) ", perl = TRUE)
   is_map <- isTRUE(shared("is_map"))
   ggplot2::ggplot(stack_panels(panels)) +
     unlist(layers, recursive = FALSE) +
@@ -33,7 +35,7 @@ as_ggplot <- function(panels, ...) {
     axis_scales(shared("axes")) +
     ggplot2::labs(
       title = given$main %||% shared("title"),
-      caption = paste(unique(unlist(field_of(panels, "note"))), collapse = "\n"),
+      caption = paste(unique(unlist(sentences)), collapse = "\n"),
       x = shared("xlab"),
       y = if (!is_map) shared("ylab")
     ) +
@@ -44,6 +46,13 @@ as_ggplot <- function(panels, ...) {
     }) +
     ggplot2::theme(legend.position = "bottom") +
     if (length(panels) > 1) ggplot2::facet_wrap(~strip, scales = if (is_map) "fixed" else "free")
+}
+
+check_one_kind_of_axis <- function(panels) {
+  kinds <- lapply(panels, function(panel) oldClass(Find(is.object, field_of(panel$marks, "x"))))
+  if (length(unique(kinds)) > 1) {
+    abort("argument", "One ggplot cannot mix dates with other axes. Ask for one `which` or `term`.")
+  }
 }
 
 # Facets cannot have limits of their own, so their intervals are cut instead.

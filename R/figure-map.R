@@ -134,7 +134,7 @@ slice_marks <- function(slice, colours, corner) {
 colour_bar <- function(scale, title, left, height) {
   width <- 0.02 * max(left, 2 * height)
   colours <- scale$colours(seq(scale$ends[2], scale$ends[1], length.out = 201))
-  ticks <- unique(c(scale$ends[1], 0, scale$ends[2]))
+  ends <- vapply(scale$ends, format, "", digits = 2)
   label <- function(x, y, labels, ...) {
     plot_mark("text", x, y, labels = labels, col = "black", cex = 0.75, ...)
   }
@@ -147,12 +147,9 @@ colour_bar <- function(scale, title, left, height) {
       y1 = height,
       col = matrix(replace(colours, is.na(colours), "grey50"), 201, 2)
     ),
-    label(
-      left + 1.3 * width,
-      height * (ticks - ticks[1]) / diff(scale$ends),
-      vapply(ticks, format, "", digits = 2),
-      adj = 0
-    ),
-    label(left + 6 * width, height / 2, title, srt = 90)
+    label(left + width / 2, 0, ends[1], adj = c(0.5, 1.5)),
+    label(left + width / 2, height, ends[2], adj = c(0.5, -0.5)),
+    label(left + 1.3 * width, height / 2, if (all(scale$ends != 0)) "0" else "", adj = 0),
+    label(left + 3.5 * width, height / 2, title, srt = 90)
   )
 }

@@ -101,15 +101,17 @@ line_type <- function(lty) {
   if (is.numeric(lty)) names[lty + 1] else lty
 }
 
-# The panels' data one above the other, with NA where one lacks a column.
+# The panels' data one above the other, with NA of its class where one lacks a column.
 stack_panels <- function(panels) {
   tables <- lapply(panels, function(panel) {
     cbind(panel = rep(panel$title, nrow(panel$data)), panel$data)
   })
-  columns <- unique(unlist(lapply(tables, names)))
+  columns <- unlist(unname(lapply(tables, as.list)), recursive = FALSE)
+  columns <- columns[!duplicated(names(columns))]
   widen <- function(table) {
-    table[setdiff(columns, names(table))] <- list(rep(NA, nrow(table)))
-    table[columns]
+    absent <- setdiff(names(columns), names(table))
+    table[absent] <- lapply(columns[absent], `[`, rep(NA_integer_, nrow(table)))
+    table[names(columns)]
   }
   `rownames<-`(do.call(rbind, lapply(tables, widen)), NULL)
 }

@@ -115,6 +115,8 @@ test_that("autoplot() draws the same numbers, for every kind of plot", {
     data.frame(y = slope(fit), colour = "red")
   )
   expect_equal(plot$labels$x, "Day")
+  expect_equal(utils::tail(rapls_plot_data(fit, c("binned", "slope"))$position, 12), days)
+  expect_rapls_error(ggplot2::autoplot(fit, c("binned", "slope")), "mix dates")
   for (kind in c(fit_kinds, check_kinds)) {
     expect_silent(print(ggplot2::autoplot(fit, kind)))
   }
@@ -135,6 +137,6 @@ test_that("facets cut their bands where plot() does, and an unused class is repo
   expect_match(plot$labels$caption, "cuts wide limits")
   ribbons <- Filter(function(layer) !is.null(layer$ymax), ggplot2::ggplot_build(plot)$data)
   windows <- drawn(plot(fit), "C_plot_window")
-  expect_equal(max(unlist(field_of(ribbons, "ymax"))), max(unlist(lapply(windows, `[[`, 2))))
+  expect_equal(min(unlist(field_of(ribbons, "ymin"))), min(unlist(lapply(windows, `[[`, 2))))
   expect_warning(rapls_plot_data(fit, "calibration", class = "mid"), "`class` has no part")
 })

@@ -121,6 +121,39 @@ test_that("sparse images, and packed copies of their files, give the fit of dens
   expect_lte(staged(4e4)[1], 0.5)
 })
 
+test_that("packed files give their values, scaled, under a mask, and where a part is dense", {
+  data <- lesion_maps(12, c(20, 18, 40))
+  data$x <- data$x * seq_along(data$x)
+  data$x[1, , , 1:4] <- 0.5
+  cohort <- local_cohort(data)
+  compressed <- paste0(cohort$path, ".gz")
+  for (row in 1:12) {
+    patch_file(cohort$path[row], 112, c(2, row), 4)
+    withr::with_connection(
+      list(file = gzfile(compressed[row], "wb")),
+      writeBin(readBin(cohort$path[row], "raw", 1e6), file)
+    )
+  }
+  mask <- array(seq_len(14400) %% 3 > 0, c(20, 18, 40))
+  with_scope(function(scope) {
+    term <- as_term(fx(images(compressed, mask)))
+    term <- stage_terms(list(term), scope, rapls_control())[[1]]
+    expect_true(all(term$source$volumes$lacks_zeros == 1))
+    expect_equal(term_values(term, rapls_control()), (2 * matrix(data$x, 12) + 1:12)[, mask])
+  })
+})
+
+test_that("integrals against many functions are those against each at the known points", {
+  x <- toy_data(9, 300)$x
+  functions <- cos(outer(1:300, 1:20))
+  centre <- replace(colMeans(x), c(7, 300), NA)
+  known <- !is.na(centre)
+  expect_equal(
+    integrate_term(as_term(fx(x)), centre, functions, rapls_control()),
+    sweep(x, 2, centre)[, known] %*% (unit_trapezoid(x) * functions)[known, ]
+  )
+})
+
 test_that("a fit that keeps one of each kind of voxel is smaller, and gives the same", {
   data <- lesion_maps()
   whole <- rapls(y ~ z + x, data, max_ncomp = 5)
