@@ -51,7 +51,7 @@ new_outcome <- function(
   }
   term_of <- attr(design, "assign") %||% (seq_len(ncol(design)) - 1L)
   decomposition <- qr(
-    within_groups(design, groups, outcome$weights) * sqrt(outcome$weights),
+    within_groups(design, family$free_levels(outcome), outcome$weights) * sqrt(outcome$weights),
     tol = 1e-11
   )
   estimable <- sort(decomposition$pivot[seq_len(decomposition$rank)])
@@ -60,7 +60,7 @@ new_outcome <- function(
   c(outcome, list(estimable = estimable, design = design, term_of = term_of[estimable]))
 }
 
-# What the baselines of the `groups` leave of the covariates.
+# What the free levels of the `groups` leave of the covariates.
 within_groups <- function(design, groups, weights) {
   if (is.null(groups)) {
     return(design)

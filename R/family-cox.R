@@ -18,6 +18,7 @@ cox_family_entry <- list(
       mean_derivative = exp,
       encode = cox_encode,
       check = cox_check,
+      free_levels = linked_by_risk,
       own_residuals = cox_residuals,
       scores = function(outcome, eta, means) list(concordance = concordance_of(outcome, eta))
     )
@@ -68,6 +69,20 @@ cox_check <- function(outcome, name) {
   if (events == 1) {
     inform("outcome", what, " has one event, so cross-validation and standard errors say little.")
   }
+}
+
+# Labels the rows that a chain of shared risk sets links. One that no event sees stands alone.
+linked_by_risk <- function(outcome) {
+  times <- outcome$times
+  distinct <- sort(unique(c(times[, c("start", "stop")])))
+  place <- function(end) times[, "group"] * length(distinct) + match(times[, end], distinct)
+  events <- sort(unique(place("stop")[outcome$y > 0 & outcome$weights > 0]))
+  first <- findInterval(place("start"), events) + 1
+  last <- findInterval(place("stop"), events)
+  is_seen <- first <= last & outcome$weights > 0
+  count <- function(ends) tabulate(ends[is_seen], length(events))
+  reach_next <- cumsum(count(first) - count(last))
+  ifelse(is_seen, cumsum(c(1, reach_next == 0))[first], -seq_along(first))
 }
 
 # As in coxph(), they are not weighted.

@@ -1,7 +1,7 @@
 #' Survival times, classes and overdispersed counts
 #'
 #' Beside the families of [glm()], [rapls()] takes four by name. Tuning, clusters, intervals, tests,
-#' bands and plots work as for a binary outcome, but for what each section lists. See
+#' bands and plots work as for a binary outcome, but for what the sections list. See
 #' `vignette("outcomes")` for examples.
 #'
 #' The working weights of the least-squares step define a partial least squares estimator, so each
@@ -43,6 +43,9 @@
 #' @section In common:
 #' Cox, ordinal and multinomial fits tune their penalty by default. The first two have no intercept
 #' in `coef()`; their plug-in coefficients keep one, which only centres the link.
+#'
+#' Survival times have no `"roc"`, `"calibration"`, `"observed"` or `"binned"` plot, and several
+#' classes no `"roc"` or `"observed"` one. [simulate()] refuses classes with weights.
 #'
 #' For classes, `predict(type = "response")` is a matrix with a column for each level, and errors
 #' are given for the link only. A level without rows is dropped with a warning.

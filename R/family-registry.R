@@ -52,6 +52,8 @@ family_fields <- list(
   encode = not_offered,
   # (outcome, name) refuses an outcome that cannot be fitted.
   check = not_offered,
+  # (outcome) gives any groups of rows whose linear predictors can shift together at no cost.
+  free_levels = function(outcome) NULL,
   # (outcome, eta) gives the family with its shape or thresholds estimated there.
   settle = function(outcome, eta) outcome$family,
   # (outcome, eta), and for residuals a `type`.

@@ -22,7 +22,8 @@ rapls_plot_data <- function(x, ...) {
 }
 
 #' @rdname plot.rapls
-#' @exportS3Method ggplot2::autoplot
+#' @method autoplot rapls
+#' @rawNamespace S3method(ggplot2::autoplot, rapls)
 autoplot.rapls <- function(object, ...) {
   asked <- panels_asked(object, ...)
   do.call(as_ggplot, c(list(asked$panels), asked$others), quote = TRUE)

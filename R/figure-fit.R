@@ -31,7 +31,8 @@
 #'   x, y and z in millimetres. The default is the largest value shown.
 #' @param regions String: which values to show. `"all"`, `"negative"`, `"positive"`, or `"band"` for
 #'   those at which the band excludes zero.
-#' @param band Strings: `"pointwise"`, `"simultaneous"`, both, or `"none"`. If absent, the first.
+#' @param band Strings: `"pointwise"`, `"simultaneous"`, both, or `"none"`. If absent, the first. A
+#'   map uses it only for `regions = "band"`.
 #' @param ... `main`, `xlab`, `ylab`, and `col`, `lwd`, `lty`, `pch` and `cex` for the estimate or
 #'   for each group. For a map, `col` is the palette and `ylab` the title of the colour bar.
 #'   `plot()` also takes the other parameters of [plot.default()].
@@ -67,7 +68,7 @@ plot.rapls <- function(
 }
 
 # The `panels` that plot() would draw for its arguments, and the `others` of those.
-fit_panels_asked <- function() {
+fit_panels_asked <- function(...) {
   list(panels = fit_panels(environment(), list(...)), others = list(...))
 }
 formals(fit_panels_asked) <- formals(plot.rapls)

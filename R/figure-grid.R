@@ -32,6 +32,7 @@ grid_panel <- function(fit, index, kind, view) {
     if (view$regions == "band") describe_selection(fit, predictor, view)
   )
   if (is_image) {
+    report_unused_band(view)
     return(map_panel(predictor, selected, c(title, view$ylab %||% shown[[3]]), notes, view))
   }
   if (kind == "slope") {
@@ -41,6 +42,12 @@ grid_panel <- function(fit, index, kind, view) {
   guide <- plot_mark("guide", y = as.double(kind == "vip"), key = if (kind == "vip") "Average")
   marks <- list(guide, curve_mark(data$position, data[[kind]]))
   new_panel(title, position_label(predictor), shown[[3]], data, marks, join_notes(notes))
+}
+
+report_unused_band <- function(view) {
+  if (view$asks_band && view$regions != "band" && !"none" %in% view$band) {
+    inform("argument", "A map cannot draw a `band`. Add regions = \"band\" to select by it.")
+  }
 }
 
 select_regions <- function(fit, predictor, values, view) {

@@ -20,7 +20,7 @@ map_panel <- function(predictor, values, titles, notes, view) {
   is_layered <- !is_flat || !is.null(view$background)
   scale <- colour_scale(
     values,
-    view$col,
+    if (length(view$col) > 0) check_mark_setting(view$col, "col"),
     is_layered,
     if (is_layered && view$regions != "band") least_shown_share else 0
   )

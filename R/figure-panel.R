@@ -61,14 +61,33 @@ group_mark <- function(index, ...) do.call(plot_mark, c(list(..., main = TRUE), 
 
 mark_settings <- c("col", "lwd", "lty", "pch", "cex")
 
+check_mark_setting <- function(value, name) {
+  is_valid <- function() {
+    switch(
+      name,
+      col = is.matrix(grDevices::col2rgb(value)),
+      lwd = ,
+      cex = is.numeric(value) && !any(value < 0 | is.infinite(value), na.rm = TRUE),
+      TRUE
+    )
+  }
+  if (!is.atomic(value) || !tryCatch(is_valid(), condition = function(condition) FALSE)) {
+    abort_argument(name, "a graphical parameter as in ?par", value)
+  }
+  value
+}
+
 # The panel with what the user has `given` for its titles and its main marks.
 restyle <- function(panel, given) {
   titles <- c(main = "title", xlab = "xlab", ylab = "ylab")
   named <- intersect(names(titles), names(given))
+  for (name in names(Filter(is.function, given[named]))) {
+    abort_argument(name, "a string or an expression", given[[name]])
+  }
   panel[titles[named]] <- given[named]
   main <- which(unlist(field_of(panel$marks, "main")))
-  for (setting in intersect(mark_settings, names(given))) {
-    value <- given[[setting]]
+  for (setting in intersect(mark_settings, names(given)[lengths(given) > 0])) {
+    value <- check_mark_setting(given[[setting]], setting)
     for (turn in seq_along(main)) {
       rows <- panel$marks[[main[turn]]]$rows
       is_by_row <- !is.null(rows) && length(value) == nrow(panel$data)

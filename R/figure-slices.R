@@ -25,28 +25,33 @@ to_voxels <- function(millimetres, space) {
   round(t(solve(space$affine[, 1:3], t(millimetres) - space$affine[, 4]))) + 1
 }
 
+is_triple <- function(at) is.numeric(at) && length(at) == 3
+
+is_voxel_of <- function(at, shape) {
+  is_triple(at) && isTRUE(all(at == round(at) & at >= 1 & at <= shape))
+}
+
+voxel_at_mm <- function(view, predictor) {
+  if (!is_oriented(predictor) || !is.null(view$at)) {
+    abort("argument", "`at_mm` needs images whose files place them in space, and no `at`. Use one.")
+  }
+  at <- if (is_triple(view$at_mm)) c(to_voxels(rbind(view$at_mm), predictor$space))
+  if (!is_voxel_of(at, predictor$shape)) {
+    abort_argument("at_mm", "x, y and z in millimetres, within the images", view$at_mm)
+  }
+  at
+}
+
 crossing_voxel <- function(view, shown, predictor) {
   shape <- dim(shown)
-  is_inside <- function(at) isTRUE(all(at == round(at) & at >= 1 & at <= shape))
-  is_triple <- function(at) is.numeric(at) && length(at) == 3
   if (!is.null(view$at_mm)) {
-    if (!is_oriented(predictor) || !is.null(view$at)) {
-      abort(
-        "argument",
-        "`at_mm` needs images whose files place them in space, and no `at`. Use one."
-      )
-    }
-    at <- if (is_triple(view$at_mm)) c(to_voxels(rbind(view$at_mm), predictor$space)) else NA
-    if (!is_inside(at)) {
-      abort_argument("at_mm", "x, y and z in millimetres, within the images", view$at_mm)
-    }
-    return(at)
+    return(voxel_at_mm(view, predictor))
   }
   if (is.null(view$at)) {
     has_peak <- any(shown != 0, na.rm = TRUE)
     return(if (has_peak) drop(arrayInd(which.max(abs(shown)), shape)) else ceiling(shape / 2))
   }
-  if (!is_triple(view$at) || !is_inside(view$at)) {
+  if (!is_voxel_of(view$at, shape)) {
     abort_argument("at", paste("the three indices of a voxel within", by_sizes(shape)), view$at)
   }
   view$at

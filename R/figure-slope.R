@@ -3,8 +3,7 @@
 slope_panel <- function(fit, index, values, titles, notes, view) {
   predictor <- fit$predictors[[index]]
   target <- band_target(fit, predictor, view$target)
-  is_usual <- has_band(fit, target) && (target == "slope" || fit$ncomp > 0)
-  types <- if (is_usual || view$asks_band) intersect(c("simultaneous", "pointwise"), view$band)
+  types <- band_types(fit, target, view)
   bands <- if (length(types) > 0) bands_at_points(fit, predictor, view$level, types, target)
   limits <- band_columns(bands)
   data <- along_grid(predictor, c(list(estimate = values), limits))
@@ -32,6 +31,12 @@ slope_panel <- function(fit, index, values, titles, notes, view) {
   ))
   axes <- list(ylim = if (is_cut) pmin(pmax(whole, -reach), reach))
   new_panel(titles[1], position_label(predictor), titles[2], data, marks, note, axes)
+}
+
+# A band that the fit lacks is drawn only if asked for, which then says why it cannot be.
+band_types <- function(fit, target, view) {
+  is_usual <- has_band(fit, target) && (target == "slope" || fit$ncomp > 0)
+  if (is_usual || view$asks_band) intersect(c("simultaneous", "pointwise"), view$band)
 }
 
 # Of two bands, the first is the simultaneous one.

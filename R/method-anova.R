@@ -47,6 +47,9 @@ drop1.rapls <- function(object, scope, test = c("F", "Chisq"), ...) {
   } else if (inherits(scope, "formula")) {
     scope <- attr(terms(update.formula(formula(fit), scope)), "term.labels")
   }
+  if (!is.character(scope) || length(scope) == 0) {
+    abort_argument("scope", "a formula or the names of terms", scope)
+  }
   term_table(fit, unique(unlist(lapply(scope, labels_in_scope, fit))), is_marginal = FALSE)
 }
 

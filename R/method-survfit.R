@@ -19,7 +19,8 @@
 #' d$time <- rexp(200, exp(d$y / 2))
 #' fit <- rapls(Surv(pmin(time, 2), time < 2) ~ z + fx(x), d)
 #' summary(survfit(fit, d[1:2, ]), times = c(0.5, 1))
-#' @exportS3Method survival::survfit
+#' @method survfit rapls
+#' @rawNamespace S3method(survival::survfit, rapls)
 survfit.rapls <- function(formula, newdata = NULL, ...) {
   check_no_dots(...)
   fit <- check_whole(formula, "event times")

@@ -26,7 +26,7 @@
 #' * if `d >= n`, about `(3 + 2 t) n^2` for the Gram matrix and its factors, and time that grows as
 #'   `n^2 d` and `n^3`;
 #' * if `d < n`, one copy of the curves (none for a large gaussian fit), and about `100 n` a thread;
-#' * for large data, half a copy more;
+#' * for large data, half a copy more, and if there is room, eight folds a thread at once;
 #' * for the result, about `35 d` and `40 n`, and for the modes of [slope_band()] up to `100 d`, or
 #'   `12 d` beyond 300,000 points.
 #'
@@ -34,7 +34,8 @@
 #' holds under `ulimit -v`, and under the memory limit of a Linux control group. A sparse Matrix is
 #' made dense only by smoothing, by `gaps`, or as that one copy. Smoothing files, as `tune = TRUE`
 #' does, takes `8 n d` bytes of scratch. Beyond some 5,000 subjects with `d >= n`, an interrupt can
-#' take over a second if the rank is below `n`, or where leverages are exact.
+#' take over a second if the rank is below `n`, or where leverages are exact. So it can with
+#' dozens of unordered classes, or for files under a very thin mask.
 #'
 #' @section Saved fits:
 #' A fit saved by one version opens in every later one. A fit from a later version, whose

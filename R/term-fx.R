@@ -40,8 +40,8 @@
 #' @param by A factor or numeric vector on which the slope depends; see "Slopes that vary".
 #' @param cyclic Logical: do the curves go round, as times of day do? The point after the last, one
 #'   step on, is then the first, so leave out a 24:00 that repeats 0:00. Even steps get equal
-#'   weights, and smoothing, gaps, sparse regions and new curves wrap. Calibration uses whole sines
-#'   and cosines. Only `gaps = "pace"` depends, slightly, on where the circle is cut.
+#'   weights, and smoothing, gaps, sparse regions and new curves wrap. A calibration on cosines gets
+#'   their sines too. Only `gaps = "pace"` depends, slightly, on where the circle is cut.
 #' @section Slopes that vary:
 #' | Formula | Terms |
 #' |---|---|

@@ -63,8 +63,8 @@ learned again in every fold. It needs the package mgcv.
 
 \item{cyclic}{Logical: do the curves go round, as times of day do? The point after the last, one
 step on, is then the first, so leave out a 24:00 that repeats 0:00. Even steps get equal
-weights, and smoothing, gaps, sparse regions and new curves wrap. Calibration uses whole sines
-and cosines. Only \code{gaps = "pace"} depends, slightly, on where the circle is cut.}
+weights, and smoothing, gaps, sparse regions and new curves wrap. A calibration on cosines gets
+their sines too. Only \code{gaps = "pace"} depends, slightly, on where the circle is cut.}
 }
 \value{
 An object of class \code{rapls_fx}.

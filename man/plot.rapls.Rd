@@ -5,7 +5,7 @@
 \alias{plot.rapls}
 \title{Plot a fit}
 \usage{
-autoplot.rapls(object, ...)
+\method{autoplot}{rapls}(object, ...)
 
 \method{plot}{rapls}(
   x,
@@ -54,7 +54,8 @@ x, y and z in millimetres. The default is the largest value shown.}
 \item{regions}{String: which values to show. \code{"all"}, \code{"negative"}, \code{"positive"}, or \code{"band"} for
 those at which the band excludes zero.}
 
-\item{band}{Strings: \code{"pointwise"}, \code{"simultaneous"}, both, or \code{"none"}. If absent, the first.}
+\item{band}{Strings: \code{"pointwise"}, \code{"simultaneous"}, both, or \code{"none"}. If absent, the first. A
+map uses it only for \code{regions = "band"}.}
 
 \item{target}{String: the kind of band, as for \code{\link[=slope_band]{slope_band()}}.}
 

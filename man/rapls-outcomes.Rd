@@ -5,7 +5,7 @@
 \title{Survival times, classes and overdispersed counts}
 \description{
 Beside the families of \code{\link[=glm]{glm()}}, \code{\link[=rapls]{rapls()}} takes four by name. Tuning, clusters, intervals, tests,
-bands and plots work as for a binary outcome, but for what each section lists. See
+bands and plots work as for a binary outcome, but for what the sections list. See
 \code{vignette("outcomes")} for examples.
 }
 \details{
@@ -57,6 +57,9 @@ the dispersion is 1.
 
 Cox, ordinal and multinomial fits tune their penalty by default. The first two have no intercept
 in \code{coef()}; their plug-in coefficients keep one, which only centres the link.
+
+Survival times have no \code{"roc"}, \code{"calibration"}, \code{"observed"} or \code{"binned"} plot, and several
+classes no \code{"roc"} or \code{"observed"} one. \code{\link[=simulate]{simulate()}} refuses classes with weights.
 
 For classes, \code{predict(type = "response")} is a matrix with a column for each level, and errors
 are given for the link only. A level without rows is dropped with a warning.

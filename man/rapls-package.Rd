@@ -43,7 +43,7 @@ its data:
 \item if \code{d >= n}, about \verb{(3 + 2 t) n^2} for the Gram matrix and its factors, and time that grows as
 \verb{n^2 d} and \code{n^3};
 \item if \code{d < n}, one copy of the curves (none for a large gaussian fit), and about \verb{100 n} a thread;
-\item for large data, half a copy more;
+\item for large data, half a copy more, and if there is room, eight folds a thread at once;
 \item for the result, about \verb{35 d} and \verb{40 n}, and for the modes of \code{\link[=slope_band]{slope_band()}} up to \verb{100 d}, or
 \verb{12 d} beyond 300,000 points.
 }
@@ -52,7 +52,8 @@ Large allocations are tried first, and a refusal is an error that gives the size
 holds under \code{ulimit -v}, and under the memory limit of a Linux control group. A sparse Matrix is
 made dense only by smoothing, by \code{gaps}, or as that one copy. Smoothing files, as \code{tune = TRUE}
 does, takes \verb{8 n d} bytes of scratch. Beyond some 5,000 subjects with \code{d >= n}, an interrupt can
-take over a second if the rank is below \code{n}, or where leverages are exact.
+take over a second if the rank is below \code{n}, or where leverages are exact. So it can with
+dozens of unordered classes, or for files under a very thin mask.
 }
 
 \section{Saved fits}{

@@ -4,7 +4,7 @@
 \alias{survfit.rapls}
 \title{Survival curves from a Cox fit}
 \usage{
-survfit.rapls(formula, newdata = NULL, ...)
+\method{survfit}{rapls}(formula, newdata = NULL, ...)
 }
 \arguments{
 \item{formula}{A fit of class \code{rapls}, with a survival outcome.}

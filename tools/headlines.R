@@ -17,7 +17,7 @@ timed <- function(name, pattern) {
   rows <- stored(paste0("bench-", name))$rows
   row <- rows[grepl(pattern, rows$work), ]
   stopifnot(nrow(row) == 1)
-  lapply(row[c("ours", "baseline")], function(seconds) paste(signif(seconds, 2), "s"))
+  c(row["work"], lapply(row[c("ours", "baseline")], function(time) paste(signif(time, 2), "s")))
 }
 cohort <- timed("cohorts", "^binomial, 5,000 x 1,440")
 counts <- timed("cohorts", "^Poisson, 5,000 x 1,440$")
@@ -57,7 +57,9 @@ figures <- c(
     small$ours,
     ", and `pfr()` ",
     small$baseline,
-    ". With `fx(images(path))`, 944 real lesion maps of 4 million voxels take ",
+    ". With `fx(images(path))`, ",
+    sub(",.*", "", lesions$work),
+    " take ",
     lesions$ours,
     "."
   )

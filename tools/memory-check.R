@@ -28,7 +28,7 @@ data <- toy_data(20, 30, "poisson")
 fit <- rapls(y ~ z + x, data, poisson(), max_ncomp = 2, folds = 2, control = few)
 stopifnot(
   all.equal(predict(fit, data), predict(fit)),
-  (slope_band(fit, type = "simultaneous")$se > 0) == (fit$ncomp > 0)
+  (slope_band(fit, type = "simultaneous", target = "estimate")$se > 0) == (fit$ncomp > 0)
 )
 print(rapls_compare(y ~ z + x, data, poisson(), "fpcr", folds = 2))
 print(rapls(y ~ x, toy_data(10000, 2), ncomp = 1, control = few))

@@ -1,5 +1,5 @@
 # Fits curves, arrays and files under each `ulimit -v` from 300 MB to 2 GB, and reports how R ended.
-# It needs Linux, and takes about ten minutes on two cores. Arguments are other limits, in MB.
+# It needs Linux, and takes about fifteen minutes on two cores. Arguments are other limits, in MB.
 
 library(rapls)
 for (helper in c("data", "images")) {
@@ -30,6 +30,13 @@ cases <- list(
     family = poisson(),
     ncomp = 1,
     inference = "wald"
+  )),
+  sketched_curves = quote(list(
+    matrix(runif(1.5e6), 2000),
+    rep(0:1, 1000),
+    family = binomial(),
+    max_ncomp = 1,
+    penalty = 1
   )),
   condensed_curves = quote(list(matrix(runif(8e6), 4e5), runif(4e5))),
   array = quote(list(fx(array(runif(8e6), c(8, 100, 100, 100)), smooth = 1), runif(8), ncomp = 1)),

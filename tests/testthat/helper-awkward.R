@@ -170,6 +170,14 @@ awkward_uses <- function(fit, new) {
     function() {
       predict(fit, new, interval = option("confidence", "prediction"), se.fit = option(FALSE, TRUE))
     },
+    function() {
+      plot(fit, col = option("red", 1:3), lwd = option(2, 0), xlab = option("a", quote(b^2)))
+    },
+    function() drop1(fit, option(~ fx(x), "z", "x"), test = option("F", "Chisq")),
+    function() {
+      augment(fit, newdata = as.data.frame(lapply(new["x"], I)), se_fit = option(TRUE, FALSE))
+    },
+    function() survival::survfit(fit, option(NULL, new)),
     function() rapls_test(fit, option(1, NULL)),
     function() simulate(fit, option(1, 2)),
     function() predict(rapls_strip(fit), new)

@@ -106,3 +106,16 @@ test_that("times that cannot be fitted get a clear message", {
   data$spared <- data$event == 0 & data$z > 0
   expect_warning(rapls(y ~ spared + x, data), "separated by `sparedTRUE`")
 })
+
+test_that("a covariate that no risk set varies has no coefficient, as in coxph()", {
+  skip_without("survival")
+  data <- toy_outcome("cox")
+  data$late <- rep(0:1, 60)
+  data[1, c("time", "event")] <- c(0.5, 0)
+  data$y <- survival::Surv(1e3 * data$late, 1e3 * data$late + data$time, data$event)
+  data$unseen <- c(1, numeric(119))
+  expected <- suppressWarnings(survival::coxph(y ~ late + unseen + z + x, data))
+  fit <- suppressMessages(suppressWarnings(full_fit(y ~ late + unseen + z + x, data)))
+  expect_equal(coef(fit), coef(expected)[1:3], tolerance = 1e-5)
+  expect_equal(is.na(coef(fit)), c(late = TRUE, unseen = TRUE, z = FALSE))
+})

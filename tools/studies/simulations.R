@@ -7,10 +7,9 @@ run <- function(family, design, methods, replicates, ...) {
   rapls_study(c(100, 200, 500), family, 1:2, design, methods, replicates, seed, ...)
 }
 
-seconds <- system.time(own <- run(c("gaussian", "poisson"), "stated", "rapls", 500))[["elapsed"]]
 designs <- c("stated", "inferred")
 studies <- list(
-  own,
+  run(c("gaussian", "poisson"), "stated", "rapls", 500),
   run("gaussian", "inferred", "rapls", 500),
   run("poisson", "stated", "rapls_random", 500),
   run("gaussian", designs, "fpcr", 500, fve = c(0.99, 1)),
@@ -40,7 +39,7 @@ agreement <- replicate_rows(20, function(seed) {
 
 table <- print(summary(do.call(rbind, studies)))
 store(
-  list(table = table, seconds = print(seconds), fpcr_gaps = print(agreement$gap)),
+  list(table = table, fpcr_gaps = print(agreement$gap)),
   "simulations",
   seed,
   peers

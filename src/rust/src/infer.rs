@@ -36,10 +36,9 @@ fn rs_calibrate(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let (eta, basis) = (request.reals("eta")?, request.fields("basis")?);
         let calibration = with_regression(&request, |regression| {
-            reserve(
-                (eta.len() * (8 * regression.covariates.len() + 8)
-                    + 2 * basis.reals("scores")?.len()) as f64,
-            )?;
+            let (covariates, layers) = (regression.covariates.len(), regression.layers() as f64);
+            let own = (eta.len() * (8 * covariates + 8)) as f64;
+            reserve(layers * (own + 3.0 * layers * basis.reals("scores")?.len() as f64))?;
             Ok(calibrate(&regression, eta, &read_basis(&basis)?))
         })?;
         Ok(list!(

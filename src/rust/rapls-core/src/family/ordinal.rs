@@ -5,6 +5,7 @@
 use crate::likelihood::{centred_exponentials, class_deviances, class_totals, pin_level, used};
 use crate::likelihood::{Coupling, Fitted, Likelihood, Working};
 use crate::linalg::{max_abs, weighted_squares};
+use std::ops::Add;
 use std::sync::Arc;
 
 pub struct Ordinal<'a> {
@@ -106,7 +107,7 @@ impl Profile {
             }
             self.cuts.iter_mut().zip(&step).for_each(|(cut, step)| *cut += length * step);
             self.evaluate();
-            if longest.max(relative) < 1e-7 || longest.is_nan() {
+            if longest.max(relative) < 1e-7 {
                 break;
             }
         }
@@ -151,13 +152,19 @@ impl Coupling for Profile {
     }
 }
 
+/// Zero, and then the sum up to each of the `values`.
+fn running_sums<T: Copy + Default + Add<Output = T>>(values: impl Iterator<Item = T>) -> Vec<T> {
+    let mut sums = vec![T::default()];
+    values.for_each(|value| sums.push(sums[sums.len() - 1] + value));
+    sums
+}
+
 impl Ordinal<'_> {
     /// The best cuts for `eta` less its mean, and each class's level among those with weight.
     fn profile(&self, eta: &[f64], weights: &[f64]) -> (Profile, Vec<usize>) {
         let (logs, odds) = centred_exponentials(eta, weights);
         let mut totals = class_totals(self.y, self.classes, weights);
-        let below = |class: usize| totals[..class].iter().filter(|total| **total > 0.0).count();
-        let levels: Vec<usize> = (0..=self.classes).map(below).collect();
+        let levels = running_sums(totals.iter().map(|total| usize::from(*total > 0.0)));
         totals.retain(|total| *total > 0.0);
         let row = |(index, weight): (usize, f64)| Row {
             index,
@@ -169,9 +176,11 @@ impl Ordinal<'_> {
         };
         // The spread of the predictor stretches the marginal log odds about this much.
         let variance = weighted_squares(weights, &logs) / totals.iter().sum::<f64>();
+        let below = running_sums(totals.iter().copied());
+        let above = running_sums(totals.iter().rev().copied());
         let marginal = |cut: usize| {
-            let odds = totals[..cut].iter().sum::<f64>() / totals[cut..].iter().sum::<f64>().abs();
-            odds.abs().ln() * (1.0 + 0.35 * variance.min(100.0)).sqrt()
+            (below[cut] / above[totals.len() - cut]).ln()
+                * (1.0 + 0.35 * variance.min(100.0)).sqrt()
         };
         let blank = vec![0.0; totals.len() + 1];
         let mut profile = Profile {

@@ -8,7 +8,7 @@ use crate::job::Job;
 use crate::likelihood::Working;
 use crate::linalg::{add_scaled, norm, shifted, times, weighted_squares};
 use crate::memory::reserve;
-use crate::reduce::{Coordinates, Reduced, Sketch};
+use crate::reduce::{Coordinates, Reduced, Sketch, MOST_MEMBERS};
 use crate::Result;
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -100,18 +100,28 @@ impl<'a> Model<'a> {
     }
 
     /// Runs `work` on each of the `items`, on threads. With a sketch, their rough passes over the
-    /// curves are made together.
+    /// curves are made together, if there is the memory to hold so many at once.
     pub fn map<Item: Sync, T: Send>(
         &self,
         items: &[Item],
         work: impl Fn(&Model<'_>, &Item) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        match self.sketch {
+        let members = items.len().min(MOST_MEMBERS * rayon::current_num_threads());
+        match self.sketch.filter(|_| reserve(members as f64 * self.member_doubles()).is_ok()) {
             Some(sketch) => sketch.together(items, |shared, item| {
                 work(&Model { sketch: Some(shared), ..*self }, item)
             }),
             None => items.par_iter().with_max_len(1).map(|item| work(self, item)).collect(),
         }
+    }
+
+    /// What a member of a convoy holds while it waits. Only clusters factor a matrix for it.
+    fn member_doubles(&self) -> f64 {
+        const TWO_STACKS: f64 = 1.2e6;
+        const USUAL_COMPONENTS: usize = 20;
+        TWO_STACKS
+            + self.vector_doubles(USUAL_COMPONENTS)
+            + self.clusters.map_or(0.0, |_| self.matrix_doubles())
     }
 
     /// The same data under other prior weights.
@@ -121,15 +131,21 @@ impl<'a> Model<'a> {
 
     /// Checks that each thread has the memory for a fit of this many `components`.
     pub fn reserve_for(&self, components: usize) -> Result<()> {
-        let (subjects, dimension) = (self.curves.subjects() as f64, self.curves.dimension() as f64);
+        let each = self.vector_doubles(components) + self.matrix_doubles();
+        reserve(rayon::current_num_threads() as f64 * each)
+    }
+
+    fn vector_doubles(&self, components: usize) -> f64 {
         let (layers, covariates) = (self.regression.layers(), self.regression.covariates.len());
         let vectors =
             layers * (2 * components.min(self.curves.rank()) + 12 * covariates * layers + 30);
-        let side = if self.curves.gram.is_some() { subjects } else { dimension };
-        reserve(
-            rayon::current_num_threads() as f64
-                * (subjects * vectors as f64 + (layers + 1) as f64 * side * side),
-        )
+        self.curves.subjects() as f64 * vectors as f64
+    }
+
+    fn matrix_doubles(&self) -> f64 {
+        let curves = self.curves;
+        let side = if curves.gram.is_some() { curves.subjects() } else { curves.dimension() };
+        (self.regression.layers() + 1) as f64 * (side as f64).powi(2)
     }
 
     /// The model with covariates only.

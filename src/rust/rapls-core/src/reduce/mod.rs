@@ -29,5 +29,5 @@ mod wide;
 pub use coordinates::Coordinates;
 pub use reduced::{Reduced, ReducedTerm};
 pub use route::reduce;
-pub use sketch::Sketch;
+pub use sketch::{Sketch, MOST_MEMBERS};
 pub use wide::from_summaries;

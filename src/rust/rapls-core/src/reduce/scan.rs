@@ -97,16 +97,25 @@ pub fn integrate(
     Ok(total.unwrap_or_else(zero))
 }
 
-/// The mean at each point; NaN where a value is not finite.
-pub fn means(source: &dyn Source, job: &Job) -> Result<Vec<f64>> {
+/// The `measure` of the subjects' values at each point.
+fn at_each_point(
+    source: &dyn Source,
+    job: &Job,
+    measure: impl Fn(&[f64]) -> f64 + Sync,
+) -> Result<Vec<f64>> {
     let work = |block| {
-        let mut means = Vec::new();
-        source.scan(block, &mut |_, values| means.push(mean(values))).map(|()| means)
+        let mut own = Vec::new();
+        source.scan(block, &mut |_, values| own.push(measure(values))).map(|()| own)
     };
     reserve(source.points() as f64)?;
     let mut all = Vec::with_capacity(source.points());
-    over_blocks(source, job, work, |means| all.extend(means))?;
+    over_blocks(source, job, work, |own| all.extend(own))?;
     Ok(all)
+}
+
+/// The mean at each point; NaN where a value is not finite.
+pub fn means(source: &dyn Source, job: &Job) -> Result<Vec<f64>> {
+    at_each_point(source, job, mean)
 }
 
 /// The variance at each point under the subjects' `weights`, in an arbitrary unit; zero where a
@@ -115,27 +124,21 @@ pub fn relative_variances(source: &dyn Source, weights: &[f64], job: &Job) -> Re
     let (unit, total) = (source.magnitude().recip(), weights.iter().sum::<f64>());
     // Starting from a fitted subject gives exactly zero where those all agree.
     let anchor = weights.iter().position(|weight| *weight > 0.0).unwrap_or(0);
-    let work = |block| {
-        let mut variances = Vec::new();
-        source.scan(block, &mut |_, values| {
-            let variance = vectorised(
-                #[inline(always)]
-                || {
-                    let first = values[anchor];
-                    let mean = sum_pairs(weights, values, |w, value| w * (value - first)) / total;
-                    sum_pairs(weights, values, |w, value| {
-                        w * ((value - first - mean) * unit).powi(2)
-                    })
-                },
-            );
-            variances.push(if variance.is_finite() { variance } else { 0.0 });
-        })?;
-        Ok(variances)
-    };
-    reserve(source.points() as f64)?;
-    let mut all = Vec::with_capacity(source.points());
-    over_blocks(source, job, work, |variances| all.extend(variances))?;
-    Ok(all)
+    at_each_point(source, job, |values| {
+        let variance = vectorised(
+            #[inline(always)]
+            || {
+                let first = values[anchor];
+                let mean = sum_pairs(weights, values, |w, value| w * (value - first)) / total;
+                sum_pairs(weights, values, |w, value| w * ((value - first - mean) * unit).powi(2))
+            },
+        );
+        if variance.is_finite() {
+            variance
+        } else {
+            0.0
+        }
+    })
 }
 
 /// Each subject's sum of its finite values times `weights`; without those, of their squares.

@@ -10,6 +10,9 @@ use crate::Result;
 use faer::Mat;
 use rayon::prelude::*;
 
+/// Of a convoy. More would gain little, and each holds a fit's vectors.
+pub const MOST_MEMBERS: usize = 8;
+
 #[derive(Clone)]
 pub struct Sketch {
     /// The same curves, read in single precision.
@@ -99,8 +102,6 @@ impl Sketch {
         items: &[Item],
         work: impl Fn(&Self, &Item) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        /// More would gain little, and each holds a fit's vectors.
-        const MOST_MEMBERS: usize = 8;
         let threads = rayon::current_num_threads();
         let convoys = items.len().div_ceil(MOST_MEMBERS).next_multiple_of(threads);
         let run = |items: &[Item]| match self.rough.for_convoy() {
