@@ -195,8 +195,8 @@ on_points <- function(fit) fit$predictors[[1]]$quadrature * slope(fit)
 
 # Runs `code` as if small data were large, or the other way round.
 with_thresholds_at <- function(code, ...) {
-  usual <- thresholds
-  utils::assignInNamespace("thresholds", revise(usual, ...), "rapls")
+  usual <- asNamespace("rapls")$thresholds
+  utils::assignInNamespace("thresholds", utils::modifyList(usual, list(...)), "rapls")
   on.exit(utils::assignInNamespace("thresholds", usual, "rapls"))
   code
 }
