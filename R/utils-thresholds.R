@@ -52,7 +52,7 @@ thresholds <- list(
   # From here on, finding the voxels that repeat others saves more than its pass.
   fewest_repeating_points = 2e5,
   # With more points, learning that prior would slow the fit, so it waits until it is needed.
-  most_eager_points = 1e5,
+  most_eager_points = 1e4,
   # A condensed fit reads its subjects again for their leverages, up to this many.
   most_described_subjects = 2e5,
   # Exact pointwise errors take a matrix of points by points; beyond this they come from the draws.

@@ -47,7 +47,8 @@ figures <- c(
     " of the slope."
   ),
   paste0(
-    "**Speed**, on two cores, with cross-validation and standard errors. That call takes ",
+    "**Speed**, on two cores, with cross-validation and standard errors. ",
+    "Without `tune`, that call takes ",
     cohort$ours,
     " for a binary outcome on 5,000 simulated curves of 1,440 points, and ",
     counts$ours,

@@ -175,3 +175,15 @@ test_that("a fit that keeps one of each kind of voxel is smaller, and gives the 
     expect_equal(use(fit), use(whole), tolerance = 1e-5)
   }
 })
+
+test_that("a prior that is learned only when it is needed gives the same", {
+  data <- toy_data()
+  data$other <- data$x[80:1, ]
+  eager <- rapls(y ~ z + x + other, data)
+  lazy <- with_thresholds_at(rapls(y ~ z + x + other, data), most_eager_points = 0)
+  expect_null(lazy$posterior$multiples)
+  errors <- function(fit) predict(fit, se.fit = TRUE)$se.fit
+  for (use in list(slope_band, anova, errors, function(fit) anova(rapls_strip(fit)))) {
+    expect_equal(use(lazy), use(eager))
+  }
+})
