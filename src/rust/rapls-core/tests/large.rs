@@ -4,7 +4,7 @@ use faer::Mat;
 use rapls_core::job::Job;
 use rapls_core::linalg::{dot, max_abs, shifted, Cholesky};
 use rapls_core::random::{normal, stream};
-use rapls_core::reduce::Coordinates;
+use rapls_core::reduce::{convoy, Coordinates};
 use rapls_core::{Error, Result};
 
 fn draws(count: usize, index: u64) -> Vec<f64> {
@@ -22,7 +22,11 @@ fn triangular_curves() -> Coordinates {
 fn passes(curves: &Coordinates, index: u64) -> [Vec<f64>; 3] {
     let huge = |count| draws(count, index).iter().map(|value| 1e60 * value).collect::<Vec<_>>();
     let (slope, weights) = (huge(40), huge(203));
-    [curves.integrate(&slope), curves.combine(&weights), curves.sweep(&slope, &weights, &weights)]
+    [
+        curves.integrate(&slope),
+        curves.combine(&weights),
+        curves.sweep(&slope, weights.clone(), &weights),
+    ]
 }
 
 #[test]
@@ -36,20 +40,19 @@ fn single_precision_keeps_five_digits() {
 #[test]
 fn a_convoy_changes_no_bit_and_outlives_a_member_that_fails() -> Result<()> {
     let rough = triangular_curves().in_single_precision();
-    let (convoy, shared) = rough.for_convoy().ok_or(Error::Exhausted)?;
-    let members: Vec<u64> = (1..=7).collect();
+    let members: Vec<u64> = (1..=21).collect();
     // Members fall out of step, so that passes of different kinds meet.
     let work = |curves: &Coordinates, member: u64| {
         (0..member).for_each(|_| drop(curves.integrate(&[1.0; 40])));
         passes(curves, member)
     };
-    let together = convoy.map(&members, |&member| Ok(work(&shared, member)))?;
+    let together = convoy::map(&members, |&member| Ok(work(&rough, member)))?;
     assert_eq!(together, members.iter().map(|&member| work(&rough, member)).collect::<Vec<_>>());
-    let failing = |&member: &u64| match work(&shared, member) {
+    let failing = |&member: &u64| match work(&rough, member) {
         _ if member == 2 => Err(Error::Interrupted),
         found => Ok(found),
     };
-    assert!(matches!(convoy.map(&members, failing), Err(Error::Interrupted)));
+    assert!(matches!(convoy::map(&members, failing), Err(Error::Interrupted)));
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 //! Exponential families, with the clamping of R's `glm()`.
 
+use super::canonical::{self, Binary, Count};
 use crate::likelihood::{used, Fitted, Likelihood, Working};
 use crate::linalg::{dot, max_abs};
 use crate::random::{normal, Stream};
@@ -144,7 +145,7 @@ impl Family {
 
     /// The likelihood of `y`, each of one trial.
     pub fn of(self, y: &[f64]) -> impl Likelihood + '_ {
-        Glm { family: self, y, trials: &[1.0] }
+        Glm::new(self, y, &[1.0])
     }
 
     /// A random outcome. `noise` is the standard deviation of a continuous one.
@@ -203,9 +204,16 @@ impl Family {
 }
 
 pub struct Glm<'a> {
-    pub family: Family,
-    pub y: &'a [f64],
-    pub trials: &'a [f64],
+    family: Family,
+    y: &'a [f64],
+    trials: &'a [f64],
+    is_binary: bool,
+}
+
+impl<'a> Glm<'a> {
+    pub fn new(family: Family, y: &'a [f64], trials: &'a [f64]) -> Self {
+        Self { family, y, trials, is_binary: y.iter().all(|y| *y == 0.0 || *y == 1.0) }
+    }
 }
 
 /// `ln(x!) - x ln(x) + x`. For large `x` the terms cancel, and Stirling's series is exact.
@@ -231,6 +239,13 @@ fn shortfall(x: f64, mean: f64) -> f64 {
 
 impl Likelihood for Glm<'_> {
     fn working(&self, eta: Vec<f64>, priors: &[f64]) -> Working {
+        match self.family {
+            Family::LOGISTIC if self.is_binary => {
+                return canonical::working::<Binary>(self.y, eta, priors)
+            }
+            Family::POISSON => return canonical::working::<Count>(self.y, eta, priors),
+            _ => (),
+        }
         let Family { distribution, link } = self.family;
         let (mut weights, mut residuals) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
         let mut deviance = 0.0;
@@ -415,6 +430,28 @@ mod tests {
                 family.information_ratio(y, eta) * slope * slope / distribution.variance(mean);
             assert!((observed - curvature).abs() < 1e-5, "{family:?}");
         }
+    }
+
+    #[test]
+    fn vector_code_gives_the_general_working_problem() {
+        let eta = [-800.0, -40.0, -3.0, 0.0, 0.7, 25.0, 300.0];
+        for (family, y) in [(Family::LOGISTIC, [0.0, 1.0]), (Family::POISSON, [0.0, 7.0])] {
+            for (y, eta) in y.into_iter().flat_map(|y| eta.map(|eta| (y, eta))) {
+                let found = family.of(&[y, y]).working(vec![eta, f64::NAN], &[3.0, 0.0]);
+                let (mean, slope) = family.link.mean_and_slope(eta);
+                for (found, expected) in [
+                    (found.weights[0], 3.0 * slope * slope / family.distribution.variance(mean)),
+                    (found.residuals[0], (y - mean) / slope),
+                    (found.deviance, 3.0 * family.deviance(y, eta)),
+                    (found.weights[1] + found.residuals[1], 0.0),
+                ] {
+                    assert!((found - expected).abs() <= 1e-13 * expected.abs() + 1e-15);
+                }
+            }
+        }
+        let deviance = |family: Family, eta| family.of(&[1.0]).working(vec![eta], &[1.0]).deviance;
+        assert_eq!(deviance(Family::POISSON, 1e4), f64::INFINITY);
+        assert_eq!(deviance(Family::LOGISTIC, f64::NAN), f64::INFINITY);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! The outcomes that the core knows.
 
+mod canonical;
 mod cox;
 mod glm;
 mod multinomial;
@@ -39,6 +40,6 @@ pub fn likelihood<'a>(
         "cox" => Box::new(cox::Cox::new(y, times?)),
         "ordinal" => Box::new(ordinal::Ordinal { y, classes }),
         "multinomial" => Box::new(multinomial::Multinomial { y, classes }),
-        _ => Box::new(glm::Glm { family: Family::named(name, link, shape)?, y, trials }),
+        _ => Box::new(glm::Glm::new(Family::named(name, link, shape)?, y, trials)),
     })
 }

@@ -4,10 +4,11 @@
 use super::estimate::Estimate;
 use super::fixed_point::Stopping;
 use super::model::{Model, State};
-use super::partition::Partition;
+use super::partition::{Part, Partition};
 use super::path::{Estimator, Path};
 use super::tune::{tune, Tuned};
 use crate::{Error, Result};
+use std::sync::OnceLock;
 
 /// Which candidates to fit.
 #[derive(Clone, Copy)]
@@ -41,47 +42,50 @@ impl Search<'_> {
     ) -> Result<(Candidates, Vec<Scored>)> {
         let null = model.null_state()?;
         let tuned = self.tune(model, &null, None)?;
-        // A penalty is tuned again on each training part; `tuned` only says where that starts.
-        let cross_validate = |folds: &Partition| {
-            folds.map(model, |part| {
-                let null = part.training.null_state()?;
-                let fit = self
-                    .tune(&part.training, &null, tuned.as_ref())
-                    .and_then(|tuned| self.fit_part(&part.training, &null, tuned.as_ref()));
-                match fit {
-                    // A part too small to fit rules the components out, and not the model.
-                    Err(Error::Numerical { .. }) => {
-                        let eta = &null.fit.working.eta;
-                        let deviances = vec![
-                            part.training.regression.held_out_deviance(eta, part.held_out, eta),
-                            f64::NAN,
-                        ];
-                        Ok(Scored { deviances, links: vec![part.left_out(eta)] })
-                    }
-                    fit => fit.map(|fit| Scored {
-                        deviances: fit.score(&part.training, part.held_out),
-                        links: fit
-                            .path
-                            .estimates
-                            .iter()
-                            .map(|one| part.left_out(&one.eta))
-                            .collect(),
-                    }),
+        let (estimator, tuned) = (self.estimator(tuned.as_ref()), tuned.as_ref());
+        let score = |part: &Part<'_>| self.score_part(part, tuned);
+        let parts = || folds.map_or(Ok(Vec::new()), |folds| folds.map(model, score));
+        let whole = || estimator.path(model, &null, self.most_components);
+        let (path, held_out) = if model.sketch.is_none() {
+            rayon::join(whole, parts)
+        } else if estimator.iterates(model) && self.stopping.absolute.is_none() {
+            // Each fixed point starts from the one before, so alone they would share no pass.
+            let rough = OnceLock::new();
+            let all = folds.cloned().map_or_else(Partition::whole, Partition::and_whole);
+            let held_out = all.map(model, |part| {
+                if !part.is_whole {
+                    return score(part).map(Some);
                 }
-            })
-        };
-        let whole = || self.fit(model, null, tuned.as_ref());
-        let parts = || folds.map_or(Ok(Vec::new()), cross_validate);
-        // A convoy cannot share its work, so each needs a thread from the start.
-        let has_long_convoys =
-            model.sketch.is_some() && self.estimator(tuned.as_ref()).iterates(model);
-        let (held_out, candidates) = if has_long_convoys {
-            (parts(), whole())
+                let fit = self.fit_part(model, &null, None)?;
+                rough.get_or_init(|| fit.path);
+                Ok(None)
+            })?;
+            let path =
+                rough.get().map_or_else(whole, |rough| estimator.polish(model, &null, rough));
+            (path, Ok(held_out.into_iter().flatten().collect()))
         } else {
-            let (candidates, held_out) = rayon::join(whole, parts);
-            (held_out, candidates)
+            (whole(), parts())
         };
-        Ok((candidates?, held_out?))
+        Ok((Candidates { path: path?, null, penalty: estimator.penalty }, held_out?))
+    }
+
+    /// A penalty is tuned again on each training part; `near` only says where that starts.
+    fn score_part(&self, part: &Part<'_>, near: Option<&Tuned>) -> Result<Scored> {
+        let Part { training, held_out, .. } = part;
+        let null = training.null_state()?;
+        let tuned = self.tune(training, &null, near);
+        match tuned.and_then(|tuned| self.fit_part(training, &null, tuned.as_ref())) {
+            // A part too small to fit rules the components out, and not the model.
+            Err(Error::Numerical { .. }) => {
+                let eta = &null.fit.working.eta;
+                let deviance = training.regression.held_out_deviance(eta, held_out, eta);
+                Ok(Scored { deviances: vec![deviance, f64::NAN], links: vec![part.left_out(eta)] })
+            }
+            fit => fit.map(|fit| Scored {
+                deviances: fit.score(training, held_out),
+                links: fit.path.estimates.iter().map(|one| part.left_out(&one.eta)).collect(),
+            }),
+        }
     }
 
     fn tune(&self, model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Option<Tuned>> {
@@ -94,12 +98,6 @@ impl Search<'_> {
             None => (self.penalty.unwrap_or_default(), self.start),
         };
         Estimator { penalty, stopping: self.stopping, start, is_rough: false }
-    }
-
-    fn fit(&self, model: &Model<'_>, null: State, tuned: Option<&Tuned>) -> Result<Candidates> {
-        let estimator = self.estimator(tuned);
-        let path = estimator.path(model, &null, self.most_components)?;
-        Ok(Candidates { path, null, penalty: estimator.penalty })
     }
 
     fn fit_part(

@@ -60,8 +60,7 @@ impl Candidates {
             unpenalised.get(p).and_then(|c| c.coefficients.get(i)).copied().unwrap_or(0.0)
         };
         let directions = Mat::from_fn(functions.len(), chosen, entry);
-        let mut scores =
-            model.curves.integrate_all(multiply(basis.as_ref(), directions.as_ref()).as_ref());
+        let mut scores = model.curves.integrate_all(&multiply(basis.as_ref(), directions.as_ref()));
         let projection = &from.fit.projection;
         let removed: Vec<Vec<f64>> = (0..chosen)
             .map(|p| projection.coefficients(projection.remove(scores.col_as_slice_mut(p))))

@@ -6,7 +6,7 @@ use crate::likelihood::Working;
 use crate::linalg::{
     add_scaled, dot, mirror_lower, padded_product, times, vectorised, Cholesky, Strips,
 };
-use crate::reduce::Coordinates;
+use crate::reduce::{convoy, Coordinates};
 use crate::Result;
 use faer::{Mat, MatMut};
 
@@ -57,10 +57,12 @@ impl<'a> Covariance<'a> {
     /// Forms the matrix if that is cheaper than applying the operator `products` times.
     pub fn prepared_for(mut self, products: usize, job: &Job) -> Result<Self> {
         let can_form = self.curves.gram.is_none() && self.coupled.is_none();
-        if can_form
-            && products
-                >= 8 + self.curves.dimension() / if self.curves.is_single() { 6 } else { 16 }
-        {
+        let coordinates_a_product = match (convoy::is_member(), self.curves.is_single()) {
+            (true, _) => 2,
+            (false, true) => 6,
+            (false, false) => 16,
+        };
+        if can_form && products >= 8 + self.curves.dimension() / coordinates_a_product {
             let mut matrix = self.lower_triangle(job)?;
             mirror_lower(&mut matrix);
             self.matrix = Some(matrix);
@@ -94,7 +96,7 @@ impl<'a> Covariance<'a> {
         for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {
             add_scaled(&mut explained, dot(loading, slope), column);
         }
-        self.curves.sweep(slope, &explained, self.weights)
+        self.curves.sweep(slope, explained, self.weights)
     }
 
     /// The rows that are fitted.

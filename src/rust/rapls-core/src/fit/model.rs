@@ -8,7 +8,7 @@ use crate::job::Job;
 use crate::likelihood::Working;
 use crate::linalg::{add_scaled, norm, shifted, times, weighted_squares};
 use crate::memory::reserve;
-use crate::reduce::{Coordinates, Reduced, Sketch, MOST_MEMBERS};
+use crate::reduce::{convoy, Coordinates, Reduced, Sketch};
 use crate::Result;
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -99,20 +99,32 @@ impl<'a> Model<'a> {
             .map_or(self, |sketch| Self { curves: &sketch.rough, ..self })
     }
 
-    /// Runs `work` on each of the `items`, on threads. With a sketch, their rough passes over the
-    /// curves are made together, if there is the memory to hold so many at once.
+    /// What is enough for a step of a fit: only rough ones read single precision.
+    pub fn accuracy(&self) -> Accuracy {
+        if self.curves.is_single() {
+            Accuracy::Rough
+        } else {
+            Accuracy::Exact
+        }
+    }
+
+    /// Runs `work` on each of the `items`, on threads. With a sketch, their passes over the curves
+    /// are made together, if there is the memory to hold so many at once.
     pub fn map<Item: Sync, T: Send>(
         &self,
         items: &[Item],
-        work: impl Fn(&Model<'_>, &Item) -> Result<T> + Sync,
+        work: impl Fn(&Item) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let members = items.len().min(MOST_MEMBERS * rayon::current_num_threads());
-        match self.sketch.filter(|_| reserve(members as f64 * self.member_doubles()).is_ok()) {
-            Some(sketch) => sketch.together(items, |shared, item| {
-                work(&Model { sketch: Some(shared), ..*self }, item)
-            }),
-            None => items.par_iter().with_max_len(1).map(|item| work(self, item)).collect(),
+        let has_room = || reserve(convoy::size(items.len()) as f64 * self.member_doubles()).is_ok();
+        if self.sketch.is_some() && items.len() > 1 && !convoy::is_member() && has_room() {
+            return convoy::map(items, work);
         }
+        items.par_iter().with_max_len(1).map(&work).collect()
+    }
+
+    /// How many lone passes take as long as one pass for each of `count` items of [`Self::map`].
+    pub fn passes_for(&self, count: usize) -> usize {
+        count.div_ceil(if self.sketch.is_some() { 6 } else { 1 })
     }
 
     /// What a member of a convoy holds while it waits. Only clusters factor a matrix for it.
@@ -304,6 +316,6 @@ impl<'a> Model<'a> {
         const TOLERATED_DEVIANCE_RATIO: f64 = 3.0;
         let acceptable =
             |state: &State| state.deviance() <= TOLERATED_DEVIANCE_RATIO * null.deviance();
-        self.halve_until(null, slope, Accuracy::Exact, acceptable).unwrap_or_else(|| null.clone())
+        self.halve_until(null, slope, self.accuracy(), acceptable).unwrap_or_else(|| null.clone())
     }
 }

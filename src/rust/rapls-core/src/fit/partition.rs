@@ -4,6 +4,7 @@ use super::model::Model;
 use crate::Result;
 
 /// Groups of rows, and the parts that are left out in turn.
+#[derive(Clone)]
 pub struct Partition {
     /// Each row's group.
     pub labels: Vec<usize>,
@@ -14,6 +15,7 @@ pub struct Partition {
 }
 
 /// The groups that remain in a stratum stand in for the one that is left out.
+#[derive(Clone)]
 pub struct Reweighting {
     /// Each group's stratum.
     pub strata: Vec<usize>,
@@ -28,12 +30,20 @@ pub struct Part<'a> {
     pub rows: &'a [usize],
     /// Their prior weights, and zero for the other rows.
     pub held_out: &'a [f64],
+    /// Whether no group is left out.
+    pub is_whole: bool,
 }
 
 impl Partition {
     /// One part, which leaves nothing out.
     pub fn whole() -> Self {
         Self { labels: Vec::new(), parts: vec![Vec::new()], reweighting: None }
+    }
+
+    /// The same parts, and then one that leaves nothing out.
+    pub fn and_whole(mut self) -> Self {
+        self.parts.push(Vec::new());
+        self
     }
 
     /// The rows that the part with these `groups` leaves out.
@@ -48,20 +58,23 @@ impl Partition {
         work: impl Fn(&Part<'_>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         model.job.plan(self.parts.len());
-        let run = |model: &Model<'_>, groups: &Vec<usize>| {
+        let run = |groups: &Vec<usize>| {
             let rows = self.rows(groups);
             let mut training = model.regression.weights.to_vec();
             let mut held_out = vec![0.0; training.len()];
             rows.iter().for_each(|&row| std::mem::swap(&mut training[row], &mut held_out[row]));
-            if let Some(Reweighting { strata, factors }) = &self.reweighting {
+            if let (Some(Reweighting { strata, factors }), [group, ..]) =
+                (&self.reweighting, &groups[..])
+            {
                 let rows = training.iter_mut().zip(&self.labels);
-                rows.filter(|(_, label)| strata[**label] == strata[groups[0]])
-                    .for_each(|(weight, _)| *weight *= factors[groups[0]]);
+                rows.filter(|(_, label)| strata[**label] == strata[*group])
+                    .for_each(|(weight, _)| *weight *= factors[*group]);
             }
             let result = work(&Part {
                 training: model.with_weights(&training),
                 rows: &rows,
                 held_out: &held_out,
+                is_whole: groups.is_empty(),
             })?;
             model.job.advance().map(|()| result)
         };

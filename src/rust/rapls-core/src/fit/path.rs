@@ -5,10 +5,11 @@ use super::directions::Directions;
 use super::estimate::Estimate;
 use super::fixed_point::{self, Status, Stopping};
 use super::hessian::Hessian;
-use super::model::{Accuracy::Exact, Model, State};
+use super::model::{Model, State};
 use super::ridge;
 use crate::linalg::from_columns;
 use crate::Result;
+use rayon::prelude::*;
 
 /// The estimator, apart from its number of components.
 #[derive(Clone, Copy, Default)]
@@ -90,14 +91,32 @@ impl Estimator<'_> {
         let (dimension, layers) = (model.curves.dimension(), model.regression.layers());
         let columns: Vec<&[f64]> =
             slopes.iter().flat_map(|slope| slope.chunks(dimension)).collect();
-        let effects = model.curves.integrate_all(from_columns(dimension, &columns).as_ref());
-        for (first, slope) in (0..).step_by(layers).zip(slopes) {
+        let effects = model.curves.integrate_all(&from_columns(dimension, &columns));
+        let estimate = |(index, slope): (usize, Vec<f64>)| {
             model.job.check()?;
-            let effect: Vec<_> = (first..first + layers).map(|j| effects.col_as_slice(j)).collect();
-            let state = model.state_with(&step.from, slope, effect.concat(), Exact);
-            estimates.push(step_estimate(state, null));
-        }
+            let effect: Vec<_> =
+                (0..layers).map(|j| effects.col_as_slice(index * layers + j)).collect();
+            let state = model.state_with(&step.from, slope, effect.concat(), model.accuracy());
+            Ok(step_estimate(state, null))
+        };
+        estimates
+            .extend(slopes.into_par_iter().enumerate().map(estimate).collect::<Result<Vec<_>>>()?);
         Ok(Path { estimates, single_step: Some(step) })
+    }
+
+    /// A path of fixed points from its `rough` one. They no longer wait for each other, so they
+    /// share their passes.
+    pub fn polish(&self, model: &Model<'_>, null: &State, rough: &Path) -> Result<Path> {
+        let polish = |&(components, rough): &(usize, &Estimate)| {
+            let start = (components > 0 && rough.converged()).then(|| rough.slope.clone());
+            let Some(start) = start.and_then(|slope| model.state_at(null, slope)) else {
+                return Ok(rough.clone());
+            };
+            let found = fixed_point::solve(model, &start, components, self.stopping, &mut |_| {})?;
+            Ok(Estimate::new(found.state, found.status, rough.steps + found.steps))
+        };
+        let counted: Vec<_> = rough.estimates.iter().enumerate().collect();
+        Ok(Path { estimates: model.map(&counted, polish)?, single_step: None })
     }
 
     /// Fits one number of components, without the path if `start` is good enough.

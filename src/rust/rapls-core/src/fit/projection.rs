@@ -1,7 +1,10 @@
-//! Weighted least squares on a few columns, by Gram-Schmidt with reorthogonalisation.
+//! Weighted least squares on a few columns: by Gram-Schmidt with reorthogonalisation, or from the
+//! cross-products of long columns that are far from collinear.
 
 use crate::likelihood::Working;
-use crate::linalg::{add_scaled, dot, scaled, times, weighted_squares};
+use crate::linalg::{
+    add_scaled, dot, scaled, sum_pairs, times, vectorised, weighted_squares, Cholesky,
+};
 use faer::Mat;
 
 /// `glm()`'s tolerance for calling a column aliased.
@@ -42,6 +45,9 @@ impl Projection {
         coupled: Option<&Working>,
         tolerance: f64,
     ) -> Self {
+        if let Some(projection) = Self::from_products(columns, weights, coupled) {
+            return projection;
+        }
         let measure = |column: &[f64]| match coupled.map(|working| working.inform(column)) {
             Some(image) => (dot(column, &image).sqrt(), Some(image)),
             None => (weighted_squares(weights, column).sqrt(), None),
@@ -73,6 +79,36 @@ impl Projection {
             }
         }
         projection
+    }
+
+    /// Reads the columns twice, a block at a time, where Gram-Schmidt would go over them many times.
+    fn from_products(
+        columns: &[impl AsRef<[f64]>],
+        weights: &[f64],
+        coupled: Option<&Working>,
+    ) -> Option<Self> {
+        const FEWEST_ROWS: usize = 2000;
+        /// The share of its sum of squares that each column must keep, for twelve digits.
+        const LEAST_PIVOT: f64 = 1e-4;
+        if weights.len() < FEWEST_ROWS {
+            return None;
+        }
+        let columns: Vec<&[f64]> = columns.iter().map(AsRef::as_ref).collect();
+        let weigh =
+            |own: &&[f64]| coupled.map_or_else(|| times(weights, own), |all| all.inform(own));
+        let mut weighted_basis: Vec<Vec<f64>> = columns.iter().map(weigh).collect();
+        let products = cross_products(&columns, &weighted_basis);
+        let factor = Cholesky::new(products.clone())?;
+        let size =
+            |j: usize| coupled.map_or(products[(j, j)], |_| weighted_squares(weights, columns[j]));
+        if !factor.pivots().enumerate().all(|(j, pivot)| pivot > LEAST_PIVOT * size(j)) {
+            return None;
+        }
+        let (triangle, width) = (factor.rows(), columns.len());
+        let mut basis: Vec<Vec<f64>> = columns.into_iter().map(<[f64]>::to_vec).collect();
+        divide(&mut basis, &triangle);
+        divide(&mut weighted_basis, &triangle);
+        Some(Self { basis, weighted_basis, triangle, kept: (0..width).collect(), width })
     }
 
     pub fn rank(&self) -> usize {
@@ -152,4 +188,48 @@ impl Projection {
     pub fn leverage(&self, row: usize) -> f64 {
         self.basis.iter().zip(&self.weighted_basis).map(|(q, wq)| q[row] * wq[row]).sum()
     }
+}
+
+/// The rows of each column that are worked on together, in the cache.
+const BLOCK: usize = 512;
+
+/// The lower triangle of `left' right`.
+fn cross_products(left: &[&[f64]], right: &[Vec<f64>]) -> Mat<f64> {
+    let (mut products, rows) =
+        (Mat::zeros(left.len(), left.len()), left.first().map_or(0, |own| own.len()));
+    vectorised(
+        #[inline(always)]
+        || {
+            for first in (0..rows).step_by(BLOCK) {
+                for (i, left) in left.iter().enumerate() {
+                    let left = &left[first..rows.min(first + BLOCK)];
+                    for (j, right) in right[..=i].iter().enumerate() {
+                        products[(i, j)] += sum_pairs(left, &right[first..], |x, y| x * y);
+                    }
+                }
+            }
+        },
+    );
+    products
+}
+
+/// Multiplies `columns` by the inverse of the upper `triangle`.
+fn divide(columns: &mut [Vec<f64>], triangle: &[Vec<f64>]) {
+    let rows = columns.first().map_or(0, Vec::len);
+    vectorised(
+        #[inline(always)]
+        || {
+            for first in (0..rows).step_by(BLOCK) {
+                for (j, factors) in triangle.iter().enumerate() {
+                    let (done, rest) = columns.split_at_mut(j);
+                    let own = &mut rest[0][first..rows.min(first + BLOCK)];
+                    for (other, factor) in done.iter().zip(factors) {
+                        own.iter_mut().zip(&other[first..]).for_each(|(v, q)| *v -= factor * q);
+                    }
+                    let scale = factors[j].recip();
+                    own.iter_mut().for_each(|value| *value *= scale);
+                }
+            }
+        },
+    );
 }

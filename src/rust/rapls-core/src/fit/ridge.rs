@@ -3,7 +3,7 @@
 use super::conjugate::Conjugate;
 use super::hessian::{Hessian, MOST_CONJUGATE_STEPS};
 use super::layers::centred;
-use super::model::{Accuracy::Exact, Model, State};
+use super::model::{Model, State};
 use super::regression::Regression;
 use super::sketched::BREAKDOWN;
 use crate::linalg::{dot, shifted};
@@ -97,8 +97,9 @@ impl Objective<'_> {
         let current = self.value(state);
         // A gain this small is lost in the rounding of the objective, and the full step is safe.
         let slack = if gain < 1e-9 * current { 1e-9 * current } else { 0.0 };
-        let better =
-            self.model.halve_until(state, step, Exact, |trial| self.value(trial) < current + slack);
+        let better = self.model.halve_until(state, step, self.model.accuracy(), |trial| {
+            self.value(trial) < current + slack
+        });
         better.map(|better| *state = better).is_some()
     }
 }

@@ -177,7 +177,10 @@ impl<'a> Ladder<'a> {
 /// Tunes the penalty on the rows that `model` fits. With `near`, the result on similar data, the
 /// search starts there and stops at the first local minimum.
 pub fn tune(model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Tuned> {
-    let start = near.map_or_else(|| null.clone(), |near| model.start_at(null, &near.state.slope));
+    let start = near.map_or_else(
+        || null.clone(),
+        |near| model.roughly(null, near.penalty).start_at(null, &near.state.slope),
+    );
     let mut ladder = Ladder::new(model, null, start);
     let first = near.map_or_else(|| ladder.scan(false), |near| Ok(near.rung))?;
     let rung = ladder.descend(first)?;

@@ -10,7 +10,6 @@ use crate::fit::model::{Model, State};
 use crate::linalg::{dot, shifted, times, weighted_squares, PivotedCholesky};
 use crate::random::{sign, stream};
 use crate::Result;
-use rayon::prelude::*;
 
 /// How the trace is found.
 pub struct Probes<'a> {
@@ -46,7 +45,9 @@ fn layer_freedom(
     if components == 0 || (components >= capacity && penalty == 0.0) {
         return Ok(components as f64);
     }
-    let covariance = model.covariance(state).prepared_for(components * probes.count, model.job)?;
+    let covariance = model
+        .covariance(state)
+        .prepared_for(components * model.passes_for(probes.count), model.job)?;
     let response = state.residual_response();
     let start = covariance.cross_product(&response);
     let step = RELATIVE_STEP
@@ -64,7 +65,7 @@ fn layer_freedom(
     let derivative = |probe: &Vec<f64>| {
         Ok(dot(probe, &shifted(&solve(&shifted(&start, step, probe))?, -1.0, &slope)) / step)
     };
-    let trace: f64 = probes.par_iter().map(derivative).collect::<Result<Vec<f64>>>()?.iter().sum();
+    let trace: f64 = model.map(&probes, derivative)?.iter().sum();
     Ok(if trace.is_nan() { components as f64 } else { trace.clamp(0.0, capacity as f64) })
 }
 

@@ -168,8 +168,9 @@ pub fn absorbed(
     let (layers, working) = (model.regression.layers(), &state.fit.working);
     // Under the whole information, the layers' directions come one at a time.
     let components = components * free(layers);
-    let covariance =
-        model.covariance(state).prepared_for(components * contrasts.len(), model.job)?;
+    let covariance = model
+        .covariance(state)
+        .prepared_for(components * model.passes_for(contrasts.len()), model.job)?;
     let start = centred(model.curves.combine(&state.weighted_response()), layers);
     let solve = |start: &[f64]| -> Result<Vec<f64>> {
         Ok(Krylov::new(&covariance, start, components, model.job)?.final_slope(penalty))
@@ -181,7 +182,7 @@ pub fn absorbed(
         Some(_) => model.regression.weights.iter().sum::<f64>().sqrt(),
     };
     let noise = response / (model.regression.observations() as f64).sqrt();
-    let of_contrast = |(index, contrast): (usize, &&[f64])| {
+    let of_contrast = |&(index, contrast): &(usize, &&[f64])| {
         let mut direction = covariance.cross_product(contrast);
         if index < layers {
             add_scaled(&mut direction[index * model.curves.dimension()..], -1.0, origin);
@@ -194,5 +195,5 @@ pub fn absorbed(
         let change = shifted(&solve(&shifted(&start, step, &direction))?, -1.0, &slope);
         Ok(covariance.projection.residuals(&model.curves.integrate(&scaled(step.recip(), &change))))
     };
-    contrasts.par_iter().enumerate().map(of_contrast).collect()
+    model.map(&contrasts.iter().enumerate().collect::<Vec<_>>(), of_contrast)
 }

@@ -5,6 +5,7 @@ use crate::fit::model::{Model, State};
 use crate::linalg::{dot, eigen, from_columns, multiply, times};
 use crate::memory::reserve;
 use crate::random::{sign, stream};
+use crate::reduce::Coordinates;
 use crate::Result;
 use faer::Mat;
 
@@ -31,25 +32,34 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
     let (projection, dimension) = (covariance.projection, curves.dimension());
     let width = (count + SPARE).min(dimension);
     reserve(3.0 * (width * (curves.subjects() + dimension)) as f64)?;
-    let apply = |basis: &Mat<f64>| -> Result<Mat<f64>> {
+    let apply = |curves: &Coordinates, basis: &Mat<f64>| -> Result<Mat<f64>> {
         model.job.check()?;
-        let mut scores = curves.integrate_all(basis.as_ref());
+        let mut scores = curves.integrate_all(basis);
         for j in 0..scores.ncols() {
             let column = scores.col_as_slice_mut(j);
             projection.remove(column);
             column.copy_from_slice(&state.fit.working.inform(column));
         }
-        Ok(curves.combine_all(scores.as_ref()))
+        Ok(curves.combine_all(&scores))
     };
     let mut basis = Mat::<f64>::identity(dimension, width);
     if width < dimension {
         let mut generator = stream(0, 3);
         basis = Mat::from_fn(dimension, width, |_, _| sign(&mut generator));
-        for _ in 0..ITERATIONS {
-            basis = apply(&basis)?.qr().compute_thin_Q();
+        // A sketch's directions are the modes under equal weights, and so nearly these.
+        let sketch = model.sketch.filter(|sketch| sketch.resolves(0));
+        let known = sketch.map_or(&[][..], |sketch| &sketch.directions);
+        known
+            .iter()
+            .take(width)
+            .enumerate()
+            .for_each(|(j, own)| basis.col_as_slice_mut(j).copy_from_slice(own));
+        for _ in 0..if known.len() >= count { 1 } else { ITERATIONS } {
+            basis =
+                apply(sketch.map_or(curves, |sketch| &sketch.rough), &basis)?.qr().compute_thin_Q();
         }
     }
-    let (values, vectors) = eigen(&multiply(basis.transpose(), apply(&basis)?.as_ref()))?;
+    let (values, vectors) = eigen(&multiply(basis.transpose(), apply(curves, &basis)?.as_ref()))?;
     let is_real = |&j: &usize| values[j] > 1e-14 * covariance.scale;
     let kept: Vec<usize> =
         (0..width).rev().filter(is_real).take(count.min(model.capacity(state))).collect();
@@ -58,7 +68,7 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
         Mat::from_fn(width, kept.len(), |i, j| vectors[(i, kept[j])]).as_ref(),
     );
     let variances: Vec<f64> = kept.iter().map(|&j| values[j]).collect();
-    let scores = curves.integrate_all(directions.as_ref());
+    let scores = curves.integrate_all(&directions);
     let response = state.weighted_response();
     let of_mode = |j: usize| {
         let mut own = scores.col_as_slice(j).to_vec();

@@ -25,7 +25,7 @@ fn factor_in_place(matrix: MatMut<'_, f64>) -> bool {
 /// The same for a matrix so large that it needs threads, and must answer an interrupt. Its panels
 /// depend on the size alone.
 fn factor_within(mut matrix: MatMut<'_, f64>, job: &Job) -> Result<bool> {
-    const LARGE: usize = 2048;
+    const LARGE: usize = 1024;
     const PANEL: usize = 384;
     while matrix.nrows() > LARGE {
         let (mut corner, _, mut below, mut rest) = matrix.split_at_mut(PANEL, PANEL);
@@ -51,6 +51,17 @@ fn factor_within(mut matrix: MatMut<'_, f64>, job: &Job) -> Result<bool> {
     Ok(factor_in_place(matrix))
 }
 
+/// The Gram matrix of smooth curves fails [`factor_safely`] within this many rows.
+pub const TRIAL_SIZE: usize = 64;
+
+/// Factors the lower triangle of `matrix` in place, and says whether it is plainly of full rank.
+pub fn factor_safely(mut matrix: MatMut<'_, f64>, job: &Job) -> Result<bool> {
+    const SAFE_PIVOT: f64 = 1e-5;
+    let floor = SAFE_PIVOT * (0..matrix.nrows()).map(|i| matrix[(i, i)]).fold(0.0, f64::max);
+    Ok(factor_within(matrix.as_mut(), job)?
+        && (0..matrix.nrows()).all(|i| matrix[(i, i)].powi(2) > floor))
+}
+
 /// `L` with `L L' = A`, for a positive definite `A`.
 pub struct Cholesky(Mat<f64>);
 
@@ -68,6 +79,11 @@ impl Cholesky {
     /// The squared diagonal of `L`, whose product is the determinant of `A`.
     pub fn pivots(&self) -> impl Iterator<Item = f64> + '_ {
         (0..self.0.nrows()).map(|j| self.0[(j, j)].powi(2))
+    }
+
+    /// The rows of `L`, up to the diagonal.
+    pub fn rows(&self) -> Vec<Vec<f64>> {
+        (0..self.0.nrows()).map(|i| (0..=i).map(|j| self.0[(i, j)]).collect()).collect()
     }
 
     /// Replaces `values` by `L^-1 values`.
@@ -121,21 +137,12 @@ impl PivotedCholesky {
     /// Factors the lower triangle of a Gram matrix whose rows add up to zero. Where that is plainly
     /// its only dependence, as in any noisy data, the search for pivots is saved.
     pub fn of_centred(gram: &Mat<f64>, job: &Job) -> Result<Self> {
-        const SAFE_PIVOT: f64 = 1e-5;
-        /// Smooth curves fail within this many rows, before much is spent.
-        const TRIAL: usize = 64;
         let rank = gram.nrows() - 1;
-        let floor = SAFE_PIVOT * (0..=rank).map(|i| gram[(i, i)]).fold(0.0, f64::max);
-        let is_safe = |mut square: MatMut<'_, f64>| {
-            Ok::<_, Error>(
-                factor_within(square.as_mut(), job)?
-                    && (0..square.nrows()).all(|i| square[(i, i)].powi(2) > floor),
-            )
-        };
-        if rank > TRIAL && is_safe(gram.submatrix(0, 0, TRIAL, TRIAL).to_owned().as_mut())? {
+        let trial = || gram.submatrix(0, 0, TRIAL_SIZE, TRIAL_SIZE).to_owned();
+        if rank > TRIAL_SIZE && factor_safely(trial().as_mut(), job)? {
             let mut factor = gram.clone();
             let (mut square, last) = factor.subcols_mut(0, rank).split_at_row_mut(rank);
-            if is_safe(square.as_mut())? {
+            if factor_safely(square.as_mut(), job)? {
                 solve_lower_triangular_in_place(square.as_ref(), last.transpose_mut(), Par::Seq);
                 return Ok(Self::with_rank(factor, (0..=rank).collect(), rank));
             }

@@ -11,6 +11,18 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
 }
 
+/// Asks for what lies `bytes` after `value` to be brought into the second-level cache.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub fn prefetch<T>(value: &T, bytes: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such processor has the instruction, and it faults on no address.
+    unsafe {
+        use std::arch::x86_64::{_mm_prefetch, _MM_HINT_T1};
+        _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast::<i8>().wrapping_add(bytes));
+    }
+}
+
 /// The sum of `term(a[i], b[i])` over the length of `a`, for use inside [`vectorised`].
 #[inline(always)]
 pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
@@ -107,13 +119,19 @@ pub fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
 }
 
 pub fn max_abs(values: &[f64]) -> f64 {
-    let mut largest = [0.0; LANES];
-    for line in values.chunks(LANES) {
-        for (largest, value) in largest.iter_mut().zip(line) {
-            *largest = if value.abs() > *largest { value.abs() } else { *largest };
-        }
-    }
-    largest.into_iter().fold(0.0, f64::max)
+    let larger =
+        |largest: f64, value: &f64| if value.abs() > largest { value.abs() } else { largest };
+    let (lines, mut largest) = (values.chunks_exact(4 * LANES), [0.0; 4 * LANES]);
+    let tail = lines.remainder().iter().fold(0.0, larger);
+    vectorised(
+        #[inline(always)]
+        || {
+            for line in lines {
+                largest.iter_mut().zip(line).for_each(|(own, value)| *own = larger(*own, value));
+            }
+        },
+    );
+    largest.iter().fold(tail, larger)
 }
 
 /// A slice as a one-column matrix.
@@ -124,7 +142,15 @@ pub fn as_column(values: &mut [f64]) -> MatMut<'_, f64> {
 
 /// The matrix with these columns, each of length `rows`.
 pub fn from_columns(rows: usize, columns: &[impl AsRef<[f64]>]) -> Mat<f64> {
-    Mat::from_fn(rows, columns.len(), |i, j| columns[j].as_ref()[i])
+    let mut matrix = Mat::zeros(rows, columns.len());
+    for (j, column) in columns.iter().enumerate() {
+        matrix.col_as_slice_mut(j).copy_from_slice(&column.as_ref()[..rows]);
+    }
+    matrix
+}
+
+pub fn columns(matrix: &Mat<f64>) -> impl Iterator<Item = &[f64]> {
+    (0..matrix.ncols()).map(|j| matrix.col_as_slice(j))
 }
 
 /// `matrix` in pieces of `width` columns, each with the index of its first.

@@ -1,10 +1,14 @@
-//! Small dense kernels, and thin wrappers over faer. All are sequential, so that callers decide
-//! what runs on threads and results do not depend on their number.
+//! Small dense kernels, and thin wrappers over faer. No result depends on the number of threads.
 
+pub mod elementary;
 mod factor;
 mod kernels;
+mod precision;
 mod strips;
 
-pub use factor::{eigen, root_by_correlation, Cholesky, PivotedCholesky};
+pub use factor::{
+    eigen, factor_safely, root_by_correlation, Cholesky, PivotedCholesky, TRIAL_SIZE,
+};
 pub use kernels::*;
+pub use precision::Precision;
 pub use strips::Strips;

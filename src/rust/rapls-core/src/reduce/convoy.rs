@@ -1,120 +1,151 @@
 //! Fits that advance together, so that one read of the curves serves a pass of each.
 //!
-//! Each member has a thread for its stack, but only one runs at a time, so a convoy takes one core.
-//! A member that needs a pass hands its turn on, and the last to do so makes all the passes.
+//! Each member has a thread for its stack, but no more of them run than the pool has threads. A
+//! member that needs a pass hands its turn on. Once all wait, the pool makes their passes.
 
-use super::single::{Single, Task};
+use super::passes::{Passes, Task};
 use crate::{Error, Result};
-use std::collections::BTreeMap;
+use std::cell::OnceCell;
+use std::sync::mpsc::{channel, Receiver, Sender};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-pub struct Convoy {
-    curves: Arc<Single>,
-    state: Mutex<State>,
-    changed: Condvar,
+type Results = Vec<Vec<f64>>;
+
+thread_local!(static JOINED: OnceCell<Arc<Convoy>> = const { OnceCell::new() });
+
+#[derive(Default)]
+struct Convoy {
+    turns: Mutex<Turns>,
+    is_still: Condvar,
 }
 
 #[derive(Default)]
-struct State {
-    members: usize,
-    is_running: bool,
-    tickets: usize,
-    waiting: Vec<(usize, Vec<Task>)>,
-    done: BTreeMap<usize, Vec<Task>>,
+struct Turns {
+    running: usize,
+    ready: Vec<(Sender<Results>, Results)>,
+    waiting: Vec<Request>,
 }
 
-/// A member's place, which it gives up also on an error, on a panic, or if it cannot start.
-struct Place<'a>(&'a Convoy);
-
-impl Drop for Place<'_> {
-    fn drop(&mut self) {
-        let mut state = self.0.take_turn(self.0.lock(), |_| true);
-        state.members -= 1;
-        self.0.hand_on(&mut state);
-    }
+struct Request {
+    curves: Arc<dyn Passes>,
+    tasks: Vec<Task<'static>>,
+    member: Sender<Results>,
 }
 
-/// The same for its last turn.
-struct Turn<'a>(&'a Convoy);
+/// A member's last turn, which it hands on also after an error or a panic.
+struct LastTurn<'a>(&'a Convoy);
 
-impl Drop for Turn<'_> {
+impl Drop for LastTurn<'_> {
     fn drop(&mut self) {
-        self.0.lock().is_running = false;
+        self.0.hand_on(None);
     }
 }
 
 impl Convoy {
-    pub fn new(curves: Arc<Single>) -> Self {
-        Self { curves, state: Mutex::default(), changed: Condvar::new() }
+    fn lock(&self) -> MutexGuard<'_, Turns> {
+        self.turns.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn hand_on(&self, request: Option<Request>) {
+        let mut turns = self.lock();
+        turns.waiting.extend(request);
+        if let Some((member, results)) = turns.ready.pop() {
+            return drop(member.send(results));
+        }
+        turns.running = turns.running.saturating_sub(1);
+        if turns.running == 0 {
+            self.is_still.notify_one();
+        }
     }
 
-    fn take_turn<'a>(
-        &self,
-        state: MutexGuard<'a, State>,
-        is_ready: impl Fn(&State) -> bool,
-    ) -> MutexGuard<'a, State> {
-        let waited = self.changed.wait_while(state, |state| state.is_running || !is_ready(state));
-        let mut state = waited.unwrap_or_else(PoisonError::into_inner);
-        state.is_running = true;
-        state
-    }
-
-    fn hand_on(&self, state: &mut State) {
-        if state.waiting.len() == state.members {
-            let sizes: Vec<_> = state.waiting.iter().map(|(own, all)| (*own, all.len())).collect();
-            let mut tasks: Vec<Task> = state.waiting.drain(..).flat_map(|(_, all)| all).collect();
-            self.curves.run(&mut tasks);
-            for (ticket, size) in sizes {
-                state.done.insert(ticket, tasks.drain(..size).collect());
+    /// Gives the members that are `ready` their results and a turn each, and so on to their end.
+    fn lead(&self, mut ready: Vec<(Sender<Results>, Results)>) {
+        while !ready.is_empty() {
+            let running = ready.len().min(rayon::current_num_threads());
+            *self.lock() = Turns { running, ready: ready.split_off(running), waiting: Vec::new() };
+            ready.drain(..).for_each(|(member, results)| drop(member.send(results)));
+            let still = self.is_still.wait_while(self.lock(), |turns| turns.running > 0);
+            let mut waiting =
+                std::mem::take(&mut still.unwrap_or_else(PoisonError::into_inner).waiting);
+            while let Some(curves) = waiting.first().map(|first| first.curves.clone()) {
+                let mut alike: Vec<Request>;
+                (alike, waiting) =
+                    waiting.into_iter().partition(|own| Arc::ptr_eq(&own.curves, &curves));
+                let counts: Vec<usize> = alike.iter().map(|own| own.tasks.len()).collect();
+                let tasks: Vec<_> = alike.iter_mut().flat_map(|own| own.tasks.drain(..)).collect();
+                let mut results = curves.run(&tasks).into_iter();
+                for (own, count) in alike.into_iter().zip(counts) {
+                    ready.push((own.member, results.by_ref().take(count).collect()));
+                }
             }
         }
-        state.is_running = false;
-        self.changed.notify_all();
     }
 
-    /// For a member: its `tasks`, done.
-    pub fn run(&self, tasks: Vec<Task>) -> Vec<Task> {
-        let mut state = self.lock();
-        let ticket = state.tickets;
-        state.tickets += 1;
-        state.waiting.push((ticket, tasks));
-        self.hand_on(&mut state);
-        let mut state = self.take_turn(state, |state| state.done.contains_key(&ticket));
-        state.done.remove(&ticket).unwrap_or_default()
-    }
-
-    /// Runs `work` on each of the `items` as a member.
-    pub fn map<Item: Sync, T: Send>(
-        &self,
-        items: &[Item],
-        work: impl Fn(&Item) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
-        self.lock().members = items.len();
-        let member = |item, _place: Place<'_>| {
-            let as_member = || {
-                drop(self.take_turn(self.lock(), |_| true));
-                let _turn = Turn(self);
-                work(item)
-            };
-            // A pool of its own keeps the member's parallel loops on its one thread.
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(1);
-            pool.build_scoped(rayon::ThreadBuilder::run, |pool| pool.install(as_member))
-                .map_err(|_| Error::Exhausted)?
+    fn serve<T: Send>(
+        self: &Arc<Self>,
+        first_turn: &Receiver<Results>,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        first_turn.recv().map_err(|_| Error::Exhausted)?;
+        let _turn = LastTurn(self);
+        let as_member = || {
+            JOINED.with(|joined| drop(joined.set(self.clone())));
+            work()
         };
-        std::thread::scope(|scope| {
-            let start = |item| {
-                let place = Place(self);
-                std::thread::Builder::new().spawn_scoped(scope, move || member(item, place))
-            };
-            let finish = |started: std::io::Result<std::thread::ScopedJoinHandle<'_, _>>| {
-                let joined = started.map_err(|_| Error::Exhausted)?.join();
-                joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            };
-            items.iter().map(start).collect::<Vec<_>>().into_iter().map(finish).collect()
-        })
+        // A pool of its own keeps the member's parallel loops on its one thread.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1);
+        pool.build_scoped(rayon::ThreadBuilder::run, |pool| pool.install(as_member))
+            .map_err(|_| Error::Exhausted)?
     }
+}
+
+pub fn is_member() -> bool {
+    JOINED.with(|joined| joined.get().is_some())
+}
+
+/// The results of the `tasks`. A member of a convoy waits for the others' to be made with them.
+pub fn pass(curves: &Arc<dyn Passes>, tasks: Vec<Task<'_>>) -> Results {
+    let Some(convoy) = JOINED.with(|joined| joined.get().cloned()) else {
+        return curves.run(&tasks);
+    };
+    let (member, results) = channel();
+    let tasks = tasks.into_iter().map(Task::into_owned).collect();
+    convoy.hand_on(Some(Request { curves: curves.clone(), tasks, member }));
+    // Only a panic of the leader leaves a member without its results.
+    results.recv().unwrap_or_else(|lost| std::panic::resume_unwind(Box::new(lost)))
+}
+
+/// The members of each of the convoys that take `count` items in turn.
+pub fn size(count: usize) -> usize {
+    /// More would gain little, and each holds a fit's vectors.
+    const MOST: usize = 16;
+    count.div_ceil(count.div_ceil(MOST.max(rayon::current_num_threads())).max(1)).max(1)
+}
+
+/// Runs `work` on each of the `items` as a member.
+pub fn map<Item: Sync, T: Send>(
+    items: &[Item],
+    work: impl Fn(&Item) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let mut results = Vec::new();
+    for items in items.chunks(size(items.len())) {
+        let (convoy, work) = (&Arc::new(Convoy::default()), &work);
+        std::thread::scope(|scope| {
+            let (mut ready, mut members) = (Vec::new(), Vec::new());
+            for item in items {
+                let (member, first_turn) = channel();
+                let serve = move || convoy.serve(&first_turn, || work(item));
+                let started = std::thread::Builder::new().spawn_scoped(scope, serve);
+                members.push(started.map_err(|_| Error::Exhausted)?);
+                ready.push((member, Vec::new()));
+            }
+            convoy.lead(ready);
+            for member in members {
+                let joined = member.join();
+                results.push(joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+            }
+            Ok::<_, Error>(())
+        })?;
+    }
+    Ok(results)
 }

@@ -1,11 +1,10 @@
 //! The reduced curves: a short row of coordinates for each subject.
 
-use super::convoy::Convoy;
-use super::single::{Single, Task};
-use crate::linalg::{dot, multiply, multiply_into, LANES};
-use faer::{Accum, Mat, MatRef};
+use super::convoy;
+use super::passes::{Passes, Rows, Task};
+use crate::linalg::{columns, dot, from_columns, multiply, LANES};
+use faer::{Mat, MatRef};
 use pulp::{Simd, WithSimd};
-use rayon::prelude::*;
 use std::sync::Arc;
 
 /// A matrix `T` whose rows have the inner products of the centred curves.
@@ -16,9 +15,9 @@ use std::sync::Arc;
 pub struct Coordinates {
     /// A column for each subject, aligned to the cache's lines.
     values: Arc<Mat<f64>>,
-    /// What passes read instead, if they may be rough.
-    single: Option<Arc<Single>>,
-    convoy: Option<Arc<Convoy>>,
+    /// What makes the passes over large curves, and those in single precision.
+    passes: Option<Arc<dyn Passes>>,
+    is_single: bool,
     lengths: Vec<usize>,
     /// The subjects in order of length, so that rows taken together are about equally long.
     by_length: Vec<usize>,
@@ -44,53 +43,43 @@ impl Coordinates {
         let rows = || (0..values.ncols()).map(|subject| values.col_as_slice(subject));
         let lengths: Vec<usize> = rows().map(length).collect();
         let mut by_length: Vec<usize> = (0..lengths.len()).collect();
-        // Rows of equal length come from four far-apart runs, each of which memory can stream.
-        let quarter = lengths.len().div_ceil(4);
-        by_length.sort_by_key(|&subject| (lengths[subject], subject % quarter));
+        by_length.sort_by_key(|&subject| lengths[subject]);
         let squared_norms = rows().map(|row| dot(row, row)).collect();
         let (values, gram) = (Arc::new(values), gram.map(Arc::new));
-        Self {
+        let mut curves = Self {
             values,
-            single: None,
-            convoy: None,
+            passes: None,
+            is_single: false,
             lengths,
             by_length,
             squared_norms,
             dimension,
             rank,
             gram,
+        };
+        if curves.is_large() {
+            curves.passes = Some(Arc::new(Rows::new(curves.values.clone(), &curves.lengths)));
         }
+        curves
     }
 
     pub fn in_single_precision(&self) -> Self {
-        let single = Single::new(&self.values, &self.by_length, &self.lengths);
-        Self { single: Some(Arc::new(single)), ..self.clone() }
+        let rows = Rows::rounded(&self.values, &self.lengths);
+        Self { passes: Some(Arc::new(rows)), is_single: true, ..self.clone() }
     }
 
-    /// A new convoy, and these curves for its members; `None` in double precision.
-    pub fn for_convoy(&self) -> Option<(Arc<Convoy>, Self)> {
-        let convoy = Arc::new(Convoy::new(self.single.clone()?));
-        Some((convoy.clone(), Self { convoy: Some(convoy), ..self.clone() }))
-    }
-
-    /// The results of the `tasks`; `None` in double precision.
-    fn in_single(&self, tasks: impl Iterator<Item = Task>) -> Option<Vec<Vec<f64>>> {
-        let single = self.single.as_ref()?;
-        let mut tasks: Vec<Task> = tasks.collect();
-        match &self.convoy {
-            Some(convoy) => tasks = convoy.run(tasks),
-            None => single.run(&mut tasks),
-        }
-        Some(tasks.into_iter().map(|task| task.result).collect())
+    /// The results of the `tasks`; `None` for small curves.
+    fn run<'a>(&self, tasks: impl Iterator<Item = Task<'a>>) -> Option<Vec<Vec<f64>>> {
+        self.passes.as_ref().map(|passes| convoy::pass(passes, tasks.collect()))
     }
 
     pub fn is_single(&self) -> bool {
-        self.single.is_some()
+        self.is_single
     }
 
     /// Whether they outgrow the cache, and a product with them is worth sharing between threads.
     pub fn is_large(&self) -> bool {
-        self.subjects() * self.dimension > 1 << 21
+        self.subjects() * self.dimension > 1 << 20
     }
 
     pub fn subjects(&self) -> usize {
@@ -140,35 +129,32 @@ impl Coordinates {
 
     /// `T slope`: each curve's integral against a slope, or against several that stand end to end.
     pub fn integrate(&self, slopes: &[f64]) -> Vec<f64> {
-        let (slopes, subjects) = (slopes.chunks(self.dimension), self.subjects());
-        let in_double = |slope: &[f64]| {
-            let mut integrals = vec![0.0; subjects];
-            self.pass(&self.by_length, None, slope, &mut [], |subject, integral| {
+        let slopes = slopes.chunks(self.dimension);
+        let small = |slope: &[f64]| {
+            let mut integrals = vec![0.0; self.subjects()];
+            self.pass(None, slope, &mut [], |subject, integral| {
                 integrals[subject] = integral;
                 0.0
             });
             integrals
         };
-        self.in_single(slopes.clone().map(|slope| Task::new(slope, &[], &[], subjects)))
-            .unwrap_or_else(|| slopes.map(in_double).collect())
-            .concat()
+        let tasks = slopes.clone().map(|slope| Task::new(slope, &[], Vec::new()));
+        let integrals = self.run(tasks).unwrap_or_else(|| slopes.map(small).collect());
+        <[Vec<f64>; 1]>::try_from(integrals).map_or_else(|all| all.concat(), |[one]| one)
     }
 
     /// [`Self::integrate`] for each column of `slopes`.
-    pub fn integrate_all(&self, slopes: MatRef<'_, f64>) -> Mat<f64> {
-        let block = if self.is_large() { 512 } else { 64 };
-        let of_block = |(index, lengths): (usize, &[usize])| {
-            let length = lengths.iter().copied().max().unwrap_or(0);
-            let rows = self.values.submatrix(0, index * block, length, lengths.len());
-            multiply(slopes.subrows(0, length).transpose(), rows)
-        };
-        let blocks: Vec<Mat<f64>> = match self.is_large() {
-            true => self.lengths.par_chunks(block).enumerate().map(of_block).collect(),
-            false => self.lengths.chunks(block).enumerate().map(of_block).collect(),
-        };
+    pub fn integrate_all(&self, slopes: &Mat<f64>) -> Mat<f64> {
+        const BLOCK: usize = 64;
+        if let Some(integrals) = self.run(columns(slopes).map(|own| Task::new(own, &[], vec![]))) {
+            return from_columns(self.subjects(), &integrals);
+        }
         let mut integrals = Mat::zeros(self.subjects(), slopes.ncols());
-        for (first, own) in (0..).step_by(block).zip(blocks) {
-            integrals.subrows_mut(first, own.ncols()).copy_from(own.transpose());
+        for (first, lengths) in (0..).step_by(BLOCK).zip(self.lengths.chunks(BLOCK)) {
+            let length = lengths.iter().copied().max().unwrap_or(0);
+            let rows = self.values.submatrix(0, first, length, lengths.len());
+            let own = multiply(slopes.subrows(0, length).transpose(), rows);
+            integrals.subrows_mut(first, lengths.len()).copy_from(own.transpose());
         }
         integrals
     }
@@ -178,81 +164,65 @@ impl Coordinates {
         self.combine_each(&weights.chunks(self.subjects()).collect::<Vec<_>>()).concat()
     }
 
-    /// [`Self::combine`] for each of `weights`. They take turns on a few rows at a time, so that
-    /// large curves are read only once.
+    /// [`Self::combine`] for each of `weights`.
     pub fn combine_each(&self, weights: &[impl AsRef<[f64]>]) -> Vec<Vec<f64>> {
-        const CACHED_ROWS: usize = 16;
-        let tasks = weights.iter().map(|own| Task::new(&[], own.as_ref(), &[], self.dimension));
-        self.in_single(tasks).unwrap_or_else(|| {
-            let mut sums = Mat::zeros(self.dimension, weights.len());
-            let run = if self.is_large() && weights.len() > 1 { CACHED_ROWS } else { usize::MAX };
-            for order in self.by_length.chunks(run) {
-                for (j, own) in weights.iter().map(AsRef::as_ref).enumerate() {
-                    self.pass(order, Some(own), &[], sums.col_as_slice_mut(j), |row, _| own[row]);
-                }
-            }
-            (0..weights.len()).map(|j| sums.col_as_slice(j).to_vec()).collect()
-        })
+        let weights = weights.iter().map(AsRef::as_ref);
+        let small = |own: &[f64]| self.sum_rows(own, &[], |subject, _| own[subject]);
+        self.run(weights.clone().map(|own| Task::new(&[], own, Vec::new())))
+            .unwrap_or_else(|| weights.map(small).collect())
     }
 
     /// [`Self::combine`] for each column of `weights`.
-    pub fn combine_all(&self, weights: MatRef<'_, f64>) -> Mat<f64> {
-        const PIECES: usize = 8;
-        if !self.is_large() {
-            return multiply(self.values.as_ref().as_ref(), weights);
+    pub fn combine_all(&self, weights: &Mat<f64>) -> Mat<f64> {
+        match self.run(columns(weights).map(|own| Task::new(&[], own, Vec::new()))) {
+            Some(sums) => from_columns(self.dimension, &sums),
+            None => multiply(self.matrix().transpose(), weights.as_ref()),
         }
-        let piece = self.subjects().div_ceil(PIECES);
-        let of_piece = |(index, lengths): (usize, &[usize])| {
-            let length = lengths.iter().copied().max().unwrap_or(0);
-            let mut sum = Mat::zeros(self.dimension, weights.ncols());
-            multiply_into(
-                sum.subrows_mut(0, length),
-                Accum::Replace,
-                self.values.submatrix(0, index * piece, length, lengths.len()),
-                weights.subrows(index * piece, lengths.len()),
-            );
-            sum
-        };
-        let sums: Vec<_> = self.lengths.par_chunks(piece).enumerate().map(of_piece).collect();
-        sums.into_iter().fold(Mat::zeros(self.dimension, weights.ncols()), |all, sum| all + sum)
     }
 
     /// `T' diag(weights) (T slope - baseline)`, reading each row once.
-    pub fn sweep(&self, slope: &[f64], baseline: &[f64], weights: &[f64]) -> Vec<f64> {
-        let task = std::iter::once_with(|| Task::new(slope, weights, baseline, self.dimension));
-        if let Some(mut results) = self.in_single(task) {
-            return results.swap_remove(0);
+    pub fn sweep(&self, slope: &[f64], baseline: Vec<f64>, weights: &[f64]) -> Vec<f64> {
+        match &self.passes {
+            Some(passes) => {
+                convoy::pass(passes, vec![Task::new(slope, weights, baseline)]).concat()
+            }
+            None => self.sum_rows(weights, slope, |subject, integral| {
+                weights[subject] * (integral - baseline[subject])
+            }),
         }
+    }
+
+    fn sum_rows(
+        &self,
+        weights: &[f64],
+        slope: &[f64],
+        factor: impl FnMut(usize, f64) -> f64,
+    ) -> Vec<f64> {
         // A sum that straddles the cache's lines is updated at half the speed.
         let mut sum = vec![0.0; self.dimension + LANES];
         let start = sum.as_ptr().align_offset(8 * LANES).min(LANES);
-        let aligned = &mut sum[start..start + self.dimension];
-        self.pass(&self.by_length, Some(weights), slope, aligned, |subject, integral| {
-            weights[subject] * (integral - baseline[subject])
-        });
+        self.pass(Some(weights), slope, &mut sum[start..start + self.dimension], factor);
         sum.drain(..start);
         sum.truncate(self.dimension);
         sum
     }
 
-    /// For each row in `order` whose weight is not zero, adds `factor(subject, row . slope)` times
+    /// For each row whose weight is not zero, adds `factor(subject, row . slope)` times
     /// the row to `sum`. An empty `slope` or `sum` skips that half of the work.
     fn pass(
         &self,
-        order: &[usize],
         weights: Option<&[f64]>,
         slope: &[f64],
         sum: &mut [f64],
         factor: impl FnMut(usize, f64) -> f64,
     ) {
-        pulp::Arch::new().dispatch(Pass { curves: self, order, weights, slope, sum, factor });
+        pulp::Arch::new().dispatch(Pass { curves: self, weights, slope, sum, factor });
     }
 }
 
-/// The solver's innermost loop. Taking four rows together shares the loads of `slope` and `sum`.
+/// A pass over small curves. Taking four rows together shares the loads of `slope` and `sum`.
 struct Pass<'a, Factor> {
     curves: &'a Coordinates,
-    order: &'a [usize],
     weights: Option<&'a [f64]>,
     slope: &'a [f64],
     sum: &'a mut [f64],
@@ -265,7 +235,7 @@ impl<Factor: FnMut(usize, f64) -> f64> WithSimd for Pass<'_, Factor> {
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
         let (mut subjects, mut count) = ([0; 4], 0);
-        for &subject in self.order {
+        for &subject in &self.curves.by_length {
             if self.weights.is_none_or(|weights| weights[subject] != 0.0) {
                 subjects[count] = subject;
                 count += 1;

@@ -22,7 +22,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    fn zero(term: &Term<'_>, with_gram: bool) -> Self {
+    pub(super) fn zero(term: &Term<'_>, with_gram: bool) -> Self {
         let (subjects, cosines) = (term.source.subjects(), term.cosines.count());
         let size = if with_gram { subjects } else { 0 };
         Self {
@@ -98,7 +98,7 @@ impl Summary {
     }
 
     /// Adds the summary of the points that follow, and leaves it zero for reuse.
-    fn absorb(&mut self, next: &mut Self) {
+    pub(super) fn absorb(&mut self, next: &mut Self) {
         fn drain(target: &mut [f64], source: &mut [f64]) {
             add_scaled(target, 1.0, source);
             source.fill(0.0);
@@ -141,19 +141,19 @@ pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Sum
     Ok(total)
 }
 
-/// Summarises a term without its Gram matrix, and shows each panel to `visit`.
+/// Summarises `points` of a term without its Gram matrix, and shows each panel to `visit`.
 pub fn summarise_panels(
     term: &Term<'_>,
+    points: Range<usize>,
     job: &Job,
     mut visit: impl FnMut(&Panel<'_>),
 ) -> Result<Summary> {
     let mut summary = Summary::zero(term, false);
     let (mut functions, mut waves) =
         (Mat::zeros(term.cosines.count() + 1, NARROW_PANEL), Vec::new());
-    let points = term.source.points();
-    for first in (0..points).step_by(NARROW_PANEL) {
+    for first in points.clone().step_by(NARROW_PANEL) {
         job.check()?;
-        term.for_each_panel(first..points.min(first + NARROW_PANEL), |panel| {
+        term.for_each_panel(first..points.end.min(first + NARROW_PANEL), |panel| {
             for (offset, mean) in panel.means.iter().enumerate() {
                 let values = functions.col_as_slice_mut(offset);
                 summary.add_point(term, first + offset, *mean, values, &mut waves);

@@ -5,29 +5,30 @@
 //! subjects (`wide`), and from the grid values themselves otherwise (`tall`).
 
 pub mod condense;
-mod convoy;
+pub mod convoy;
 mod coordinates;
 pub mod cosines;
 pub mod expand;
 mod gaussian;
 pub mod gram;
+mod passes;
 mod recursion;
 mod reduced;
 pub mod regions;
 mod route;
 pub mod scaled;
 pub mod scan;
-mod single;
 mod sketch;
 pub mod smooth;
 pub mod source;
 mod sparse;
 mod tall;
 pub mod term;
+mod tiles;
 mod wide;
 
 pub use coordinates::Coordinates;
 pub use reduced::{Reduced, ReducedTerm};
 pub use route::reduce;
-pub use sketch::{Sketch, MOST_MEMBERS};
+pub use sketch::Sketch;
 pub use wide::from_summaries;

@@ -1,6 +1,7 @@
 //! What stands in for a factorisation of large curves: their leading directions exactly, and of the
 //! rest only each subject's share and the spread of its eigenvalues.
 
+use super::convoy;
 use super::coordinates::Coordinates;
 use crate::job::Job;
 use crate::linalg::{add_scaled, dot, eigen, norm, orthogonalise, scaled};
@@ -8,12 +9,7 @@ use crate::memory::reserve;
 use crate::random::{sign, stream};
 use crate::Result;
 use faer::Mat;
-use rayon::prelude::*;
 
-/// Of a convoy. More would gain little, and each holds a fit's vectors.
-pub const MOST_MEMBERS: usize = 8;
-
-#[derive(Clone)]
 pub struct Sketch {
     /// The same curves, read in single precision.
     pub rough: Coordinates,
@@ -40,27 +36,26 @@ impl Sketch {
         reserve(subjects as f64 * (curves.dimension() / 2 + 4 * count) as f64)?;
         let mut generator = stream(0, 4);
         let mut scores = Mat::from_fn(subjects, count, |_, _| sign(&mut generator));
-        let mut basis = Mat::new();
-        for _ in 0..PRODUCTS {
+        let (rough, mut basis) = (curves.in_single_precision(), Mat::new());
+        for product in 1..=PRODUCTS {
             job.check()?;
-            basis = curves.combine_all(scores.as_ref()).qr().compute_thin_Q();
+            basis = rough.combine_all(&scores).qr().compute_thin_Q();
             job.check()?;
-            scores = curves.integrate_all(basis.as_ref());
+            scores = if product < PRODUCTS { &rough } else { curves }.integrate_all(&basis);
         }
         let leading = Coordinates::new(scores.transpose().to_owned(), count, None);
         let rest = |(whole, along): (&f64, &f64)| (whole - along).max(1e-14 * whole);
         let rests: Vec<f64> =
             curves.squared_norms().iter().zip(leading.squared_norms()).map(rest).collect();
         let mut sketch = Self {
-            rough: curves.in_single_precision(),
+            rough,
             directions: (0..count).map(|j| basis.col_as_slice(j).to_vec()).collect(),
             total_rest: rests.iter().sum(),
             rests,
             leading,
             spectrum: Vec::new(),
         };
-        let probes = (5..7).into_par_iter().map(|index| sketch.probe(index, job));
-        let mut spectrum = probes.collect::<Result<Vec<_>>>()?.concat();
+        let mut spectrum = convoy::map(&[5, 6], |&index| sketch.probe(index, job))?.concat();
         let total: f64 = spectrum.iter().map(|(_, share)| share).sum();
         spectrum.iter_mut().for_each(|(_, share)| *share /= total);
         sketch.spectrum = spectrum;
@@ -73,7 +68,7 @@ impl Sketch {
         const STEPS: usize = 10;
         let (mut generator, subjects) = (stream(0, index), self.rests.len());
         let signs: Vec<f64> = (0..subjects).map(|_| sign(&mut generator)).collect();
-        let (zeros, ones) = (vec![0.0; subjects], vec![1.0; subjects]);
+        let ones = vec![1.0; subjects];
         let (mut next, mut seen) = (self.rough.combine(&signs), self.directions.clone());
         let mut tridiagonal = Mat::zeros(STEPS, STEPS);
         for step in 0..STEPS {
@@ -85,7 +80,7 @@ impl Sketch {
                 return Ok(Vec::new());
             }
             let direction = scaled(length.recip(), &next);
-            next = self.rough.sweep(&direction, &zeros, &ones);
+            next = self.rough.sweep(&direction, vec![0.0; subjects], &ones);
             tridiagonal[(step, step)] = dot(&direction, &next);
             if step > 0 {
                 tridiagonal[(step, step - 1)] = length;
@@ -94,25 +89,6 @@ impl Sketch {
         }
         let (values, vectors) = eigen(&tridiagonal)?;
         Ok((0..STEPS).map(|j| (values[j].max(0.0), vectors[(0, j)].powi(2))).collect())
-    }
-
-    /// Runs `work` on each of the `items`, with a sketch whose rough passes they make together.
-    pub fn together<Item: Sync, T: Send>(
-        &self,
-        items: &[Item],
-        work: impl Fn(&Self, &Item) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
-        let threads = rayon::current_num_threads();
-        let convoys = items.len().div_ceil(MOST_MEMBERS).next_multiple_of(threads);
-        let run = |items: &[Item]| match self.rough.for_convoy() {
-            Some((convoy, rough)) => {
-                let shared = Self { rough, ..self.clone() };
-                convoy.map(items, |item| work(&shared, item))
-            }
-            None => items.iter().map(|item| work(self, item)).collect(),
-        };
-        let convoys = items.par_chunks(items.len().div_ceil(convoys.max(1)).max(1)).with_max_len(1);
-        Ok(convoys.map(run).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
     /// The lowest and the highest eigenvalue of the rest.

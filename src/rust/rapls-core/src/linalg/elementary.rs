@@ -1,0 +1,78 @@
+//! The exponential and the logarithm without branches or tables, so that a loop over them becomes
+//! vector code inside [`super::vectorised`]. Both are right to the last bit or two.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
+/// `ln 2` in two parts. The first has so few bits that its multiples are exact.
+const LN_2_HIGH: f64 = (LN_2 * 4294967296.0) as u64 as f64 / 4294967296.0;
+const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+/// Adding this rounds a number, and leaves the integer in the lowest bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+const EXPONENT_SHIFT: u32 = f64::MANTISSA_DIGITS - 1;
+
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    const TAYLOR: [f64; 14] = {
+        let (mut terms, mut power) = ([1.0; 14], 1);
+        while power < terms.len() {
+            terms[power] = terms[power - 1] / power as f64;
+            power += 1;
+        }
+        terms
+    };
+    let x = x.clamp(-750.0, 710.0);
+    let doublings = x * LOG2_E + ROUNDER - ROUNDER;
+    let rest = x - doublings * LN_2_HIGH - doublings * LN_2_LOW;
+    let mut sum = 0.0;
+    for term in TAYLOR.iter().rev() {
+        sum = sum * rest + term;
+    }
+    // In two factors, neither of which leaves the range.
+    let half = 0.5 * doublings + ROUNDER - ROUNDER;
+    sum * power_of_two(half) * power_of_two(doublings - half)
+}
+
+#[inline(always)]
+fn power_of_two(exponent: f64) -> f64 {
+    f64::from_bits((exponent + 1023.0 + ROUNDER).to_bits() << EXPONENT_SHIFT)
+}
+
+/// For a normal, positive `x`; any other gives some finite number.
+#[inline(always)]
+pub fn ln(x: f64) -> f64 {
+    let biased =
+        x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> EXPONENT_SHIFT;
+    let doublings = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
+    let near_one = f64::from_bits(
+        x.to_bits().wrapping_sub(biased << EXPONENT_SHIFT).wrapping_add(1f64.to_bits()),
+    );
+    // The series of the inverse hyperbolic tangent.
+    let ratio = (near_one - 1.0) / (near_one + 1.0);
+    let mut sum = 0.0;
+    for odd in [21.0, 19.0, 17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
+        sum = sum * (ratio * ratio) + 2.0 / odd;
+    }
+    doublings * LN_2_HIGH + (ratio * sum + doublings * LN_2_LOW)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{exp, ln};
+
+    #[test]
+    fn both_agree_with_the_standard_library() {
+        for step in -70_800..=70_900 {
+            let x = f64::from(step) / 100.000_3;
+            assert!((exp(x) / x.exp() - 1.0).abs() < 5e-16, "exp({x})");
+            for value in [x.exp(), 1.0 + x * 1e-3, 1.0 + x * 1e-12] {
+                assert!((ln(value) - value.ln()).abs() <= 7e-16 * value.ln().abs(), "ln({value})");
+            }
+        }
+    }
+
+    #[test]
+    fn the_exponential_keeps_its_limits() {
+        assert_eq!([f64::NEG_INFINITY, 0.0, 709.8].map(exp), [0.0, 1.0, f64::INFINITY]);
+        assert!(exp(f64::NAN).is_nan());
+    }
+}

@@ -1,0 +1,182 @@
+//! The vector code of several passes over a piece of the subjects. A block of them stays in the
+//! cache, while the passes go over it in tiles that fill the registers.
+//!
+//! Loops are plain, because closures would not inherit the vector instructions.
+
+use crate::linalg::{prefetch, Precision};
+use faer::Mat;
+use pulp::{Simd, WithSimd};
+use std::ops::Range;
+
+/// One pass over a piece.
+pub struct Work<'a, T> {
+    pub slope: &'a [T],
+    pub weights: &'a [f64],
+    pub baseline: &'a [f64],
+    /// What the baseline and the weights are multiplied by.
+    pub scales: (f64, f64),
+    /// Each row's integral, and then its factor in the `sum`. There is room for three more.
+    pub values: Vec<T>,
+    pub sum: Mat<T>,
+}
+
+impl<T: Precision> Work<'_, T> {
+    #[inline(always)]
+    fn weigh(&mut self, rows: Range<usize>) {
+        let values = &mut self.values[rows.clone()];
+        if self.slope.is_empty() {
+            values.fill(T::from_double(1.0));
+        }
+        let baseline = self.baseline.get(rows.clone()).unwrap_or_default();
+        for (value, baseline) in values.iter_mut().zip(baseline) {
+            *value = T::from_double(value.to_double() - self.scales.0 * baseline);
+        }
+        for (value, weight) in values.iter_mut().zip(&self.weights[rows]) {
+            *value = T::from_double(value.to_double() * (self.scales.1 * weight));
+        }
+    }
+}
+
+pub struct Piece<'a, 'b, T> {
+    /// A column for each subject.
+    pub curves: &'a Mat<T>,
+    pub first: usize,
+    pub lengths: &'a [usize],
+    /// Those with a slope come first, and those with weights last.
+    pub works: &'a mut [Work<'b, T>],
+}
+
+impl<T: Precision> Piece<'_, '_, T> {
+    pub fn run(self) {
+        pulp::Arch::new().dispatch(self);
+    }
+}
+
+/// Calls the `kernel` of a `block` on as many `works` at a time as the registers hold.
+macro_rules! in_tiles {
+    ($block:ident, $kernel:ident, $works:expr) => {
+        for tile in $works.chunks_mut(if S::REGISTER_COUNT >= 32 { 6 } else { 2 }) {
+            match tile.len() {
+                1 => $block.$kernel::<1>(tile),
+                2 => $block.$kernel::<2>(tile),
+                3 => $block.$kernel::<3>(tile),
+                4 => $block.$kernel::<4>(tile),
+                5 => $block.$kernel::<5>(tile),
+                _ => $block.$kernel::<6>(tile),
+            }
+        }
+    };
+}
+
+impl<T: Precision> WithSimd for Piece<'_, '_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        const CACHED_BYTES: usize = 200_000;
+        let Self { curves, first, lengths, works } = self;
+        let sloped = works.partition_point(|work| !work.slope.is_empty());
+        let weighted = works.partition_point(|work| work.weights.is_empty());
+        let size = (CACHED_BYTES / size_of::<T>() / curves.nrows() / 4 * 4).clamp(8, 32);
+        let mut block = Block::<S, T> { simd, top: 0, rows: Vec::new(), ahead: 0 };
+        block.ahead = size * curves.col_stride() as usize * size_of::<T>();
+        for (top, lengths) in (0..).step_by(size).zip(lengths.chunks(size)) {
+            let length = lengths.iter().max().unwrap_or(&0).next_multiple_of(T::LANES);
+            block.top = top;
+            block.rows.clear();
+            for subject in first + top..first + top + lengths.len() {
+                block.rows.push(T::vectors::<S>(&curves.col_as_slice(subject)[..length]));
+            }
+            in_tiles!(block, integrate, works[..sloped]);
+            for work in &mut works[weighted..] {
+                work.weigh(top..top + lengths.len());
+            }
+            in_tiles!(block, combine, works[weighted..]);
+        }
+    }
+}
+
+struct Block<'a, S: Simd, T: Precision> {
+    simd: S,
+    /// Where the `rows` begin in the piece. They are equally long.
+    top: usize,
+    rows: Vec<&'a [T::Vector<S>]>,
+    /// The bytes from a row to its like in the next block.
+    ahead: usize,
+}
+
+impl<S: Simd, T: Precision> Block<'_, S, T> {
+    #[inline(always)]
+    fn integrate<const WORKS: usize>(&self, works: &mut [Work<'_, T>]) {
+        let (simd, length) = (self.simd, self.rows[0].len());
+        let mut slopes: [&[T::Vector<S>]; WORKS] = [&[]; WORKS];
+        for (slope, work) in slopes.iter_mut().zip(&works[..WORKS]) {
+            *slope = &T::vectors::<S>(work.slope)[..length];
+        }
+        for (top, four) in (self.top..).step_by(4).zip(self.rows.chunks(4)) {
+            let mut rows: [&[T::Vector<S>]; 4] = [&[]; 4];
+            for (index, row) in rows.iter_mut().enumerate() {
+                *row = &four[index.min(four.len() - 1)][..length];
+            }
+            let mut sums = [[T::splat(simd, T::default()); 4]; WORKS];
+            for index in 0..length {
+                prefetch(&rows[0][index], self.ahead);
+                prefetch(&rows[1][index], self.ahead);
+                for (sums, slope) in sums.iter_mut().zip(slopes) {
+                    for (sum, row) in sums.iter_mut().zip(rows) {
+                        *sum = T::multiply_add(simd, [row[index], slope[index], *sum]);
+                    }
+                }
+            }
+            for (work, sums) in works.iter_mut().zip(sums) {
+                for (integral, sum) in work.values[top..top + 4].iter_mut().zip(sums) {
+                    *integral = T::sum(simd, sum);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn combine<const WORKS: usize>(&self, works: &mut [Work<'_, T>]) {
+        let length = self.rows[0].len();
+        for start in (0..length / 4 * 4).step_by(4) {
+            self.combine_from::<WORKS, 4>(works, start);
+        }
+        for start in length / 4 * 4..length {
+            self.combine_from::<WORKS, 1>(works, start);
+        }
+    }
+
+    #[inline(always)]
+    fn combine_from<const WORKS: usize, const VECTORS: usize>(
+        &self,
+        works: &mut [Work<'_, T>],
+        start: usize,
+    ) {
+        let (simd, count) = (self.simd, self.rows.len());
+        let mut factors: [&[T]; WORKS] = [&[]; WORKS];
+        let mut sums = [[T::splat(simd, T::default()); VECTORS]; WORKS];
+        for ((factors, sums), work) in factors.iter_mut().zip(&mut sums).zip(&works[..WORKS]) {
+            *factors = &work.values[self.top..][..count];
+            sums.copy_from_slice(&T::vectors::<S>(work.sum.col_as_slice(0))[start..][..VECTORS]);
+        }
+        for (index, row) in self.rows.iter().enumerate() {
+            let values = &row[start..start + VECTORS];
+            if index & 2 != 0 {
+                for value in values {
+                    prefetch(value, self.ahead);
+                }
+            }
+            for (sums, factors) in sums.iter_mut().zip(factors) {
+                let factor = T::splat(simd, factors[index]);
+                for (sum, value) in sums.iter_mut().zip(values) {
+                    *sum = T::multiply_add(simd, [*value, factor, *sum]);
+                }
+            }
+        }
+        for (work, sums) in works.iter_mut().zip(sums) {
+            T::vectors_mut::<S>(work.sum.col_as_slice_mut(0))[start..][..VECTORS]
+                .copy_from_slice(&sums);
+        }
+    }
+}
