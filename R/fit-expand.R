@@ -31,35 +31,37 @@ slopes_on_grid <- function(reduced, slopes, control) {
   Map(restore, expanded, reduced$kernels, reduced$kept %||% list(NULL))
 }
 
-# The curves are filtered again, one filter at a time, because keeping each copy would cost far
-# more.
 averages_on_grid <- function(reduced, slopes, control) {
   metrics <- field_of(reduced$members, "reduced")
   view_of <- unlist(field_of(metrics, "view_of"))
   slopes <- slopes *
     unlist(Map(`*`, field_of(metrics, "factors"), field_of(reduced$members, "weight")))
-  on_grid <- lapply(reduced$filled, function(term) matrix(0, ncol(slopes), point_count(term)))
-  used <- unique(view_of)
-  for (alike in split(
-    used,
-    vapply(reduced$views[used], function(view) paste(view$term, view$filter), "")
-  )) {
-    first <- reduced$views[[alike[1]]]
-    values <- with_scope(function(scope) {
-      filtered <- first$binned %||%
-        smooth_term(reduced$filled[[first$term]], first$kernel, scope, control)
-      expand <- function(view, index) {
-        own <- slopes[view_of == index, , drop = FALSE]
-        own <- unname(rowsum(own, rep_len(seq_len(view$dimension), nrow(own))))
-        view$readings <- list(cosine_reading(with_factors(filtered, view$factors), 0))
-        view$factors * expand_slopes(view, own, NULL, control)[[1]]$exact
-      }
-      Reduce(`+`, Map(expand, reduced$views[alike], alike))
-    })
-    on_grid[[first$term]] <- on_grid[[first$term]] +
-      filter_rows(t(values), first$kernel, control)
+  expand <- function(index) {
+    view <- reduced$views[[index]]
+    own <- slopes[view_of == index, , drop = FALSE]
+    own <- unname(rowsum(own, rep_len(seq_len(view$dimension), nrow(own))))
+    expand_view(view, reduced$filled[[view$term]], own, control)
   }
-  lapply(on_grid, t)
+  of_term <- function(term, index) {
+    used <- Filter(function(at) reduced$views[[at]]$term == index, unique(view_of))
+    through <- function(alike) {
+      filter_rows(Reduce(`+`, lapply(alike, expand)), reduced$views[[alike[1]]]$kernel, control)
+    }
+    parts <- lapply(split(used, vapply(reduced$views[used], `[[`, "", "filter")), through)
+    t(Reduce(`+`, parts) %||% matrix(0, ncol(slopes), point_count(term)))
+  }
+  Map(of_term, reduced$filled, seq_along(reduced$filled))
+}
+
+# The `slopes` of a view on its filtered curves, as rows. No whole copy of those curves is kept: a
+# sum of them is the same sum of the `term`'s own, filtered.
+expand_view <- function(view, term, slopes, control) {
+  view$readings <- list(cosine_reading(with_factors(view$binned %||% term, view$factors), 0))
+  values <- t(expand_slopes(view, slopes, NULL, control)[[1]]$exact)
+  if (view$is_wide && is.null(view$binned)) {
+    values <- filter_rows(values, view$kernel, control)
+  }
+  if (identical(view$factors, 1)) values else values * rep(view$factors, each = nrow(values))
 }
 
 # For each term, the `exact` basis of the path, and the jackknife deviations as `compact` floats
@@ -76,7 +78,7 @@ expand_fit <- function(reduced, basis, deviations, control) {
   }
   lapply(by_term, function(values) {
     deviations <- values[, -seq_len(ncol(basis)), drop = FALSE]
-    unit <- max(abs(deviations), .Machine$double.xmin)
+    unit <- max(-min(deviations, 0), deviations, .Machine$double.xmin)
     compact <- as_floats(t(deviations) / unit)
     list(exact = values[, seq_len(ncol(basis)), drop = FALSE], compact = compact, unit = unit)
   })

@@ -12,7 +12,7 @@ new_views <- function(prepared, outcome, scope, control) {
     }
     through <- function(filter, name) {
       with_scope(function(own) {
-        # A binned copy is small, and saves smoothing again for the slope.
+        # A binned copy is small, and is kept for the slope.
         is_binned <- !is.null(filter$bins)
         filtered <- smooth_term(term, filter, if (is_binned) scope else own, control)
         view <- function(scaling, factors, reduced = NULL) {
@@ -21,7 +21,7 @@ new_views <- function(prepared, outcome, scope, control) {
             reduce_terms(scaled, outcome, scope, control, plain = prepared$plain)
           # Nothing here may keep a whole filtered copy alive.
           c(
-            reduced[c("handle", "rank", "dimension")],
+            reduced[c("handle", "rank", "dimension", "is_wide")],
             reduced$terms[[1]]["spread"],
             list(term = index, kernel = filter, factors = factors, filter = name),
             list(scaling = scaling, binned = if (is_binned) filtered)

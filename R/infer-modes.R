@@ -54,7 +54,7 @@ as_mode_rows <- function(integrals) {
 }
 
 squares_off <- function(rows, count = ncol(rows$scores)) {
-  pmax(rows$sizes - quadratic_forms(rows$scores, diag(count)), 0)
+  pmax(rows$sizes - quadratic_forms(rows$scores, cbind(rep(1, count))), 0)
 }
 
 # The quadratic forms of the scores once the covariates are taken out of them.
@@ -81,7 +81,7 @@ leverages <- function(posterior, rows, outcome, eta, freedom) {
     exp(uniroot(excess, range, tol = 1e-8)$root)
   }
   inverses <- 1 / (posterior$variances + penalty)
-  along <- forms_given(outcome$design, rows, posterior, diag(inverses, length(inverses)))
+  along <- forms_given(outcome$design, rows, posterior, cbind(inverses))
   off <- if (beyond > 0) squares_off(rows) / (posterior$remainder / beyond + penalty) else 0
   unscaled <- quadratic_forms(outcome$design, posterior$unscaled_covariance) + along + off
   pmin(fitted_weights(outcome, eta) * unscaled, 1)
@@ -90,7 +90,7 @@ leverages <- function(posterior, rows, outcome, eta, freedom) {
 # Each curve's distance from the mean along the first modes, in their standard deviations, and off
 # them.
 curve_distances <- function(rows, scales) {
-  along <- quadratic_forms(rows$scores, diag(1 / scales, length(scales)))
+  along <- quadratic_forms(rows$scores, cbind(1 / scales))
   sqrt(cbind(along, squares_off(rows, length(scales)), deparse.level = 0))
 }
 

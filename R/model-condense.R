@@ -114,8 +114,17 @@ for_subjects <- function(result, terms, outcome, control) {
 }
 
 mode_rows <- function(terms, predictors, control) {
-  integrate <- function(term, predictor) {
-    integrate_term(term, predictor$centre, mode_functions(predictor), control, size_unit(predictor))
+  size_of <- function(term, predictor) {
+    none <- matrix(0, point_count(term), 0)
+    c(integrate_term(term, predictor$centre, none, control, size_unit(predictor)))
   }
-  as_mode_rows(Reduce(`+`, Map(integrate, terms, predictors)))
+  on_points <- lapply(predictors, function(own) own$quadrature * mode_functions(own))
+  scores <- call_rust(
+    rs_multiply,
+    matrices = lapply(terms, reading_of),
+    centre = unlist(field_of(predictors, "centre")),
+    coefficients = do.call(rbind, on_points),
+    control = control
+  )
+  list(scores = scores, sizes = Reduce(`+`, Map(size_of, terms, predictors)))
 }

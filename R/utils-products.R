@@ -13,6 +13,7 @@ outer_product <- function(left, right) multiply(cbind(left, deparse.level = 0), 
 times_transpose <- function(left, right = left) call_rust(rs_tcrossprod, left = left, right = right)
 
 # r' matrix r for the leading entries r of each row, less any `design` times its `loadings`.
+# One column stands for a diagonal `matrix`.
 quadratic_forms <- function(rows, matrix, ...) {
   call_rust(rs_quadratic_forms, rows = rows, matrix = matrix, ...)
 }

@@ -60,7 +60,7 @@ seconds_since <- function(time) as.double(Sys.time()) - as.double(time)
 draw_seed <- function() sample.int(.Machine$integer.max, 1)
 
 # Values in single precision, as the core packs them, and back.
-as_floats <- function(values) writeBin(c(values), raw(), size = 4, endian = "little")
+as_floats <- function(values) writeBin(`dim<-`(values, NULL), raw(), size = 4, endian = "little")
 
 read_floats <- function(bytes) {
   readBin(bytes, "double", length(bytes) / 4, size = 4, endian = "little")

@@ -38,6 +38,7 @@ fn write_reduced(reduced: Reduced) -> List {
         terms = List::from_values(reduced.terms.iter().map(write_term)),
         rank = reduced.coordinates.rank() as i32,
         dimension = reduced.coordinates.dimension() as i32,
+        is_wide = reduced.is_wide(),
         is_sketched = reduced.sketch.is_some(),
         squared_norms = write::reals(reduced.coordinates.squared_norms()),
         handle = Handle::holding(reduced)

@@ -36,7 +36,7 @@ fn rs_count_non_finite(request: Robj) -> Robj {
         let source = read_source(&term)?;
         reserve(8.0 * source.subjects() as f64)?;
         // A small table in memory is read in less time than threads take to start.
-        let is_small = source.view().is_some() && source.subjects() * source.points() < 1 << 20;
+        let is_small = source.view(0..0).is_some() && source.subjects() * source.points() < 1 << 20;
         if is_small && scan::is_finite(source.as_ref())? {
             return Ok(write::matrix(Mat::zeros(source.subjects(), 2).as_ref()));
         }

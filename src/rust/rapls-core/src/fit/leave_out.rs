@@ -222,7 +222,8 @@ fn row_complements(
         covariance.for_each_leverage(factor, model.job, |row, own| complements[row] -= own)?;
         return Ok(complements);
     };
-    for (row, inverse) in covariance.active_rows().into_iter().zip(factor.inverse_diagonal()) {
+    let inverses = factor.inverse_diagonal(model.job)?;
+    for (row, inverse) in covariance.active_rows().into_iter().zip(inverses) {
         complements[row] =
             penalty * (inverse - covariance.projection.leverage(row) / (filler + penalty));
     }

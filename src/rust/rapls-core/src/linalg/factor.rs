@@ -1,16 +1,18 @@
 //! Cholesky factorisations, plain and pivoted.
 
-use super::kernels::{add_scaled, dot, norm, split_columns};
+use super::kernels::{add_scaled, columns, dot, norm, split_columns};
 use crate::job::Job;
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::{llt, llt_pivoting};
 use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
+
+/// A larger matrix needs threads, and must answer an interrupt, so it is taken in panels.
+const LARGE: usize = 1024;
+const PANEL: usize = 384;
 
 /// Replaces the lower triangle of `matrix` by its Cholesky factor, if it is positive definite.
 fn factor_in_place(matrix: MatMut<'_, f64>) -> bool {
@@ -22,11 +24,8 @@ fn factor_in_place(matrix: MatMut<'_, f64>) -> bool {
         .is_ok()
 }
 
-/// The same for a matrix so large that it needs threads, and must answer an interrupt. Its panels
-/// depend on the size alone.
+/// The same for a matrix that may be large.
 fn factor_within(mut matrix: MatMut<'_, f64>, job: &Job) -> Result<bool> {
-    const LARGE: usize = 1024;
-    const PANEL: usize = 384;
     while matrix.nrows() > LARGE {
         let (mut corner, _, mut below, mut rest) = matrix.split_at_mut(PANEL, PANEL);
         if !factor_in_place(corner.as_mut()) {
@@ -118,10 +117,30 @@ impl Cholesky {
         inverse
     }
 
-    /// The diagonal of `A^-1`.
-    pub fn inverse_diagonal(&self) -> Vec<f64> {
-        let inverse = self.inverse_root();
-        (0..inverse.ncols()).map(|j| norm(&inverse.col_as_slice(j)[j..]).powi(2)).collect()
+    /// The diagonal of `A^-1`. A large `L^-1` is made a panel at a time, and never held.
+    pub fn inverse_diagonal(&self, job: &Job) -> Result<Vec<f64>> {
+        let size = self.0.nrows();
+        let squares = |inverse: &Mat<f64>| -> Vec<f64> {
+            columns(inverse).enumerate().map(|(j, own)| norm(&own[j..]).powi(2)).collect()
+        };
+        if size <= LARGE {
+            return Ok(squares(&self.inverse_root()));
+        }
+        let of_panel = |first: usize| {
+            let mut inverse = Mat::identity(size - first, PANEL.min(size - first));
+            for top in (first..size).step_by(PANEL) {
+                job.check()?;
+                let (height, below) = (PANEL.min(size - top), size.min(top + PANEL));
+                let (mut own, rest) = inverse.get_mut(top - first.., ..).split_at_row_mut(height);
+                let (corner, side) =
+                    (self.0.get(top..below, top..below), self.0.get(below.., top..below));
+                solve_lower_triangular_in_place(corner, own.as_mut(), Par::Seq);
+                matmul(rest, Accum::Add, side, own.as_ref(), -1.0, Par::Seq);
+            }
+            Ok(squares(&inverse))
+        };
+        let panels = (0..size).into_par_iter().step_by(PANEL).with_max_len(1);
+        Ok(panels.map(of_panel).collect::<Result<Vec<_>>>()?.concat())
     }
 }
 
@@ -204,15 +223,6 @@ impl PivotedCholesky {
     /// Solves the leading square of `L` against `values` in place.
     pub fn solve_leading(&self, values: MatMut<'_, f64>) {
         solve_lower_triangular_in_place(self.lower().subrows(0, self.rank), values, Par::Seq);
-    }
-
-    /// Solves the transpose of the leading square of `L` against `values` in place.
-    pub fn solve_leading_transposed(&self, values: MatMut<'_, f64>) {
-        solve_upper_triangular_in_place(
-            self.lower().subrows(0, self.rank).transpose(),
-            values,
-            Par::Seq,
-        );
     }
 }
 

@@ -182,7 +182,8 @@ pub fn multiply(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
 }
 
 /// `r' matrix r` for the leading entries `r` of each of the `rows`, less the product that is
-/// `explained`. Blocks of rows stay in cache, and nothing is as large as they are.
+/// `explained`. One column stands for a diagonal. Blocks of rows stay in cache, and nothing is as
+/// large as they are.
 pub fn quadratic_forms(
     rows: MatRef<'_, f64>,
     explained: Option<(MatRef<'_, f64>, MatRef<'_, f64>)>,
@@ -190,15 +191,22 @@ pub fn quadratic_forms(
 ) -> Vec<f64> {
     const BLOCK: usize = 256;
     let mut forms = vec![0.0; rows.nrows()];
+    let mut block = Mat::zeros(0, matrix.nrows());
     for (first, own) in (0..).step_by(BLOCK).zip(forms.chunks_mut(BLOCK)) {
-        let mut block = rows.submatrix(first, 0, own.len(), matrix.nrows()).to_owned();
+        block.resize_with(own.len(), matrix.nrows(), |_, _| 0.0);
+        block.copy_from(rows.submatrix(first, 0, own.len(), matrix.nrows()));
         if let Some((design, loadings)) = explained {
-            block -= multiply(design.subrows(first, own.len()), loadings);
+            let design = design.subrows(first, own.len());
+            faer::linalg::matmul::matmul(&mut block, Accum::Add, design, loadings, -1.0, Par::Seq);
         }
-        let images = multiply(block.as_ref(), matrix);
-        for j in 0..block.ncols() {
-            let pairs = block.col_as_slice(j).iter().zip(images.col_as_slice(j));
-            own.iter_mut().zip(pairs).for_each(|(form, (value, image))| *form += value * image);
+        let images = (matrix.ncols() > 1).then(|| multiply(block.as_ref(), matrix));
+        for (j, values) in columns(&block).enumerate() {
+            let (factor, images) = match &images {
+                Some(images) => (1.0, images.col_as_slice(j)),
+                None => (matrix[(j, 0)], values),
+            };
+            let pairs = own.iter_mut().zip(values).zip(images);
+            pairs.for_each(|((form, value), image)| *form += value * (factor * image));
         }
     }
     forms

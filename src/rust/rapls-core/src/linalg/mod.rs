@@ -4,6 +4,7 @@ pub mod elementary;
 mod factor;
 mod kernels;
 mod precision;
+mod streamed;
 mod strips;
 
 pub use factor::{
@@ -11,4 +12,5 @@ pub use factor::{
 };
 pub use kernels::*;
 pub use precision::Precision;
+pub use streamed::multiply_streamed;
 pub use strips::Strips;

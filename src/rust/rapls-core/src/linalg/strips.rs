@@ -3,9 +3,13 @@
 //! faer would copy such a panel twice more, into the layouts of its kernel, and wastes work along
 //! the diagonal. Here the values are written straight into the kernel's layout.
 
-use super::kernels::LANES;
-use faer::Mat;
+use super::kernels::{prefetch, split_columns, LANES};
+use faer::{Mat, MatMut};
 use pulp::{Simd, WithSimd};
+use rayon::prelude::*;
+
+/// The strips of the left factor that stay in the second-level cache while the right one goes by.
+const CACHED: usize = 18;
 
 /// A matrix of few columns, cut into strips of [`LANES`] rows that each lie contiguously.
 pub struct Strips {
@@ -50,25 +54,46 @@ impl Strips {
 
     /// Adds `self * self'` to the lower triangle of `target`.
     pub fn add_outer_product(&self, target: &mut Mat<f64>) {
-        pulp::Arch::new().dispatch(Product { left: self, right: self, is_lower: true, target });
+        self.add_outer_product_before(target, &[]);
+    }
+
+    /// The same, which meanwhile fetches the `upcoming` values into the cache.
+    pub fn add_outer_product_before(&self, target: &mut Mat<f64>, upcoming: &[f64]) {
+        for band in Product::in_bands(self, self, true, target) {
+            // A band's share of the work is its share of the triangle.
+            let [from, to] = [band.first_row, band.first_row + band.target.nrows()]
+                .map(|row| upcoming.len() / self.rows * row * row / self.rows);
+            pulp::Arch::new().dispatch(Product { upcoming: &upcoming[from..to], ..band });
+        }
+    }
+
+    /// The same on threads.
+    pub fn add_large_outer_product(&self, target: &mut Mat<f64>) {
+        let bands = Product::in_bands(self, self, true, target).into_par_iter();
+        bands.rev().with_max_len(1).for_each(|band| pulp::Arch::new().dispatch(band));
     }
 
     /// Adds `self * right'` to `target`.
     pub fn add_product(&self, right: &Self, target: &mut Mat<f64>) {
-        pulp::Arch::new().dispatch(Product { left: self, right, is_lower: false, target });
+        for band in Product::in_bands(self, right, false, target) {
+            pulp::Arch::new().dispatch(band);
+        }
     }
 
     #[inline(always)]
-    fn strip(&self, index: usize) -> &[f64] {
+    pub(super) fn strip(&self, index: usize) -> &[f64] {
         &self.storage.col_as_slice(index)[..LANES * self.columns]
     }
 }
 
+/// A band of the rows of a product.
 struct Product<'a> {
     left: &'a Strips,
     right: &'a Strips,
     is_lower: bool,
-    target: &'a mut Mat<f64>,
+    first_row: usize,
+    target: MatMut<'a, f64>,
+    upcoming: &'a [f64],
 }
 
 impl WithSimd for Product<'_> {
@@ -76,23 +101,41 @@ impl WithSimd for Product<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        /// The strips of `left` that stay in the second-level cache while `right` goes by.
-        const CACHED: usize = 24;
-        let strips = self.left.storage.ncols();
-        for top in (0..strips).step_by(CACHED) {
-            let bottom = strips.min(top + CACHED);
-            let columns = if self.is_lower { LANES * bottom } else { usize::MAX };
-            for column in (0..columns.min(self.right.rows)).step_by(LANES) {
-                let mut strip = if self.is_lower { top.max(column / LANES) } else { top };
-                while strip < bottom {
-                    strip += self.add_tiles(simd, strip, bottom - strip, column);
-                }
+        let top = self.first_row / LANES;
+        let bottom = top + self.target.nrows().div_ceil(LANES);
+        let columns = if self.is_lower { LANES * bottom } else { usize::MAX };
+        let mut lines = self.upcoming.iter().step_by(LANES);
+        let lines_a_tile = (2 * lines.len()).div_ceil((bottom * bottom - top * top).max(1));
+        for column in (0..columns.min(self.right.rows)).step_by(LANES) {
+            let mut strip = if self.is_lower { top.max(column / LANES) } else { top };
+            while strip < bottom {
+                let taken = self.add_tiles(simd, strip, bottom - strip, column);
+                lines.by_ref().take(taken * lines_a_tile).for_each(|line| prefetch(line, 0));
+                strip += taken;
             }
         }
     }
 }
 
-impl Product<'_> {
+impl<'a> Product<'a> {
+    fn in_bands(
+        left: &'a Strips,
+        right: &'a Strips,
+        is_lower: bool,
+        target: &'a mut Mat<f64>,
+    ) -> Vec<Self> {
+        let bands = split_columns(target.subrows_mut(0, left.rows).transpose_mut(), CACHED * LANES);
+        let band = |(first_row, rows): (usize, MatMut<'a, f64>)| Self {
+            left,
+            right,
+            is_lower,
+            first_row,
+            target: rows.transpose_mut(),
+            upcoming: &[],
+        };
+        bands.into_iter().map(band).collect()
+    }
+
     /// Adds the largest tile that the registers hold, and returns the strips that it took.
     #[inline(always)]
     fn add_tiles<S: Simd>(&mut self, simd: S, strip: usize, room: usize, column: usize) -> usize {
@@ -144,7 +187,10 @@ impl Product<'_> {
         let bottom = self.left.rows.min(top + height);
         for (sums, column) in sums.into_iter().zip(column..self.right.rows) {
             let sums: &[f64] = pulp::bytemuck::cast_slice(&sums);
-            let target = &mut self.target.col_as_slice_mut(column)[top..bottom];
+            let Some(target) = self.target.as_mut().col_mut(column).try_as_col_major_mut() else {
+                unreachable!("the rows of a matrix are adjacent")
+            };
+            let target = &mut target.as_slice_mut()[top - self.first_row..bottom - self.first_row];
             let above_diagonal = if self.is_lower { column.saturating_sub(top) } else { 0 };
             if above_diagonal == 0 && target.len() == height {
                 for (row, value) in target[..height].iter_mut().enumerate() {
@@ -175,10 +221,10 @@ mod tests {
         for (rows, others) in [(1, 1), (8, 4), (13, 5), (24, 9), (33, 12), (41, 0), (205, 21)] {
             let ((a, left), (b, right)) = (example(rows, 7), example(others, 7));
             let mut product = Mat::ones(rows, others);
-            run(Product { left: &left, right: &right, is_lower: false, target: &mut product });
+            Product::in_bands(&left, &right, false, &mut product).into_iter().for_each(&run);
             assert_eq!(product, &a * b.transpose() + Mat::<f64>::ones(rows, others));
             let (mut lower, whole) = (Mat::zeros(rows, rows), &a * a.transpose());
-            run(Product { left: &left, right: &left, is_lower: true, target: &mut lower });
+            Product::in_bands(&left, &left, true, &mut lower).into_iter().for_each(&run);
             assert_eq!(lower, Mat::from_fn(rows, rows, |i, j| whole[(i, j)] * f64::from(i >= j)));
         }
     }

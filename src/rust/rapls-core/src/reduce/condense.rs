@@ -31,7 +31,7 @@ impl Table<'_> {
     pub fn condense(&self, weights: &[f64], groups: &[usize], job: &Job) -> Result<Condensed> {
         let count = groups.iter().max().map_or(0, |last| last + 1);
         let width = self.variables().count();
-        reserve(3.0 * count as f64 * ((width + 1) * (width + 128)) as f64)?;
+        reserve(3.0 * count as f64 * ((width + 1) * (width + 192)) as f64)?;
         let units: Vec<f64> =
             self.0.iter().flat_map(|source| vec![source.magnitude(); source.points()]).collect();
         // Measuring from a group's first subject keeps digits, and keeps a constant exactly so.
@@ -78,7 +78,7 @@ impl Table<'_> {
         job: &Job,
     ) -> Result<Vec<Mat<f64>>> {
         const BLOCK: usize = 256;
-        const ROWS_A_PRODUCT: usize = 64;
+        const ROWS_A_PRODUCT: usize = 192;
         let (width, count) = origins.shape();
         let mut moments = vec![Mat::zeros(width + 1, width + 1); count];
         let mut waiting: Vec<Strips> =

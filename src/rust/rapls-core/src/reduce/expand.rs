@@ -3,11 +3,12 @@
 use super::reduced::{Reduced, Route};
 use super::sparse::Nonzeros;
 use super::term::{blocks, centre, Term, PANEL_WIDTH};
+use super::wide::subject_weights;
 use crate::job::Job;
-use crate::linalg::{multiply, multiply_into, vectorised, LANES};
+use crate::linalg::{columns, multiply, multiply_streamed, vectorised, Strips, LANES};
 use crate::memory::reserve;
 use crate::Result;
-use faer::{Accum, Mat, MatMut, MatRef};
+use faer::{Mat, MatMut, MatRef};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -98,18 +99,12 @@ impl Reduced {
                     start += points;
                 }
             }
-            Route::Wide(factor) => {
-                // A slope is a combination of the curves that the factorisation pivoted on.
-                let mut pivot_weights = slopes.to_owned();
-                factor.solve_leading_transposed(pivot_weights.as_mut());
+            Route::Wide(pivots) => {
+                let weights = subject_weights(&self.coordinates, pivots, slopes);
                 for (index, (term, target)) in each_term {
-                    let mut weights = Mat::zeros(factor.order.len(), slopes.ncols());
-                    for (row, &subject) in pivot_weights.row_iter().zip(&factor.order) {
-                        weights.row_mut(subject).copy_from(row * self.terms[index].scale);
-                    }
+                    let weights = &weights * self.terms[index].scale;
                     combine_curves(
                         term,
-                        &self.terms[index].means,
                         weights.as_ref(),
                         self.slope_unit(index, term),
                         target,
@@ -124,7 +119,6 @@ impl Reduced {
 
 fn combine_curves(
     term: &Term<'_>,
-    means: &[f64],
     weights: MatRef<'_, f64>,
     unit: f64,
     mut rest: Target<'_>,
@@ -141,47 +135,56 @@ fn combine_curves(
     let weight_means: Vec<f64> =
         weights.col_iter().map(|column| column.sum() / weights.nrows() as f64).collect();
     // The matrix kernel is several times slower on a part of a vector than on a whole one.
-    let count = weights.ncols();
-    let weights = Mat::from_fn(count.next_multiple_of(LANES), weights.nrows(), |slope, subject| {
+    let (subjects, count) = weights.shape();
+    let weights = Mat::from_fn(count.next_multiple_of(LANES), subjects, |slope, subject| {
         weight_means.get(slope).map_or(0.0, |mean| weights[(subject, slope)] - mean)
     });
-    let table = term.source.view().filter(|_| term.is_near_zero(means));
-    reserve((rayon::current_num_threads() * weights.ncols() * PANEL_WIDTH) as f64)?;
+    let mut strips = Strips::new(weights.nrows(), subjects);
+    columns(&weights).for_each(|own| strips.push(own, |value| value));
+    reserve((rayon::current_num_threads() * subjects * PANEL_WIDTH) as f64)?;
     job.plan(pieces.len());
     pieces.into_par_iter().try_for_each(|(block, mut piece)| {
-        if let Some(table) = table {
-            let mut product = Mat::zeros(weights.nrows(), PANEL_WIDTH);
-            for first in block.clone().step_by(PANEL_WIDTH) {
-                let values = table.subcols(first, PANEL_WIDTH.min(block.end - first));
-                let mut product = product.subcols_mut(0, values.ncols());
-                multiply_into(product.as_mut(), Accum::Replace, weights.as_ref(), values);
-                for (offset, (mut coefficients, column)) in
-                    product.as_mut().col_iter_mut().zip(values.col_iter()).enumerate()
-                {
-                    let is_flat = means[first + offset].is_nan()
-                        || column.iter().all(|value| *value == column[0]);
-                    let factor = term.factor(first + offset);
-                    coefficients
-                        .as_mut()
-                        .iter_mut()
-                        .for_each(|value| *value = if is_flat { 0.0 } else { *value * factor });
-                }
-                let product = product.as_ref().subrows(0, count);
-                piece.store(first - block.start, term, first, unit, product.transpose());
+        let mut store = |first: usize, product: MatRef<'_, f64>| {
+            let product = product.subrows(0, count).transpose();
+            piece.store(first - block.start, term, first, unit, product);
+        };
+        let mut product = Mat::zeros(weights.nrows(), PANEL_WIDTH);
+        let mut first = block.start;
+        while let Some(table) = term.source.view(first..block.end.min(first + PANEL_WIDTH)) {
+            if table.is_empty() || !combine_viewed(term, &strips, (first, table), &mut product) {
+                break;
             }
-            return job.advance();
+            store(first, product.subcols(0, table.len() / subjects));
+            first += table.len() / subjects;
         }
-        combine_scanned(term, weights.as_ref(), block.clone(), |first, product| {
-            piece.store(
-                first - block.start,
-                term,
-                first,
-                unit,
-                product.subrows(0, count).transpose(),
-            );
-        })?;
+        if first < block.end {
+            combine_scanned(term, weights.as_ref(), first..block.end, store)?;
+        }
         job.advance()
     })
+}
+
+/// Writes `weights` times the `table` of the points from `first` on to `product`, and says whether
+/// that needed no centring.
+fn combine_viewed(
+    term: &Term<'_>,
+    weights: &Strips,
+    (first, table): (usize, &[f64]),
+    product: &mut Mat<f64>,
+) -> bool {
+    multiply_streamed(weights, table, product);
+    for (offset, column) in table.chunks(weights.columns()).enumerate() {
+        let (own, factor) = (product.col_as_slice_mut(offset), term.factor(first + offset));
+        let is_missing = !own[0].is_finite() && !column.iter().all(|value| value.is_finite());
+        if is_missing || column.iter().all(|value| *value == column[0]) {
+            own.fill(0.0);
+        } else if term.is_near_zero(column[0]) {
+            own.iter_mut().for_each(|value| *value *= factor);
+        } else {
+            return false;
+        }
+    }
+    true
 }
 
 /// Shows `visit` the first point of each panel of `points`, and `weights` times the panel.

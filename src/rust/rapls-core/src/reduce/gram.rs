@@ -9,6 +9,9 @@ use crate::Result;
 use faer::{Accum, Mat};
 use std::ops::Range;
 
+/// Beyond this, the threads share one Gram matrix, and reading is little beside multiplying.
+const MOST_SUBJECTS_APART: usize = 4000;
+
 /// Sums over a range of grid points. Those of adjoining ranges add up.
 pub struct Summary {
     /// The lower triangle of the subjects' Gram matrix; empty if it was not asked for.
@@ -86,7 +89,12 @@ impl Summary {
             }
             if curves.columns() == PANEL_WIDTH || point + 1 == end {
                 if curves.columns() > 0 && job.check().is_ok() {
-                    curves.add_outer_product(&mut self.gram);
+                    let upcoming = term.source.view(point + 1..end.min(point + 1 + PANEL_WIDTH));
+                    match column.len() > MOST_SUBJECTS_APART {
+                        true => curves.add_large_outer_product(&mut self.gram),
+                        false => curves
+                            .add_outer_product_before(&mut self.gram, upcoming.unwrap_or_default()),
+                    }
                     curves.add_product(&functions, &mut self.scores);
                 }
                 curves.clear();
@@ -127,14 +135,25 @@ pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Sum
     let threads = rayon::current_num_threads().min(blocks.len());
     // Large Gram matrices are too dear to have more of than are in use.
     let spare = if subjects <= 1000 { threads } else { 0 };
+    let partials = if subjects > MOST_SUBJECTS_APART { 0 } else { threads + spare };
     let each = subjects as f64 * (subjects + PANEL_WIDTH) as f64;
-    reserve((threads + spare + 1) as f64 * each + points.len() as f64)?;
+    reserve((partials + 1) as f64 * each + points.len() as f64)?;
     let mut total = Summary::zero(term, true);
     total.means.reserve_exact(points.len());
+    let strips = || Strips::new(subjects, PANEL_WIDTH.min(points.len()));
+    if subjects > MOST_SUBJECTS_APART {
+        let mut strips = strips();
+        job.plan(blocks.len());
+        for block in blocks {
+            total.add_block(term, block, &mut strips, job)?;
+            job.advance()?;
+        }
+        return Ok(total);
+    }
     job.in_order(
         &blocks,
         spare,
-        || (Summary::zero(term, true), Strips::new(subjects, PANEL_WIDTH.min(points.len()))),
+        || (Summary::zero(term, true), strips()),
         |(partial, strips), block| partial.add_block(term, block.clone(), strips, job),
         |(partial, _)| total.absorb(partial),
     )?;

@@ -5,7 +5,7 @@ use super::gram::Summary;
 use super::sketch::Sketch;
 use super::term::Term;
 use crate::job::Job;
-use crate::linalg::{multiply, norm, scaled, PivotedCholesky};
+use crate::linalg::{multiply, norm, scaled};
 use crate::memory::reserve;
 use crate::Result;
 use faer::Mat;
@@ -38,8 +38,8 @@ pub struct ReducedTerm {
 
 /// The way back from coordinates to the grid.
 pub(super) enum Route {
-    /// The factor of the Gram matrix.
-    Wide(PivotedCholesky),
+    /// The subjects that the factorisation of the Gram matrix pivoted on.
+    Wide(Vec<usize>),
     /// The orthonormal directions that the coordinates refer to; `None` for the grid points.
     Tall(Option<Mat<f64>>),
 }
@@ -66,6 +66,11 @@ impl Reduced {
     /// With a sketch, if a factorisation would take `least_products`.
     pub fn sketched(self, least_products: f64, job: &Job) -> Result<Self> {
         Ok(Self { sketch: Sketch::new(&self.coordinates, least_products, job)?, ..self })
+    }
+
+    /// Whether the way back to the grid reads the curves.
+    pub fn is_wide(&self) -> bool {
+        matches!(self.route, Route::Wide(_))
     }
 
     /// What to add to an intercept for centred curves, to get the one for the curves as given.

@@ -109,6 +109,25 @@ impl Sketch {
         self.total_rest * shrunk.sum::<f64>()
     }
 
+    /// The same on all directions, under the `weights` of one layer.
+    fn freedom(&self, weights: &[f64], penalty: f64) -> f64 {
+        self.directions.len() as f64 + self.rest_freedom(penalty / self.mean_weight(weights))
+    }
+
+    /// Whether that ridge fit comes near to reproducing its rows.
+    pub fn interpolates(&self, weights: &[f64], penalty: f64) -> bool {
+        weights.chunks(self.rests.len()).any(|weights| {
+            let rows = weights.iter().filter(|weight| **weight > 0.0).count() as f64;
+            self.freedom(weights, penalty) >= 0.5 * rows
+        })
+    }
+
+    /// Whether it uses nearly every direction, so that a lower penalty would find little new.
+    pub fn is_spent(&self, weights: &[f64], penalty: f64) -> bool {
+        let most = 0.97 * self.rough.rank() as f64;
+        weights.chunks(self.rests.len()).all(|weights| self.freedom(weights, penalty) > most)
+    }
+
     /// Whether it can stand in for the covariance under `weights`, plus `penalty`. For that, the
     /// rest must be nearly a multiple of the identity, the penalty far above rounding errors, and
     /// the fit far from reproducing its rows, where small errors in their leverages would blow up.
@@ -116,13 +135,12 @@ impl Sketch {
         const MOST_CONDITION: f64 = 30.0;
         const LEAST_PENALTY: f64 = 1e-7;
         let (low, high) = self.range();
-        weights.chunks(self.rests.len()).all(|weights| {
+        let suits = |weights: &[f64]| {
             let mean = self.mean_weight(weights);
-            let rows = weights.iter().filter(|weight| **weight > 0.0).count() as f64;
-            self.directions.len() as f64 + self.rest_freedom(penalty / mean) < 0.5 * rows
-                && mean * high + penalty < MOST_CONDITION * (mean * low + penalty)
+            mean * high + penalty < MOST_CONDITION * (mean * low + penalty)
                 && penalty > LEAST_PENALTY * dot(weights, self.rough.squared_norms())
-        })
+        };
+        weights.chunks(self.rests.len()).all(suits) && !self.interpolates(weights, penalty)
     }
 
     /// Whether single precision resolves this many components without a penalty.

@@ -7,9 +7,9 @@
 
 use super::gaussian::{convolve_axis, kernel_blocks, KernelBlock};
 use super::recursion::Recursion;
-use super::source::MatrixSource;
+use super::source::{MatrixSource, Source};
 use crate::job::Job;
-use crate::linalg::LANES;
+use crate::linalg::{prefetch, LANES};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Mat, MatMut, MatRef};
@@ -195,13 +195,27 @@ impl Smoother {
         (lattice, smoothed): &mut Workspace,
     ) {
         let rows = target.nrows();
-        lattice.clear();
+        if self.cells.len() < self.lattice_size() {
+            lattice.clear();
+        }
         lattice.resize(rows * self.lattice_size(), 0.0);
+        // A few subjects lie far apart from point to point, so the processor cannot foresee them.
+        const AHEAD: usize = 12;
+        let fetch = |point: usize| {
+            let column = source.view(point..point + 1).and_then(|all| all.get(first..first + rows));
+            column
+                .into_iter()
+                .flat_map(|own| own.chunks(LANES - 1))
+                .for_each(|line| prefetch(&line[0], 0));
+        };
         for (point, (cell, factor)) in self.cells.iter().zip(&self.before).enumerate() {
+            let values = &mut lattice[cell * rows..][..rows];
+            fetch(point + AHEAD);
             if *factor > 0.0 {
-                let values = &mut lattice[cell * rows..][..rows];
                 source.read(point, first, values);
                 values.iter_mut().for_each(|value| *value *= factor);
+            } else {
+                values.fill(0.0);
             }
         }
         let mut inner = rows;
@@ -235,10 +249,14 @@ impl Smoother {
                 target.ncols(),
             ));
         }
-        let mut given = vec![0.0; rows];
+        let (mut given, ahead) = (vec![0.0; rows], AHEAD * 8 * target.col_stride().unsigned_abs());
         for (point, column) in target.col_iter_mut().enumerate() {
             let (own, factor) = (&lattice[self.cells[point] * rows..], self.after[point]);
+            let column =
+                column.try_as_col_major_mut().map_or(&mut [][..], |own| own.as_slice_mut());
+            column.chunks(LANES - 1).for_each(|line| prefetch(&line[0], ahead));
             if self.keeps_detail && factor > 0.0 {
+                fetch(point + AHEAD);
                 source.read(point, first, &mut given);
                 let details = given.iter().zip(own).map(|(given, own)| given - own * factor);
                 column.iter_mut().zip(details).for_each(|(t, detail)| *t = detail);

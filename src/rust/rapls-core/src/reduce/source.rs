@@ -1,7 +1,6 @@
 //! Where the values of a functional predictor come from.
 
 use crate::Result;
-use faer::MatRef;
 use std::ops::Range;
 
 /// Receives a grid point's index and every subject's value there.
@@ -16,8 +15,8 @@ pub trait Source: Sync {
     /// Calls `visit` for each of `points`, in order.
     fn scan(&self, points: Range<usize>, visit: &mut Visitor<'_>) -> Result<()>;
 
-    /// The whole table, if it lies in memory as doubles.
-    fn view(&self) -> Option<MatRef<'_, f64>> {
+    /// The values at these `points`, if they lie side by side in memory as doubles.
+    fn view(&self, _points: Range<usize>) -> Option<&[f64]> {
         None
     }
 
@@ -149,10 +148,10 @@ impl Source for MatrixSource<'_> {
         Ok(())
     }
 
-    fn view(&self) -> Option<MatRef<'_, f64>> {
+    fn view(&self, points: Range<usize>) -> Option<&[f64]> {
         match (self.values, &self.rows, &self.columns) {
             (Values::Real(values), None, None) => {
-                Some(MatRef::from_column_major_slice(values, self.height, self.width))
+                values.get(points.start * self.height..points.end * self.height)
             }
             _ => None,
         }

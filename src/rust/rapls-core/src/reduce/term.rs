@@ -65,9 +65,9 @@ impl<'a> Term<'a> {
         1.0 / self.magnitude / self.largest_weight
     }
 
-    /// Whether products with the values as given, whose `means` these are, keep ten digits.
-    pub fn is_near_zero(&self, means: &[f64]) -> bool {
-        self.magnitude.log10().abs() < 100.0 && crate::linalg::max_abs(means) < 1e3 * self.magnitude
+    /// Whether products with values like this one keep ten digits, though they are not centred.
+    pub fn is_near_zero(&self, value: f64) -> bool {
+        self.magnitude.log10().abs() < 100.0 && value.abs() < 1e3 * self.magnitude
     }
 
     /// Calls `visit` for each panel of `points`, in order.

@@ -8,6 +8,8 @@ use faer::Mat;
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
+const STRETCH_BYTES: usize = 3072;
+
 /// One pass over a piece.
 pub struct Work<'a, T> {
     pub slope: &'a [T],
@@ -52,17 +54,15 @@ impl<T: Precision> Piece<'_, '_, T> {
     }
 }
 
-/// Calls the `kernel` of a `block` on as many `works` at a time as the registers hold.
+/// Calls the `kernel` of a `block` on the `works`, in tiles that fill the registers. A shape is a
+/// number of works, and of vectors of the curves.
 macro_rules! in_tiles {
-    ($block:ident, $kernel:ident, $works:expr) => {
-        for tile in $works.chunks_mut(if S::REGISTER_COUNT >= 32 { 6 } else { 2 }) {
+    ($block:ident, $kernel:ident, $works:expr, $($count:literal x $vectors:literal),+) => {
+        for (index, tile) in $works.chunks_mut([$($count),+].len()).enumerate() {
+            $block.is_first_tile = index == 0;
             match tile.len() {
-                1 => $block.$kernel::<1>(tile),
-                2 => $block.$kernel::<2>(tile),
-                3 => $block.$kernel::<3>(tile),
-                4 => $block.$kernel::<4>(tile),
-                5 => $block.$kernel::<5>(tile),
-                _ => $block.$kernel::<6>(tile),
+                $($count => $block.$kernel::<$count, $vectors>(tile),)+
+                _ => {}
             }
         }
     };
@@ -77,21 +77,41 @@ impl<T: Precision> WithSimd for Piece<'_, '_, T> {
         let Self { curves, first, lengths, works } = self;
         let sloped = works.partition_point(|work| !work.slope.is_empty());
         let weighted = works.partition_point(|work| work.weights.is_empty());
-        let size = (CACHED_BYTES / size_of::<T>() / curves.nrows() / 4 * 4).clamp(8, 32);
-        let mut block = Block::<S, T> { simd, top: 0, rows: Vec::new(), ahead: 0 };
+        let size = (CACHED_BYTES / size_of::<T>() / curves.nrows() / 12 * 12).clamp(12, 36);
+        let mut block = Block::<S, T> {
+            simd,
+            top: 0,
+            rows: Vec::new(),
+            ahead: 0,
+            start: 0,
+            is_first_tile: true,
+        };
         block.ahead = size * curves.col_stride() as usize * size_of::<T>();
         for (top, lengths) in (0..).step_by(size).zip(lengths.chunks(size)) {
             let length = lengths.iter().max().unwrap_or(&0).next_multiple_of(T::LANES);
+            let subjects = first + top..first + top + lengths.len();
+            let row = |subject: usize| T::vectors::<S>(&curves.col_as_slice(subject)[..length]);
             block.top = top;
             block.rows.clear();
-            for subject in first + top..first + top + lengths.len() {
-                block.rows.push(T::vectors::<S>(&curves.col_as_slice(subject)[..length]));
+            block.rows.extend(subjects.map(row));
+            // In stretches, so that the slopes stay in the first-level cache.
+            for start in (0..block.rows[0].len()).step_by(STRETCH_BYTES / size_of::<T::Vector<S>>())
+            {
+                block.start = start;
+                if S::REGISTER_COUNT >= 32 {
+                    in_tiles!(block, integrate, works[..sloped], 1 x 4, 2 x 4, 3 x 4, 4 x 4, 5 x 4, 6 x 4);
+                } else {
+                    in_tiles!(block, integrate, works[..sloped], 1 x 4, 2 x 4, 3 x 3, 4 x 3);
+                }
             }
-            in_tiles!(block, integrate, works[..sloped]);
             for work in &mut works[weighted..] {
                 work.weigh(top..top + lengths.len());
             }
-            in_tiles!(block, combine, works[weighted..]);
+            if S::REGISTER_COUNT >= 32 {
+                in_tiles!(block, combine, works[weighted..], 1 x 4, 2 x 4, 3 x 4, 4 x 4, 5 x 4, 6 x 4);
+            } else {
+                in_tiles!(block, combine, works[weighted..], 1 x 4, 2 x 4, 3 x 3, 4 x 2, 5 x 2, 6 x 2);
+            }
         }
     }
 }
@@ -101,27 +121,35 @@ struct Block<'a, S: Simd, T: Precision> {
     /// Where the `rows` begin in the piece. They are equally long.
     top: usize,
     rows: Vec<&'a [T::Vector<S>]>,
+    /// Where the stretch that is being integrated begins in them.
+    start: usize,
     /// The bytes from a row to its like in the next block.
     ahead: usize,
+    /// Only that one fetches ahead. Few works wait for memory, so their two halves share the task.
+    is_first_tile: bool,
 }
 
 impl<S: Simd, T: Precision> Block<'_, S, T> {
     #[inline(always)]
-    fn integrate<const WORKS: usize>(&self, works: &mut [Work<'_, T>]) {
-        let (simd, length) = (self.simd, self.rows[0].len());
+    fn integrate<const WORKS: usize, const ROWS: usize>(&self, works: &mut [Work<'_, T>]) {
+        let (simd, start) = (self.simd, self.start);
+        let length = (self.rows[0].len() - start).min(STRETCH_BYTES / size_of::<T::Vector<S>>());
         let mut slopes: [&[T::Vector<S>]; WORKS] = [&[]; WORKS];
         for (slope, work) in slopes.iter_mut().zip(&works[..WORKS]) {
-            *slope = &T::vectors::<S>(work.slope)[..length];
+            *slope = &T::vectors::<S>(work.slope)[start..][..length];
         }
-        for (top, four) in (self.top..).step_by(4).zip(self.rows.chunks(4)) {
-            let mut rows: [&[T::Vector<S>]; 4] = [&[]; 4];
+        for (top, some) in (self.top..).step_by(ROWS).zip(self.rows.chunks(ROWS)) {
+            let mut rows: [&[T::Vector<S>]; ROWS] = [&[]; ROWS];
             for (index, row) in rows.iter_mut().enumerate() {
-                *row = &four[index.min(four.len() - 1)][..length];
+                *row = &some[index.min(some.len() - 1)][start..][..length];
             }
-            let mut sums = [[T::splat(simd, T::default()); 4]; WORKS];
+            let mut sums = [[T::splat(simd, T::default()); ROWS]; WORKS];
             for index in 0..length {
-                prefetch(&rows[0][index], self.ahead);
-                prefetch(&rows[1][index], self.ahead);
+                if self.is_first_tile {
+                    for row in &rows[..if WORKS < 3 { 2 } else { ROWS }] {
+                        prefetch(&row[index], self.ahead);
+                    }
+                }
                 for (sums, slope) in sums.iter_mut().zip(slopes) {
                     for (sum, row) in sums.iter_mut().zip(rows) {
                         *sum = T::multiply_add(simd, [row[index], slope[index], *sum]);
@@ -129,20 +157,20 @@ impl<S: Simd, T: Precision> Block<'_, S, T> {
                 }
             }
             for (work, sums) in works.iter_mut().zip(sums) {
-                for (integral, sum) in work.values[top..top + 4].iter_mut().zip(sums) {
-                    *integral = T::sum(simd, sum);
+                for (integral, sum) in work.values[top..top + ROWS].iter_mut().zip(sums) {
+                    *integral = *integral + T::sum(simd, sum);
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn combine<const WORKS: usize>(&self, works: &mut [Work<'_, T>]) {
-        let length = self.rows[0].len();
-        for start in (0..length / 4 * 4).step_by(4) {
-            self.combine_from::<WORKS, 4>(works, start);
+    fn combine<const WORKS: usize, const VECTORS: usize>(&self, works: &mut [Work<'_, T>]) {
+        let (length, whole) = (self.rows[0].len(), self.rows[0].len() / VECTORS * VECTORS);
+        for start in (0..whole).step_by(VECTORS) {
+            self.combine_from::<WORKS, VECTORS>(works, start);
         }
-        for start in length / 4 * 4..length {
+        for start in whole..length {
             self.combine_from::<WORKS, 1>(works, start);
         }
     }
@@ -162,7 +190,7 @@ impl<S: Simd, T: Precision> Block<'_, S, T> {
         }
         for (index, row) in self.rows.iter().enumerate() {
             let values = &row[start..start + VECTORS];
-            if index & 2 != 0 {
+            if self.is_first_tile && WORKS < 3 && index & 2 != 0 {
                 for value in values {
                     prefetch(value, self.ahead);
                 }

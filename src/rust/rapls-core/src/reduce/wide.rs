@@ -5,10 +5,12 @@ use super::gram::Summary;
 use super::reduced::{Reduced, ReducedTerm, Route};
 use super::term::Term;
 use crate::job::Job;
-use crate::linalg::{add_scaled, as_column, dot, PivotedCholesky};
+use crate::linalg::{add_scaled, as_column, dot, from_columns, PivotedCholesky};
 use crate::memory::reserve;
 use crate::Result;
-use faer::Mat;
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
+use faer::{Accum, Mat, MatRef, Par};
 
 /// Reduces `terms` from their complete summaries.
 pub fn from_summaries(
@@ -45,13 +47,13 @@ pub fn from_summaries(
     factor.solve_leading(as_column(&mut origin));
     origin.resize(dimension, 0.0);
     let kept_gram = (2 * factor.rank > subjects).then_some(gram);
-    let coordinates = Coordinates::new(rows_by_subject(&factor), factor.rank, kept_gram);
+    let coordinates = Coordinates::new(rows_by_subject(&factor, job)?, factor.rank, kept_gram);
     Ok(Reduced {
         coordinates,
         sketch: None,
         origin,
         terms: reduced_terms,
-        route: Route::Wide(factor),
+        route: Route::Wide(factor.order[..factor.rank].to_vec()),
     })
 }
 
@@ -68,17 +70,42 @@ fn total_variance(gram: &Mat<f64>, weights: &[f64]) -> f64 {
     (mean_square - squared_mean).max(1e-16 * mean_square)
 }
 
-fn rows_by_subject(factor: &PivotedCholesky) -> Mat<f64> {
+/// Subjects that are taken together, since a row of the factor lies across its columns.
+const TILE: usize = 64;
+
+fn rows_by_subject(factor: &PivotedCholesky, job: &Job) -> Result<Mat<f64>> {
     let mut values = Mat::zeros(Coordinates::padded(factor.rank), factor.order.len());
-    // Tile by tile, because a row of the factor lies across its columns.
-    const TILE: usize = 64;
     let lower = factor.lower();
     for (top, subjects) in (0..).step_by(TILE).zip(factor.order.chunks(TILE)) {
+        job.check()?;
         for j in 0..factor.rank.min(top + TILE) {
             for (position, subject) in (top..).zip(subjects) {
                 values[(j, *subject)] = lower[(position, j)];
             }
         }
     }
-    values
+    Ok(values)
+}
+
+/// The weights on the subjects whose sums of `curves` are the `slopes`. Only the `pivots` get any:
+/// their coordinates form a triangle.
+pub fn subject_weights(
+    curves: &Coordinates,
+    pivots: &[usize],
+    slopes: MatRef<'_, f64>,
+) -> Mat<f64> {
+    let (mut left, mut weights) =
+        (slopes.to_owned(), Mat::zeros(curves.subjects(), slopes.ncols()));
+    for (index, subjects) in pivots.chunks(TILE).enumerate().rev() {
+        let (top, size) = (index * TILE, subjects.len());
+        let rows: Vec<&[f64]> = subjects.iter().map(|&own| curves.padded_row(own)).collect();
+        let panel = from_columns(top + size, &rows);
+        let (above, mut own) = left.subrows_mut(0, top + size).split_at_row_mut(top);
+        solve_upper_triangular_in_place(panel.subrows(top, size), own.as_mut(), Par::Seq);
+        matmul(above, Accum::Add, panel.subrows(0, top), own.as_ref(), -1.0, Par::Seq);
+        for (row, &subject) in own.as_ref().row_iter().zip(subjects) {
+            weights.row_mut(subject).copy_from(row);
+        }
+    }
+    weights
 }
