@@ -248,7 +248,9 @@ impl<'a> Model<'a> {
         let mut absorbed = projection.remove(&mut change);
         let mut tolerated_gain = 0.0;
         if accuracy == Accuracy::Rough {
-            tolerated_gain = 1e-6 * weighted_squares(&working.weights, &change);
+            // Single precision blurs the effect by about that much.
+            let blur = if self.curves.is_single() { 1e-13 * working.deviance } else { 0.0 };
+            tolerated_gain = 1e-6 * weighted_squares(&working.weights, &change) + blur;
             let pending = projection.pull(working);
             projection
                 .basis

@@ -86,8 +86,12 @@ impl Estimator<'_> {
             return Ok(Path { estimates, single_step: None });
         }
         let step = self.single_step(model, null, most)?;
-        let slopes =
-            step.directions.slopes(self.penalty, 1..=step.directions.gains(self.penalty).len());
+        let gains = step.directions.gains(self.penalty);
+        // The last components of a rough fit can be too slight to matter, and repeat its estimate.
+        let least_gain =
+            if self.is_rough { 1e-11 * step.from.deviance() } else { f64::NEG_INFINITY };
+        let slight = gains.iter().skip(1).rev().take_while(|gain| **gain < least_gain).count();
+        let slopes = step.directions.slopes(self.penalty, 1..=gains.len() - slight);
         let (dimension, layers) = (model.curves.dimension(), model.regression.layers());
         let columns: Vec<&[f64]> =
             slopes.iter().flat_map(|slope| slope.chunks(dimension)).collect();
@@ -101,6 +105,7 @@ impl Estimator<'_> {
         };
         estimates
             .extend(slopes.into_par_iter().enumerate().map(estimate).collect::<Result<Vec<_>>>()?);
+        estimates.resize(gains.len() + 1, estimates[estimates.len() - 1].clone());
         Ok(Path { estimates, single_step: Some(step) })
     }
 

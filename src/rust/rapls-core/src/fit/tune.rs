@@ -9,6 +9,7 @@ use super::leave_out::ridge_held_out;
 use super::model::{Model, State};
 use super::ridge;
 use crate::linalg::{dot, shifted};
+use crate::reduce::Sketch;
 use crate::{Error, Result};
 use std::collections::BTreeMap;
 
@@ -20,6 +21,13 @@ const TOLERANCE: f64 = 1e-4;
 
 /// A smaller relative change ends a search, before rounding errors can steer it.
 const FLAT: f64 = 1e-4;
+
+/// Whether the held-out error of so many `rows` has risen from its `lowest` by far more than chance
+/// gives.
+pub fn has_risen(error: f64, lowest: f64, rows: usize) -> bool {
+    const DISPERSIONS: f64 = 50.0;
+    error > (1.0 + DISPERSIONS / rows as f64) * lowest
+}
 
 /// Whether the deviance is on a known scale.
 #[derive(Clone, Copy)]
@@ -138,9 +146,7 @@ impl<'a> Ladder<'a> {
     /// Walks towards smaller penalties until the criterion has clearly passed its best. One that
     /// `is_brief` goes on past a smaller rise only as far as a sketch serves.
     fn scan(&mut self, is_brief: bool) -> Result<i32> {
-        /// In dispersions: far more than chance gives.
-        const CLEAR_RISE: f64 = 50.0;
-        let rows = self.model.regression.observations() as f64;
+        let rows = self.model.regression.observations();
         let (mut best, mut lowest) = (0, self.criterion(0)?);
         for rung in 1..=*RUNGS.end() {
             let criterion = self.criterion(rung)?;
@@ -149,13 +155,14 @@ impl<'a> Ladder<'a> {
                 (best, lowest) = (rung, criterion);
             }
             // Weak directions can still carry the signal, so a slight rise does not end the scan.
-            let is_clear = criterion > (1.0 + CLEAR_RISE / rows) * lowest;
-            let is_dear = || {
-                let (weights, next) = (&self.start.fit.working.weights, f64::from(rung + 1));
-                self.model.sketch.is_some_and(|sketch| !sketch.serves(weights, self.penalty(next)))
+            let weights = &self.start.fit.working.weights;
+            let (own, next) = (self.penalty(f64::from(rung)), self.penalty(f64::from(rung + 1)));
+            let is_enough = |sketch: &Sketch| {
+                sketch.is_spent(weights, own) || is_brief && !sketch.serves(weights, next)
             };
-            let passed =
-                rung >= best + 2 && (criterion > 1.1 * lowest || is_brief && is_clear && is_dear());
+            let is_enough =
+                has_risen(criterion, lowest, rows) && self.model.sketch.is_some_and(is_enough);
+            let passed = rung >= best + 2 && (criterion > 1.1 * lowest || is_enough);
             if passed || (settled && rung > 4) {
                 break;
             }

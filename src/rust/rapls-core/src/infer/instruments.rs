@@ -12,6 +12,7 @@ use crate::fit::leave_out::Inflation;
 use crate::fit::model::{Model, State};
 use crate::fit::projection::{Projection, ALIAS_TOLERANCE};
 use crate::fit::regression::Regression;
+use crate::fit::tune::has_risen;
 use crate::linalg::{add_scaled, dot, norm, scaled, shifted, weighted_squares};
 use crate::Result;
 use rayon::prelude::*;
@@ -62,8 +63,9 @@ pub fn learn(
         columns.extend_from_slice(&projection.basis[1..]);
         projections.push(projection);
     }
+    let penalty_at = |rung: usize| covariance.trace() * (-RUNG * rung as f64).exp();
     let at_rung = |rung: usize| -> Result<Residuals> {
-        let penalty = covariance.trace() * (-RUNG * rung as f64).exp();
+        let penalty = penalty_at(rung);
         // Any instrument is valid, so a rough one will do.
         let linear = linear.roughly(&null, penalty);
         let hessian = Hessian::new(&linear, &null, penalty)?;
@@ -92,12 +94,17 @@ pub fn learn(
     while rungs.start < RUNGS && !columns.is_empty() {
         ladder.extend(rungs.clone().into_par_iter().map(at_rung).collect::<Result<Vec<_>>>()?);
         rungs = rungs.end..rungs.end + 2;
-        // Weak directions can still hold a covariate, so only a clear rise, or no change, ends
-        // this.
+        let has_no_more = model.sketch.is_some_and(|sketch| {
+            sketch.is_spent(weights, penalty_at(rungs.start - 1))
+                || sketch.interpolates(weights, penalty_at(rungs.start))
+        });
+        // Weak directions can still hold a covariate, so while any are left, only a steep rise, or
+        // no change, ends this.
         let has_passed = |span: &Range<usize>| {
             let errors = errors(&ladder, span);
             let (last, lowest) = (errors[errors.len() - 1], errors[best(&errors).unwrap_or(0)]);
             last > 1.1 * lowest
+                || has_no_more && has_risen(last, lowest, regression.observations())
                 || errors.len() > 2 && (last / errors[errors.len() - 2] - 1.0).abs() < 1e-3
         };
         if spans.iter().all(has_passed) {
