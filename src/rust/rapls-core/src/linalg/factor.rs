@@ -14,6 +14,21 @@ use rayon::prelude::*;
 const LARGE: usize = 1024;
 const PANEL: usize = 384;
 
+/// The matrix of these entries. Fresh memory is slow, so a large one is made as a part of `job`.
+pub fn matrix_within(
+    (rows, columns): (usize, usize),
+    job: &Job,
+    mut entry: impl FnMut(usize, usize) -> f64,
+) -> Result<Mat<f64>> {
+    let mut matrix = Mat::with_capacity(rows, columns);
+    matrix.resize_with(rows, 0, &mut entry);
+    for first in (0..columns).step_by(PANEL) {
+        job.check()?;
+        matrix.resize_with(rows, columns.min(first + PANEL), &mut entry);
+    }
+    Ok(matrix)
+}
+
 /// Replaces the lower triangle of `matrix` by its Cholesky factor, if it is positive definite.
 fn factor_in_place(matrix: MatMut<'_, f64>) -> bool {
     let scratch =
@@ -159,7 +174,7 @@ impl PivotedCholesky {
         let rank = gram.nrows() - 1;
         let trial = || gram.submatrix(0, 0, TRIAL_SIZE, TRIAL_SIZE).to_owned();
         if rank > TRIAL_SIZE && factor_safely(trial().as_mut(), job)? {
-            let mut factor = gram.clone();
+            let mut factor = matrix_within(gram.shape(), job, |i, j| gram[(i, j)])?;
             let (mut square, last) = factor.subcols_mut(0, rank).split_at_row_mut(rank);
             if factor_safely(square.as_mut(), job)? {
                 solve_lower_triangular_in_place(square.as_ref(), last.transpose_mut(), Par::Seq);

@@ -8,7 +8,7 @@ mod streamed;
 mod strips;
 
 pub use factor::{
-    eigen, factor_safely, root_by_correlation, Cholesky, PivotedCholesky, TRIAL_SIZE,
+    eigen, factor_safely, matrix_within, root_by_correlation, Cholesky, PivotedCholesky, TRIAL_SIZE,
 };
 pub use kernels::*;
 pub use precision::Precision;
