@@ -57,10 +57,13 @@ impl<'a> Covariance<'a> {
     /// Forms the matrix if that is cheaper than applying the operator `products` times.
     pub fn prepared_for(mut self, products: usize, job: &Job) -> Result<Self> {
         let can_form = self.curves.gram.is_none() && self.coupled.is_none();
-        let coordinates_a_product = match (convoy::is_member(), self.curves.is_single()) {
-            (true, _) => 2,
-            (false, true) => 6,
-            (false, false) => 16,
+        let is_cached = self.curves.subjects() * self.curves.dimension() <= 1 << 16;
+        // The cheaper a pass over the curves, the more of them the matrix must save.
+        let coordinates_a_product = match convoy::is_member() {
+            true => 2,
+            false if is_cached => 4,
+            false if self.curves.is_single() => 6,
+            false => 16,
         };
         if can_form && products >= 8 + self.curves.dimension() / coordinates_a_product {
             let mut matrix = self.lower_triangle(job)?;

@@ -39,10 +39,11 @@ impl Krylov {
         count: usize,
         job: &Job,
     ) -> Result<Self> {
+        let room = count.min(start.len());
         let mut krylov = Self {
-            basis: Vec::new(),
-            diagonal: Vec::new(),
-            off_diagonal: Vec::new(),
+            basis: Vec::with_capacity(room),
+            diagonal: Vec::with_capacity(room),
+            off_diagonal: Vec::with_capacity(room),
             start_norm: norm(start),
             dimension: start.len(),
             floor: NEGLIGIBLE * covariance.scale,
@@ -50,7 +51,8 @@ impl Krylov {
         let (mut next, mut length) = (start.to_vec(), krylov.start_norm);
         while krylov.basis.len() < count && length > 0.0 {
             job.check()?;
-            let direction = scaled(length.recip(), &next);
+            let (mut direction, factor) = (next, length.recip());
+            direction.iter_mut().for_each(|value| *value *= factor);
             next = covariance.apply(&direction);
             let variance = dot(&direction, &next);
             if variance <= krylov.floor {
@@ -73,32 +75,33 @@ impl Krylov {
         Ok(krylov)
     }
 
-    /// The components in order. The solution with `p` directions is the sum of the first `p`.
-    pub fn components(&self, penalty: f64) -> Vec<Component> {
+    /// The tridiagonal system's elimination: for each component its step, its gain, and the
+    /// multiple of it that the next direction sheds.
+    fn eliminate(&self, penalty: f64) -> impl Iterator<Item = [f64; 3]> + '_ {
         // Once the normal equations hold this closely, later directions are rounding noise.
         const SOLVED: f64 = 1e-13;
-        let mut components: Vec<Component> = Vec::new();
-        let (mut coefficients, mut residual, mut reduction) = (Vec::new(), self.start_norm, 0.0);
-        for (diagonal, coupling) in self.diagonal.iter().zip(&self.off_diagonal) {
+        let (mut residual, mut reduction) = (self.start_norm, 0.0);
+        self.diagonal.iter().zip(&self.off_diagonal).map_while(move |(diagonal, coupling)| {
             let pivot = diagonal + penalty - reduction;
             if pivot <= self.floor {
-                break;
+                return None;
             }
-            if residual.abs() <= SOLVED * self.start_norm {
-                residual = 0.0;
-            }
-            coefficients.push(1.0);
-            let step = residual / pivot;
-            components.push(Component {
-                coefficients: coefficients.clone(),
-                step,
-                gain: step * residual,
-            });
-            let ratio = coupling / pivot;
-            coefficients = scaled(-ratio, &coefficients);
-            (residual, reduction) = (-ratio * residual, ratio * coupling);
-        }
-        components
+            let own = if residual.abs() <= SOLVED * self.start_norm { 0.0 } else { residual };
+            let (step, ratio) = (own / pivot, coupling / pivot);
+            (residual, reduction) = (-ratio * own, ratio * coupling);
+            Some([step, step * own, ratio])
+        })
+    }
+
+    /// The components in order. The solution with `p` directions is the sum of the first `p`.
+    pub fn components(&self, penalty: f64) -> Vec<Component> {
+        let mut next = Vec::new();
+        let component = |[step, gain, ratio]: [f64; 3]| {
+            let coefficients = [next.as_slice(), &[1.0]].concat();
+            next = scaled(-ratio, &coefficients);
+            Component { coefficients, step, gain }
+        };
+        self.eliminate(penalty).map(component).collect()
     }
 
     /// The coefficients on the basis of the solutions with 0, 1, 2, ... directions.
@@ -123,9 +126,10 @@ impl Krylov {
 
     /// The slope that uses every direction.
     pub fn final_slope(&self, penalty: f64) -> Vec<f64> {
-        let mut coefficients = vec![0.0; self.basis.len()];
-        for component in self.components(penalty) {
-            add_scaled(&mut coefficients, component.step, &component.coefficients);
+        let (mut coefficients, ratios): (Vec<f64>, Vec<f64>) =
+            self.eliminate(penalty).map(|[step, _, ratio]| (step, ratio)).unzip();
+        for j in (1..coefficients.len()).rev() {
+            coefficients[j - 1] -= ratios[j - 1] * coefficients[j];
         }
         self.slope(&coefficients)
     }
