@@ -62,6 +62,18 @@ test_that("a sketch serves clusters, two terms and any scale, on any number of t
   }
 })
 
+test_that("thousands of subjects on still more points give pls's fit, on any number of threads", {
+  withr::local_seed(1)
+  data <- list(x = matrix(rnorm(4003 * 4100, 5), 4003))
+  data$y <- rowMeans(data$x[, 1:9]) + rnorm(4003)
+  slopes <- lapply(1:2, function(threads) {
+    control <- rapls_control(threads = threads)
+    slope(rapls(y ~ fx(x, quadrature = 1), data, ncomp = 2, inference = "none", control = control))
+  })
+  expect_near(slopes[[1]], coef(pls::plsr(y ~ x, 2, data = data)))
+  expect_identical(slopes[[1]], slopes[[2]])
+})
+
 test_that("binned metrics keep one linear model, and nearly the same predictions", {
   with_bins <- function(code) with_thresholds_at(code, least_binned_products = 0, fewest_bins = 20)
   data <- noisy_walks(toy_data(150, 400))

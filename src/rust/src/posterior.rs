@@ -84,7 +84,8 @@ fn rs_tcrossprod(request: Robj) -> Robj {
     })
 }
 
-/// `r' matrix r` for each of the `rows`, less any `design` times its `loadings`.
+/// `r' matrix r` for each of the `rows`, less any `design` times its `loadings`. One column stands
+/// for a diagonal `matrix`.
 #[extendr]
 fn rs_quadratic_forms(request: Robj) -> Robj {
     respond(|| {

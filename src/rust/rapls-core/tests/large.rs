@@ -1,8 +1,10 @@
 //! The kernels of large curves against the plain ones.
 
+use faer::linalg::solvers::SolveLstsq;
 use faer::Mat;
+use rapls_core::fit::projection::{Projection, ALIAS_TOLERANCE};
 use rapls_core::job::Job;
-use rapls_core::linalg::{dot, max_abs, shifted, Cholesky};
+use rapls_core::linalg::{dot, from_columns, max_abs, quadratic_forms, shifted, times, Cholesky};
 use rapls_core::random::{normal, stream};
 use rapls_core::reduce::{convoy, Coordinates};
 use rapls_core::{Error, Result};
@@ -10,6 +12,12 @@ use rapls_core::{Error, Result};
 fn draws(count: usize, index: u64) -> Vec<f64> {
     let mut generator = stream(2, index);
     (0..count).map(|_| normal(&mut generator)).collect()
+}
+
+fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
+    assert_eq!(found.len(), expected.len());
+    assert!(found.iter().all(|value| value.is_finite()));
+    assert!(max_abs(&shifted(found, -1.0, expected)) < tolerance * max_abs(expected));
 }
 
 /// Rows of several lengths, whose number is no multiple of four.
@@ -33,7 +41,57 @@ fn passes(curves: &Coordinates, index: u64) -> [Vec<f64>; 3] {
 fn single_precision_keeps_five_digits() {
     let curves = triangular_curves();
     for (rough, exact) in passes(&curves.in_single_precision(), 1).iter().zip(passes(&curves, 1)) {
-        assert!(max_abs(&shifted(rough, -1.0, &exact)) < 1e-5 * max_abs(&exact));
+        assert_near(rough, &exact, 1e-5);
+    }
+}
+
+#[test]
+fn passes_over_large_curves_are_matrix_products() {
+    let (dimension, subjects) = (600, 1803);
+    let values = draws(dimension * subjects, 0);
+    let values =
+        Mat::from_fn(dimension, subjects, |i, j| values[dimension * j + i] * f64::from(i <= j));
+    let curves = Coordinates::new(values.clone(), dimension, None);
+    assert!(curves.is_large());
+    // Each count of vectors takes other tiles.
+    for count in [1, 2, 3, 4, 7] {
+        let random =
+            |rows| from_columns(rows, &(1..=count).map(|j| draws(rows, j)).collect::<Vec<_>>());
+        let (slopes, weights) = (random(dimension), random(subjects));
+        assert!((curves.integrate_all(&slopes) - values.transpose() * &slopes).norm_max() < 1e-11);
+        assert!((curves.combine_all(&weights) - &values * &weights).norm_max() < 1e-11);
+    }
+    let (slope, baseline, weights) = (draws(dimension, 1), draws(subjects, 2), draws(subjects, 3));
+    let in_steps = times(&weights, &shifted(&curves.integrate(&slope), -1.0, &baseline));
+    assert_near(&curves.sweep(&slope, baseline, &weights), &curves.combine(&in_steps), 1e-13);
+}
+
+#[test]
+fn long_columns_are_projected_on_as_by_qr_also_if_nearly_collinear() {
+    const ROWS: usize = 2100;
+    let (roots, response) = (draws(ROWS, 0), draws(ROWS, 1));
+    let weights = times(&roots, &roots);
+    for distance in [1.0, 0.02, 1e-4] {
+        let near = shifted(&draws(ROWS, 2), distance, &draws(ROWS, 3));
+        let mut design = vec![vec![1.0; ROWS], draws(ROWS, 2), near];
+        let weighted =
+            from_columns(ROWS, &design.iter().map(|own| times(&roots, own)).collect::<Vec<_>>());
+        let expected = weighted.qr().solve_lstsq(from_columns(ROWS, &[times(&roots, &response)]));
+        let projection = Projection::new(&design, &weights, ALIAS_TOLERANCE);
+        let found = projection.coefficients(projection.along(&response));
+        assert_near(&found, expected.col_as_slice(0), 1e-9);
+        design.push(design[1].clone());
+        assert!(Projection::new(&design, &weights, ALIAS_TOLERANCE).is_aliased(3));
+    }
+}
+
+#[test]
+fn quadratic_forms_take_one_column_for_a_diagonal() {
+    let rows = from_columns(300, &[draws(300, 0), draws(300, 1), draws(300, 2)]);
+    let expected: Vec<f64> =
+        (0..300).map(|i| 2.0 * rows[(i, 0)].powi(2) + 5.0 * rows[(i, 1)].powi(2)).collect();
+    for matrix in [faer::mat![[2.0], [5.0]], faer::mat![[2.0, 0.0], [0.0, 5.0]]] {
+        assert_near(&quadratic_forms(rows.as_ref(), None, matrix.as_ref()), &expected, 1e-14);
     }
 }
 
@@ -64,9 +122,17 @@ fn a_factorisation_in_panels_solves_its_system_and_can_be_stopped() -> Result<()
     let (matrix, job) = (Mat::from_fn(SIZE, SIZE, entry), Job::default());
     let solution = draws(SIZE, 0);
     let mut values: Vec<f64> = (0..SIZE).map(|j| dot(matrix.col_as_slice(j), &solution)).collect();
-    Cholesky::within(matrix.clone(), &job)?.ok_or(Error::Exhausted)?.solve(&mut values);
-    assert!(max_abs(&shifted(&values, -1.0, &solution)) < 1e-10);
+    let factor = Cholesky::within(matrix.clone(), &job)?.ok_or(Error::Exhausted)?;
+    factor.solve(&mut values);
+    assert_near(&values, &solution, 1e-11);
+    let diagonal = factor.inverse_diagonal(&job)?;
+    for j in [0, 383, 384, 1500, SIZE - 1] {
+        let mut unit: Vec<f64> = (0..SIZE).map(|i| f64::from(i == j)).collect();
+        factor.solve(&mut unit);
+        assert_near(&diagonal[j..=j], &unit[j..=j], 1e-12);
+    }
     job.cancel();
+    assert!(matches!(factor.inverse_diagonal(&job), Err(Error::Interrupted)));
     assert!(matches!(Cholesky::within(matrix, &job), Err(Error::Interrupted)));
     Ok(())
 }

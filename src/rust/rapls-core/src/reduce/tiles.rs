@@ -158,7 +158,7 @@ impl<S: Simd, T: Precision> Block<'_, S, T> {
             }
             for (work, sums) in works.iter_mut().zip(sums) {
                 for (integral, sum) in work.values[top..top + ROWS].iter_mut().zip(sums) {
-                    *integral = *integral + T::sum(simd, sum);
+                    *integral += T::sum(simd, sum);
                 }
             }
         }
