@@ -10,7 +10,8 @@
 #' * With at least 2,000 subjects, and subjects times the squared rank beyond 1e9, a penalty is
 #'   tuned on approximate leverages: exact along the leading directions of the curves, and by their
 #'   spectrum along the rest. Typically that moves it by a percent. Leverages of clusters, and of
-#'   fits that nearly reproduce their rows, stay exact, and take longer.
+#'   fits that nearly reproduce their rows, stay exact, and take longer. The search ends once its
+#'   error has clearly risen and the fit uses nearly every direction of the curves.
 #' * There, too, folds and jackknife groups are first fitted in single precision, to a small part of
 #'   a standard error whatever `tol` is. One that does not converge is fitted again in full.
 #' * Where the reduction takes 1e9 products, `tune = TRUE` averages its smoothed curves over half a
@@ -21,12 +22,11 @@
 #'
 #' @section Limits on size:
 #' A curve or image can have up to 2^31 - 1 points, and there can be as many subjects. In practice
-#' memory decides. With `n` subjects, `d` points and `t` threads, a fit needs these doubles beyond
-#' its data:
-#' * if `d >= n`, about `(3 + 2 t) n^2` for the Gram matrix and its factors, and time that grows as
-#'   `n^2 d` and `n^3`;
+#' memory decides. With `n` subjects and `d` points, a fit needs these doubles beyond its data:
+#' * if `d >= n`, about `3 n^2` for the Gram matrix and its factors, and `2 n^2` a thread more where
+#'   leverages are exact; time grows as `n^2 d` and `n^3`;
 #' * if `d < n`, one copy of the curves (none for a large gaussian fit), and about `100 n` a thread;
-#' * for large data, half a copy more, and if there is room, eight folds a thread at once;
+#' * for large data, half a copy more, and if there is room, the vectors of 16 folds at once;
 #' * for the result, about `35 d` and `40 n`, and for the modes of [slope_band()] up to `100 d`, or
 #'   `12 d` beyond 300,000 points.
 #'
@@ -34,8 +34,8 @@
 #' holds under `ulimit -v`, and under the memory limit of a Linux control group. A sparse Matrix is
 #' made dense only by smoothing, by `gaps`, or as that one copy. Smoothing files, as `tune = TRUE`
 #' does, takes `8 n d` bytes of scratch. Beyond some 5,000 subjects with `d >= n`, an interrupt can
-#' take over a second if the rank is below `n`, or where leverages are exact. So it can with
-#' dozens of unordered classes, or for files under a very thin mask.
+#' take over a second if the rank is below `n`. So it can with dozens of unordered classes, or for
+#' files under a very thin mask.
 #'
 #' @section Saved fits:
 #' A fit saved by one version opens in every later one. A fit from a later version, whose
