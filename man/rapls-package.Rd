@@ -23,7 +23,8 @@ These shortcuts change no estimate for a given \code{ncomp} and \code{penalty}.
 \item With at least 2,000 subjects, and subjects times the squared rank beyond 1e9, a penalty is
 tuned on approximate leverages: exact along the leading directions of the curves, and by their
 spectrum along the rest. Typically that moves it by a percent. Leverages of clusters, and of
-fits that nearly reproduce their rows, stay exact, and take longer.
+fits that nearly reproduce their rows, stay exact, and take longer. The search ends once its
+error has clearly risen and the fit uses nearly every direction of the curves.
 \item There, too, folds and jackknife groups are first fitted in single precision, to a small part of
 a standard error whatever \code{tol} is. One that does not converge is fitted again in full.
 \item Where the reduction takes 1e9 products, \code{tune = TRUE} averages its smoothed curves over half a
@@ -37,13 +38,12 @@ voxels that hold the same values, unless it is smoothed, sparse or tuned.
 \section{Limits on size}{
 
 A curve or image can have up to 2^31 - 1 points, and there can be as many subjects. In practice
-memory decides. With \code{n} subjects, \code{d} points and \code{t} threads, a fit needs these doubles beyond
-its data:
+memory decides. With \code{n} subjects and \code{d} points, a fit needs these doubles beyond its data:
 \itemize{
-\item if \code{d >= n}, about \verb{(3 + 2 t) n^2} for the Gram matrix and its factors, and time that grows as
-\verb{n^2 d} and \code{n^3};
+\item if \code{d >= n}, about \verb{3 n^2} for the Gram matrix and its factors, and \verb{2 n^2} a thread more where
+leverages are exact; time grows as \verb{n^2 d} and \code{n^3};
 \item if \code{d < n}, one copy of the curves (none for a large gaussian fit), and about \verb{100 n} a thread;
-\item for large data, half a copy more, and if there is room, eight folds a thread at once;
+\item for large data, half a copy more, and if there is room, the vectors of 16 folds at once;
 \item for the result, about \verb{35 d} and \verb{40 n}, and for the modes of \code{\link[=slope_band]{slope_band()}} up to \verb{100 d}, or
 \verb{12 d} beyond 300,000 points.
 }
@@ -52,8 +52,8 @@ Large allocations are tried first, and a refusal is an error that gives the size
 holds under \code{ulimit -v}, and under the memory limit of a Linux control group. A sparse Matrix is
 made dense only by smoothing, by \code{gaps}, or as that one copy. Smoothing files, as \code{tune = TRUE}
 does, takes \verb{8 n d} bytes of scratch. Beyond some 5,000 subjects with \code{d >= n}, an interrupt can
-take over a second if the rank is below \code{n}, or where leverages are exact. So it can with
-dozens of unordered classes, or for files under a very thin mask.
+take over a second if the rank is below \code{n}. So it can with dozens of unordered classes, or for
+files under a very thin mask.
 }
 
 \section{Saved fits}{
