@@ -1,37 +1,41 @@
 # From reduced slopes to each term's own points, through smoothing and sparsity.
 
 # For each term, the columns of `exact` on its points, and those of `compact` in a packed form.
-expand_slopes <- function(reduced, exact, compact, control) {
+expand_slopes <- function(reduced, exact, compact, control, as_rows = FALSE) {
   call_rust(
     rs_expand,
     handle = reduced$handle,
     terms = reduced$readings,
     slopes = cbind(exact, compact),
     exact = ncol(exact),
+    as_rows = as_rows,
     control = control,
     task = "Computing the slope"
   )
 }
 
 # For each term, the columns of `slopes` at its points.
-slopes_on_grid <- function(reduced, slopes, control) {
+slopes_on_grid <- function(reduced, slopes, control) lapply(slope_rows(reduced, slopes, control), t)
+
+# The same as rows, which is how filters take them.
+slope_rows <- function(reduced, slopes, control) {
   if (!is.null(reduced$members)) {
-    return(averages_on_grid(reduced, slopes, control))
+    return(average_rows(reduced, slopes, control))
   }
   restore <- function(expanded, kernel, is_kept) {
-    values <- t(filter_rows(t(expanded$exact), kernel, control))
+    values <- filter_rows(expanded$exact, kernel, control)
     if (is.null(is_kept)) {
       return(values)
     }
-    whole <- matrix(0, length(is_kept), ncol(values))
-    whole[is_kept, ] <- values
+    whole <- matrix(0, nrow(values), length(is_kept))
+    whole[, is_kept] <- values
     whole
   }
-  expanded <- expand_slopes(reduced, cbind(slopes), NULL, control)
+  expanded <- expand_slopes(reduced, cbind(slopes), NULL, control, as_rows = TRUE)
   Map(restore, expanded, reduced$kernels, reduced$kept %||% list(NULL))
 }
 
-averages_on_grid <- function(reduced, slopes, control) {
+average_rows <- function(reduced, slopes, control) {
   metrics <- field_of(reduced$members, "reduced")
   view_of <- unlist(field_of(metrics, "view_of"))
   slopes <- slopes *
@@ -48,7 +52,7 @@ averages_on_grid <- function(reduced, slopes, control) {
       filter_rows(Reduce(`+`, lapply(alike, expand)), reduced$views[[alike[1]]]$kernel, control)
     }
     parts <- lapply(split(used, vapply(reduced$views[used], `[[`, "", "filter")), through)
-    t(Reduce(`+`, parts) %||% matrix(0, ncol(slopes), point_count(term)))
+    Reduce(`+`, parts) %||% matrix(0, ncol(slopes), point_count(term))
   }
   Map(of_term, reduced$filled, seq_along(reduced$filled))
 }
@@ -57,11 +61,14 @@ averages_on_grid <- function(reduced, slopes, control) {
 # sum of them is the same sum of the `term`'s own, filtered.
 expand_view <- function(view, term, slopes, control) {
   view$readings <- list(cosine_reading(with_factors(view$binned %||% term, view$factors), 0))
-  values <- t(expand_slopes(view, slopes, NULL, control)[[1]]$exact)
+  values <- expand_slopes(view, slopes, NULL, control, as_rows = TRUE)[[1]]$exact
   if (view$is_wide && is.null(view$binned)) {
     values <- filter_rows(values, view$kernel, control)
   }
-  if (identical(view$factors, 1)) values else values * rep(view$factors, each = nrow(values))
+  if (identical(view$factors, 1)) {
+    return(values)
+  }
+  values * rep.int(view$factors, rep_len(nrow(values), length(view$factors)))
 }
 
 # For each term, the `exact` basis of the path, and the jackknife deviations as `compact` floats
@@ -71,16 +78,16 @@ expand_fit <- function(reduced, basis, deviations, control) {
     return(expand_slopes(reduced, basis, deviations, control))
   }
   is_sparse <- !is.null(reduced$kept)
-  by_term <- slopes_on_grid(reduced, cbind(basis, if (!is_sparse) deviations), control)
+  by_term <- slope_rows(reduced, cbind(basis, if (!is_sparse) deviations), control)
   if (is_sparse && !is.null(deviations)) {
     terms <- rep(seq_along(reduced$kept), lengths(reduced$kept))
-    by_term <- Map(cbind, by_term, split.data.frame(deviations, terms))
+    by_term <- Map(rbind, by_term, lapply(split.data.frame(deviations, terms), t))
   }
   lapply(by_term, function(values) {
-    deviations <- values[, -seq_len(ncol(basis)), drop = FALSE]
+    deviations <- values[-seq_len(ncol(basis)), , drop = FALSE]
     unit <- max(-min(deviations, 0), deviations, .Machine$double.xmin)
-    compact <- as_floats(t(deviations) / unit)
-    list(exact = values[, seq_len(ncol(basis)), drop = FALSE], compact = compact, unit = unit)
+    exact <- t(values[seq_len(ncol(basis)), , drop = FALSE])
+    list(exact = exact, compact = as_floats(deviations / unit), unit = unit)
   })
 }
 

@@ -56,11 +56,8 @@ filter_rows <- function(values, filter, control) {
   if (is.null(filter)) {
     return(values)
   }
-  if (!is.null(filter$bins)) {
-    values <- values[, filter$bins, drop = FALSE]
-    filter$bins <- NULL
-  }
-  smooth_rows(table_source(values), filter, control)
+  table <- c(table_source(values), list(columns = filter$bins))
+  smooth_rows(table, filter[names(filter) != "bins"], control)
 }
 
 # The factor on each point's quadrature weight that gives all points one variance, and keeps the

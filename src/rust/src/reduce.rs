@@ -105,6 +105,7 @@ fn rs_nearest(request: Robj) -> Robj {
 }
 
 /// Expands the columns of `slopes`: the first `exact` in full precision, the rest compactly.
+/// With `as_rows` the former are transposed.
 #[extendr]
 fn rs_expand(request: Robj) -> Robj {
     respond(|| {
@@ -114,21 +115,24 @@ fn rs_expand(request: Robj) -> Robj {
             (handle.get::<Reduced>()?, request.matrix("slopes")?, request.count("exact")?);
         let mut terms = records.iter().map(read_term).collect::<Reply<Vec<_>>>()?;
         terms.iter_mut().zip(&reduced.terms).for_each(|(term, own)| term.magnitude = own.magnitude);
+        let as_rows = request.flag("as_rows")?;
         let sizes = || terms.iter().map(|term| term.source.points());
         reserve(sizes().sum::<usize>() as f64 * slopes.ncols() as f64)?;
         let mut outputs: Vec<_> = sizes()
             .map(|points| {
+                let (rows, columns) = if as_rows { (exact, points) } else { (points, exact) };
                 (
-                    write::blank_matrix(points, exact),
+                    write::blank_matrix(rows, columns),
                     write::blank_bytes(4 * points * (slopes.ncols() - exact)),
                 )
             })
             .collect();
         let targets = outputs
             .iter_mut()
-            .map(|(exact, compact)| Target {
-                exact: write::view_mut(exact),
-                compact: compact.as_raw_slice_mut().unwrap_or_default(),
+            .map(|(exact, compact)| {
+                let exact = write::view_mut(exact);
+                let exact = if as_rows { exact.transpose_mut() } else { exact };
+                Target { exact, compact: compact.as_raw_slice_mut().unwrap_or_default() }
             })
             .collect();
         run(&request, |job| reduced.expand(&terms, slopes, targets, job))?;
