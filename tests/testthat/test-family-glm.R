@@ -96,3 +96,17 @@ test_that("the log-likelihood is that of stats, also for large counts and uneven
     )
   }
 })
+
+test_that("a ridge fit that nearly reproduces large counts is found, whatever the rounding", {
+  skip_if_not_installed("MASS")
+  for (seed in 1:10) {
+    withr::local_seed(seed)
+    x <- matrix(rnorm(12 * 40), 12)
+    y <- rpois(12, 1e6)
+    fit <- expect_silent(rapls_fit(fx(x, quadrature = 1), y, family = poisson(), penalty = 1))
+    expect_false(anyNA(fit$path$cv_deviance))
+    # The penalty is slight, so the full slope is the shortest that reproduces the counts.
+    shortest <- MASS::ginv(scale(x, scale = FALSE)) %*% log(y)
+    expect_equal(c(slope(fit, ncomp = 11)), c(shortest), tolerance = 1e-5, ignore_attr = TRUE)
+  }
+})

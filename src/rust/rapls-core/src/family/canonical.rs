@@ -34,7 +34,9 @@ impl Row for Count {
     #[inline(always)]
     fn at(y: f64, eta: f64) -> [f64; 3] {
         let mean = exp(eta.max(-340.0));
-        [mean, (y - mean) / mean, (2.0 * (y * ln(y / mean) - (y - mean))).max(0.0)]
+        // Both terms share the rounding of the ratio, which would swamp a close fit to large counts.
+        let ratio = (y / mean).min(f64::MAX);
+        [mean, (y - mean) / mean, (2.0 * (y * ln(ratio) - mean * (ratio - 1.0))).max(0.0)]
     }
 }
 

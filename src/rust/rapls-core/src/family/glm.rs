@@ -98,12 +98,13 @@ impl Distribution {
     /// One observation's deviance; infinite where the mean is impossible.
     #[inline(always)]
     fn deviance(self, y: f64, mean: f64) -> f64 {
-        let entropy = |y: f64, mean: f64| if y > 0.0 { y * (y / mean).ln() } else { 0.0 };
         let deviance = match self {
             Self::Gaussian => (y - mean) * (y - mean),
             _ if mean <= 0.0 => f64::INFINITY,
-            Self::Binomial => 2.0 * (entropy(y, mean) + entropy(1.0 - y, 1.0 - mean)),
-            Self::Poisson => 2.0 * (entropy(y, mean) - (y - mean)),
+            Self::Binomial if y == 1.0 => 2.0 * mean.recip().ln(),
+            Self::Binomial if y == 0.0 => 2.0 * (1.0 - mean).recip().ln(),
+            Self::Binomial => 2.0 * (shortfall(y, mean) + shortfall(1.0 - y, 1.0 - mean)),
+            Self::Poisson => 2.0 * shortfall(y, mean),
             Self::Gamma => 2.0 * ((y - mean) / mean - (y / mean).ln()),
             Self::NegativeBinomial(shape) => {
                 2.0 * (shortfall(y, mean) - shortfall(y + shape, mean + shape))

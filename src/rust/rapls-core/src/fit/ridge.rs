@@ -127,6 +127,7 @@ pub fn fit(model: &Model<'_>, state: State, penalty: f64, tolerance: f64) -> Res
 fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) -> Result<State> {
     const MOST_ITERATIVE_STEPS: usize = 20;
     const FISHER_FACTORISATIONS: usize = 3;
+    const AMPLE_FACTORISATIONS: usize = 20;
     const MOST_FACTORISATIONS: usize = 200;
     const SLOW_SHRINKAGE: f64 = 0.15;
     let objective = Objective { model, penalty, tolerance };
@@ -176,7 +177,10 @@ fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
                 break;
             }
         }
-        if objective.value(&state) >= objective.value(&anchor) {
+        // Steps below the rounding of the linear predictor can lower the penalty for ever.
+        let value = objective.value(&state);
+        let is_creeping = factorisations >= AMPLE_FACTORISATIONS && previous_gain < 1e-12 * value;
+        if is_creeping || value >= objective.value(&anchor) {
             return Ok(state);
         }
     }
