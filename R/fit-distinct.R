@@ -35,6 +35,21 @@ may_repeat <- function(reduced) {
   mean(duplicated(sampled)) > 0.25
 }
 
+# The slope is kept at all points, so the basis need not hold it too, as its last function.
+with_distinct_points <- function(predictor, distinct) {
+  predictor$slope <- predictor$slope[distinct]
+  predictor$basis <- predictor$basis[, seq_len(max(ncol(predictor$basis) - 1, 1)), drop = FALSE]
+  c(predictor, list(distinct = distinct))
+}
+
+# At all points, the function for each column of coefficients `on_basis`.
+combine_basis <- function(predictor, on_basis) {
+  kept <- seq_len(ncol(predictor$basis))
+  values <- at_all_points(multiply(predictor$basis, on_basis[kept, , drop = FALSE]), predictor)
+  on_slope <- on_basis[-kept, ]
+  if (any(on_slope != 0)) values + outer_product(predictor$slope, on_slope) else values
+}
+
 # `values` has an element or a row for each distinct point of `predictor`.
 at_all_points <- function(values, predictor) {
   rows <- predictor[["distinct"]]

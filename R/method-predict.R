@@ -139,7 +139,7 @@ predict_scores <- function(fit, new, ncomp) {
   scores <- components$scores
   if (!is.null(new)) {
     integrals <- integrate_predictors(fit, new, function(predictor) {
-      at_all_points(multiply(predictor$basis, components$directions), predictor)
+      combine_basis(predictor, components$directions)
     })
     scores <- integrals - multiply(new$design, components$covariate_part)
     scores[!is.finite(scores)] <- NA

@@ -84,7 +84,7 @@ for_subjects <- function(result, terms, outcome, control) {
   scalars <- list(table_source(cbind(outcome$offset)), table_source(outcome$design))
   combine <- function(on_offset, on_design, on_basis) {
     on_points <- lapply(result$predictors, function(predictor) {
-      predictor$quadrature * multiply(predictor$basis, on_basis)
+      predictor$quadrature * combine_basis(predictor, on_basis)
     })
     call_rust(
       rs_multiply,

@@ -58,8 +58,7 @@ with_predictors <- function(side, raw, centres, has_modes, control) {
     modes$spreads
   )
   if (!is.null(raw$distinct)) {
-    fitted[[1]] <- c(fitted[[1]], raw["distinct"], modes["compact_modes"])
-    fitted[[1]]$slope <- fitted[[1]]$slope[raw$distinct]
+    fitted[[1]] <- c(with_distinct_points(fitted[[1]], raw$distinct), modes["compact_modes"])
   }
   for (index in which(lengths(field_of(filled, "factors")) > 0)) {
     fitted[[index]]$by$centre <- term_means(unscaled(filled[[index]]), control)

@@ -180,5 +180,5 @@ slope_values <- function(fit, predictor, ncomp) {
     return(predictor$slope)
   }
   on_basis <- fit$components$slopes[, path_row(fit, ncomp)]
-  at_all_points(drop(multiply(predictor$basis, on_basis)), predictor)
+  drop(combine_basis(predictor, cbind(on_basis, deparse.level = 0)))
 }

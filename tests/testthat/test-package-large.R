@@ -186,6 +186,14 @@ test_that("a fit that keeps one of each kind of voxel is smaller, and gives the 
   for (use in uses) {
     expect_equal(use(fit), use(whole), tolerance = 1e-5)
   }
+  data$class <- cut(rank(data$y), 3)
+  by_class <- function(count) {
+    fit <- rapls(class ~ z + x, data, "multinomial", ncomp = count, penalty = 1, inference = "none")
+    list(slope(fit), slope(fit, ncomp = min(count, 1)), vip(fit), predict(fit, data))
+  }
+  for (count in 0:2) {
+    expect_equal(with_thresholds_at(by_class(count), fewest_repeating_points = 0), by_class(count))
+  }
 })
 
 test_that("a prior that is learned only when it is needed gives the same", {
