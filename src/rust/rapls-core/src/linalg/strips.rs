@@ -4,6 +4,8 @@
 //! the diagonal. Here the values are written straight into the kernel's layout.
 
 use super::kernels::{prefetch, split_columns, LANES};
+use crate::job::Job;
+use crate::Result;
 use faer::{Mat, MatMut};
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
@@ -67,10 +69,13 @@ impl Strips {
         }
     }
 
-    /// The same on threads.
-    pub fn add_large_outer_product(&self, target: &mut Mat<f64>) {
+    /// The same on threads, as a part of `job`.
+    pub fn add_large_outer_product(&self, target: &mut Mat<f64>, job: &Job) -> Result<()> {
         let bands = Product::in_bands(self, self, true, target).into_par_iter();
-        bands.rev().with_max_len(1).for_each(|band| pulp::Arch::new().dispatch(band));
+        bands.rev().with_max_len(1).try_for_each(|band| {
+            pulp::Arch::new().dispatch(band);
+            job.check()
+        })
     }
 
     /// Adds `self * right'` to `target`.

@@ -3,7 +3,7 @@
 use super::sparse::{Nonzeros, SparseSums};
 use super::term::{blocks, centring, Panel, Term, PANEL_WIDTH};
 use crate::job::Job;
-use crate::linalg::{add_scaled, multiply_into, vectorised, Strips};
+use crate::linalg::{add_scaled, matrix_within, multiply_into, vectorised, Strips};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat};
@@ -69,7 +69,7 @@ impl Summary {
         let (mut values, mut waves) = (vec![0.0; self.scores.ncols()], Vec::new());
         let (mut nonzeros, mut sparse) =
             (Nonzeros::default(), SparseSums::new(self.scores.nrows(), self.scores.ncols()));
-        let end = points.end;
+        let (end, mut outcome) = (points.end, Ok(()));
         term.source.scan(points, &mut |point, column| {
             let factor = term.factor(point);
             if nonzeros.read(column, factor) {
@@ -88,10 +88,10 @@ impl Summary {
                 functions.push(&values, |value| value);
             }
             if curves.columns() == PANEL_WIDTH || point + 1 == end {
-                if curves.columns() > 0 && job.check().is_ok() {
+                if curves.columns() > 0 && outcome.is_ok() && job.check().is_ok() {
                     let upcoming = term.source.view(point + 1..end.min(point + 1 + PANEL_WIDTH));
                     match column.len() > MOST_SUBJECTS_APART {
-                        true => curves.add_large_outer_product(&mut self.gram),
+                        true => outcome = curves.add_large_outer_product(&mut self.gram, job),
                         false => curves
                             .add_outer_product_before(&mut self.gram, upcoming.unwrap_or_default()),
                     }
@@ -101,6 +101,7 @@ impl Summary {
                 functions.clear();
             }
         })?;
+        outcome?;
         sparse.centre(&mut self.gram, &mut self.scores);
         job.check()
     }
@@ -138,7 +139,8 @@ pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Sum
     let partials = if subjects > MOST_SUBJECTS_APART { 0 } else { threads + spare };
     let each = subjects as f64 * (subjects + PANEL_WIDTH) as f64;
     reserve((partials + 1) as f64 * each + points.len() as f64)?;
-    let mut total = Summary::zero(term, true);
+    let gram = matrix_within((subjects, subjects), job, |_, _| 0.0)?;
+    let mut total = Summary { gram, ..Summary::zero(term, false) };
     total.means.reserve_exact(points.len());
     let strips = || Strips::new(subjects, PANEL_WIDTH.min(points.len()));
     if subjects > MOST_SUBJECTS_APART {
