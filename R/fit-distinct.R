@@ -35,7 +35,8 @@ may_repeat <- function(reduced) {
   mean(duplicated(sampled)) > 0.25
 }
 
-# The slope is kept at all points, so the basis need not hold it too, as its last function.
+# The slope is kept at all points, so the basis need not hold it too, as its last function. One
+# column stays even then, since `vip()` reads the first.
 with_distinct_points <- function(predictor, distinct) {
   predictor$slope <- predictor$slope[distinct]
   predictor$basis <- predictor$basis[, seq_len(max(ncol(predictor$basis) - 1, 1)), drop = FALSE]

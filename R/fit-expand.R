@@ -68,6 +68,7 @@ expand_view <- function(view, term, slopes, control) {
   if (identical(view$factors, 1)) {
     return(values)
   }
+  # As `rep(each = )`, which takes several times as long.
   values * rep.int(view$factors, rep_len(nrow(values), length(view$factors)))
 }
 

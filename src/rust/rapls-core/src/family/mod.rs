@@ -2,13 +2,14 @@
 
 mod canonical;
 mod cox;
+mod exponential;
 mod glm;
 mod multinomial;
 mod ordinal;
 mod risk_sets;
 
 use crate::likelihood::Likelihood;
-pub use glm::Family;
+pub use exponential::Family;
 pub use risk_sets::Times;
 
 /// An outcome as R codes it. Classes count from 0, and an event is 1.

@@ -25,11 +25,11 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(super) fn zero(term: &Term<'_>, with_gram: bool) -> Self {
+    /// Of no points, with a `gram` matrix that is zero or empty.
+    pub(super) fn zero(term: &Term<'_>, gram: Mat<f64>) -> Self {
         let (subjects, cosines) = (term.source.subjects(), term.cosines.count());
-        let size = if with_gram { subjects } else { 0 };
         Self {
-            gram: Mat::zeros(size, size),
+            gram,
             scores: Mat::zeros(subjects, cosines + 1),
             mean_scores: vec![0.0; cosines],
             means: Vec::new(),
@@ -88,14 +88,9 @@ impl Summary {
                 functions.push(&values, |value| value);
             }
             if curves.columns() == PANEL_WIDTH || point + 1 == end {
-                if curves.columns() > 0 && outcome.is_ok() && job.check().is_ok() {
+                if curves.columns() > 0 && outcome.is_ok() {
                     let upcoming = term.source.view(point + 1..end.min(point + 1 + PANEL_WIDTH));
-                    match column.len() > MOST_SUBJECTS_APART {
-                        true => outcome = curves.add_large_outer_product(&mut self.gram, job),
-                        false => curves
-                            .add_outer_product_before(&mut self.gram, upcoming.unwrap_or_default()),
-                    }
-                    curves.add_product(&functions, &mut self.scores);
+                    outcome = self.add_panel(curves, &functions, upcoming.unwrap_or_default(), job);
                 }
                 curves.clear();
                 functions.clear();
@@ -104,6 +99,24 @@ impl Summary {
         outcome?;
         sparse.centre(&mut self.gram, &mut self.scores);
         job.check()
+    }
+
+    /// Adds the products of a panel of `curves`, and meanwhile fetches the `upcoming` values.
+    fn add_panel(
+        &mut self,
+        curves: &Strips,
+        functions: &Strips,
+        upcoming: &[f64],
+        job: &Job,
+    ) -> Result<()> {
+        job.check()?;
+        if self.gram.nrows() > MOST_SUBJECTS_APART {
+            curves.add_large_outer_product(&mut self.gram, job)?;
+        } else {
+            curves.add_outer_product_before(&mut self.gram, upcoming);
+        }
+        curves.add_product(functions, &mut self.scores);
+        Ok(())
     }
 
     /// Adds the summary of the points that follow, and leaves it zero for reuse.
@@ -140,7 +153,7 @@ pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Sum
     let each = subjects as f64 * (subjects + PANEL_WIDTH) as f64;
     reserve((partials + 1) as f64 * each + points.len() as f64)?;
     let gram = matrix_within((subjects, subjects), job, |_, _| 0.0)?;
-    let mut total = Summary { gram, ..Summary::zero(term, false) };
+    let mut total = Summary::zero(term, gram);
     total.means.reserve_exact(points.len());
     let strips = || Strips::new(subjects, PANEL_WIDTH.min(points.len()));
     if subjects > MOST_SUBJECTS_APART {
@@ -155,7 +168,7 @@ pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Sum
     job.in_order(
         &blocks,
         spare,
-        || (Summary::zero(term, true), strips()),
+        || (Summary::zero(term, Mat::zeros(subjects, subjects)), strips()),
         |(partial, strips), block| partial.add_block(term, block.clone(), strips, job),
         |(partial, _)| total.absorb(partial),
     )?;
@@ -169,7 +182,7 @@ pub fn summarise_panels(
     job: &Job,
     mut visit: impl FnMut(&Panel<'_>),
 ) -> Result<Summary> {
-    let mut summary = Summary::zero(term, false);
+    let mut summary = Summary::zero(term, Mat::new());
     let (mut functions, mut waves) =
         (Mat::zeros(term.cosines.count() + 1, NARROW_PANEL), Vec::new());
     for first in points.clone().step_by(NARROW_PANEL) {

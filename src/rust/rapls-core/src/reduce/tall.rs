@@ -102,7 +102,7 @@ fn copy_centred(
     };
     let pieces =
         split_columns(table, width).into_par_iter().map(copy).collect::<Result<Vec<_>>>()?;
-    let mut total = (Summary::zero(term, false), 0.0);
+    let mut total = (Summary::zero(term, Mat::new()), 0.0);
     for (mut summary, variance) in pieces {
         total.0.absorb(&mut summary);
         total.1 += variance;
