@@ -10,23 +10,32 @@ const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 const ROUNDER: f64 = (3u64 << 51) as f64;
 const EXPONENT_SHIFT: u32 = f64::MANTISSA_DIGITS - 1;
 
+/// The polynomial with these coefficients, by Estrin's scheme, whose products need not wait for
+/// each other as Horner's do.
+#[inline(always)]
+fn polynomial(x: f64, terms: &[f64; 12]) -> f64 {
+    let (square, mut cubics) = (x * x, [0.0; 3]);
+    for (cubic, terms) in cubics.iter_mut().zip(terms.chunks_exact(4)) {
+        *cubic = (terms[0] + terms[1] * x) + (terms[2] + terms[3] * x) * square;
+    }
+    cubics[0] + (cubics[1] + cubics[2] * (square * square)) * (square * square)
+}
+
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
-    const TAYLOR: [f64; 14] = {
-        let (mut terms, mut power) = ([1.0; 14], 1);
-        while power < terms.len() {
-            terms[power] = terms[power - 1] / power as f64;
-            power += 1;
+    /// From the square on.
+    const TAYLOR: [f64; 12] = {
+        let (mut terms, mut index) = ([0.5; 12], 1);
+        while index < terms.len() {
+            terms[index] = terms[index - 1] / (index + 2) as f64;
+            index += 1;
         }
         terms
     };
     let x = x.clamp(-750.0, 710.0);
     let doublings = x * LOG2_E + ROUNDER - ROUNDER;
     let rest = x - doublings * LN_2_HIGH - doublings * LN_2_LOW;
-    let mut sum = 0.0;
-    for term in TAYLOR.iter().rev() {
-        sum = sum * rest + term;
-    }
+    let sum = 1.0 + (rest + rest * rest * polynomial(rest, &TAYLOR));
     // In two factors, neither of which leaves the range.
     let half = 0.5 * doublings + ROUNDER - ROUNDER;
     sum * power_of_two(half) * power_of_two(doublings - half)
@@ -40,18 +49,23 @@ fn power_of_two(exponent: f64) -> f64 {
 /// For a normal, positive `x`; any other gives some finite number.
 #[inline(always)]
 pub fn ln(x: f64) -> f64 {
+    /// Twice the series of the inverse hyperbolic tangent, from the cube on.
+    const SERIES: [f64; 12] = {
+        let (mut terms, mut index) = ([0.0; 12], 0);
+        while index < terms.len() {
+            terms[index] = 2.0 / (2 * index + 3) as f64;
+            index += 1;
+        }
+        terms
+    };
     let biased =
         x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> EXPONENT_SHIFT;
     let doublings = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
     let near_one = f64::from_bits(
         x.to_bits().wrapping_sub(biased << EXPONENT_SHIFT).wrapping_add(1f64.to_bits()),
     );
-    // The series of the inverse hyperbolic tangent.
     let ratio = (near_one - 1.0) / (near_one + 1.0);
-    let mut sum = 0.0;
-    for odd in [21.0, 19.0, 17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
-        sum = sum * (ratio * ratio) + 2.0 / odd;
-    }
+    let sum = 2.0 + ratio * ratio * polynomial(ratio * ratio, &SERIES);
     doublings * LN_2_HIGH + (ratio * sum + doublings * LN_2_LOW)
 }
 
