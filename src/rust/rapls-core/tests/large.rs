@@ -30,11 +30,7 @@ fn triangular_curves() -> Coordinates {
 fn passes(curves: &Coordinates, index: u64) -> [Vec<f64>; 3] {
     let huge = |count| draws(count, index).iter().map(|value| 1e60 * value).collect::<Vec<_>>();
     let (slope, weights) = (huge(40), huge(203));
-    [
-        curves.integrate(&slope),
-        curves.combine(&weights),
-        curves.sweep(&slope, weights.clone(), &weights),
-    ]
+    [curves.integrate(&slope), curves.combine(&weights), curves.sweep(&slope, &weights)]
 }
 
 #[test]
@@ -61,9 +57,9 @@ fn passes_over_large_curves_are_matrix_products() {
         assert!((curves.integrate_all(&slopes) - values.transpose() * &slopes).norm_max() < 1e-11);
         assert!((curves.combine_all(&weights) - &values * &weights).norm_max() < 1e-11);
     }
-    let (slope, baseline, weights) = (draws(dimension, 1), draws(subjects, 2), draws(subjects, 3));
-    let in_steps = times(&weights, &shifted(&curves.integrate(&slope), -1.0, &baseline));
-    assert_near(&curves.sweep(&slope, baseline, &weights), &curves.combine(&in_steps), 1e-13);
+    let (slope, weights) = (draws(dimension, 1), draws(subjects, 3));
+    let in_steps = times(&weights, &curves.integrate(&slope));
+    assert_near(&curves.sweep(&slope, &weights), &curves.combine(&in_steps), 1e-13);
 }
 
 #[test]

@@ -95,11 +95,11 @@ impl<'a> Covariance<'a> {
             // Removing on both sides keeps it symmetric under a projection that is not quite fresh.
             return self.curves.combine(&self.projection.remove_dual(working.inform(&integrals)));
         }
-        let mut explained = vec![0.0; self.weights.len()];
-        for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {
-            add_scaled(&mut explained, dot(loading, slope), column);
+        let mut image = self.curves.sweep(slope, self.weights);
+        for loading in &self.loadings {
+            add_scaled(&mut image, -dot(loading, slope), loading);
         }
-        self.curves.sweep(slope, explained, self.weights)
+        image
     }
 
     /// The rows that are fitted.

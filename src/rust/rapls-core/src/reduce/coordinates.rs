@@ -138,7 +138,7 @@ impl Coordinates {
             });
             integrals
         };
-        let tasks = slopes.clone().map(|slope| Task::new(slope, &[], Vec::new()));
+        let tasks = slopes.clone().map(|slope| Task::new(slope, &[]));
         let integrals = self.run(tasks).unwrap_or_else(|| slopes.map(small).collect());
         <[Vec<f64>; 1]>::try_from(integrals).map_or_else(|all| all.concat(), |[one]| one)
     }
@@ -146,7 +146,7 @@ impl Coordinates {
     /// [`Self::integrate`] for each column of `slopes`.
     pub fn integrate_all(&self, slopes: &Mat<f64>) -> Mat<f64> {
         const BLOCK: usize = 64;
-        if let Some(integrals) = self.run(columns(slopes).map(|own| Task::new(own, &[], vec![]))) {
+        if let Some(integrals) = self.run(columns(slopes).map(|own| Task::new(own, &[]))) {
             return from_columns(self.subjects(), &integrals);
         }
         let mut integrals = Mat::zeros(self.subjects(), slopes.ncols());
@@ -168,27 +168,23 @@ impl Coordinates {
     pub fn combine_each(&self, weights: &[impl AsRef<[f64]>]) -> Vec<Vec<f64>> {
         let weights = weights.iter().map(AsRef::as_ref);
         let small = |own: &[f64]| self.sum_rows(own, &[], |subject, _| own[subject]);
-        self.run(weights.clone().map(|own| Task::new(&[], own, Vec::new())))
+        self.run(weights.clone().map(|own| Task::new(&[], own)))
             .unwrap_or_else(|| weights.map(small).collect())
     }
 
     /// [`Self::combine`] for each column of `weights`.
     pub fn combine_all(&self, weights: &Mat<f64>) -> Mat<f64> {
-        match self.run(columns(weights).map(|own| Task::new(&[], own, Vec::new()))) {
+        match self.run(columns(weights).map(|own| Task::new(&[], own))) {
             Some(sums) => from_columns(self.dimension, &sums),
             None => multiply(self.matrix().transpose(), weights.as_ref()),
         }
     }
 
-    /// `T' diag(weights) (T slope - baseline)`, reading each row once.
-    pub fn sweep(&self, slope: &[f64], baseline: Vec<f64>, weights: &[f64]) -> Vec<f64> {
+    /// `T' diag(weights) T slope`, reading each row once.
+    pub fn sweep(&self, slope: &[f64], weights: &[f64]) -> Vec<f64> {
         match &self.passes {
-            Some(passes) => {
-                convoy::pass(passes, vec![Task::new(slope, weights, baseline)]).concat()
-            }
-            None => self.sum_rows(weights, slope, |subject, integral| {
-                weights[subject] * (integral - baseline[subject])
-            }),
+            Some(passes) => convoy::pass(passes, vec![Task::new(slope, weights)]).concat(),
+            None => self.sum_rows(weights, slope, |subject, integral| weights[subject] * integral),
         }
     }
 
@@ -220,7 +216,7 @@ impl Coordinates {
     }
 }
 
-/// A pass over small curves. Taking four rows together shares the loads of `slope` and `sum`.
+/// A pass over small curves. Taking several rows together shares the loads of `slope` and `sum`.
 struct Pass<'a, Factor> {
     curves: &'a Coordinates,
     weights: Option<&'a [f64]>,
@@ -234,13 +230,13 @@ impl<Factor: FnMut(usize, f64) -> f64> WithSimd for Pass<'_, Factor> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let (mut subjects, mut count) = ([0; 4], 0);
+        let (mut subjects, mut count) = ([0; 8], 0);
         for &subject in &self.curves.by_length {
             if self.weights.is_none_or(|weights| weights[subject] != 0.0) {
                 subjects[count] = subject;
                 count += 1;
             }
-            if count == 4 {
+            if count == subjects.len() {
                 self.take(simd, subjects);
                 count = 0;
             }

@@ -9,26 +9,24 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 /// One pass: `T slope` without weights, `T' weights` without a slope, and otherwise
-/// `T' diag(weights) (T slope - baseline)`, where an empty baseline is zero.
+/// `T' diag(weights) T slope`.
 pub struct Task<'a> {
     slope: Cow<'a, [f64]>,
     weights: Cow<'a, [f64]>,
-    baseline: Cow<'a, [f64]>,
     /// The sizes that the slope and the weights are divided by, to stay in range.
     units: (f64, f64),
 }
 
 impl<'a> Task<'a> {
-    pub fn new(slope: &'a [f64], weights: &'a [f64], baseline: Vec<f64>) -> Self {
+    pub fn new(slope: &'a [f64], weights: &'a [f64]) -> Self {
         let unit = |values| Some(max_abs(values)).filter(|size| size.is_normal()).unwrap_or(1.0);
         let units = (unit(slope), unit(weights));
-        Self { slope: slope.into(), weights: weights.into(), baseline: baseline.into(), units }
+        Self { slope: slope.into(), weights: weights.into(), units }
     }
 
     pub fn into_owned(self) -> Task<'static> {
-        let [slope, weights, baseline] =
-            [self.slope, self.weights, self.baseline].map(|values| values.into_owned().into());
-        Task { slope, weights, baseline, units: self.units }
+        let [slope, weights] = [self.slope, self.weights].map(|values| values.into_owned().into());
+        Task { slope, weights, units: self.units }
     }
 }
 
@@ -87,8 +85,7 @@ impl<T: Precision> Rows<T> {
         let begin = |index: usize| Work {
             slope: if index < slopes.ncols() { slopes.col_as_slice(index) } else { &[] },
             weights: tasks[index].weights.get(rows.clone()).unwrap_or_default(),
-            baseline: tasks[index].baseline.get(rows.clone()).unwrap_or_default(),
-            scales: (tasks[index].units.0.recip(), tasks[index].units.1.recip()),
+            scale: tasks[index].units.1.recip(),
             values: vec![T::default(); lengths.len() + 3],
             sum: Mat::zeros(self.values.nrows(), usize::from(!tasks[index].weights.is_empty())),
         };

@@ -14,9 +14,8 @@ const STRETCH_BYTES: usize = 3072;
 pub struct Work<'a, T> {
     pub slope: &'a [T],
     pub weights: &'a [f64],
-    pub baseline: &'a [f64],
-    /// What the baseline and the weights are multiplied by.
-    pub scales: (f64, f64),
+    /// What the weights are multiplied by.
+    pub scale: f64,
     /// Each row's integral, and then its factor in the `sum`. There is room for three more.
     pub values: Vec<T>,
     pub sum: Mat<T>,
@@ -29,12 +28,8 @@ impl<T: Precision> Work<'_, T> {
         if self.slope.is_empty() {
             values.fill(T::from_double(1.0));
         }
-        let baseline = self.baseline.get(rows.clone()).unwrap_or_default();
-        for (value, baseline) in values.iter_mut().zip(baseline) {
-            *value = T::from_double(value.to_double() - self.scales.0 * baseline);
-        }
         for (value, weight) in values.iter_mut().zip(&self.weights[rows]) {
-            *value = T::from_double(value.to_double() * (self.scales.1 * weight));
+            *value = T::from_double(value.to_double() * (self.scale * weight));
         }
     }
 }
