@@ -99,14 +99,28 @@ test_that("the log-likelihood is that of stats, also for large counts and uneven
 
 test_that("a ridge fit that nearly reproduces large counts is found, whatever the rounding", {
   skip_if_not_installed("MASS")
-  for (seed in 1:10) {
-    withr::local_seed(seed)
-    x <- matrix(rnorm(12 * 40), 12)
-    y <- rpois(12, 1e6)
-    fit <- expect_silent(rapls_fit(fx(x, quadrature = 1), y, family = poisson(), penalty = 1))
-    expect_false(anyNA(fit$path$cv_deviance))
-    # The penalty is slight, so the full slope is the shortest that reproduces the counts.
-    shortest <- MASS::ginv(scale(x, scale = FALSE)) %*% log(y)
-    expect_equal(c(slope(fit, ncomp = 11)), c(shortest), tolerance = 1e-5, ignore_attr = TRUE)
+  trials <- 1e6
+  cases <- list(
+    list(family = poisson(), draw = function() rpois(12, 1e6), penalty = 1),
+    list(family = poisson("sqrt"), draw = function() rpois(12, 1e8), penalty = 1e-5),
+    list(family = binomial(), draw = function() rbinom(12, trials, 0.4) / trials, penalty = 0.1)
+  )
+  for (case in cases) {
+    for (seed in 1:10) {
+      withr::local_seed(seed)
+      x <- matrix(rnorm(12 * 40), 12)
+      y <- case$draw()
+      fit <- expect_silent(rapls_fit(
+        fx(x, quadrature = 1),
+        y,
+        family = case$family,
+        weights = if (case$family$family == "binomial") rep(trials, 12),
+        penalty = case$penalty
+      ))
+      expect_false(anyNA(fit$path$cv_deviance))
+      # The penalty is slight, so the full slope is the shortest that reproduces the counts.
+      shortest <- MASS::ginv(scale(x, scale = FALSE)) %*% case$family$linkfun(y)
+      expect_equal(c(slope(fit, ncomp = 11)), c(shortest), tolerance = 1e-5, ignore_attr = TRUE)
+    }
   }
 })
