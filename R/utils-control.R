@@ -5,6 +5,9 @@
 #'
 #' @param tol Positive number: the fixed-point iteration stops when a step is this small. The
 #'   default is `1e-8` under the relative rule, and the paper's `1e-4` under the absolute one.
+#'   Folds may stop sooner for numbers of components that are clearly not the best, whose held-out
+#'   deviances then have about six digits; a `tol` below `1e-8` prevents that. For large data, see
+#'   [rapls-package].
 #' @param maxit Whole number: the most steps in one attempt at a fixed point. A miss is tried again
 #'   with more cautious steps before it is flagged.
 #' @param start Where the iteration starts: `"zero"`; `"random"`, a draw from the Gaussian process

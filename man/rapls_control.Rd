@@ -20,7 +20,10 @@ rapls_control(
 }
 \arguments{
 \item{tol}{Positive number: the fixed-point iteration stops when a step is this small. The
-default is \code{1e-8} under the relative rule, and the paper's \code{1e-4} under the absolute one.}
+default is \code{1e-8} under the relative rule, and the paper's \code{1e-4} under the absolute one.
+Folds may stop sooner for numbers of components that are clearly not the best, whose held-out
+deviances then have about six digits; a \code{tol} below \code{1e-8} prevents that. For large data, see
+\link{rapls-package}.}
 
 \item{maxit}{Whole number: the most steps in one attempt at a fixed point. A miss is tried again
 with more cautious steps before it is flagged.}

@@ -80,3 +80,20 @@ test_that("cross-validation equals separate refits, with the penalty tuned in ea
     expect_equal(fit$ncomp, which.min(rowSums(by_hand)) - 1)
   }
 })
+
+test_that("hasty folds leave the choice and its score as a strict search finds them", {
+  for (seed in 1:6) {
+    data <- rapls_simulate(100, "poisson", 1 + seed %% 2, seed = seed)
+    fit_with <- function(tol) {
+      control <- rapls_control(tol = tol)
+      suppressWarnings(rapls(y ~ z + fx(x), data, poisson(), inference = "none", control = control))
+    }
+    fit <- fit_with(1e-8)
+    strict <- fit_with(9e-9)
+    errors <- abs(fit$path$cv_deviance / strict$path$cv_deviance - 1)
+    expect_equal(fit$ncomp, strict$ncomp)
+    expect_equal(is.na(errors), is.na(strict$path$cv_deviance))
+    expect_lt(errors[fit$ncomp + 1], 5e-8)
+    expect_lt(max(errors, na.rm = TRUE), 3e-6)
+  }
+})

@@ -46,6 +46,18 @@ test_that("a sketch tunes and cross-validates as the factorisations do", {
   }
 })
 
+test_that("the folds of the leading fixed points are finished, and the others are close", {
+  data <- noisy_walks(toy_data(1002, 90, "poisson"))
+  fit_with <- function(...) rapls(y ~ z + x, data, poisson(), inference = "none", ...)
+  fit <- with_sketch(fit_with())
+  strict <- fit_with(control = rapls_control(tol = 1e-10))
+  errors <- abs(fit$path$cv_deviance - strict$path$cv_deviance) / strict$path$cv_se
+  expect_equal(fit$ncomp, strict$ncomp)
+  expect_lt(errors[fit$ncomp + 1], 1e-3)
+  expect_lt(max(errors), 0.02)
+  expect_equal(fit$path$deviance, strict$path$deviance, tolerance = 1e-7)
+})
+
 test_that("a sketch serves clusters, two terms and any scale, on any number of threads", {
   data <- noisy_walks(toy_data(600, 90, "binomial"))
   data$id <- rep(1:60, 10)

@@ -60,7 +60,7 @@ fn rs_candidates(request: Robj) -> Robj {
                 for (groups, part) in folds.parts.iter().zip(&held_out) {
                     let rows = folds.rows(groups);
                     for (count, link) in links.iter_mut().enumerate() {
-                        let own = &part.links[count.min(part.links.len() - 1)];
+                        let own = &part.links[part.entry(count)];
                         rows.iter().zip(own).for_each(|(row, value)| link[*row] = *value);
                     }
                 }

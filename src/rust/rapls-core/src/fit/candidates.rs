@@ -6,9 +6,13 @@ use super::fixed_point::Stopping;
 use super::model::{Model, State};
 use super::partition::{Part, Partition};
 use super::path::{Estimator, Path};
+use super::scores::{self, Scored};
 use super::tune::{tune, Tuned};
 use crate::{Error, Result};
 use std::sync::OnceLock;
+
+/// Of a fold of large curves. It moves a held-out deviance by far less than its standard error.
+const FOLD_TOLERANCE: f64 = 2e-4;
 
 /// Which candidates to fit.
 #[derive(Clone, Copy)]
@@ -26,13 +30,6 @@ pub struct Candidates {
     pub penalty: f64,
 }
 
-/// How the candidates of one training part predict the rows that it leaves out.
-pub struct Scored {
-    pub deviances: Vec<f64>,
-    /// Those rows' linear predictors under each candidate.
-    pub links: Vec<Vec<f64>>,
-}
-
 impl Search<'_> {
     /// The candidates, and for each part of `folds` their held-out deviances.
     pub fn tabulate(
@@ -43,7 +40,9 @@ impl Search<'_> {
         let null = model.null_state()?;
         let tuned = self.tune(model, &null, None)?;
         let (estimator, tuned) = (self.estimator(tuned.as_ref()), tuned.as_ref());
-        let score = |part: &Part<'_>| self.score_part(part, tuned);
+        let haste = self.haste(model, &estimator);
+        let hasty = Self { stopping: Stopping { haste, ..self.stopping }, ..*self };
+        let score = |part: &Part<'_>| hasty.score_part(part, tuned);
         let parts = || folds.map_or(Ok(Vec::new()), |folds| folds.map(model, score));
         let whole = || estimator.path(model, &null, self.most_components);
         let (path, held_out) = if model.sketch.is_none() {
@@ -53,7 +52,7 @@ impl Search<'_> {
             let rough = OnceLock::new();
             let all = folds.cloned().map_or_else(Partition::whole, Partition::and_whole);
             let held_out = all.map(model, |part| {
-                if !part.is_whole {
+                if part.index + 1 < all.parts.len() {
                     return score(part).map(Some);
                 }
                 let fit = self.fit_part(model, &null, None)?;
@@ -66,26 +65,59 @@ impl Search<'_> {
         } else {
             (whole(), parts())
         };
-        Ok((Candidates { path: path?, null, penalty: estimator.penalty }, held_out?))
+        let (path, mut held_out) = (path?, held_out?);
+        if let Some(folds) = folds.filter(|_| haste > 0.0) {
+            let leaders = scores::leaders(model, &path, &held_out, haste);
+            let finish = |part: &Part<'_>| self.finish(part, &held_out[part.index], &leaders);
+            held_out = folds.revisit(model, finish)?;
+        }
+        Ok((Candidates { path, null, penalty: estimator.penalty }, held_out))
+    }
+
+    /// The standard errors by which a fold may at first stop short of its fixed points.
+    fn haste(&self, model: &Model<'_>, estimator: &Estimator<'_>) -> f64 {
+        let Stopping { tolerance, absolute, .. } = self.stopping;
+        let is_strict = absolute.is_some() || tolerance < Stopping::default().tolerance;
+        match model.sketch {
+            _ if is_strict || !estimator.iterates(model) => 0.0,
+            Some(_) => 0.05,
+            // Here time is short anyway, so the scores keep six digits.
+            None => 1e-5,
+        }
     }
 
     /// A penalty is tuned again on each training part; `near` only says where that starts.
     fn score_part(&self, part: &Part<'_>, near: Option<&Tuned>) -> Result<Scored> {
-        let Part { training, held_out, .. } = part;
-        let null = training.null_state()?;
-        let tuned = self.tune(training, &null, near);
-        match tuned.and_then(|tuned| self.fit_part(training, &null, tuned.as_ref())) {
+        let null = part.training.null_state()?;
+        let tuned = self.tune(&part.training, &null, near);
+        let fit = tuned.and_then(|tuned| self.fit_part(&part.training, &null, tuned.as_ref()));
+        let estimates = match fit {
             // A part too small to fit rules the components out, and not the model.
-            Err(Error::Numerical { .. }) => {
-                let eta = &null.fit.working.eta;
-                let deviance = training.regression.held_out_deviance(eta, held_out, eta);
-                Ok(Scored { deviances: vec![deviance, f64::NAN], links: vec![part.left_out(eta)] })
-            }
-            fit => fit.map(|fit| Scored {
-                deviances: fit.score(training, held_out),
-                links: fit.path.estimates.iter().map(|one| part.left_out(&one.eta)).collect(),
-            }),
+            Err(Error::Numerical { .. }) => return Ok(Scored::without_components(part, null)),
+            fit => fit?.path.estimates,
+        };
+        let mut scored = Scored::new(part, &estimates);
+        if self.stopping.haste > 0.0 {
+            scored.slopes = estimates.into_iter().map(|estimate| estimate.slope).collect();
         }
+        Ok(scored)
+    }
+
+    /// The `hasty` scores of a part, with the fixed points of the `leaders` followed to their end.
+    fn finish(&self, part: &Part<'_>, hasty: &Scored, leaders: &[usize]) -> Result<Scored> {
+        let (model, mut scored) = (&part.training, hasty.clone());
+        let null = model.null_state()?;
+        for count in leaders.iter().map(|&count| hasty.entry(count)) {
+            let estimator = Estimator { start: Some(&hasty.slopes[count]), ..self.estimator(None) };
+            let estimate = estimator.for_part(
+                (model, &null),
+                (count, FOLD_TOLERANCE),
+                |estimator, model| estimator.estimate(model, &null, count),
+                Estimate::converged,
+            )?;
+            scored.replace(part, count, &estimate);
+        }
+        Ok(scored)
     }
 
     fn tune(&self, model: &Model<'_>, null: &State, near: Option<&Tuned>) -> Result<Option<Tuned>> {
@@ -106,12 +138,10 @@ impl Search<'_> {
         null: &State,
         tuned: Option<&Tuned>,
     ) -> Result<Candidates> {
-        /// This moves a held-out deviance by far less than its standard error.
-        const TOLERANCE: f64 = 2e-4;
         let (estimator, most) = (self.estimator(tuned), self.most_components);
         let path = estimator.for_part(
             (model, null),
-            (most, TOLERANCE),
+            (most, FOLD_TOLERANCE),
             |estimator, model| estimator.path(model, null, most),
             |path| path.estimates.iter().all(Estimate::converged),
         )?;
@@ -120,12 +150,8 @@ impl Search<'_> {
 }
 
 impl Candidates {
-    /// Each candidate's deviance on the rows with `held_out` weights; NaN if it did not converge.
+    /// Each candidate's deviance on the rows with `held_out` weights.
     pub fn score(&self, model: &Model<'_>, held_out: &[f64]) -> Vec<f64> {
-        let score = |estimate: &Estimate| match estimate.converged() {
-            true => model.regression.held_out_deviance(&estimate.eta, held_out, &estimate.eta),
-            false => f64::NAN,
-        };
-        self.path.estimates.iter().map(score).collect()
+        self.path.estimates.iter().map(|one| scores::deviance(model, held_out, one)).collect()
     }
 }

@@ -4,7 +4,7 @@
 //! while it is finished. What is handed on does not depend on the number of threads.
 
 use super::estimate::Estimate;
-use super::fixed_point::{self, Status, Stopping};
+use super::fixed_point::{self, Start, Status, Stopping, Successor};
 use super::model::{Model, State};
 use crate::Result;
 use rayon::Scope;
@@ -16,7 +16,7 @@ const PATIENCE: usize = 3;
 /// What one search passes to the next.
 struct Handover {
     components: usize,
-    start: State,
+    start: Start,
     misses: usize,
 }
 
@@ -41,7 +41,7 @@ pub fn add_fixed_points(
     let chain =
         Chain { model, stopping, given, found: (0..most).map(|_| OnceLock::new()).collect() };
     rayon::scope(|scope| {
-        chain.begin(scope, Handover { components: 1, start: null.clone(), misses: 0 })
+        chain.begin(scope, Handover { components: 1, start: null.clone().into(), misses: 0 })
     });
     for found in chain.found {
         let skipped = || Ok(Estimate { steps: 0, ..estimates[estimates.len() - 1].clone() });
@@ -61,26 +61,21 @@ impl Chain<'_> {
 
     fn search<'scope>(&'scope self, scope: &Scope<'scope>, from: Handover) -> Result<Estimate> {
         let next = from.components + 1;
-        let mut is_handed_on = false;
-        let mut hand_on = |state: &State| {
-            if !std::mem::replace(&mut is_handed_on, true) {
-                self.begin(scope, Handover { components: next, start: state.clone(), misses: 0 });
-            }
+        let hand_on = |start| self.begin(scope, Handover { components: next, start, misses: 0 });
+        let mut successor: Successor<'_> = (next <= self.found.len()).then_some(&hand_on);
+        let mut solve = |start| {
+            fixed_point::solve(self.model, start, from.components, self.stopping, &mut successor)
         };
-        let mut solve = |start: &State| {
-            fixed_point::solve(self.model, start, from.components, self.stopping, &mut hand_on)
-        };
-        let mut found = solve(self.given.as_ref().unwrap_or(&from.start))?;
+        let mut found = solve(self.given.clone().map_or_else(|| from.start.clone(), Start::from))?;
         if self.given.is_some() && found.status != Status::Converged {
-            found = solve(&from.start)?;
+            found = solve(from.start.clone())?;
         }
-        if found.status == Status::Converged {
-            hand_on(&found.state);
-        }
-        if !is_handed_on && found.status == Status::NotFound {
+        if successor.is_some() && found.status == Status::Converged {
+            hand_on(found.state.clone().into());
+        } else if successor.is_some() && found.status == Status::NotFound {
             let misses = from.misses + 1;
             let components = if misses < PATIENCE { next } else { next.max(self.found.len()) };
-            self.begin(scope, Handover { components, start: from.start, misses });
+            self.begin(scope, Handover { components, start: from.start.state.into(), misses });
         }
         Ok(Estimate::new(found.state, found.status, found.steps))
     }

@@ -32,6 +32,12 @@ impl Directions {
 
     /// The slope that uses every direction.
     pub fn final_slope(&self, penalty: f64) -> Vec<f64> {
-        centred(self.0.iter().flat_map(|layer| layer.final_slope(penalty)).collect(), self.0.len())
+        self.slope(penalty, usize::MAX)
+    }
+
+    /// The slope that uses the first `count`.
+    pub fn slope(&self, penalty: f64, count: usize) -> Vec<f64> {
+        let layers = self.0.iter().map(|layer| layer.leading_slope(penalty, count));
+        centred(layers.collect::<Vec<_>>().concat(), self.0.len())
     }
 }

@@ -24,11 +24,14 @@ pub struct Stopping {
     /// For the paper's absolute rule, the curves' spread, which restores the data's units.
     /// Otherwise the step is measured against the curves' effect on the linear predictor.
     pub absolute: Option<f64>,
+    /// A search also ends, unchecked, with a step that should leave it fewer standard errors than
+    /// this from the fixed point.
+    pub haste: f64,
 }
 
 impl Default for Stopping {
     fn default() -> Self {
-        Self { tolerance: 1e-8, most_steps: 100, absolute: None }
+        Self { tolerance: 1e-8, most_steps: 100, absolute: None, haste: 0.0 }
     }
 }
 
@@ -47,31 +50,48 @@ pub struct Ending {
     pub steps: usize,
 }
 
-/// Seeks the fixed point with `components` directions from `start`. `when_close` sees the states
-/// that are near enough to it for a similar search to start from.
+/// Where a search begins.
+#[derive(Clone)]
+pub struct Start {
+    pub state: State,
+    /// The first step from there, if it is known.
+    pub step: Option<Vec<f64>>,
+}
+
+impl From<State> for Start {
+    fn from(state: State) -> Self {
+        Self { state, step: None }
+    }
+}
+
+/// What begins the search with one more component.
+pub type Successor<'a> = Option<&'a dyn Fn(Start)>;
+
+/// Seeks the fixed point with `components` directions. Once it is close, it takes any `successor`
+/// out of its place, and starts it from there.
 pub fn solve(
     model: &Model<'_>,
-    start: &State,
+    Start { state: start, mut step }: Start,
     components: usize,
     stopping: Stopping,
-    when_close: &mut dyn FnMut(&State),
+    successor: &mut Successor<'_>,
 ) -> Result<Ending> {
-    let mut search = Search { model, components, stopping, state: start.clone(), steps: 0 };
+    let mut search = Search { model, components, stopping, state: start, steps: 0 };
     let sketch = model.sketch.filter(|sketch| sketch.resolves(components));
     if let Some(sketch) = sketch.filter(|_| !model.curves.is_single()) {
         // Single precision gets most of the way.
         let model = &Model { curves: &sketch.rough, ..*model };
-        let stopping = Stopping { tolerance: 3e-6, absolute: None, ..stopping };
-        let mut rough = Search { model, stopping, state: start.clone(), ..search };
-        let status = rough.explicit(1.0, when_close)?;
-        let near = search.model.state_at(start, rough.state.slope);
+        let stopping = Stopping { tolerance: 3e-6, absolute: None, haste: 2e-4, ..stopping };
+        let mut rough = Search { model, stopping, state: search.state.clone(), ..search };
+        let status = rough.explicit(1.0, step.take(), successor)?;
+        let near = search.model.state_at(&search.state, rough.state.slope);
         search.state = near.filter(|_| status == Status::Converged).unwrap_or(search.state);
         search.steps = rough.steps;
     }
     let mut status = Status::NotFound;
     // Each attempt goes on from where the last one ended.
     for damping in [1.0, 0.3] {
-        status = search.explicit(damping, when_close)?;
+        status = search.explicit(damping, step.take(), successor)?;
         if let Some(exact) = model.settle(&search.state) {
             search.state = exact;
         }
@@ -100,6 +120,15 @@ impl Search<'_> {
         Ok(shifted(&target, -1.0, &state.slope))
     }
 
+    /// That step from the present state. If it `looks_ahead`, also the one with another component,
+    /// which takes only one more direction.
+    fn steps_from_state(&self, looks_ahead: bool) -> Result<(Vec<f64>, Option<Vec<f64>>)> {
+        let most = self.components + usize::from(looks_ahead);
+        let directions = self.model.directions(&self.state, most)?;
+        let step = |count| shifted(&directions.slope(0.0, count), -1.0, &self.state.slope);
+        Ok((step(self.components), looks_ahead.then(|| step(most))))
+    }
+
     /// Counts a step, and returns its weighted effect on the linear predictor, the length of that
     /// relative to the curves' effect, and the status if the search ends here.
     fn assess(&mut self, step: &[f64]) -> (Vec<f64>, f64, Option<Status>) {
@@ -123,8 +152,23 @@ impl Search<'_> {
         (change, length, status)
     }
 
+    /// Whether all steps after one with this `effect` add up to less than the haste, if they go on
+    /// shrinking as it did from the `previous`.
+    fn can_end_with(&self, effect: &[f64], previous: &[f64]) -> bool {
+        /// One step can be short by luck.
+        const FASTEST: f64 = 0.1;
+        let shrinkage = (norm(effect) / norm(previous)).max(FASTEST);
+        let dispersion = self.state.deviance() / self.model.regression.observations() as f64;
+        norm(effect) * shrinkage < (1.0 - shrinkage) * self.stopping.haste * dispersion.sqrt()
+    }
+
     /// Damped steps, extrapolated once they are short.
-    fn explicit(&mut self, longest: f64, when_close: &mut dyn FnMut(&State)) -> Result<Status> {
+    fn explicit(
+        &mut self,
+        longest: f64,
+        mut known_step: Option<Vec<f64>>,
+        successor: &mut Successor<'_>,
+    ) -> Result<Status> {
         const MEMORY: usize = 6;
         const SHORT: f64 = 0.1;
         const CLOSE: f64 = 0.01;
@@ -134,13 +178,17 @@ impl Search<'_> {
         let (mut damping, mut previous) = (longest, Vec::new());
         let (mut shortest, mut stalled) = (f64::INFINITY, 0);
         for _ in 0..self.stopping.most_steps {
-            let step = self.step_from(&self.state)?;
+            let (step, onward) = match known_step.take() {
+                Some(step) => (step, None),
+                None => self.steps_from_state(successor.is_some())?,
+            };
             let (residual, length, status) = self.assess(&step);
             if let Some(status) = status {
                 return Ok(status);
             }
-            if length < CLOSE {
-                when_close(&self.state);
+            let is_last = length < SHORT && self.can_end_with(&residual, &previous);
+            if let Some(begin) = successor.take_if(|_| length < CLOSE || is_last) {
+                begin(Start { state: self.state.clone(), step: onward });
             }
             (shortest, stalled) =
                 if length < 0.9 * shortest { (length, 0) } else { (shortest, stalled + 1) };
@@ -153,13 +201,13 @@ impl Search<'_> {
             let proposal = anderson
                 .propose(Iterate { position: self.state.slope.clone(), step, residual }, damping);
             let limit = BLOW_UP * self.state.deviance();
-            match self
-                .model
-                .halve_until(&self.state, &proposal, Rough, |next| next.deviance() <= limit)
-                .filter(|_| stalled < PATIENCE)
-            {
-                Some(next) => self.state = next,
-                None => break,
+            let is_bounded = |next: &State| next.deviance() <= limit;
+            match self.model.halve_until(&self.state, &proposal, Rough, is_bounded) {
+                Some(next) if stalled < PATIENCE => self.state = next,
+                _ => break,
+            }
+            if is_last {
+                return Ok(Status::Converged);
             }
         }
         Ok(Status::NotFound)

@@ -126,8 +126,13 @@ impl Krylov {
 
     /// The slope that uses every direction.
     pub fn final_slope(&self, penalty: f64) -> Vec<f64> {
+        self.leading_slope(penalty, usize::MAX)
+    }
+
+    /// The slope that uses the first `count`.
+    pub fn leading_slope(&self, penalty: f64, count: usize) -> Vec<f64> {
         let (mut coefficients, ratios): (Vec<f64>, Vec<f64>) =
-            self.eliminate(penalty).map(|[step, _, ratio]| (step, ratio)).unzip();
+            self.eliminate(penalty).take(count).map(|[step, _, ratio]| (step, ratio)).unzip();
         for j in (1..coefficients.len()).rev() {
             coefficients[j - 1] -= ratios[j - 1] * coefficients[j];
         }

@@ -26,5 +26,6 @@ pub mod path;
 pub mod projection;
 pub mod regression;
 pub mod ridge;
+mod scores;
 mod sketched;
 pub mod tune;

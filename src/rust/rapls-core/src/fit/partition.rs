@@ -30,8 +30,8 @@ pub struct Part<'a> {
     pub rows: &'a [usize],
     /// Their prior weights, and zero for the other rows.
     pub held_out: &'a [f64],
-    /// Whether no group is left out.
-    pub is_whole: bool,
+    /// Its place among the parts.
+    pub index: usize,
 }
 
 impl Partition {
@@ -58,7 +58,19 @@ impl Partition {
         work: impl Fn(&Part<'_>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         model.job.plan(self.parts.len());
-        let run = |groups: &Vec<usize>| {
+        self.revisit(model, |part| {
+            let result = work(part)?;
+            model.job.advance().map(|()| result)
+        })
+    }
+
+    /// The same for brief `work`, which does not count as progress.
+    pub fn revisit<T: Send>(
+        &self,
+        model: &Model<'_>,
+        work: impl Fn(&Part<'_>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let run = |&(index, groups): &(usize, &Vec<usize>)| {
             let rows = self.rows(groups);
             let mut training = model.regression.weights.to_vec();
             let mut held_out = vec![0.0; training.len()];
@@ -70,15 +82,14 @@ impl Partition {
                 rows.filter(|(_, label)| strata[**label] == strata[*group])
                     .for_each(|(weight, _)| *weight *= factors[*group]);
             }
-            let result = work(&Part {
+            work(&Part {
                 training: model.with_weights(&training),
                 rows: &rows,
                 held_out: &held_out,
-                is_whole: groups.is_empty(),
-            })?;
-            model.job.advance().map(|()| result)
+                index,
+            })
         };
-        model.map(&self.parts, run)
+        model.map(&self.parts.iter().enumerate().collect::<Vec<_>>(), run)
     }
 }
 

@@ -117,7 +117,8 @@ impl Estimator<'_> {
             let Some(start) = start.and_then(|slope| model.state_at(null, slope)) else {
                 return Ok(rough.clone());
             };
-            let found = fixed_point::solve(model, &start, components, self.stopping, &mut |_| {})?;
+            let found =
+                fixed_point::solve(model, start.into(), components, self.stopping, &mut None)?;
             Ok(Estimate::new(found.state, found.status, rough.steps + found.steps))
         };
         let counted: Vec<_> = rough.estimates.iter().enumerate().collect();
@@ -137,10 +138,10 @@ impl Estimator<'_> {
         if let Some(start) = self.start.filter(|_| components > 0) {
             let found = fixed_point::solve(
                 model,
-                &model.start_at(null, start),
+                model.start_at(null, start).into(),
                 components,
                 self.stopping,
-                &mut |_| {},
+                &mut None,
             )?;
             if found.status != Status::NotFound {
                 return Ok(Estimate::new(found.state, found.status, found.steps));
