@@ -24,3 +24,11 @@ test_that("on an image it works along each axis, and is self-adjoint within a ma
     expect_equal(products, t(products))
   }
 })
+
+test_that("a volume is filtered along all three axes", {
+  x <- toy_images(30, c(6, 5, 4))$x
+  term <- as_term(fx(x))
+  along <- function(size) solve(diag(size) + (5 / 4)^2 * crossprod(diff(diag(size))))
+  smoothed <- smooth_rows(reading_of(term), new_filters(term, NULL)[["smooth 1/4"]], NULL)
+  expect_equal(smoothed, matrix(x, 30) %*% (along(4) %x% along(5) %x% along(6)))
+})

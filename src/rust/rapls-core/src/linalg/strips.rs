@@ -152,7 +152,7 @@ impl<'a> Product<'a> {
                 _ => self.add_tile::<S, 3, 8>(simd, strip, column),
             };
         }
-        for column in [column, column + 4] {
+        for column in (column..self.right.rows.min(column + LANES)).step_by(4) {
             match S::F64_LANES {
                 4 => self.add_tile::<S, 2, 4>(simd, strip, column),
                 2 => self.add_tile::<S, 4, 4>(simd, strip, column),

@@ -9,7 +9,7 @@ use super::gaussian::{convolve_axis, kernel_blocks, KernelBlock};
 use super::recursion::Recursion;
 use super::source::{MatrixSource, Source};
 use crate::job::Job;
-use crate::linalg::{prefetch, LANES};
+use crate::linalg::{prefetch, vectorised, LANES};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Mat, MatMut, MatRef};
@@ -192,77 +192,136 @@ impl Smoother {
         source: &MatrixSource<'_>,
         first: usize,
         mut target: MatMut<'_, f64>,
-        (lattice, smoothed): &mut Workspace,
+        (lattice, spare): &mut Workspace,
     ) {
-        let rows = target.nrows();
+        let batch = Batch { source, first, rows: target.nrows() };
+        self.smooth(&batch, lattice, spare);
+        let Some((bins, shares)) = &self.bins else {
+            return self.write(&batch, lattice, target);
+        };
+        let rows = batch.rows;
+        spare.clear();
+        spare.resize(rows * target.ncols(), 0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (point, cell) in self.cells.iter().enumerate() {
+                    let (sums, own) = (&mut spare[bins[point] * rows..], &lattice[cell * rows..]);
+                    let share = shares[point] * self.after[point];
+                    prefetch_all(&own[..rows], 8 * AHEAD * rows);
+                    sums.iter_mut().zip(&own[..rows]).for_each(|(sum, own)| *sum += share * own);
+                }
+            },
+        );
+        target.copy_from(MatRef::from_column_major_slice(spare, rows, target.ncols()));
+    }
+
+    /// Fills the `lattice` with the smoothed `batch`. A plane of an image is smoothed along its own
+    /// axes as soon as it is read, while it is in the cache.
+    fn smooth(&self, batch: &Batch<'_>, lattice: &mut Vec<f64>, spare: &mut Vec<f64>) {
+        let rows = batch.rows;
         if self.cells.len() < self.lattice_size() {
             lattice.clear();
         }
         lattice.resize(rows * self.lattice_size(), 0.0);
-        // A few subjects lie far apart from point to point, so the processor cannot foresee them.
-        const AHEAD: usize = 12;
-        let fetch = |point: usize| {
-            let column = source.view(point..point + 1).and_then(|all| all.get(first..first + rows));
-            column
-                .into_iter()
-                .flat_map(|own| own.chunks(LANES - 1))
-                .for_each(|line| prefetch(&line[0], 0));
+        let is_by_planes = self.axes.len() > 2 && self.cells.is_sorted();
+        let (within, across) = self.axes.split_at(if is_by_planes { 2 } else { 0 });
+        let plane: usize = within.iter().map(|(length, _)| length).product();
+        let is_same_plane = |a: &usize, b: &usize| within.is_empty() || a / plane == b / plane;
+        let mut points = 0..;
+        for cells in self.cells.chunk_by(is_same_plane) {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (cell, point) in cells.iter().zip(&mut points) {
+                        batch.read(point, self.before[point], &mut lattice[cell * rows..][..rows]);
+                    }
+                },
+            );
+            let start = cells[0] / plane * plane * rows;
+            along_axes(within, &mut lattice[start..][..plane * rows], rows, spare);
+        }
+        along_axes(across, lattice, plane * rows, spare);
+    }
+
+    fn write(&self, batch: &Batch<'_>, lattice: &[f64], target: MatMut<'_, f64>) {
+        let (mut given, stride) = (vec![0.0; batch.rows], target.col_stride().unsigned_abs());
+        vectorised(
+            #[inline(always)]
+            || {
+                for (point, column) in target.col_iter_mut().enumerate() {
+                    let (own, factor) =
+                        (&lattice[self.cells[point] * batch.rows..], self.after[point]);
+                    let column =
+                        column.try_as_col_major_mut().map_or(&mut [][..], |own| own.as_slice_mut());
+                    prefetch_all(column, 8 * AHEAD * stride);
+                    if self.keeps_detail && factor > 0.0 {
+                        batch.read(point, 1.0, &mut given);
+                        let details =
+                            given.iter().zip(own).map(|(given, own)| given - own * factor);
+                        column.iter_mut().zip(details).for_each(|(t, detail)| *t = detail);
+                    } else {
+                        column.iter_mut().zip(own).for_each(|(t, value)| *t = value * factor);
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// A few subjects lie far apart from point to point, so the processor cannot foresee them. They are
+/// fetched this many points ahead.
+const AHEAD: usize = 12;
+
+#[inline(always)]
+fn prefetch_all(values: &[f64], bytes: usize) {
+    values.chunks(LANES - 1).for_each(|line| prefetch(&line[0], bytes));
+}
+
+/// The subjects that are smoothed together.
+struct Batch<'a> {
+    source: &'a MatrixSource<'a>,
+    first: usize,
+    rows: usize,
+}
+
+impl Batch<'_> {
+    /// Writes their values at `point` times `factor`; if that is zero, also for missing values.
+    #[inline(always)]
+    fn read(&self, point: usize, factor: f64, values: &mut [f64]) {
+        let own = |point: usize| {
+            self.source.view(point..point + 1)?.get(self.first..self.first + self.rows)
         };
-        for (point, (cell, factor)) in self.cells.iter().zip(&self.before).enumerate() {
-            let values = &mut lattice[cell * rows..][..rows];
-            fetch(point + AHEAD);
-            if *factor > 0.0 {
-                source.read(point, first, values);
+        prefetch_all(own(point + AHEAD).unwrap_or_default(), 0);
+        match own(point) {
+            _ if factor <= 0.0 => values.fill(0.0),
+            Some(own) => values.iter_mut().zip(own).for_each(|(t, value)| *t = factor * value),
+            None => {
+                self.source.read(point, self.first, values);
                 values.iter_mut().for_each(|value| *value *= factor);
-            } else {
-                values.fill(0.0);
             }
         }
-        let mut inner = rows;
-        for (length, kernel) in &self.axes {
-            match kernel {
-                Kernel::Recursive(recursion) => {
-                    lattice
-                        .chunks_mut(inner * length)
-                        .for_each(|part| recursion.solve(part, inner));
-                }
-                Kernel::Gaussian(blocks) => {
-                    smoothed.resize(lattice.len(), 0.0);
-                    convolve_axis(lattice, blocks, smoothed, inner, *length);
-                    std::mem::swap(lattice, smoothed);
-                }
+    }
+}
+
+/// Applies the kernels of `axes`, along the first of which `inner` values share a point.
+fn along_axes(
+    axes: &[(usize, Kernel)],
+    values: &mut [f64],
+    mut inner: usize,
+    spare: &mut Vec<f64>,
+) {
+    for (length, kernel) in axes {
+        match kernel {
+            Kernel::Recursive(recursion) => {
+                values.chunks_mut(inner * length).for_each(|part| recursion.solve(part, inner));
             }
-            inner *= length;
-        }
-        if let Some((bins, shares)) = &self.bins {
-            smoothed.clear();
-            smoothed.resize(rows * target.ncols(), 0.0);
-            for (((cell, bin), share), factor) in
-                self.cells.iter().zip(bins).zip(shares).zip(&self.after)
-            {
-                let (sums, own) = (&mut smoothed[bin * rows..][..rows], &lattice[cell * rows..]);
-                sums.iter_mut().zip(own).for_each(|(sum, value)| *sum += share * factor * value);
-            }
-            return target.copy_from(MatRef::from_column_major_slice(
-                smoothed,
-                rows,
-                target.ncols(),
-            ));
-        }
-        let (mut given, ahead) = (vec![0.0; rows], AHEAD * 8 * target.col_stride().unsigned_abs());
-        for (point, column) in target.col_iter_mut().enumerate() {
-            let (own, factor) = (&lattice[self.cells[point] * rows..], self.after[point]);
-            let column =
-                column.try_as_col_major_mut().map_or(&mut [][..], |own| own.as_slice_mut());
-            column.chunks(LANES - 1).for_each(|line| prefetch(&line[0], ahead));
-            if self.keeps_detail && factor > 0.0 {
-                fetch(point + AHEAD);
-                source.read(point, first, &mut given);
-                let details = given.iter().zip(own).map(|(given, own)| given - own * factor);
-                column.iter_mut().zip(details).for_each(|(t, detail)| *t = detail);
-            } else {
-                column.iter_mut().zip(own).for_each(|(t, value)| *t = value * factor);
+            Kernel::Gaussian(blocks) => {
+                spare.resize(values.len(), 0.0);
+                convolve_axis(values, blocks, spare, inner, *length);
+                values.copy_from_slice(spare);
             }
         }
+        inner *= length;
     }
 }
