@@ -15,7 +15,7 @@
 #' * There, too, folds and jackknife groups are first fitted in single precision, to a small part of
 #'   a standard error whatever `tol` is. One that does not converge is fitted again in full. Without
 #'   a penalty, the held-out deviance of a clearly worse `ncomp` is typically right to a hundredth
-#'   of its standard error, and can be off by a tenth.
+#'   of its standard error, and now and then off by a tenth.
 #' * Where the reduction takes 1e9 products, `tune = TRUE` averages its smoothed curves over half a
 #'   bandwidth.
 #' * Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly

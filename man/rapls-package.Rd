@@ -28,7 +28,7 @@ error has clearly risen and the fit uses nearly every direction of the curves.
 \item There, too, folds and jackknife groups are first fitted in single precision, to a small part of
 a standard error whatever \code{tol} is. One that does not converge is fitted again in full. Without
 a penalty, the held-out deviance of a clearly worse \code{ncomp} is typically right to a hundredth
-of its standard error, and can be off by a tenth.
+of its standard error, and now and then off by a tenth.
 \item Where the reduction takes 1e9 products, \code{tune = TRUE} averages its smoothed curves over half a
 bandwidth.
 \item Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly

@@ -52,7 +52,8 @@ impl Search<'_> {
             let rough = OnceLock::new();
             let all = folds.cloned().map_or_else(Partition::whole, Partition::and_whole);
             let held_out = all.map(model, |part| {
-                if part.index + 1 < all.parts.len() {
+                let is_fold = part.index + 1 < all.parts.len();
+                if is_fold {
                     return score(part).map(Some);
                 }
                 let fit = self.fit_part(model, &null, None)?;
@@ -81,7 +82,7 @@ impl Search<'_> {
         match model.sketch {
             _ if is_strict || !estimator.iterates(model) => 0.0,
             Some(_) => 0.05,
-            // Here time is short anyway, so the scores keep six digits.
+            // Small fits are quick anyway, so their scores keep six digits.
             None => 1e-5,
         }
     }

@@ -57,7 +57,7 @@ pub struct Smoother {
     pub bins: Option<(Vec<usize>, Vec<f64>)>,
 }
 
-/// Two lattices of a few subjects each, between which the values go back and forth.
+/// The lattice of a few subjects, and room for what cannot be done in place.
 type Workspace = (Vec<f64>, Vec<f64>);
 
 impl Smoother {
@@ -317,9 +317,10 @@ fn along_axes(
                 values.chunks_mut(inner * length).for_each(|part| recursion.solve(part, inner));
             }
             Kernel::Gaussian(blocks) => {
-                spare.resize(values.len(), 0.0);
-                convolve_axis(values, blocks, spare, inner, *length);
-                values.copy_from_slice(spare);
+                spare.resize(spare.len().max(values.len()), 0.0);
+                let smoothed = &mut spare[..values.len()];
+                convolve_axis(values, blocks, smoothed, inner, *length);
+                values.copy_from_slice(smoothed);
             }
         }
         inner *= length;
