@@ -56,8 +56,8 @@ impl Search<'_> {
                 if is_fold {
                     return score(part).map(Some);
                 }
-                let fit = self.fit_part(model, &null, None)?;
-                rough.get_or_init(|| fit.path);
+                let path = self.fit_part(model, &null, None)?;
+                rough.get_or_init(|| path);
                 Ok(None)
             })?;
             let path =
@@ -70,7 +70,9 @@ impl Search<'_> {
         if let Some(folds) = folds.filter(|_| haste > 0.0) {
             let leaders = scores::leaders(model, &path, &held_out, haste);
             let finish = |part: &Part<'_>| self.finish(part, &held_out[part.index], &leaders);
-            held_out = folds.revisit(model, finish)?;
+            if !leaders.is_empty() {
+                held_out = folds.revisit(model, finish)?;
+            }
         }
         Ok((Candidates { path, null, penalty: estimator.penalty }, held_out))
     }
@@ -95,7 +97,7 @@ impl Search<'_> {
         let estimates = match fit {
             // A part too small to fit rules the components out, and not the model.
             Err(Error::Numerical { .. }) => return Ok(Scored::without_components(part, null)),
-            fit => fit?.path.estimates,
+            fit => fit?.estimates,
         };
         let mut scored = Scored::new(part, &estimates);
         if self.stopping.haste > 0.0 {
@@ -133,20 +135,14 @@ impl Search<'_> {
         Estimator { penalty, stopping: self.stopping, start, is_rough: false }
     }
 
-    fn fit_part(
-        &self,
-        model: &Model<'_>,
-        null: &State,
-        tuned: Option<&Tuned>,
-    ) -> Result<Candidates> {
+    fn fit_part(&self, model: &Model<'_>, null: &State, tuned: Option<&Tuned>) -> Result<Path> {
         let (estimator, most) = (self.estimator(tuned), self.most_components);
-        let path = estimator.for_part(
+        estimator.for_part(
             (model, null),
             (most, FOLD_TOLERANCE),
             |estimator, model| estimator.path(model, null, most),
             |path| path.estimates.iter().all(Estimate::converged),
-        )?;
-        Ok(Candidates { path, null: null.clone(), penalty: estimator.penalty })
+        )
     }
 }
 

@@ -71,12 +71,12 @@ pub type Successor<'a> = Option<&'a dyn Fn(Start)>;
 /// out of its place, and starts it from there.
 pub fn solve(
     model: &Model<'_>,
-    Start { state: start, mut step }: Start,
+    Start { state, mut step }: Start,
     components: usize,
     stopping: Stopping,
     successor: &mut Successor<'_>,
 ) -> Result<Ending> {
-    let mut search = Search { model, components, stopping, state: start, steps: 0 };
+    let mut search = Search { model, components, stopping, state, steps: 0 };
     let sketch = model.sketch.filter(|sketch| sketch.resolves(components));
     if let Some(sketch) = sketch.filter(|_| !model.curves.is_single()) {
         // Single precision gets most of the way.
@@ -116,16 +116,15 @@ struct Search<'a> {
 impl Search<'_> {
     /// How far one RAPLS step would move the slope of `state`.
     fn step_from(&self, state: &State) -> Result<Vec<f64>> {
-        let target = self.model.directions(state, self.components)?.final_slope(0.0);
-        Ok(shifted(&target, -1.0, &state.slope))
+        Ok(self.steps_from(state, false)?.0)
     }
 
-    /// That step from the present state. If it `looks_ahead`, also the one with another component,
-    /// which takes only one more direction.
-    fn steps_from_state(&self, looks_ahead: bool) -> Result<(Vec<f64>, Option<Vec<f64>>)> {
+    /// That step and, if it `looks_ahead`, the one with another component, which takes only one
+    /// more direction.
+    fn steps_from(&self, state: &State, looks_ahead: bool) -> Result<(Vec<f64>, Option<Vec<f64>>)> {
         let most = self.components + usize::from(looks_ahead);
-        let directions = self.model.directions(&self.state, most)?;
-        let step = |count| shifted(&directions.slope(0.0, count), -1.0, &self.state.slope);
+        let directions = self.model.directions(state, most)?;
+        let step = |count| shifted(&directions.slope(0.0, count), -1.0, &state.slope);
         Ok((step(self.components), looks_ahead.then(|| step(most))))
     }
 
@@ -157,6 +156,9 @@ impl Search<'_> {
     fn can_end_with(&self, effect: &[f64], previous: &[f64]) -> bool {
         /// One step can be short by luck.
         const FASTEST: f64 = 0.1;
+        if self.stopping.haste == 0.0 {
+            return false;
+        }
         let shrinkage = (norm(effect) / norm(previous)).max(FASTEST);
         let dispersion = self.state.deviance() / self.model.regression.observations() as f64;
         norm(effect) * shrinkage < (1.0 - shrinkage) * self.stopping.haste * dispersion.sqrt()
@@ -180,7 +182,7 @@ impl Search<'_> {
         for _ in 0..self.stopping.most_steps {
             let (step, onward) = match known_step.take() {
                 Some(step) => (step, None),
-                None => self.steps_from_state(successor.is_some())?,
+                None => self.steps_from(&self.state, successor.is_some())?,
             };
             let (residual, length, status) = self.assess(&step);
             if let Some(status) = status {
