@@ -44,32 +44,39 @@ average_rows <- function(reduced, slopes, control) {
     view <- reduced$views[[index]]
     own <- slopes[view_of == index, , drop = FALSE]
     own <- unname(rowsum(own, rep_len(seq_len(view$dimension), nrow(own))))
-    expand_view(view, reduced$filled[[view$term]], own, control)
+    values <- expand_view(view, reduced$filled[[view$term]], own, control)
+    list(values = values, factors = view$factors)
   }
   of_term <- function(term, index) {
     used <- Filter(function(at) reduced$views[[at]]$term == index, unique(view_of))
     through <- function(alike) {
-      filter_rows(Reduce(`+`, lapply(alike, expand)), reduced$views[[alike[1]]]$kernel, control)
+      total <- scaled_sum(lapply(alike, expand), control)
+      list(values = filter_rows(total, reduced$views[[alike[1]]]$kernel, control), factors = 1)
     }
     parts <- lapply(split(used, vapply(reduced$views[used], `[[`, "", "filter")), through)
-    Reduce(`+`, parts) %||% matrix(0, ncol(slopes), point_count(term))
+    if (length(parts) > 0) {
+      scaled_sum(parts, control)
+    } else {
+      matrix(0, ncol(slopes), point_count(term))
+    }
   }
   Map(of_term, reduced$filled, seq_along(reduced$filled))
 }
 
-# The `slopes` of a view on its filtered curves, as rows. No whole copy of those curves is kept: a
-# sum of them is the same sum of the `term`'s own, filtered.
+# The `slopes` of a view on its filtered curves, as rows, before its factors. No whole copy of those
+# curves is kept: a sum of them is the same sum of the `term`'s own, filtered.
 expand_view <- function(view, term, slopes, control) {
   view$readings <- list(cosine_reading(with_factors(view$binned %||% term, view$factors), 0))
   values <- expand_slopes(view, slopes, NULL, control, as_rows = TRUE)[[1]]$exact
-  if (view$is_wide && is.null(view$binned)) {
-    values <- filter_rows(values, view$kernel, control)
+  if (view$is_wide && is.null(view$binned)) filter_rows(values, view$kernel, control) else values
+}
+
+# The sum of the `values` of the `parts`, each with its `factors` on the columns.
+scaled_sum <- function(parts, control) {
+  if (length(parts) == 1 && identical(parts[[1]]$factors, 1)) {
+    return(parts[[1]]$values)
   }
-  if (identical(view$factors, 1)) {
-    return(values)
-  }
-  # As `rep(each = )`, which takes several times as long.
-  values * rep.int(view$factors, rep_len(nrow(values), length(view$factors)))
+  call_rust(rs_scaled_sum, parts = parts, control = control)
 }
 
 # For each term, the `exact` basis of the path, and the jackknife deviations as `compact` floats
@@ -85,10 +92,7 @@ expand_fit <- function(reduced, basis, deviations, control) {
     by_term <- Map(rbind, by_term, lapply(split.data.frame(deviations, terms), t))
   }
   lapply(by_term, function(values) {
-    deviations <- values[-seq_len(ncol(basis)), , drop = FALSE]
-    unit <- max(-min(deviations, 0), deviations, .Machine$double.xmin)
-    exact <- t(values[seq_len(ncol(basis)), , drop = FALSE])
-    list(exact = exact, compact = as_floats(deviations / unit), unit = unit)
+    call_rust(rs_pack, values = values, exact = ncol(basis), control = control)
   })
 }
 

@@ -20,6 +20,7 @@ mod posterior;
 mod random;
 mod read;
 mod reduce;
+mod rows;
 mod runtime;
 mod scan;
 mod simulate;
@@ -44,5 +45,6 @@ extendr_module! {
     use scan;
     use random;
     use reduce;
+    use rows;
     use simulate;
 }

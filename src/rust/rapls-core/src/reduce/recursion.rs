@@ -47,19 +47,11 @@ impl Recursion {
         vectorised(
             #[inline(always)]
             || {
-                for point in 0..last {
-                    let (own, next) = values[point * lanes..].split_at_mut(lanes);
-                    let (carry, share) = (self.carries[point], self.pivots[point].recip());
-                    for (own, next) in own.iter_mut().zip(next) {
-                        *next += carry * *own;
-                        *own *= share;
-                    }
+                for point in 0..=last {
+                    self.forward(values, lanes, point);
                 }
-                values[last * lanes..].iter_mut().for_each(|value| *value /= self.pivots[last]);
-                for point in (0..last).rev() {
-                    let (own, next) = values[point * lanes..].split_at_mut(lanes);
-                    let carry = self.carries[point];
-                    own.iter_mut().zip(next).for_each(|(own, next)| *own += carry * *next);
+                for point in (0..=last).rev() {
+                    self.backward(values, lanes, point);
                 }
             },
         );
@@ -69,5 +61,27 @@ impl Recursion {
                 add_scaled(own, -share, &gaps);
             }
         }
+    }
+
+    /// The first sweep at `point`, which needs only the points before it.
+    #[inline(always)]
+    pub fn forward(&self, values: &mut [f64], lanes: usize, point: usize) {
+        let Some(previous) = point.checked_sub(1) else { return };
+        let (before, own) = values[previous * lanes..].split_at_mut(lanes);
+        let carry = self.carries[previous];
+        own.iter_mut().zip(before).for_each(|(own, before)| *own += carry * *before);
+    }
+
+    /// The second sweep at `point`, after the points that follow it. Unless the axis is a circle,
+    /// that leaves the solution there.
+    #[inline(always)]
+    pub fn backward(&self, values: &mut [f64], lanes: usize, point: usize) {
+        let (own, after) = values[point * lanes..].split_at_mut(lanes);
+        let (carry, pivot) = (self.carries[point], self.pivots[point]);
+        if point + 1 == self.pivots.len() {
+            return own.iter_mut().for_each(|own| *own /= pivot);
+        }
+        let share = pivot.recip();
+        own.iter_mut().zip(after).for_each(|(own, after)| *own = *own * share + carry * *after);
     }
 }

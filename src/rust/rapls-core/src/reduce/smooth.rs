@@ -5,49 +5,19 @@
 //! equals that of `x (S b)`, and it mixes in nothing from outside the mask. A [`Recursion`] is
 //! self-adjoint too, and takes the values outside the mask as constant.
 
-use super::gaussian::{convolve_axis, kernel_blocks, KernelBlock};
+use super::gaussian::kernel_blocks;
+use super::lattice::{crop, Kernel, Lattice, Workspace};
 use super::recursion::Recursion;
 use super::source::{MatrixSource, Source};
 use crate::job::Job;
-use crate::linalg::{prefetch, vectorised, LANES};
+use crate::linalg::{prefetch, split_columns, LANES};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
-/// Drops the planes of a lattice that hold none of `cells`, renumbers those, and returns the
-/// positions that remain on each axis.
-fn crop(axes: &[&[f64]], cells: &mut [usize]) -> Vec<Vec<f64>> {
-    let mut stride = 1;
-    let crop_axis = |axis: &&[f64]| {
-        let mut is_used = vec![false; axis.len()];
-        cells.iter().for_each(|cell| is_used[cell / stride % axis.len()] = true);
-        let (mut positions, mut new_index) = (Vec::new(), Vec::new());
-        for (position, is_used) in axis.iter().zip(is_used) {
-            new_index.push(positions.len());
-            positions.extend(is_used.then_some(*position));
-        }
-        for cell in cells.iter_mut() {
-            let (faster, own, slower) =
-                (*cell % stride, *cell / stride % axis.len(), *cell / stride / axis.len());
-            *cell = faster + stride * (new_index[own] + positions.len() * slower);
-        }
-        stride *= positions.len();
-        positions
-    };
-    axes.iter().map(crop_axis).collect()
-}
-
-enum Kernel {
-    Gaussian(Vec<KernelBlock>),
-    Recursive(Recursion),
-}
-
 pub struct Smoother {
-    /// Each axis's length and kernel, the fastest axis first.
-    axes: Vec<(usize, Kernel)>,
-    /// The lattice cell of each point.
-    cells: Vec<usize>,
+    lattice: Lattice,
     /// What each point is multiplied by before and after the kernel.
     before: Vec<f64>,
     after: Vec<f64>,
@@ -56,9 +26,6 @@ pub struct Smoother {
     /// If the result is means over bins: each point's bin, and its share of that.
     pub bins: Option<(Vec<usize>, Vec<f64>)>,
 }
-
-/// The lattice of a few subjects, and room for what cannot be done in place.
-type Workspace = (Vec<f64>, Vec<f64>);
 
 impl Smoother {
     /// `axes` and `ends` hold each axis's positions and limits, in the units of `bandwidth`.
@@ -82,8 +49,7 @@ impl Smoother {
         reserve(4.0 * weights.len() as f64)?;
         let ones = vec![1.0; weights.len()];
         let mut smoother = Self {
-            axes,
-            cells,
+            lattice: Lattice::new(axes, cells),
             before: weights.to_vec(),
             after: ones.clone(),
             keeps_detail: false,
@@ -140,22 +106,19 @@ impl Smoother {
             (axis.len(), Kernel::Recursive(Recursion::new(axis, masses, bandwidth, period)))
         };
         let axes = positions.iter().zip(&masses).map(along).collect();
-        let smoother = Self { axes, cells, before, after, keeps_detail, bins: None };
+        let lattice = Lattice::new(axes, cells);
+        let smoother = Self { lattice, before, after, keeps_detail, bins: None };
         smoother.reserve().map(|()| smoother)
     }
 
     fn reserve(&self) -> Result<()> {
-        let workspaces = 2 * rayon::current_num_threads() * self.batch_size() * self.lattice_size();
-        reserve((workspaces + self.cells.len()) as f64)
-    }
-
-    fn lattice_size(&self) -> usize {
-        self.axes.iter().map(|(length, _)| length).product()
+        let workspaces = 2 * rayon::current_num_threads() * self.batch_size() * self.lattice.size();
+        reserve((workspaces + self.before.len()) as f64)
     }
 
     /// The subjects smoothed together: whole cache lines of them, unless the lattice is large.
     fn batch_size(&self) -> usize {
-        let affordable = (1 << 23) / self.lattice_size().max(1);
+        let affordable = (1 << 23) / self.lattice.size().max(1);
         if affordable >= LANES {
             (affordable / 16).clamp(affordable.min(3 * LANES), 64) / LANES * LANES
         } else {
@@ -170,16 +133,25 @@ impl Smoother {
         mut target: MatMut<'_, f64>,
         job: &Job,
     ) -> Result<()> {
+        // The threads are about to write to the same pages, and each would clear them.
+        let step = (512 / target.nrows().max(1)).max(1);
+        split_columns(target.as_mut(), 4096 * step).into_par_iter().try_for_each(
+            |(_, mut own)| {
+                own.as_mut().row_mut(0).iter_mut().step_by(step).for_each(|value| *value = 0.0);
+                job.check()
+            },
+        )?;
+        // Even a few subjects are work for two threads.
+        let size = self.batch_size().min(target.nrows().div_ceil(2).next_multiple_of(LANES));
         let mut batches = Vec::new();
-        for first in (0..target.nrows()).step_by(self.batch_size()) {
+        for first in (0..target.nrows()).step_by(size.max(1)) {
             let (rows, batch);
-            rows = self.batch_size().min(target.nrows());
+            rows = size.min(target.nrows());
             (batch, target) = target.split_at_row_mut(rows);
             batches.push((first, batch));
         }
-        // Few pieces, because each has its own workspace to fault in.
-        let piece = batches.len().div_ceil(2 * rayon::current_num_threads());
-        batches.into_par_iter().with_min_len(piece).try_for_each_init(
+        // Threads that take turns need one workspace each.
+        batches.into_iter().par_bridge().try_for_each_init(
             Workspace::default,
             |workspace, (first, target)| {
                 job.check().map(|()| self.apply_to_batch(source, first, target, workspace))
@@ -192,77 +164,64 @@ impl Smoother {
         source: &MatrixSource<'_>,
         first: usize,
         mut target: MatMut<'_, f64>,
-        (lattice, spare): &mut Workspace,
+        workspace: &mut Workspace,
     ) {
-        let batch = Batch { source, first, rows: target.nrows() };
-        self.smooth(&batch, lattice, spare);
+        let rows = target.nrows();
+        let batch = Batch { source, first, rows };
         let Some((bins, shares)) = &self.bins else {
-            return self.write(&batch, lattice, target);
+            return self.smooth_into(&batch, target, workspace);
         };
-        let rows = batch.rows;
-        spare.clear();
-        spare.resize(rows * target.ncols(), 0.0);
-        vectorised(
+        let mut means = vec![0.0; rows * target.ncols()];
+        self.smooth(
+            &batch,
+            workspace,
             #[inline(always)]
-            || {
-                for (point, cell) in self.cells.iter().enumerate() {
-                    let (sums, own) = (&mut spare[bins[point] * rows..], &lattice[cell * rows..]);
-                    let share = shares[point] * self.after[point];
-                    prefetch_all(&own[..rows], 8 * AHEAD * rows);
-                    sums.iter_mut().zip(&own[..rows]).for_each(|(sum, own)| *sum += share * own);
-                }
+            |point, own| {
+                let (sums, share) =
+                    (&mut means[bins[point] * rows..], shares[point] * self.after[point]);
+                sums.iter_mut().zip(own).for_each(|(sum, own)| *sum += share * own);
             },
         );
-        target.copy_from(MatRef::from_column_major_slice(spare, rows, target.ncols()));
+        target.copy_from(MatRef::from_column_major_slice(&means, rows, target.ncols()));
     }
 
-    /// Fills the `lattice` with the smoothed `batch`. A plane of an image is smoothed along its own
-    /// axes as soon as it is read, while it is in the cache.
-    fn smooth(&self, batch: &Batch<'_>, lattice: &mut Vec<f64>, spare: &mut Vec<f64>) {
-        let rows = batch.rows;
-        if self.cells.len() < self.lattice_size() {
-            lattice.clear();
-        }
-        lattice.resize(rows * self.lattice_size(), 0.0);
-        let is_by_planes = self.axes.len() > 2 && self.cells.is_sorted();
-        let (within, across) = self.axes.split_at(if is_by_planes { 2 } else { 0 });
-        let plane: usize = within.iter().map(|(length, _)| length).product();
-        let is_same_plane = |a: &usize, b: &usize| within.is_empty() || a / plane == b / plane;
-        let mut points = 0..;
-        for cells in self.cells.chunk_by(is_same_plane) {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (cell, point) in cells.iter().zip(&mut points) {
-                        batch.read(point, self.before[point], &mut lattice[cell * rows..][..rows]);
-                    }
-                },
-            );
-            let start = cells[0] / plane * plane * rows;
-            along_axes(within, &mut lattice[start..][..plane * rows], rows, spare);
-        }
-        along_axes(across, lattice, plane * rows, spare);
-    }
-
-    fn write(&self, batch: &Batch<'_>, lattice: &[f64], target: MatMut<'_, f64>) {
-        let (mut given, stride) = (vec![0.0; batch.rows], target.col_stride().unsigned_abs());
-        vectorised(
+    fn smooth(
+        &self,
+        batch: &Batch<'_>,
+        workspace: &mut Workspace,
+        write: impl FnMut(usize, &[f64]),
+    ) {
+        self.lattice.smooth(
+            batch.rows,
+            workspace,
             #[inline(always)]
-            || {
-                for (point, column) in target.col_iter_mut().enumerate() {
-                    let (own, factor) =
-                        (&lattice[self.cells[point] * batch.rows..], self.after[point]);
-                    let column =
-                        column.try_as_col_major_mut().map_or(&mut [][..], |own| own.as_slice_mut());
-                    prefetch_all(column, 8 * AHEAD * stride);
-                    if self.keeps_detail && factor > 0.0 {
-                        batch.read(point, 1.0, &mut given);
-                        let details =
-                            given.iter().zip(own).map(|(given, own)| given - own * factor);
-                        column.iter_mut().zip(details).for_each(|(t, detail)| *t = detail);
-                    } else {
-                        column.iter_mut().zip(own).for_each(|(t, value)| *t = value * factor);
-                    }
+            |point, values| batch.read(point, self.before[point], values),
+            write,
+        );
+    }
+
+    fn smooth_into(
+        &self,
+        batch: &Batch<'_>,
+        mut target: MatMut<'_, f64>,
+        workspace: &mut Workspace,
+    ) {
+        let (mut given, stride) = (vec![0.0; batch.rows], target.col_stride().unsigned_abs());
+        self.smooth(
+            batch,
+            workspace,
+            #[inline(always)]
+            |point, own| {
+                let column = target.as_mut().col_mut(point).try_as_col_major_mut();
+                let column = column.map_or(&mut [][..], |own| own.as_slice_mut());
+                prefetch_all(column, 8 * AHEAD * stride);
+                let factor = self.after[point];
+                if self.keeps_detail && factor > 0.0 {
+                    batch.read(point, 1.0, &mut given);
+                    let details = given.iter().zip(own).map(|(given, own)| given - own * factor);
+                    column.iter_mut().zip(details).for_each(|(t, detail)| *t = detail);
+                } else {
+                    column.iter_mut().zip(own).for_each(|(t, value)| *t = value * factor);
                 }
             },
         );
@@ -301,28 +260,5 @@ impl Batch<'_> {
                 values.iter_mut().for_each(|value| *value *= factor);
             }
         }
-    }
-}
-
-/// Applies the kernels of `axes`, along the first of which `inner` values share a point.
-fn along_axes(
-    axes: &[(usize, Kernel)],
-    values: &mut [f64],
-    mut inner: usize,
-    spare: &mut Vec<f64>,
-) {
-    for (length, kernel) in axes {
-        match kernel {
-            Kernel::Recursive(recursion) => {
-                values.chunks_mut(inner * length).for_each(|part| recursion.solve(part, inner));
-            }
-            Kernel::Gaussian(blocks) => {
-                spare.resize(spare.len().max(values.len()), 0.0);
-                let smoothed = &mut spare[..values.len()];
-                convolve_axis(values, blocks, smoothed, inner, *length);
-                values.copy_from_slice(smoothed);
-            }
-        }
-        inner *= length;
     }
 }

@@ -1,0 +1,43 @@
+//! Slopes on a grid as the rows of a matrix, which for an image is as large as dozens of subjects.
+
+use crate::job::Job;
+use crate::linalg::{add_scaled, max_abs};
+use crate::Result;
+use rayon::prelude::*;
+
+/// The points of one piece of parallel work.
+const POINTS: usize = 1 << 14;
+
+/// A column-major matrix, with a factor for each column or one for all.
+pub struct Part<'a> {
+    pub values: &'a [f64],
+    pub factors: &'a [f64],
+}
+
+/// Writes the sum of the `parts`, which have `height` rows, to `total`.
+pub fn scaled_sum(parts: &[Part<'_>], height: usize, total: &mut [f64], job: &Job) -> Result<()> {
+    total.par_chunks_mut(POINTS * height).enumerate().try_for_each(|(piece, total)| {
+        for (point, sum) in (piece * POINTS..).zip(total.chunks_mut(height)) {
+            sum.fill(0.0);
+            for Part { values, factors } in parts {
+                let factor = factors[point.min(factors.len() - 1)];
+                add_scaled(sum, factor, &values[point * height..][..height]);
+            }
+        }
+        job.check()
+    })
+}
+
+/// Writes all but the `skipped` leading rows to `compact`, point by point, as little-endian `f32`.
+/// Returns their unit, which is the largest of them.
+pub fn pack(values: &[f64], height: usize, skipped: usize, compact: &mut [u8]) -> f64 {
+    let columns = || values.par_chunks(height).with_min_len(POINTS).map(|own| &own[skipped..]);
+    let unit = columns().map(max_abs).reduce(|| f64::MIN_POSITIVE, f64::max);
+    let records = compact.par_chunks_mut((4 * (height - skipped)).max(1));
+    records.zip(columns()).for_each(|(record, column)| {
+        for (bytes, value) in record.chunks_exact_mut(4).zip(column) {
+            bytes.copy_from_slice(&((value / unit) as f32).to_le_bytes());
+        }
+    });
+    unit
+}

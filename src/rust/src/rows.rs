@@ -1,0 +1,50 @@
+//! Routines on slopes that are the rows of a matrix, where R would make several copies.
+
+use crate::failure::{respond, Reply};
+use crate::read::Fields;
+use crate::runtime::run;
+use crate::write;
+use extendr_api::prelude::*;
+use rapls_core::memory::reserve;
+use rapls_core::reduce::rows::{pack, scaled_sum, Part};
+
+/// The sum of the `values` of the `parts`, each with its `factors` on the columns.
+#[extendr]
+fn rs_scaled_sum(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let records = request.records("parts")?;
+        let (height, width) = records[0].matrix("values")?.shape();
+        let parts = records
+            .iter()
+            .map(|own| Ok(Part { values: own.reals("values")?, factors: own.reals("factors")? }))
+            .collect::<Reply<Vec<_>>>()?;
+        reserve(height as f64 * width as f64)?;
+        let mut total = write::blank_matrix(height, width);
+        let target = total.data_mut();
+        run(&request, |job| scaled_sum(&parts, height, target, job))?;
+        Ok(total)
+    })
+}
+
+/// The rows of `values` as `rs_expand()` gives them: the first `exact`, and the rest `compact`.
+#[extendr]
+fn rs_pack(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (rows, exact) = (request.matrix("values")?, request.count("exact")?);
+        let (values, (height, width)) = (request.reals("values")?, rows.shape());
+        reserve(values.len() as f64)?;
+        let mut compact = write::blank_bytes(4 * (height - exact) * width);
+        let target = compact.as_raw_slice_mut().unwrap_or_default();
+        let unit = run(&request, |_| Ok(pack(values, height, exact, target)))?;
+        let exact = write::matrix(rows.subrows(0, exact).transpose());
+        Ok(list!(exact = exact, compact = compact, unit = unit))
+    })
+}
+
+extendr_module! {
+    mod rows;
+    fn rs_scaled_sum;
+    fn rs_pack;
+}
