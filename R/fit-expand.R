@@ -63,12 +63,12 @@ average_rows <- function(reduced, slopes, control) {
   Map(of_term, reduced$filled, seq_along(reduced$filled))
 }
 
-# The `slopes` of a view on its filtered curves, as rows, before its factors. No whole copy of those
-# curves is kept: a sum of them is the same sum of the `term`'s own, filtered.
+# The `slopes` of a view on its filtered curves, as rows, before its factors. Where those curves
+# were not kept, a sum of them is the same sum of the `term`'s own, filtered.
 expand_view <- function(view, term, slopes, control) {
-  view$readings <- list(cosine_reading(with_factors(view$binned %||% term, view$factors), 0))
+  view$readings <- list(cosine_reading(with_factors(view$filtered %||% term, view$factors), 0))
   values <- expand_slopes(view, slopes, NULL, control, as_rows = TRUE)[[1]]$exact
-  if (view$is_wide && is.null(view$binned)) filter_rows(values, view$kernel, control) else values
+  if (view$is_wide && is.null(view$filtered)) filter_rows(values, view$kernel, control) else values
 }
 
 # The sum of the `values` of the `parts`, each with its `factors` on the columns.

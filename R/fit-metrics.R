@@ -6,39 +6,58 @@
 new_views <- function(prepared, outcome, scope, control) {
   control <- revise(control, nbasis = 0)
   of_term <- function(term, index) {
-    filters <- new_filters(term, control)
-    if (is_worth_binning(term, outcome)) {
-      filters <- lapply(filters, with_bins, term)
-    }
-    through <- function(filter, name) {
-      with_scope(function(own) {
-        # A binned copy is small, and is kept for the slope.
-        is_binned <- !is.null(filter$bins)
-        filtered <- smooth_term(term, filter, if (is_binned) scope else own, control)
-        view <- function(scaling, factors, reduced = NULL) {
-          scaled <- list(with_factors(filtered, factors))
-          reduced <- reduced %||%
-            reduce_terms(scaled, outcome, scope, control, plain = prepared$plain)
-          # Nothing here may keep a whole filtered copy alive.
-          c(
-            reduced[c("handle", "rank", "dimension", "is_wide")],
-            reduced$terms[[1]]["spread"],
-            list(term = index, kernel = filter, factors = factors, filter = name),
-            list(scaling = scaling, binned = if (is_binned) filtered)
-          )
-        }
-        is_plain <- length(prepared$filled) == 1 && name == names(filters)[1]
-        list(
-          view("raw", 1, if (is_plain) prepared$plain),
-          view("standardised", standardising_factors(filtered, outcome$weights, control))
-        )
-      })
-    }
-    views <- unlist(unname(Map(through, filters, names(filters))), recursive = FALSE)
+    views <- term_views(term, prepared, outcome, scope, control)
     gain <- function(view) if (view$spread > 0) (views[[1]]$spread / view$spread)^2 else 1
-    lapply(views, function(view) c(view, gain = gain(view)))
+    lapply(views, function(view) c(view, term = index, gain = gain(view)))
   }
   unlist(unname(Map(of_term, prepared$filled, seq_along(prepared$filled))), recursive = FALSE)
+}
+
+term_views <- function(term, prepared, outcome, scope, control) {
+  filters <- new_filters(term, control)
+  if (is_worth_binning(term, outcome)) {
+    filters <- lapply(filters, with_bins, term)
+  }
+  views_of <- function(filtered, name, is_kept) {
+    is_plain <- length(prepared$filled) == 1 && name == names(filters)[1]
+    scalings <- (if (is_plain) prepared$scalings) %||% new_scalings(filtered, outcome, control)
+    view <- function(scaling, factors, reduced = NULL) {
+      scaled <- list(with_factors(filtered, factors))
+      reduced <- reduced %||%
+        reduce_terms(scaled, outcome, scope, control, 0, scalings[[scaling]], prepared$plain)
+      c(
+        reduced[c("handle", "rank", "dimension", "is_wide")],
+        reduced$terms[[1]]["spread"],
+        list(kernel = filters[[name]], factors = factors, filter = name, scaling = scaling),
+        list(filtered = if (is_kept) filtered)
+      )
+    }
+    list(view("raw", 1, if (is_plain) prepared$plain), view("standardised", scalings$factors))
+  }
+  # Binned copies are small, and are kept for the slope. So is one whole copy in memory, which also
+  # gives the detail. Nothing may keep another alive.
+  whole <- whole_smoothing(term, filters, outcome, control)
+  through <- function(filter, name) {
+    if (!is.null(whole[[name]])) {
+      return(views_of(whole[[name]], name, TRUE))
+    }
+    is_binned <- !is.null(filter$bins)
+    with_scope(function(own) {
+      views_of(smooth_term(term, filter, if (is_binned) scope else own, control), name, is_binned)
+    })
+  }
+  unlist(unname(Map(through, filters, names(filters))), recursive = FALSE)
+}
+
+# For a wide table, the term through the finest smoothing and through the detail, by name.
+whole_smoothing <- function(term, filters, outcome, control) {
+  is_wide_table <- term$source$kind == "table" && point_count(term) >= length(outcome$y)
+  if (!is_wide_table || is.null(filters$detail) || !is.null(filters[[2]]$bins)) {
+    return(NULL)
+  }
+  smoothed <- smooth_term(term, filters[[2]], NULL, control)
+  detail <- revise(term, source = revise(term$source, removed = smoothed$source$values))
+  setNames(list(smoothed, detail), c(names(filters)[2], "detail"))
 }
 
 is_worth_binning <- function(term, outcome) {

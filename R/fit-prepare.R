@@ -12,7 +12,8 @@ learned_from_rows <- function(terms) {
 }
 
 # Returns the terms as `given` and `filled`, their bandwidths in `smooth`, the `dense` reduction to
-# fit, and a `plain` one that no choice based on the outcome has shaped.
+# fit, and a `plain` one that no choice based on the outcome has shaped. For an average, a lone
+# term's `scalings` come from the same pass.
 prepare <- function(terms, outcome, settings, scope, smooth = NULL, summaries = NULL) {
   if (settings$tune) {
     terms <- lapply(terms, without_auto_smooth)
@@ -21,6 +22,9 @@ prepare <- function(terms, outcome, settings, scope, smooth = NULL, summaries = 
   is_tuned <- is_auto(smooth)
   smooth <- unlist(replace(smooth, is_tuned, 0))
   filled <- fill_gaps(terms, outcome$weights)
+  is_viewed <- settings$tune && is.null(summaries) && identical(unname(smooth), 0)
+  scalings <- if (is_viewed) new_scalings(filled[[1]], outcome, settings$control)
+  summaries <- summaries %||% scalings$raw
   plain <- reduce_terms(filled, outcome, scope, settings$control, smooth, summaries)
   for (index in which(is_tuned)) {
     known <- if (all(smooth[is_tuned] == 0)) plain
@@ -33,6 +37,7 @@ prepare <- function(terms, outcome, settings, scope, smooth = NULL, summaries = 
     smooth = smooth,
     has_tuned_kernel = has_tuned_kernel,
     plain = plain,
+    scalings = scalings,
     dense = if (has_tuned_kernel) {
       reduce_terms(filled, outcome, scope, settings$control, smooth)
     } else {

@@ -1,4 +1,4 @@
-# The filters and scalings of the points that `tune = TRUE` tries. One of each makes a metric.
+# The filters of the curves that `tune = TRUE` tries.
 
 # What a term can be fitted through, by name; NULL is the curves as they are. The detail is what the
 # finest smoothing removes: it frees a spectrum's peaks from its baseline.
@@ -59,21 +59,3 @@ filter_rows <- function(values, filter, control) {
   table <- c(table_source(values), list(columns = filter$bins))
   smooth_rows(table, filter[names(filter) != "bins"], control)
 }
-
-# The factor on each point's quadrature weight that gives all points one variance, and keeps the
-# total.
-standardising_factors <- function(term, weights, control) {
-  variances <- call_rust(
-    rs_variances,
-    term = reading_of(term),
-    weights = weights,
-    control = control
-  )
-  varies <- term$quadrature / max(term$quadrature) * (variances > 0)
-  if (!any(varies > 0)) {
-    return(variances + 1)
-  }
-  1 / (variances / weighted.mean(variances, varies) + thresholds$least_standardised_variance)
-}
-
-with_factors <- function(term, factors) revise(term, quadrature = term$quadrature * factors)

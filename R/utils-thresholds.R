@@ -82,6 +82,10 @@ thresholds <- list(
   fewest_bins = 256,
   # A point with this share of the mean variance is mostly rounding or background.
   least_standardised_variance = 1e-4,
+  # With this many points, the logarithms of the standardising factors are rounded to a step. It is
+  # far below their sampling error, and points with one factor share a product with the raw curves.
+  fewest_levelled_points = 5e4,
+  standardising_step = 0.01,
   # The held-out deviance, in dispersions, that pays for a slope of e times the squared size, and
   # that divides a metric's weight by e. With 2, as in AIC, chance lets wild slopes through on
   # spectra.

@@ -10,6 +10,7 @@ use extendr_api::prelude::*;
 use rapls_core::memory::reserve;
 use rapls_core::reduce::expand::Target;
 use rapls_core::reduce::gram::{summarise, Summary};
+use rapls_core::reduce::levels::summarise_twice;
 use rapls_core::reduce::{from_summaries, reduce, Reduced, ReducedTerm};
 use rayon::prelude::*;
 
@@ -22,6 +23,15 @@ fn read_summary(summary: &Fields) -> Reply<Summary> {
         mean_scores: summary.reals("mean_scores")?.to_vec(),
         means: summary.reals("means")?.to_vec(),
     })
+}
+
+fn write_summary(summary: Summary) -> List {
+    list!(
+        gram = write::matrix(summary.gram.as_ref()),
+        scores = write::matrix(summary.scores.as_ref()),
+        mean_scores = summary.mean_scores,
+        means = write::reals(&summary.means)
+    )
 }
 
 fn write_reduced(reduced: Reduced) -> List {
@@ -53,12 +63,19 @@ fn rs_summarise(request: Robj) -> Robj {
         let term = request.fields("term")?;
         let (term, points) = (read_term(&term)?, request.count("from")? - 1..request.count("to")?);
         let summary = run(&request, |job| summarise(&term, points, job))?;
-        Ok(list!(
-            gram = write::matrix(summary.gram.as_ref()),
-            scores = write::matrix(summary.scores.as_ref()),
-            mean_scores = summary.mean_scores,
-            means = write::reals(&summary.means)
-        ))
+        Ok(write_summary(summary))
+    })
+}
+
+/// The sums over all points of a term, and those with its relative weights times `multiples`.
+#[extendr]
+fn rs_summarise_twice(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let term = request.fields("term")?;
+        let (term, multiples) = (read_term(&term)?, request.reals("multiples")?);
+        let summaries = run(&request, |job| summarise_twice(&term, multiples, job))?;
+        Ok(List::from_values(summaries.map(write_summary)))
     })
 }
 
@@ -147,6 +164,7 @@ fn rs_expand(request: Robj) -> Robj {
 extendr_module! {
     mod reduce;
     fn rs_summarise;
+    fn rs_summarise_twice;
     fn rs_reduce;
     fn rs_nearest;
     fn rs_expand;

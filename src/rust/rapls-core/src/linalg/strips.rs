@@ -60,11 +60,11 @@ impl Strips {
     }
 
     /// The same, which meanwhile fetches the `upcoming` values into the cache.
-    pub fn add_outer_product_before(&self, target: &mut Mat<f64>, upcoming: &[f64]) {
+    pub fn add_outer_product_before(&self, target: &mut Mat<f64>, upcoming: &[&[f64]]) {
         for band in Product::in_bands(self, self, true, target) {
             // A band's share of the work is its share of the triangle.
             let [from, to] = [band.first_row, band.first_row + band.target.nrows()]
-                .map(|row| upcoming.len() / self.rows * row * row / self.rows);
+                .map(|row| upcoming.len() * row * row / (self.rows * self.rows));
             pulp::Arch::new().dispatch(Product { upcoming: &upcoming[from..to], ..band });
         }
     }
@@ -98,7 +98,7 @@ struct Product<'a> {
     is_lower: bool,
     first_row: usize,
     target: MatMut<'a, f64>,
-    upcoming: &'a [f64],
+    upcoming: &'a [&'a [f64]],
 }
 
 impl WithSimd for Product<'_> {
@@ -109,13 +109,21 @@ impl WithSimd for Product<'_> {
         let top = self.first_row / LANES;
         let bottom = top + self.target.nrows().div_ceil(LANES);
         let columns = if self.is_lower { LANES * bottom } else { usize::MAX };
-        let mut lines = self.upcoming.iter().step_by(LANES);
-        let lines_a_tile = (2 * lines.len()).div_ceil((bottom * bottom - top * top).max(1));
+        let (mut later, mut fetching) = (self.upcoming.iter(), &[][..]);
+        let count: usize = self.upcoming.iter().map(|values| values.len().div_ceil(LANES)).sum();
+        let lines_a_tile = (2 * count).div_ceil((bottom * bottom - top * top).max(1));
         for column in (0..columns.min(self.right.rows)).step_by(LANES) {
             let mut strip = if self.is_lower { top.max(column / LANES) } else { top };
             while strip < bottom {
                 let taken = self.add_tiles(simd, strip, bottom - strip, column);
-                lines.by_ref().take(taken * lines_a_tile).for_each(|line| prefetch(line, 0));
+                for _ in 0..taken * lines_a_tile {
+                    if fetching.is_empty() {
+                        let Some(values) = later.next() else { break };
+                        fetching = values;
+                    }
+                    prefetch(&fetching[0], 0);
+                    fetching = fetching.get(LANES..).unwrap_or_default();
+                }
                 strip += taken;
             }
         }

@@ -20,6 +20,13 @@ impl<'a> Cosines<'a> {
         Self { axes, frequencies: lowest_frequencies(&lengths, count), cells, is_cyclic: false }
     }
 
+    /// The same functions on these `points`.
+    pub fn at(&self, points: &[usize]) -> Self {
+        let cell = |point: &usize| self.cells.as_ref().map_or(*point as u32, |cells| cells[*point]);
+        let (axes, frequencies) = (self.axes.clone(), self.frequencies.clone());
+        Self { axes, frequencies, cells: Some(points.iter().map(cell).collect()), ..*self }
+    }
+
     pub fn count(&self) -> usize {
         self.frequencies.len()
     }

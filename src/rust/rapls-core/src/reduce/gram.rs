@@ -89,8 +89,11 @@ impl Summary {
             }
             if curves.columns() == PANEL_WIDTH || point + 1 == end {
                 if curves.columns() > 0 && outcome.is_ok() {
-                    let upcoming = term.source.view(point + 1..end.min(point + 1 + PANEL_WIDTH));
-                    outcome = self.add_panel(curves, &functions, upcoming.unwrap_or_default(), job);
+                    let mut upcoming = Vec::with_capacity(PANEL_WIDTH);
+                    for next in point + 1..end.min(point + 1 + PANEL_WIDTH) {
+                        term.source.locate(next, &mut upcoming);
+                    }
+                    outcome = self.add_panel(curves, &functions, &upcoming, job);
                 }
                 curves.clear();
                 functions.clear();
@@ -106,7 +109,7 @@ impl Summary {
         &mut self,
         curves: &Strips,
         functions: &Strips,
-        upcoming: &[f64],
+        upcoming: &[&[f64]],
         job: &Job,
     ) -> Result<()> {
         job.check()?;
@@ -119,12 +122,20 @@ impl Summary {
         Ok(())
     }
 
+    /// Adds `factor` times the sums of `other`.
+    pub(super) fn add_scaled(&mut self, factor: f64, other: &Self) {
+        for j in 0..self.gram.ncols() {
+            let column = &other.gram.col_as_slice(j)[j..];
+            add_scaled(&mut self.gram.col_as_slice_mut(j)[j..], factor, column);
+        }
+        for j in 0..self.scores.ncols() {
+            add_scaled(self.scores.col_as_slice_mut(j), factor, other.scores.col_as_slice(j));
+        }
+        add_scaled(&mut self.mean_scores, factor, &other.mean_scores);
+    }
+
     /// Adds the summary of the points that follow, and leaves it zero for reuse.
     pub(super) fn absorb(&mut self, next: &mut Self) {
-        fn drain(target: &mut [f64], source: &mut [f64]) {
-            add_scaled(target, 1.0, source);
-            source.fill(0.0);
-        }
         let is_first = self.means.is_empty();
         self.means.append(&mut next.means);
         // The first part needs no adding.
@@ -132,47 +143,70 @@ impl Summary {
             std::mem::swap(&mut self.means, &mut next.means);
             return std::mem::swap(self, next);
         }
-        for j in 0..self.gram.ncols() {
-            drain(&mut self.gram.col_as_slice_mut(j)[j..], &mut next.gram.col_as_slice_mut(j)[j..]);
-        }
-        for j in 0..self.scores.ncols() {
-            drain(self.scores.col_as_slice_mut(j), next.scores.col_as_slice_mut(j));
-        }
-        drain(&mut self.mean_scores, &mut next.mean_scores);
+        self.add_scaled(1.0, next);
+        (0..next.gram.ncols()).for_each(|j| next.gram.col_as_slice_mut(j)[j..].fill(0.0));
+        next.scores.fill(0.0);
+        next.mean_scores.fill(0.0);
     }
 }
 
-/// Summarises `points` of a term, block by block on threads, adding the blocks in order.
+/// Summarises `points` of a term.
 pub fn summarise(term: &Term<'_>, points: Range<usize>, job: &Job) -> Result<Summary> {
     let subjects = term.source.subjects();
-    let blocks = blocks(points.clone(), subjects);
-    let threads = rayon::current_num_threads().min(blocks.len());
+    let blocks = blocks(points, subjects);
+    if subjects <= MOST_SUBJECTS_APART {
+        return summarise_blocks(term, &blocks, job, |_, _| ());
+    }
+    let (mut total, width) = room_for(term, &blocks, 0, job)?;
+    let mut strips = Strips::new(subjects, width);
+    job.plan(blocks.len());
+    for block in blocks {
+        total.add_block(term, block, &mut strips, job)?;
+        job.advance()?;
+    }
+    Ok(total)
+}
+
+/// Summarises `blocks` on threads, and adds them in order. `visit` sees each with its own summary.
+pub(super) fn summarise_blocks(
+    term: &Term<'_>,
+    blocks: &[Range<usize>],
+    job: &Job,
+    mut visit: impl FnMut(&Range<usize>, &Summary) + Send,
+) -> Result<Summary> {
+    let (subjects, threads) =
+        (term.source.subjects(), rayon::current_num_threads().min(blocks.len()));
     // Large Gram matrices are too dear to have more of than are in use.
     let spare = if subjects <= 1000 { threads } else { 0 };
-    let partials = if subjects > MOST_SUBJECTS_APART { 0 } else { threads + spare };
-    let each = subjects as f64 * (subjects + PANEL_WIDTH) as f64;
-    reserve((partials + 1) as f64 * each + points.len() as f64)?;
-    let gram = matrix_within((subjects, subjects), job, |_, _| 0.0)?;
-    let mut total = Summary::zero(term, gram);
-    total.means.reserve_exact(points.len());
-    let strips = || Strips::new(subjects, PANEL_WIDTH.min(points.len()));
-    if subjects > MOST_SUBJECTS_APART {
-        let mut strips = strips();
-        job.plan(blocks.len());
-        for block in blocks {
-            total.add_block(term, block, &mut strips, job)?;
-            job.advance()?;
-        }
-        return Ok(total);
-    }
+    let (mut total, width) = room_for(term, blocks, threads + spare, job)?;
+    let mut merged = 0;
     job.in_order(
-        &blocks,
+        blocks,
         spare,
-        || (Summary::zero(term, Mat::zeros(subjects, subjects)), strips()),
+        || (Summary::zero(term, Mat::zeros(subjects, subjects)), Strips::new(subjects, width)),
         |(partial, strips), block| partial.add_block(term, block.clone(), strips, job),
-        |(partial, _)| total.absorb(partial),
+        |(partial, _)| {
+            visit(&blocks[merged], partial);
+            total.absorb(partial);
+            merged += 1;
+        },
     )?;
     Ok(total)
+}
+
+/// An empty summary for `blocks`, if there is room for so many `partials` too, and a panel's width.
+fn room_for(
+    term: &Term<'_>,
+    blocks: &[Range<usize>],
+    partials: usize,
+    job: &Job,
+) -> Result<(Summary, usize)> {
+    let (subjects, points) = (term.source.subjects(), blocks.iter().map(Range::len).sum::<usize>());
+    let each = subjects as f64 * (subjects + PANEL_WIDTH) as f64;
+    reserve((partials + 1) as f64 * each + points as f64)?;
+    let mut total = Summary::zero(term, matrix_within((subjects, subjects), job, |_, _| 0.0)?);
+    total.means.reserve_exact(points);
+    Ok((total, PANEL_WIDTH.min(points)))
 }
 
 /// Summarises `points` of a term without its Gram matrix, and shows each panel to `visit`.

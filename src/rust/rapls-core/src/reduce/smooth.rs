@@ -141,8 +141,8 @@ impl Smoother {
                 job.check()
             },
         )?;
-        // Even a few subjects are work for two threads.
-        let size = self.batch_size().min(target.nrows().div_ceil(2).next_multiple_of(LANES));
+        // A few subjects too are shared among the threads, in workspaces smaller than the result.
+        let size = self.batch_size().min(target.nrows().div_ceil(4).next_multiple_of(LANES));
         let mut batches = Vec::new();
         for first in (0..target.nrows()).step_by(size.max(1)) {
             let (rows, batch);

@@ -20,6 +20,9 @@ pub trait Source: Sync {
         None
     }
 
+    /// Adds the memory that reading `point` will touch to `places`, so that it can be fetched ahead.
+    fn locate<'a>(&'a self, _point: usize, _places: &mut Vec<&'a [f64]>) {}
+
     /// The rough size of the differences between subjects. Dividing by it keeps their squares
     /// from overflowing or vanishing.
     fn magnitude(&self) -> f64 {
@@ -154,6 +157,12 @@ impl Source for MatrixSource<'_> {
                 values.get(points.start * self.height..points.end * self.height)
             }
             _ => None,
+        }
+    }
+
+    fn locate<'a>(&'a self, point: usize, places: &mut Vec<&'a [f64]>) {
+        if let (Values::Real(values), true) = (self.values, 2 * self.subjects() > self.height) {
+            places.push(&values[self.start_of(point)..][..self.height]);
         }
     }
 

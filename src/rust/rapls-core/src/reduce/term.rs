@@ -41,6 +41,14 @@ impl<'a> Term<'a> {
         }
     }
 
+    /// The quadrature weights of these `points`, or the one for all.
+    pub fn weights_at(&self, points: &[usize]) -> Vec<f64> {
+        match self.quadrature {
+            [_] => self.quadrature.to_vec(),
+            weights => points.iter().map(|point| weights[*point]).collect(),
+        }
+    }
+
     /// The square root of a point's quadrature weight, relative to the largest.
     pub fn root_weight(&self, point: usize) -> f64 {
         match self.quadrature {
