@@ -37,7 +37,7 @@ impl Streamed<'_> {
     #[inline(always)]
     fn in_tiles<S: Simd, const VECTORS: usize, const COLUMNS: usize>(self, simd: S) {
         let (depth, strips) = (self.left.columns(), self.target.nrows() / LANES);
-        let step = size_of::<[f64; COLUMNS]>().div_ceil(strips.max(1));
+        let lines_a_run = COLUMNS.div_ceil(strips.max(1));
         for (first, some) in (0..).step_by(COLUMNS).zip(self.table.chunks(COLUMNS * depth)) {
             let count = some.len() / depth;
             let mut columns: [&[f64]; COLUMNS] = [&[]; COLUMNS];
@@ -46,22 +46,45 @@ impl Streamed<'_> {
             }
             let mut ahead = size_of_val(some);
             for strip in 0..strips {
-                let lines = S::as_simd_f64s(self.left.strip(strip)).0.chunks_exact(VECTORS);
+                let (mut left, mut columns) = (S::as_simd_f64s(self.left.strip(strip)).0, columns);
                 let mut sums = [[simd.splat_f64s(0.0); VECTORS]; COLUMNS];
-                for (index, line) in (0..depth).zip(lines) {
-                    prefetch(&some[0], ahead);
-                    ahead += step;
-                    for (sums, column) in sums.iter_mut().zip(columns) {
-                        let factor = simd.splat_f64s(column[index]);
-                        for (sum, values) in sums.iter_mut().zip(line) {
-                            *sum = simd.mul_add_e_f64s(*values, factor, *sum);
-                        }
+                for _ in 0..depth / LANES {
+                    for _ in 0..lines_a_run {
+                        prefetch(&some[0], ahead);
+                        ahead += size_of::<[f64; LANES]>();
                     }
+                    add_products(simd, LANES, &mut left, &mut columns, &mut sums);
                 }
+                add_products(simd, depth % LANES, &mut left, &mut columns, &mut sums);
                 for (column, sums) in (first..first + count).zip(sums) {
                     self.target.col_as_slice_mut(column)[strip * LANES..][..LANES]
                         .copy_from_slice(pulp::bytemuck::cast_slice(&sums));
                 }
+            }
+        }
+    }
+}
+
+/// Adds the products of the next `count` lines of `left` and values of the `columns`, and leaves
+/// those behind. A constant `count` unrolls the loop.
+#[inline(always)]
+fn add_products<S: Simd, const VECTORS: usize, const COLUMNS: usize>(
+    simd: S,
+    count: usize,
+    left: &mut &[S::f64s],
+    columns: &mut [&[f64]; COLUMNS],
+    sums: &mut [[S::f64s; VECTORS]; COLUMNS],
+) {
+    let (lines, mut own);
+    ((lines, *left), own) = (left.split_at(count * VECTORS), *columns);
+    for (own, column) in own.iter_mut().zip(columns) {
+        (*own, *column) = column.split_at(count);
+    }
+    for (index, line) in (0..count).zip(lines.chunks_exact(VECTORS)) {
+        for (sums, column) in sums.iter_mut().zip(own) {
+            let factor = simd.splat_f64s(column[index]);
+            for (sum, values) in sums.iter_mut().zip(line) {
+                *sum = simd.mul_add_e_f64s(*values, factor, *sum);
             }
         }
     }

@@ -13,6 +13,9 @@ use rayon::prelude::*;
 /// The strips of the left factor that stay in the second-level cache while the right one goes by.
 const CACHED: usize = 18;
 
+/// The lines in one turn of a tile's loop.
+const UNROLLED: usize = 4;
+
 /// A matrix of few columns, cut into strips of [`LANES`] rows that each lie contiguously.
 pub struct Strips {
     /// A column for each strip.
@@ -179,23 +182,21 @@ impl<'a> Product<'a> {
         column: usize,
     ) -> usize {
         let per_line = LANES / S::F64_LANES;
-        let right = self.right.strip(column / LANES).chunks_exact(LANES);
+        let right = self.right.strip(column / LANES);
         let mut left: [&[S::f64s]; VECTORS] = [&[]; VECTORS];
         for (index, left) in left.iter_mut().enumerate() {
-            let values = self.left.strip(strip + index / per_line);
-            *left = &S::as_simd_f64s(values).0[..per_line * right.len()];
+            let values = &self.left.strip(strip + index / per_line)[..right.len()];
+            *left = S::as_simd_f64s(values).0;
         }
         let first = if COLUMNS == LANES { 0 } else { column & 4 };
         let mut sums = [[simd.splat_f64s(0.0); VECTORS]; COLUMNS];
-        for (depth, line) in right.enumerate() {
-            for (sums, factor) in sums.iter_mut().zip(&line[first..first + COLUMNS]) {
-                let factor = simd.splat_f64s(*factor);
-                for (index, sum) in sums.iter_mut().enumerate() {
-                    let values = left[index][per_line * depth + index % per_line];
-                    *sum = simd.mul_add_e_f64s(values, factor, *sum);
-                }
-            }
+        // Where two threads share a core, a loop's own instructions take time from the arithmetic.
+        let runs = right.chunks_exact(UNROLLED * LANES);
+        let rest = runs.remainder();
+        for run in runs {
+            add_lines(simd, &mut left, run, first, &mut sums);
         }
+        add_lines(simd, &mut left, rest, first, &mut sums);
         let (top, height) = (LANES * strip, VECTORS * S::F64_LANES);
         let bottom = self.left.rows.min(top + height);
         for (sums, column) in sums.into_iter().zip(column..self.right.rows) {
@@ -216,6 +217,32 @@ impl<'a> Product<'a> {
             }
         }
         VECTORS / per_line
+    }
+}
+
+/// Adds the products of the `right` lines, from lane `first` on, with as many of `left`, which it
+/// then leaves behind.
+#[inline(always)]
+fn add_lines<S: Simd, const VECTORS: usize, const COLUMNS: usize>(
+    simd: S,
+    left: &mut [&[S::f64s]; VECTORS],
+    right: &[f64],
+    first: usize,
+    sums: &mut [[S::f64s; VECTORS]; COLUMNS],
+) {
+    let per_line = LANES / S::F64_LANES;
+    let mut own = *left;
+    for (own, left) in own.iter_mut().zip(left) {
+        (*own, *left) = left.split_at(right.len() / S::F64_LANES);
+    }
+    for (depth, line) in right.chunks_exact(LANES).enumerate() {
+        for (sums, factor) in sums.iter_mut().zip(&line[first..first + COLUMNS]) {
+            let factor = simd.splat_f64s(*factor);
+            for (index, sum) in sums.iter_mut().enumerate() {
+                let values = own[index][per_line * depth + index % per_line];
+                *sum = simd.mul_add_e_f64s(values, factor, *sum);
+            }
+        }
     }
 }
 
