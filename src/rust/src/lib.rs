@@ -24,6 +24,7 @@ mod rows;
 mod runtime;
 mod scan;
 mod simulate;
+mod spares;
 mod term;
 mod write;
 

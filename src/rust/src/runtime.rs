@@ -4,6 +4,7 @@ use crate::failure::{Failure, Reply};
 use crate::jump::evaluate;
 use crate::pages::{keep_freed_pages, share_heap_if_limited};
 use crate::read::Fields;
+use crate::spares::with_spares;
 use extendr_api::prelude::*;
 use rapls_core::job::Job;
 use rapls_core::memory::reserve;
@@ -76,5 +77,7 @@ pub fn run<T: Send>(
     };
     // A pool that outlived the call would hang a forked child, which inherits no threads.
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
-    builder.build_scoped(rayon::ThreadBuilder::run, supervise).map_err(|_| Failure::no_threads())?
+    builder
+        .build_scoped(|thread| with_spares(|| thread.run()), supervise)
+        .map_err(|_| Failure::no_threads())?
 }
