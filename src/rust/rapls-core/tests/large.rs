@@ -30,7 +30,11 @@ fn triangular_curves() -> Coordinates {
 fn passes(curves: &Coordinates, index: u64) -> [Vec<f64>; 3] {
     let huge = |count| draws(count, index).iter().map(|value| 1e60 * value).collect::<Vec<_>>();
     let (slope, weights) = (huge(40), huge(203));
-    [curves.integrate(&slope), curves.combine(&weights), curves.sweep(&slope, &weights)]
+    [
+        curves.integrate(&slope),
+        curves.combine(&weights),
+        curves.sweep(&slope, &curves.arrange(&weights)),
+    ]
 }
 
 #[test]
@@ -59,7 +63,11 @@ fn passes_over_large_curves_are_matrix_products() {
     }
     let (slope, weights) = (draws(dimension, 1), draws(subjects, 3));
     let in_steps = times(&weights, &curves.integrate(&slope));
-    assert_near(&curves.sweep(&slope, &weights), &curves.combine(&in_steps), 1e-13);
+    assert_near(
+        &curves.sweep(&slope, &curves.arrange(&weights)),
+        &curves.combine(&in_steps),
+        1e-13,
+    );
 }
 
 #[test]

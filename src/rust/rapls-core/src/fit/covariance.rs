@@ -6,7 +6,7 @@ use crate::likelihood::Working;
 use crate::linalg::{
     add_scaled, dot, mirror_lower, padded_product, times, vectorised, Cholesky, Strips,
 };
-use crate::reduce::{convoy, Coordinates};
+use crate::reduce::{convoy, Arranged, Coordinates};
 use crate::Result;
 use faer::{Mat, MatMut};
 
@@ -19,6 +19,7 @@ pub struct Covariance<'a> {
     pub loadings: Vec<Vec<f64>>,
     /// The trace before the covariates are removed, which sets the size of rounding errors.
     pub scale: f64,
+    arranged: Arranged<'a>,
     matrix: Option<Mat<f64>>,
     coupled: Option<&'a Working>,
 }
@@ -32,6 +33,7 @@ impl<'a> Covariance<'a> {
             projection,
             loadings,
             scale: dot(weights, curves.squared_norms()),
+            arranged: curves.arrange(weights),
             matrix: None,
             coupled: None,
         }
@@ -50,8 +52,8 @@ impl<'a> Covariance<'a> {
         }
         let scale =
             weights.chunks(curves.subjects()).map(|own| dot(own, curves.squared_norms())).sum();
-        let (loadings, coupled) = (Vec::new(), Some(working));
-        Self { curves, weights, projection, loadings, scale, matrix: None, coupled }
+        let (loadings, arranged, coupled) = (Vec::new(), Arranged::default(), Some(working));
+        Self { curves, weights, projection, loadings, scale, arranged, matrix: None, coupled }
     }
 
     /// Forms the matrix if that is cheaper than applying the operator `products` times.
@@ -95,7 +97,7 @@ impl<'a> Covariance<'a> {
             // Removing on both sides keeps it symmetric under a projection that is not quite fresh.
             return self.curves.combine(&self.projection.remove_dual(working.inform(&integrals)));
         }
-        let mut image = self.curves.sweep(slope, self.weights);
+        let mut image = self.curves.sweep(slope, &self.arranged);
         for loading in &self.loadings {
             add_scaled(&mut image, -dot(loading, slope), loading);
         }

@@ -1,10 +1,11 @@
 //! The reduced curves: a short row of coordinates for each subject.
 
 use super::convoy;
+use super::packs::Packs;
 use super::passes::{Passes, Rows, Task};
 use crate::linalg::{columns, dot, from_columns, multiply, LANES};
 use faer::{Mat, MatRef};
-use pulp::{Simd, WithSimd};
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// A matrix `T` whose rows have the inner products of the centred curves.
@@ -15,18 +16,30 @@ use std::sync::Arc;
 pub struct Coordinates {
     /// A column for each subject, aligned to the cache's lines.
     values: Arc<Mat<f64>>,
-    /// What makes the passes over large curves, and those in single precision.
-    passes: Option<Arc<dyn Passes>>,
+    reader: Reader,
     is_single: bool,
     lengths: Vec<usize>,
-    /// The subjects in order of length, so that rows taken together are about equally long.
-    by_length: Vec<usize>,
     squared_norms: Vec<f64>,
     dimension: usize,
     rank: usize,
     /// `T T'`, kept where solving over subjects is cheaper than over coordinates.
     pub gram: Option<Arc<Mat<f64>>>,
 }
+
+/// What makes the passes over the curves.
+#[derive(Clone)]
+enum Reader {
+    Small(Arc<Packs>),
+    /// Also of any curves in single precision.
+    Large(Arc<dyn Passes>),
+}
+
+/// Weights of the subjects, in the order in which a pass meets them.
+#[derive(Default)]
+pub struct Arranged<'a>(Cow<'a, [f64]>);
+
+/// More values than this outgrow the cache.
+const MOST_SMALL: usize = 1 << 20;
 
 impl Coordinates {
     /// The padded length of a row of `rank` coordinates.
@@ -37,40 +50,22 @@ impl Coordinates {
     /// Takes `values` with `padded(rank)` rows, and a column for each subject.
     pub fn new(values: Mat<f64>, rank: usize, gram: Option<Mat<f64>>) -> Self {
         let dimension = Self::padded(rank);
-        let length = |row: &[f64]| {
-            row.iter().rposition(|v| *v != 0.0).map_or(0, |last| Self::padded(last + 1))
-        };
+        let length = |row: &[f64]| row.iter().rposition(|v| *v != 0.0).map_or(0, |last| last + 1);
         let rows = || (0..values.ncols()).map(|subject| values.col_as_slice(subject));
-        let lengths: Vec<usize> = rows().map(length).collect();
-        let mut by_length: Vec<usize> = (0..lengths.len()).collect();
-        by_length.sort_by_key(|&subject| lengths[subject]);
+        let exact: Vec<usize> = rows().map(length).collect();
+        let lengths: Vec<usize> = exact.iter().map(|own| own.next_multiple_of(LANES)).collect();
         let squared_norms = rows().map(|row| dot(row, row)).collect();
         let (values, gram) = (Arc::new(values), gram.map(Arc::new));
-        let mut curves = Self {
-            values,
-            passes: None,
-            is_single: false,
-            lengths,
-            by_length,
-            squared_norms,
-            dimension,
-            rank,
-            gram,
+        let reader = match lengths.len() * dimension {
+            0..=MOST_SMALL => Reader::Small(Arc::new(Packs::new(&values, &exact))),
+            _ => Reader::Large(Arc::new(Rows::new(values.clone(), &lengths))),
         };
-        if curves.is_large() {
-            curves.passes = Some(Arc::new(Rows::new(curves.values.clone(), &curves.lengths)));
-        }
-        curves
+        Self { values, reader, is_single: false, lengths, squared_norms, dimension, rank, gram }
     }
 
     pub fn in_single_precision(&self) -> Self {
         let rows = Rows::rounded(&self.values, &self.lengths);
-        Self { passes: Some(Arc::new(rows)), is_single: true, ..self.clone() }
-    }
-
-    /// The results of the `tasks`; `None` for small curves.
-    fn run<'a>(&self, tasks: impl Iterator<Item = Task<'a>>) -> Option<Vec<Vec<f64>>> {
-        self.passes.as_ref().map(|passes| convoy::pass(passes, tasks.collect()))
+        Self { reader: Reader::Large(Arc::new(rows)), is_single: true, ..self.clone() }
     }
 
     pub fn is_single(&self) -> bool {
@@ -79,7 +74,7 @@ impl Coordinates {
 
     /// Whether they outgrow the cache, and a product with them is worth sharing between threads.
     pub fn is_large(&self) -> bool {
-        self.subjects() * self.dimension > 1 << 20
+        self.subjects() * self.dimension > MOST_SMALL
     }
 
     pub fn subjects(&self) -> usize {
@@ -130,24 +125,21 @@ impl Coordinates {
     /// `T slope`: each curve's integral against a slope, or against several that stand end to end.
     pub fn integrate(&self, slopes: &[f64]) -> Vec<f64> {
         let slopes = slopes.chunks(self.dimension);
-        let small = |slope: &[f64]| {
-            let mut integrals = vec![0.0; self.subjects()];
-            self.pass(None, slope, &mut [], |subject, integral| {
-                integrals[subject] = integral;
-                0.0
-            });
-            integrals
+        let integrals = match &self.reader {
+            Reader::Small(packs) => slopes.map(|slope| packs.integrate(slope)).collect(),
+            Reader::Large(passes) => {
+                convoy::pass(passes, slopes.map(|own| Task::new(own, &[])).collect())
+            }
         };
-        let tasks = slopes.clone().map(|slope| Task::new(slope, &[]));
-        let integrals = self.run(tasks).unwrap_or_else(|| slopes.map(small).collect());
         <[Vec<f64>; 1]>::try_from(integrals).map_or_else(|all| all.concat(), |[one]| one)
     }
 
     /// [`Self::integrate`] for each column of `slopes`.
     pub fn integrate_all(&self, slopes: &Mat<f64>) -> Mat<f64> {
         const BLOCK: usize = 64;
-        if let Some(integrals) = self.run(columns(slopes).map(|own| Task::new(own, &[]))) {
-            return from_columns(self.subjects(), &integrals);
+        if let Reader::Large(passes) = &self.reader {
+            let tasks = columns(slopes).map(|own| Task::new(own, &[])).collect();
+            return from_columns(self.subjects(), &convoy::pass(passes, tasks));
         }
         let mut integrals = Mat::zeros(self.subjects(), slopes.ncols());
         for (first, lengths) in (0..).step_by(BLOCK).zip(self.lengths.chunks(BLOCK)) {
@@ -167,116 +159,37 @@ impl Coordinates {
     /// [`Self::combine`] for each of `weights`.
     pub fn combine_each(&self, weights: &[impl AsRef<[f64]>]) -> Vec<Vec<f64>> {
         let weights = weights.iter().map(AsRef::as_ref);
-        let small = |own: &[f64]| self.sum_rows(own, &[], |subject, _| own[subject]);
-        self.run(weights.clone().map(|own| Task::new(&[], own)))
-            .unwrap_or_else(|| weights.map(small).collect())
+        match &self.reader {
+            Reader::Small(packs) => {
+                weights.map(|own| packs.sweep(&[], &packs.arrange(own))).collect()
+            }
+            Reader::Large(passes) => {
+                convoy::pass(passes, weights.map(|own| Task::new(&[], own)).collect())
+            }
+        }
     }
 
     /// [`Self::combine`] for each column of `weights`.
     pub fn combine_all(&self, weights: &Mat<f64>) -> Mat<f64> {
-        match self.run(columns(weights).map(|own| Task::new(&[], own))) {
-            Some(sums) => from_columns(self.dimension, &sums),
-            None => multiply(self.matrix().transpose(), weights.as_ref()),
+        if let Reader::Small(_) = self.reader {
+            return multiply(self.matrix().transpose(), weights.as_ref());
         }
+        from_columns(self.dimension, &self.combine_each(&columns(weights).collect::<Vec<_>>()))
+    }
+
+    /// The subjects' `weights` as [`Self::sweep`] takes them.
+    pub fn arrange<'a>(&self, weights: &'a [f64]) -> Arranged<'a> {
+        Arranged(match &self.reader {
+            Reader::Small(packs) => packs.arrange(weights).into(),
+            Reader::Large(_) => weights.into(),
+        })
     }
 
     /// `T' diag(weights) T slope`, reading each row once.
-    pub fn sweep(&self, slope: &[f64], weights: &[f64]) -> Vec<f64> {
-        match &self.passes {
-            Some(passes) => convoy::pass(passes, vec![Task::new(slope, weights)]).concat(),
-            None => self.sum_rows(weights, slope, |subject, integral| weights[subject] * integral),
-        }
-    }
-
-    fn sum_rows(
-        &self,
-        weights: &[f64],
-        slope: &[f64],
-        factor: impl FnMut(usize, f64) -> f64,
-    ) -> Vec<f64> {
-        // A sum that straddles the cache's lines is updated at half the speed.
-        let mut sum = vec![0.0; self.dimension + LANES];
-        let start = sum.as_ptr().align_offset(8 * LANES).min(LANES);
-        self.pass(Some(weights), slope, &mut sum[start..start + self.dimension], factor);
-        sum.drain(..start);
-        sum.truncate(self.dimension);
-        sum
-    }
-
-    /// For each row whose weight is not zero, adds `factor(subject, row . slope)` times
-    /// the row to `sum`. An empty `slope` or `sum` skips that half of the work.
-    fn pass(
-        &self,
-        weights: Option<&[f64]>,
-        slope: &[f64],
-        sum: &mut [f64],
-        factor: impl FnMut(usize, f64) -> f64,
-    ) {
-        pulp::Arch::new().dispatch(Pass { curves: self, weights, slope, sum, factor });
-    }
-}
-
-/// A pass over small curves. Taking several rows together shares the loads of `slope` and `sum`.
-struct Pass<'a, Factor> {
-    curves: &'a Coordinates,
-    weights: Option<&'a [f64]>,
-    slope: &'a [f64],
-    sum: &'a mut [f64],
-    factor: Factor,
-}
-
-impl<Factor: FnMut(usize, f64) -> f64> WithSimd for Pass<'_, Factor> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let (mut subjects, mut count) = ([0; 8], 0);
-        for &subject in &self.curves.by_length {
-            if self.weights.is_none_or(|weights| weights[subject] != 0.0) {
-                subjects[count] = subject;
-                count += 1;
-            }
-            if count == subjects.len() {
-                self.take(simd, subjects);
-                count = 0;
-            }
-        }
-        for &subject in &subjects[..count] {
-            self.take(simd, [subject]);
-        }
-    }
-}
-
-impl<Factor: FnMut(usize, f64) -> f64> Pass<'_, Factor> {
-    // Plain loops, because closures would not inherit the vector instructions.
-    #[inline(always)]
-    fn take<S: Simd, const ROWS: usize>(&mut self, simd: S, subjects: [usize; ROWS]) {
-        let length = self.curves.lengths[subjects[ROWS - 1]];
-        let mut rows: [&[S::f64s]; ROWS] = [&[]; ROWS];
-        for (row, subject) in rows.iter_mut().zip(subjects) {
-            *row = S::as_simd_f64s(&self.curves.padded_row(subject)[..length]).0;
-        }
-        let mut partials = [simd.splat_f64s(0.0); ROWS];
-        if !self.slope.is_empty() {
-            for (index, slope) in S::as_simd_f64s(&self.slope[..length]).0.iter().enumerate() {
-                for (partial, row) in partials.iter_mut().zip(rows) {
-                    *partial = simd.mul_add_e_f64s(row[index], *slope, *partial);
-                }
-            }
-        }
-        for (partial, subject) in partials.iter_mut().zip(subjects) {
-            *partial = simd.splat_f64s((self.factor)(subject, simd.reduce_sum_f64s(*partial)));
-        }
-        if !self.sum.is_empty() {
-            for (index, sum) in
-                S::as_mut_simd_f64s(&mut self.sum[..length]).0.iter_mut().enumerate()
-            {
-                let mut total = *sum;
-                for (factor, row) in partials.iter().zip(rows) {
-                    total = simd.mul_add_e_f64s(row[index], *factor, total);
-                }
-                *sum = total;
-            }
+    pub fn sweep(&self, slope: &[f64], Arranged(weights): &Arranged<'_>) -> Vec<f64> {
+        match &self.reader {
+            Reader::Small(packs) => packs.sweep(slope, weights),
+            Reader::Large(passes) => convoy::pass(passes, vec![Task::new(slope, weights)]).concat(),
         }
     }
 }

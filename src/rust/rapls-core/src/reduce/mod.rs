@@ -13,6 +13,7 @@ mod gaussian;
 pub mod gram;
 mod lattice;
 pub mod levels;
+mod packs;
 mod passes;
 mod recursion;
 mod reduced;
@@ -31,7 +32,7 @@ pub mod term;
 mod tiles;
 mod wide;
 
-pub use coordinates::Coordinates;
+pub use coordinates::{Arranged, Coordinates};
 pub use reduced::{Reduced, ReducedTerm};
 pub use route::reduce;
 pub use sketch::Sketch;

@@ -80,7 +80,7 @@ impl Sketch {
                 return Ok(Vec::new());
             }
             let direction = scaled(length.recip(), &next);
-            next = self.rough.sweep(&direction, &ones);
+            next = self.rough.sweep(&direction, &self.rough.arrange(&ones));
             tridiagonal[(step, step)] = dot(&direction, &next);
             if step > 0 {
                 tridiagonal[(step, step - 1)] = length;
