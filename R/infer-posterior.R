@@ -57,9 +57,12 @@ prior_geometry <- function(predictor) {
   )
 }
 
-# The covariance of the integrals of `functions`, as rows, against smoothed white noise.
-smoothed_roots <- function(functions, filter, geometry, control) {
-  filter_rows(functions, filter, control) * rep(sqrt(geometry$weights), each = nrow(functions))
+# For a filter, a root of the covariance of the integrals of `functions`, as rows, against white
+# noise through it.
+smoothed_roots <- function(functions, geometry, control) {
+  # As `rep(each = )`, which takes several times as long.
+  factors <- rep.int(sqrt(geometry$weights), rep_len(nrow(functions), ncol(functions)))
+  function(filter) filter_rows(functions, filter, control) * factors
 }
 
 # The posterior with its prior's `multiples`, the `covariance` and the fit's `error` along the
@@ -72,10 +75,8 @@ solve_posterior <- function(fit) {
   scales <- sqrt(posterior$variances) / sqrt(posterior$noise)
   terms <- lapply(fit$predictors, function(predictor) {
     geometry <- prior_geometry(predictor)
-    shape <- function(filter) {
-      roots <- smoothed_roots(geometry$modes, filter, geometry, fit$control)
-      times_transpose(scales / scales[1] * roots)
-    }
+    roots <- smoothed_roots(scales / scales[1] * geometry$modes, geometry, fit$control)
+    shape <- function(filter) times_transpose(roots(filter))
     along <- multiply(geometry$modes, geometry$weights * geometry$unit * predictor$slope)
     list(shapes = lapply(geometry$filters, shape), along = drop(along))
   })

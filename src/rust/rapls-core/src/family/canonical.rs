@@ -5,9 +5,12 @@ use crate::likelihood::Working;
 use crate::linalg::elementary::{exp, ln};
 use crate::linalg::{sum_pairs, vectorised};
 
-/// The weight, the residual and the deviance of a row whose prior weight is 1.
 pub trait Row {
-    fn at(y: f64, eta: f64) -> [f64; 3];
+    /// The exponential that the mean is made of.
+    fn power(eta: f64) -> f64;
+
+    /// The weight, the residual and the deviance of a row whose prior weight is 1.
+    fn at(y: f64, eta: f64, power: f64) -> [f64; 3];
 }
 
 /// The logit link, for outcomes of 0 and 1 only.
@@ -18,8 +21,12 @@ pub struct Count;
 
 impl Row for Binary {
     #[inline(always)]
-    fn at(y: f64, eta: f64) -> [f64; 3] {
-        let odds = exp(-eta.abs());
+    fn power(eta: f64) -> f64 {
+        exp(-eta.abs())
+    }
+
+    #[inline(always)]
+    fn at(y: f64, eta: f64, odds: f64) -> [f64; 3] {
         let likelier = 1.0 / (1.0 + odds);
         let mean = if eta > 0.0 { likelier } else { odds * likelier };
         let mean = mean.clamp(f64::EPSILON, 1.0 - f64::EPSILON);
@@ -32,8 +39,12 @@ impl Row for Binary {
 
 impl Row for Count {
     #[inline(always)]
-    fn at(y: f64, eta: f64) -> [f64; 3] {
-        let mean = exp(eta.max(-340.0));
+    fn power(eta: f64) -> f64 {
+        exp(eta.max(-340.0))
+    }
+
+    #[inline(always)]
+    fn at(y: f64, _eta: f64, mean: f64) -> [f64; 3] {
         // Both terms share the rounding of the ratio, which would swamp a close fit to large counts.
         let ratio = (y / mean).min(f64::MAX);
         [mean, (y - mean) / mean, (2.0 * (y * ln(ratio) - mean * (ratio - 1.0))).max(0.0)]
@@ -52,8 +63,13 @@ pub fn working<R: Row>(y: &[f64], eta: Vec<f64>, priors: &[f64]) -> Working {
                 y.chunks(BLOCK).zip(eta.chunks(BLOCK)).zip(priors.chunks(BLOCK))
             {
                 let count = y.len().min(eta.len()).min(priors.len()).min(BLOCK);
+                // In one loop, a row's chain of steps would be too long to overlap with the next.
+                for (power, eta) in own[0].iter_mut().zip(eta) {
+                    *power = R::power(*eta);
+                }
+                let (y, eta, priors) = (&y[..count], &eta[..count], &priors[..count]);
                 for row in 0..count {
-                    let [weight, residual, deviance] = R::at(y[row], eta[row]);
+                    let [weight, residual, deviance] = R::at(y[row], eta[row], own[0][row]);
                     let is_fitted = priors[row] > 0.0;
                     own[0][row] = if is_fitted { priors[row] * weight } else { 0.0 };
                     own[1][row] = if is_fitted { residual } else { 0.0 };

@@ -151,17 +151,17 @@ impl Search<'_> {
         (change, length, status)
     }
 
-    /// Whether all steps after one with this `effect` add up to less than the haste, if they go on
-    /// shrinking as it did from the `previous`.
-    fn can_end_with(&self, effect: &[f64], previous: &[f64]) -> bool {
+    /// Whether all steps after one with an `effect` of this length add up to less than the haste, if
+    /// they go on shrinking as it did from the `previous`.
+    fn can_end_with(&self, effect: f64, previous: f64) -> bool {
         /// One step can be short by luck.
         const FASTEST: f64 = 0.1;
         if self.stopping.haste == 0.0 {
             return false;
         }
-        let shrinkage = (norm(effect) / norm(previous)).max(FASTEST);
+        let shrinkage = (effect / previous).max(FASTEST);
         let dispersion = self.state.deviance() / self.model.regression.observations() as f64;
-        norm(effect) * shrinkage < (1.0 - shrinkage) * self.stopping.haste * dispersion.sqrt()
+        effect * shrinkage < (1.0 - shrinkage) * self.stopping.haste * dispersion.sqrt()
     }
 
     /// Damped steps, extrapolated once they are short.
@@ -188,7 +188,7 @@ impl Search<'_> {
             if let Some(status) = status {
                 return Ok(status);
             }
-            let is_last = length < SHORT && self.can_end_with(&residual, &previous);
+            let is_last = length < SHORT && self.can_end_with(norm(&residual), norm(&previous));
             if let Some(begin) = successor.take_if(|_| length < CLOSE || is_last) {
                 begin(Start { state: self.state.clone(), step: onward });
             }
@@ -217,10 +217,11 @@ impl Search<'_> {
 
     /// Implicit steps that last as long as their linear model holds.
     fn implicit(&mut self) -> Result<Status> {
-        let mut duration = 1.0;
+        let (mut duration, mut previous) = (1.0, 0.0);
         let mut flow = self.step_from(&self.state)?;
         for _ in 0..self.stopping.most_steps {
-            if let (_, _, Some(status)) = self.assess(&flow) {
+            let (residual, _, status) = self.assess(&flow);
+            if let Some(status) = status {
                 return Ok(status);
             }
             let shifted_state = |shift: &[f64]| {
@@ -232,7 +233,8 @@ impl Search<'_> {
             let linear = Linearisation::new(&flow, increment, duration, |shift| {
                 shifted_state(shift).map(|s| self.step_from(&s)).transpose()
             })?;
-            (self.state, flow) = loop {
+            let next;
+            (next, flow) = loop {
                 let step = linear.solve(duration, &flow);
                 if let Some(next) = shifted_state(&step)
                     .filter(|next| next.deviance() <= BLOW_UP * self.state.deviance())
@@ -251,6 +253,14 @@ impl Search<'_> {
                     return Ok(Status::NotFound);
                 }
             };
+            // A brief step is short also where the flow is still strong.
+            let moved = next.length_of(&shifted(&next.effect, -1.0, &self.state.effect));
+            let effect = moved.max(norm(&residual));
+            self.state = next;
+            if self.can_end_with(effect, previous) {
+                return Ok(Status::Converged);
+            }
+            previous = effect;
         }
         Ok(Status::NotFound)
     }

@@ -104,18 +104,36 @@ pub fn padded_product(matrix: &Mat<f64>, values: &[f64]) -> Vec<f64> {
     product
 }
 
+fn pairwise(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+    let count = a.len().min(b.len());
+    let mut terms = Vec::with_capacity(count);
+    let places = terms.spare_capacity_mut();
+    // `collect()` is not inlined, so it would miss the vector instructions.
+    vectorised(
+        #[inline(always)]
+        || {
+            for ((place, x), y) in places.iter_mut().zip(a).zip(b) {
+                place.write(term(*x, *y));
+            }
+        },
+    );
+    // SAFETY: the loop has written that many.
+    unsafe { terms.set_len(count) };
+    terms
+}
+
 /// `base + factor * direction`.
 pub fn shifted(base: &[f64], factor: f64, direction: &[f64]) -> Vec<f64> {
-    base.iter().zip(direction).map(|(b, d)| b + factor * d).collect()
+    pairwise(base, direction, |b, d| b + factor * d)
 }
 
 pub fn scaled(factor: f64, values: &[f64]) -> Vec<f64> {
-    values.iter().map(|v| factor * v).collect()
+    pairwise(values, values, |v, _| factor * v)
 }
 
 /// The elementwise product.
 pub fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(x, y)| x * y).collect()
+    pairwise(a, b, |x, y| x * y)
 }
 
 pub fn max_abs(values: &[f64]) -> f64 {
