@@ -17,7 +17,7 @@
 #'   a penalty, the held-out deviance of a clearly worse `ncomp` is typically right to a hundredth
 #'   of its standard error, and now and then off by a tenth.
 #' * Where the reduction takes 1e9 products, `tune = TRUE` averages its smoothed curves over half a
-#'   bandwidth.
+#'   bandwidth. From 50,000 points on, it rounds the standardising weights by up to half a percent.
 #' * Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
 #'   zero are held without their zeros. A fit to one term of large images keeps one row for all the
 #'   voxels that hold the same values, unless it is smoothed, sparse or tuned.
@@ -28,6 +28,7 @@
 #' * if `d >= n`, about `3 n^2` for the Gram matrix and its factors, and `2 n^2` a thread more where
 #'   leverages are exact; time grows as `n^2 d` and `n^3`;
 #' * if `d < n`, one copy of the curves (none for a large gaussian fit), and about `100 n` a thread;
+#' * for `tune = TRUE`, a smoothed copy of each term that is in memory;
 #' * for large data, half a copy more, and if there is room, the vectors of 16 folds at once;
 #' * for the result, about `35 d` and `40 n`, and for the modes of [slope_band()] up to `100 d`, or
 #'   `12 d` beyond 300,000 points.

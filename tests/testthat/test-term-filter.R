@@ -32,3 +32,12 @@ test_that("a volume is filtered along all three axes", {
   smoothed <- smooth_rows(reading_of(term), new_filters(term, NULL)[["smooth 1/4"]], NULL)
   expect_equal(smoothed, matrix(x, 30) %*% (along(4) %x% along(5) %x% along(6)))
 })
+
+test_that("a masked volume is filtered as one that is zero outside its mask", {
+  x <- toy_images(30, c(6, 5, 4))$x
+  mask <- array(seq_len(120) %% 7 > 1, c(6, 5, 4))
+  term <- as_term(fx(x, mask = mask))
+  along <- function(size) solve(diag(size) + (5 / 4)^2 * crossprod(diff(diag(size))))
+  smoothed <- smooth_rows(reading_of(term), new_filters(term, NULL)[["smooth 1/4"]], NULL)
+  expect_equal(smoothed, matrix(x, 30)[, mask] %*% (along(4) %x% along(5) %x% along(6))[mask, mask])
+})

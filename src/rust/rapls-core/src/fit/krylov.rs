@@ -14,7 +14,7 @@ const NEGLIGIBLE: f64 = 1e-15;
 pub struct Krylov {
     pub basis: Vec<Vec<f64>>,
     pub diagonal: Vec<f64>,
-    /// Entry `j` couples directions `j` and `j + 1`.
+    /// Entry `j` couples directions `j` and `j + 1`, if that one was asked for.
     pub off_diagonal: Vec<f64>,
     start_norm: f64,
     dimension: usize,
@@ -58,6 +58,12 @@ impl Krylov {
             if variance <= krylov.floor {
                 break;
             }
+            krylov.diagonal.push(variance);
+            if krylov.diagonal.len() == count {
+                krylov.basis.push(direction);
+                krylov.off_diagonal.push(0.0);
+                break;
+            }
             // The three-term recurrence, then a full pass against the rounding it leaves.
             add_scaled(&mut next, -variance, &direction);
             if let Some(previous) = krylov.basis.last() {
@@ -66,7 +72,6 @@ impl Krylov {
             krylov.basis.push(direction);
             orthogonalise(&mut next, &krylov.basis);
             length = norm(&next);
-            krylov.diagonal.push(variance);
             krylov.off_diagonal.push(length);
             if length <= krylov.floor {
                 break;

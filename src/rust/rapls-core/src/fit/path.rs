@@ -80,6 +80,8 @@ impl Estimator<'_> {
         let most = most.min(model.capacity(null));
         let mut estimates = vec![Estimate::new(null.clone(), Status::Converged, 0)];
         if self.iterates(model) {
+            let curves = model.curves.fitted_under(model.regression.weights);
+            let model = &Model { curves: curves.as_ref().unwrap_or(model.curves), ..*model };
             let most = model.directions(null, most)?.gains(0.0).len();
             let given = self.start.map(|slope| model.start_at(null, slope));
             add_fixed_points(model, null, given, most, self.stopping, &mut estimates)?;

@@ -259,7 +259,7 @@ mod tests {
 
     fn check_against_faer(run: impl Fn(Product<'_>)) {
         for (rows, others) in [(1, 1), (8, 4), (13, 5), (24, 9), (33, 12), (41, 0), (205, 21)] {
-            let ((a, left), (b, right)) = (example(rows, 7), example(others, 7));
+            let ((a, left), (b, right)) = (example(rows, 11), example(others, 11));
             let mut product = Mat::ones(rows, others);
             Product::in_bands(&left, &right, false, &mut product).into_iter().for_each(&run);
             assert_eq!(product, &a * b.transpose() + Mat::<f64>::ones(rows, others));

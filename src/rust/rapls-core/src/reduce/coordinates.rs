@@ -52,12 +52,11 @@ impl Coordinates {
         let dimension = Self::padded(rank);
         let length = |row: &[f64]| row.iter().rposition(|v| *v != 0.0).map_or(0, |last| last + 1);
         let rows = || (0..values.ncols()).map(|subject| values.col_as_slice(subject));
-        let exact: Vec<usize> = rows().map(length).collect();
-        let lengths: Vec<usize> = exact.iter().map(|own| own.next_multiple_of(LANES)).collect();
+        let lengths: Vec<usize> = rows().map(length).collect();
         let squared_norms = rows().map(|row| dot(row, row)).collect();
         let (values, gram) = (Arc::new(values), gram.map(Arc::new));
         let reader = match lengths.len() * dimension {
-            0..=MOST_SMALL => Reader::Small(Arc::new(Packs::new(&values, &exact))),
+            0..=MOST_SMALL => Reader::Small(Arc::new(Packs::new(&values, &lengths, |_| false))),
             _ => Reader::Large(Arc::new(Rows::new(values.clone(), &lengths))),
         };
         Self { values, reader, is_single: false, lengths, squared_norms, dimension, rank, gram }
@@ -66,6 +65,14 @@ impl Coordinates {
     pub fn in_single_precision(&self) -> Self {
         let rows = Rows::rounded(&self.values, &self.lengths);
         Self { reader: Reader::Large(Arc::new(rows)), is_single: true, ..self.clone() }
+    }
+
+    /// A copy of small curves whose sweeps skip the rows without prior `weights`. It pays only over
+    /// hundreds of them.
+    pub fn fitted_under(&self, weights: &[f64]) -> Option<Self> {
+        let Reader::Small(_) = self.reader else { return None };
+        let packs = Packs::new(&self.values, &self.lengths, |row| weights[row] == 0.0);
+        Some(Self { reader: Reader::Small(Arc::new(packs)), ..self.clone() })
     }
 
     pub fn is_single(&self) -> bool {

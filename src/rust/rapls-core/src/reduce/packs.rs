@@ -16,20 +16,34 @@ pub struct Packs {
     values: Mat<f64>,
     /// Each pack's coordinates, less trailing zeros. They do not fall.
     lengths: Vec<usize>,
-    /// The subjects in order of length.
+    /// The subject in each lane.
     order: Vec<usize>,
-    /// Of all packs; the last may have empty ones.
-    lanes: usize,
+    /// The subjects of a pack.
+    size: usize,
     dimension: usize,
 }
 
 impl Packs {
     /// `curves` has a column for each subject, whose trailing zeros begin at its one of `lengths`.
-    pub fn new(curves: &Mat<f64>, lengths: &[usize]) -> Self {
-        let size = VECTORS * pulp::Arch::new().dispatch(LaneCount);
+    /// The subjects that are `left_out` come last, where sweeps that give them no weight end.
+    pub fn new(curves: &Mat<f64>, lengths: &[usize], left_out: impl Fn(usize) -> bool) -> Self {
+        Self::of_size(VECTORS * pulp::Arch::new().dispatch(LaneCount), curves, lengths, left_out)
+    }
+
+    fn of_size(
+        size: usize,
+        curves: &Mat<f64>,
+        lengths: &[usize],
+        left_out: impl Fn(usize) -> bool,
+    ) -> Self {
         let mut order: Vec<usize> = (0..lengths.len()).collect();
-        order.sort_by_key(|&subject| lengths[subject]);
-        let lengths: Vec<_> = order.chunks(size).map(|own| lengths[own[own.len() - 1]]).collect();
+        order.sort_by_key(|&subject| (left_out(subject), lengths[subject]));
+        let mut longest = 0;
+        let longest_yet = |subjects: &[usize]| {
+            longest = subjects.iter().map(|&own| lengths[own]).fold(longest, usize::max);
+            longest
+        };
+        let lengths: Vec<usize> = order.chunks(size).map(longest_yet).collect();
         let mut values = Mat::zeros(size * lengths.iter().sum::<usize>(), 1);
         let mut lines = values.col_as_slice_mut(0).chunks_exact_mut(size);
         for (subjects, length) in order.chunks(size).zip(&lengths) {
@@ -37,12 +51,13 @@ impl Packs {
                 line.iter_mut().zip(subjects).for_each(|(own, &at)| *own = curves[(index, at)]);
             }
         }
-        Self { values, lanes: size * lengths.len(), lengths, order, dimension: curves.nrows() }
+        Self { values, lengths, order, size, dimension: curves.nrows() }
     }
 
-    /// The subjects' `weights` in the order of the lanes, which the passes take.
+    /// The subjects' `weights` in the order of the lanes, up to the last pack that has any.
     pub fn arrange(&self, weights: &[f64]) -> Vec<f64> {
-        let mut arranged = vec![0.0; self.lanes];
+        let last = self.order.iter().rposition(|&subject| weights[subject] != 0.0).unwrap_or(0);
+        let mut arranged = vec![0.0; (last + 1).next_multiple_of(self.size)];
         arranged.iter_mut().zip(&self.order).for_each(|(own, &subject)| *own = weights[subject]);
         arranged
     }
@@ -87,14 +102,17 @@ impl WithSimd for Pass<'_> {
         let zero = simd.splat_f64s(0.0);
         let mut lines = S::as_simd_f64s(packs.values.col_as_slice(0)).0;
         let mut by_pack = S::as_simd_f64s(weights).0.chunks_exact(VECTORS);
-        let size = if weights.is_empty() { packs.lanes } else { packs.dimension };
+        let (count, size) = match by_pack.len() {
+            0 => (packs.lengths.len(), packs.lengths.len() * packs.size),
+            count => (count, packs.dimension),
+        };
         let (mut result, mut sums) = (Vec::with_capacity(size), Vec::new());
         if !weights.is_empty() {
             sums.resize(size, zero);
         }
         // A pack is added up from the first-level cache, while the next one arrives from afar.
         let (mut waiting, mut factors) = (&lines[..0], [zero; VECTORS]);
-        for length in &packs.lengths {
+        for length in &packs.lengths[..count] {
             let pack;
             (pack, lines) = lines.split_at(VECTORS * length);
             let mut integrals = [zero; VECTORS];
@@ -149,5 +167,48 @@ fn add_line<S: Simd>(simd: S, line: &[S::f64s], factors: Line<S>, mut sum: S::f6
 fn add_up<S: Simd>(simd: S, pack: &[S::f64s], factors: Line<S>, sums: &mut [S::f64s]) {
     for (line, sum) in pack.chunks_exact(VECTORS).zip(sums) {
         *sum = add_line(simd, line, factors, *sum);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::{from_columns, times};
+
+    fn check_against_faer(lanes: usize, run: impl Fn(Pass<'_>) -> Vec<f64>) {
+        let whole =
+            |count: usize| (0..count).map(|at| (at * at % 7) as f64 - 2.0).collect::<Vec<_>>();
+        for (subjects, every) in [(1, 1), (20, 3), (43, 2), (101, 1), (101, 9)] {
+            let lengths: Vec<usize> = (0..subjects).map(|own| (5 * own + 3) % 14).collect();
+            let value =
+                |i: usize, j: usize| ((i * i + 3 * j) % 11) as f64 * f64::from(i < lengths[j]);
+            let curves = Mat::from_fn(16, subjects, value);
+            let packs = Packs::of_size(VECTORS * lanes, &curves, &lengths, |own| own % every == 1);
+            let slope = whole(16);
+            let integrals = curves.transpose() * from_columns(16, &[&slope]);
+            let integrals = integrals.col_as_slice(0);
+            let by_lane = run(Pass { packs: &packs, slope: &slope, weights: &[] });
+            assert!(packs.order.iter().zip(by_lane).all(|(own, found)| found == integrals[*own]));
+            // Those who were left out may have weights after all.
+            let kept: Vec<f64> = (0..subjects).map(|own| f64::from(own % every != 1)).collect();
+            for weights in [whole(subjects), kept, vec![0.0; subjects]] {
+                let sum = |own: &[f64]| {
+                    (&curves * from_columns(subjects, &[own])).col_as_slice(0).to_vec()
+                };
+                let arranged = packs.arrange(&weights);
+                let pass = |slope| run(Pass { packs: &packs, slope, weights: &arranged });
+                assert_eq!(pass(&[]), sum(&weights));
+                assert_eq!(pass(&slope), sum(&times(&weights, integrals)));
+            }
+        }
+    }
+
+    #[test]
+    fn passes_are_exact_at_every_vector_width() {
+        let arch = pulp::Arch::new();
+        check_against_faer(arch.dispatch(LaneCount), |pass| arch.dispatch(pass));
+        check_against_faer(1, |pass| pass.with_simd(pulp::Scalar));
+        check_against_faer(2, |pass| pass.with_simd(pulp::Scalar128b));
+        check_against_faer(8, |pass| pass.with_simd(pulp::Scalar512b));
     }
 }
