@@ -1,5 +1,5 @@
-//! Small blocks that a worker has freed, for its next allocations. A small fit makes half a million
-//! of those, and most are too large for the C library's own quick lists.
+//! Small blocks that a worker has freed, for its next allocations. A small fit makes one for every
+//! vector of every step, and most are too large for the C library's own quick lists.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -25,12 +25,11 @@ thread_local!(static SPARES: Spares = const {
 
 /// The layout of the block that serves a request, if it is of a kind that is kept.
 pub fn block_for(layout: Layout) -> Option<Layout> {
-    let is_kept = (LINE..=MOST_LINES * LINE).contains(&layout.size());
-    layout
-        .align_to(LINE)
-        .ok()
-        .filter(|own| is_kept && own.align() == LINE)
-        .map(|own| own.pad_to_align())
+    // On other systems, a thread's first use of its variables can allocate.
+    let is_kept = cfg!(target_os = "linux")
+        && layout.align() <= LINE
+        && (LINE..=MOST_LINES * LINE).contains(&layout.size());
+    Some(layout.align_to(LINE).ok().filter(|_| is_kept)?.pad_to_align())
 }
 
 /// A spare block with a layout from [`block_for`].

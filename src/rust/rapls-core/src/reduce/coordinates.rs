@@ -4,6 +4,7 @@ use super::convoy;
 use super::packs::Packs;
 use super::passes::{Passes, Rows, Task};
 use crate::linalg::{columns, dot, from_columns, multiply, LANES};
+use crate::memory::reserve;
 use faer::{Mat, MatRef};
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -67,10 +68,14 @@ impl Coordinates {
         Self { reader: Reader::Large(Arc::new(rows)), is_single: true, ..self.clone() }
     }
 
-    /// A copy of small curves whose sweeps skip the rows without prior `weights`. It pays only over
-    /// hundreds of them.
+    /// A copy of small curves whose sweeps skip the rows without prior `weights`, if those are worth
+    /// it and there is room. It pays only over hundreds of sweeps.
     pub fn fitted_under(&self, weights: &[f64]) -> Option<Self> {
-        let Reader::Small(_) = self.reader else { return None };
+        let skipped = weights.iter().filter(|weight| **weight == 0.0).count();
+        if matches!(self.reader, Reader::Large(_)) || 20 * skipped < self.subjects() {
+            return None;
+        }
+        reserve((self.subjects() * self.dimension) as f64).ok()?;
         let packs = Packs::new(&self.values, &self.lengths, |row| weights[row] == 0.0);
         Some(Self { reader: Reader::Small(Arc::new(packs)), ..self.clone() })
     }
