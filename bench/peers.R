@@ -76,11 +76,31 @@ as_train <- function(data) {
   )
 }
 lf <- function(...) refund::lf(...)
+work <- function(most) paste0("Poisson, 200 x 900, AIC to ", most, ", no inference")
+
+# These calls are brief, and a shared machine's pace changes by the second, so they take many turns.
 times <- race(
-  ten = by_aic(10, "none"),
   twenty = by_aic(20, "none"),
   default = on_samples(function(data) rapls(y ~ z + fx(x), data, poisson())),
   tuned = on_samples(function(data) rapls(y ~ z + fx(x), data, poisson(), tune = TRUE)),
+  refund = if_installed(
+    "refund",
+    on_samples(function(data) {
+      # pfr() would look for a `data` argument among the global variables.
+      with(data, refund::pfr(y ~ z + lf(x, k = 30, argvals = grid), family = poisson()))
+    })
+  ),
+  rounds = 21
+) /
+  length(samples)
+pfr <- "refund::pfr, 30 splines"
+report$add("Poisson, 200 x 900, default call", pfr, times["default"], times["refund"], 3, TRUE)
+report$add("the same, tune = TRUE", pfr, times["tuned"], times["refund"], 2, TRUE)
+report$add(work(20), pfr, times["twenty"], times["refund"], 20, faster = TRUE)
+
+times <- race(
+  ten = by_aic(10, "none"),
+  twenty = by_aic(20, "none"),
   plsRglm = if_installed(
     "plsRglm",
     on_samples(function(data) rapls:::call_plsrglm(data$y, cbind(data$z, data$x), 10, poisson()))
@@ -89,21 +109,9 @@ times <- race(
     "fdapace",
     on_samples(function(data) rapls:::fit_fdapace(as_train(data), 0.99, 20))
   ),
-  refund = if_installed(
-    "refund",
-    on_samples(function(data) {
-      # pfr() would look for a `data` argument among the global variables.
-      with(data, refund::pfr(y ~ z + lf(x, k = 30, argvals = grid), family = poisson()))
-    })
-  ),
   rounds = 3
 ) /
   length(samples)
-work <- function(most) paste0("Poisson, 200 x 900, AIC to ", most, ", no inference")
-pfr <- "refund::pfr, 30 splines"
-report$add("Poisson, 200 x 900, default call", pfr, times["default"], times["refund"], 3, TRUE)
-report$add("the same, tune = TRUE", pfr, times["tuned"], times["refund"], 2, TRUE)
-report$add(work(20), pfr, times["twenty"], times["refund"], 20, faster = TRUE)
 report$add(work(20), "fdapace and glm", times["twenty"], times["fdapace"], 100, faster = TRUE)
 report$add(work(10), "plsRglm", times["ten"], times["plsRglm"], 500, faster = TRUE)
 report$finish()
