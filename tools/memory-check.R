@@ -57,7 +57,7 @@ print(slope_band(fit, type = "simultaneous"))
 print(rapls(y ~ z + fx(x, sparsity = 0.3), toy_data(12, 50), ncomp = 1, control = few))
 print(rapls_cv(y ~ z + x, toy_data(20, 4, "binomial"), binomial(), folds = rep(1:2, 10), ncomp = 1))
 
-# The routes of large data: the sketch, the bins, the levels, and compressed images that are mostly zero.
+# The routes of large data: the sketch, the bins, the levels, and sparse compressed images.
 data <- toy_data(120, 40, "binomial")
 lesions <- toy_images(12, c(8, 8, 8))
 lesions$path <- apply(lesions$x > 2.5, 1, function(volume) {
