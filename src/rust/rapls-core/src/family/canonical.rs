@@ -5,12 +5,20 @@ use crate::likelihood::Working;
 use crate::linalg::elementary::{exp, ln};
 use crate::linalg::{sum_pairs, vectorised};
 
+const BLOCK: usize = 128;
+
 pub trait Row {
     /// The exponential that the mean is made of.
     fn power(eta: f64) -> f64;
 
-    /// The weight, the residual and the deviance of a row whose prior weight is 1.
+    /// The weight, the residual and the fit of a row whose prior weight is 1.
     fn at(y: f64, eta: f64, power: f64) -> [f64; 3];
+
+    /// The fit that adds nothing to the deviance.
+    const PERFECT: f64;
+
+    /// The deviance of a block, whose `fits` are perfect beyond its `priors`.
+    fn deviance(priors: &[f64], fits: &[f64; BLOCK]) -> f64;
 }
 
 /// The logit link, for outcomes of 0 and 1 only.
@@ -31,10 +39,32 @@ impl Row for Binary {
         let mean = if eta > 0.0 { likelier } else { odds * likelier };
         let mean = mean.clamp(f64::EPSILON, 1.0 - f64::EPSILON);
         let slope = (odds * likelier * likelier).max(f64::EPSILON);
-        let deviance = 2.0 * ln(1.0 / if y > 0.0 { mean } else { 1.0 - mean });
-        let deviance = if eta.is_nan() { f64::INFINITY } else { deviance };
-        [slope * (slope / (mean * (1.0 - mean))), (y - mean) / slope, deviance]
+        let probability = if y > 0.0 { mean } else { 1.0 - mean };
+        [slope * (slope / (mean * (1.0 - mean))), (y - mean) / slope, probability]
     }
+
+    const PERFECT: f64 = 1.0;
+
+    #[inline(always)]
+    fn deviance(priors: &[f64], fits: &[f64; BLOCK]) -> f64 {
+        // Sixteen clamped probabilities cannot underflow, so they can share one logarithm.
+        let mut products = [1.0; BLOCK / 16];
+        for line in fits.chunks_exact(BLOCK / 16) {
+            products.iter_mut().zip(line).for_each(|(product, fit)| *product *= fit);
+        }
+        let shared = sum_pairs(&[1.0; BLOCK / 16], &products, weighted_deviance);
+        let is_plain = sum_pairs(priors, priors, |prior, _| (prior * (prior - 1.0)).abs()) == 0.0;
+        // The rounding of single rows decides where a separated fit stops.
+        if is_plain && shared > 1.0 {
+            return shared;
+        }
+        sum_pairs(priors, fits, weighted_deviance)
+    }
+}
+
+#[inline(always)]
+fn weighted_deviance(prior: f64, probability: f64) -> f64 {
+    prior * if probability.is_nan() { f64::INFINITY } else { 2.0 * ln(1.0 / probability) }
 }
 
 impl Row for Count {
@@ -49,10 +79,16 @@ impl Row for Count {
         let ratio = (y / mean).min(f64::MAX);
         [mean, (y - mean) / mean, (2.0 * (y * ln(ratio) - mean * (ratio - 1.0))).max(0.0)]
     }
+
+    const PERFECT: f64 = 0.0;
+
+    #[inline(always)]
+    fn deviance(priors: &[f64], fits: &[f64; BLOCK]) -> f64 {
+        sum_pairs(priors, fits, |prior, deviance| prior * deviance)
+    }
 }
 
 pub fn working<R: Row>(y: &[f64], eta: Vec<f64>, priors: &[f64]) -> Working {
-    const BLOCK: usize = 128;
     let (mut weights, mut residuals) = (Vec::with_capacity(y.len()), Vec::with_capacity(y.len()));
     let mut deviance = 0.0;
     vectorised(
@@ -69,15 +105,16 @@ pub fn working<R: Row>(y: &[f64], eta: Vec<f64>, priors: &[f64]) -> Working {
                 }
                 let (y, eta, priors) = (&y[..count], &eta[..count], &priors[..count]);
                 for row in 0..count {
-                    let [weight, residual, deviance] = R::at(y[row], eta[row], own[0][row]);
+                    let [weight, residual, fit] = R::at(y[row], eta[row], own[0][row]);
                     let is_fitted = priors[row] > 0.0;
                     own[0][row] = if is_fitted { priors[row] * weight } else { 0.0 };
                     own[1][row] = if is_fitted { residual } else { 0.0 };
-                    own[2][row] = if is_fitted { deviance } else { 0.0 };
+                    own[2][row] = if is_fitted { fit } else { R::PERFECT };
                 }
                 weights.extend_from_slice(&own[0][..count]);
                 residuals.extend_from_slice(&own[1][..count]);
-                deviance += sum_pairs(priors, &own[2], |prior, deviance| prior * deviance);
+                own[2][count..].fill(R::PERFECT);
+                deviance += R::deviance(priors, &own[2]);
             }
         },
     );

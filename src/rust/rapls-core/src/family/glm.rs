@@ -71,6 +71,10 @@ impl Likelihood for Glm<'_> {
     }
 
     fn held_out_deviance(&self, eta: &[f64], held_out: &[f64], _fitted: Fitted<'_>) -> f64 {
+        let is_vectorised = self.family == Family::LOGISTIC && self.is_binary;
+        if is_vectorised && 4 * used(held_out).count() > eta.len() {
+            return self.working(eta.to_vec(), held_out).deviance;
+        }
         used(held_out)
             .map(|(row, weight)| weight * self.family.deviance(self.y[row], eta[row]))
             .sum()

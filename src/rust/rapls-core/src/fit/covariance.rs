@@ -3,9 +3,7 @@
 use super::projection::Projection;
 use crate::job::Job;
 use crate::likelihood::Working;
-use crate::linalg::{
-    add_scaled, dot, mirror_lower, padded_product, times, vectorised, Cholesky, Strips,
-};
+use crate::linalg::{add_scaled, dot, mirror_lower, padded_product, times, vectorised, Strips};
 use crate::reduce::{convoy, Arranged, Coordinates};
 use crate::Result;
 use faer::{Mat, MatMut};
@@ -57,7 +55,7 @@ impl<'a> Covariance<'a> {
     }
 
     /// Forms the matrix if that is cheaper than applying the operator `products` times.
-    pub fn prepared_for(mut self, products: usize, job: &Job) -> Result<Self> {
+    pub fn prepared_for(self, products: usize, job: &Job) -> Result<Self> {
         let can_form = self.curves.gram.is_none() && self.coupled.is_none();
         let is_cached = self.curves.subjects() * self.curves.dimension() <= 1 << 16;
         // The cheaper a pass over the curves, the more of them the matrix must save.
@@ -68,11 +66,16 @@ impl<'a> Covariance<'a> {
             false => 16,
         };
         if can_form && products >= 8 + self.curves.dimension() / coordinates_a_product {
-            let mut matrix = self.lower_triangle(job)?;
-            mirror_lower(&mut matrix);
-            self.matrix = Some(matrix);
+            let lower = self.lower_triangle(job)?;
+            return Ok(self.formed(lower));
         }
         Ok(self)
+    }
+
+    /// The operator that multiplies by its own `lower` triangle.
+    pub fn formed(self, mut lower: Mat<f64>) -> Self {
+        mirror_lower(&mut lower);
+        Self { matrix: Some(lower), ..self }
     }
 
     pub fn trace(&self) -> f64 {
@@ -143,56 +146,73 @@ impl<'a> Covariance<'a> {
         Ok(())
     }
 
-    /// Shows `visit` each fitted row's leverage, given the `factor` of `C + penalty`.
-    pub fn for_each_leverage(
-        &self,
-        factor: &Cholesky,
-        job: &Job,
-        mut visit: impl FnMut(usize, f64),
-    ) -> Result<()> {
-        self.for_each_block(job, |rows, mut block| {
-            factor.whiten(block.as_mut());
-            for (&row, column) in rows.iter().zip(block.as_ref().col_iter()) {
-                visit(row, self.projection.leverage(row) + column.squared_norm_l2());
-            }
-        })
-    }
-
     /// The lower triangle of `C`.
     pub fn lower_triangle(&self, job: &Job) -> Result<Mat<f64>> {
-        let rows = self.active_rows();
+        self.sum_outer_products(
+            job,
+            #[inline(always)]
+            |row, strips, residuals| {
+                self.write_residual_row(row, residuals);
+                strips.push(residuals, |value| value);
+            },
+        )
+    }
+
+    /// The same with the rounding errors of [`Self::apply`], in a fraction of the time if the
+    /// coordinates are few.
+    pub fn rough_triangle(&self, job: &Job) -> Result<Mat<f64>> {
+        let mut matrix = self.sum_outer_products(
+            job,
+            #[inline(always)]
+            |row, strips, _| {
+                let root = self.weights[row].sqrt();
+                strips.push(self.curves.padded_row(row), |value| root * value);
+            },
+        )?;
+        for loading in &self.loadings {
+            for (j, factor) in loading.iter().enumerate() {
+                add_scaled(&mut matrix.col_as_slice_mut(j)[j..], -factor, &loading[j..]);
+            }
+        }
+        Ok(matrix)
+    }
+
+    /// The lower triangle of the sum over the fitted rows, which `push` adds to the strips. It gets
+    /// room for one.
+    fn sum_outer_products(
+        &self,
+        job: &Job,
+        push: impl Fn(usize, &mut Strips, &mut [f64]) + Sync,
+    ) -> Result<Mat<f64>> {
+        let (rows, dimension) = (self.active_rows(), self.curves.dimension());
+        let depth = if self.curves.is_large() { 256 } else { dimension.clamp(64, 256) };
+        let sum_over = |rows: &[usize]| -> Result<Mat<f64>> {
+            let (mut matrix, mut strips) =
+                (Mat::zeros(dimension, dimension), Strips::new(dimension, depth));
+            let mut room = vec![0.0; dimension];
+            for rows in rows.chunks(depth) {
+                job.check()?;
+                strips.clear();
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for &row in rows {
+                            push(row, &mut strips, &mut room);
+                        }
+                    },
+                );
+                strips.add_outer_product(&mut matrix);
+            }
+            Ok(matrix)
+        };
         if !self.curves.is_large() {
-            return self.triangle_of(&rows, job);
+            return sum_over(&rows);
         }
         let (top, bottom) = rows.split_at(rows.len() / 2);
-        let (top, bottom) =
-            rayon::join(|| self.triangle_of(top, job), || self.triangle_of(bottom, job));
+        let (top, bottom) = rayon::join(|| sum_over(top), || sum_over(bottom));
         let mut sum = top?;
         sum += bottom?;
         Ok(sum)
-    }
-
-    fn triangle_of(&self, rows: &[usize], job: &Job) -> Result<Mat<f64>> {
-        let dimension = self.curves.dimension();
-        let depth = dimension.clamp(64, 256);
-        let (mut matrix, mut strips) =
-            (Mat::zeros(dimension, dimension), Strips::new(dimension, depth));
-        let mut residuals = vec![0.0; dimension];
-        for rows in rows.chunks(depth) {
-            job.check()?;
-            strips.clear();
-            vectorised(
-                #[inline(always)]
-                || {
-                    for &row in rows {
-                        self.write_residual_row(row, &mut residuals);
-                        strips.push(&residuals, |value| value);
-                    }
-                },
-            );
-            strips.add_outer_product(&mut matrix);
-        }
-        Ok(matrix)
     }
 
     /// The lower triangle of `W^1/2 M T T' M' W^1/2` over the fitted rows, which has the nonzero

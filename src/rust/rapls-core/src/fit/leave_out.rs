@@ -79,9 +79,7 @@ impl Inflation {
     pub fn of_covariates(model: &Model<'_>, state: &State) -> Result<Self> {
         let (projection, weights) = (&state.fit.projection, &state.fit.working.weights);
         let Some(clusters) = model.clusters else {
-            return Ok(Self::Rows(
-                (0..weights.len()).map(|row| 1.0 - projection.leverage(row)).collect(),
-            ));
+            return Ok(Self::Rows(projection.complements(weights.len())));
         };
         let block = |rows: Vec<usize>| {
             let factor = covariate_factor(projection, weights, &rows);
@@ -219,7 +217,12 @@ fn row_complements(
     let Hessian { covariance, penalty, .. } = hessian;
     let mut complements = vec![1.0; covariance.weights.len()];
     let Some(filler) = filler else {
-        covariance.for_each_leverage(factor, model.job, |row, own| complements[row] -= own)?;
+        covariance.for_each_block(model.job, |rows, mut block| {
+            factor.whiten(block.as_mut());
+            for (&row, column) in rows.iter().zip(block.as_ref().col_iter()) {
+                complements[row] -= covariance.projection.leverage(row) + column.squared_norm_l2();
+            }
+        })?;
         return Ok(complements);
     };
     let inverses = factor.inverse_diagonal(model.job)?;

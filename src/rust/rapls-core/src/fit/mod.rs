@@ -21,6 +21,7 @@ pub mod layers;
 pub mod leave_out;
 pub mod limit;
 pub mod model;
+mod normal;
 pub mod partition;
 pub mod path;
 pub mod projection;

@@ -172,7 +172,7 @@ impl<'a> Model<'a> {
         let working = self.regression.working(eta.to_vec());
         let fit = Solution {
             alpha: alpha.to_vec(),
-            projection: self.regression.project_at(&working),
+            projection: self.regression.project_at(&working).into(),
             working,
         };
         State { slope: slope.to_vec(), effect: self.curves.integrate(slope), fit }
@@ -204,8 +204,8 @@ impl<'a> Model<'a> {
                 coupling: None,
             };
             let alpha = alpha.iter().skip(layer).step_by(layers).copied().collect();
-            let fit =
-                Solution { alpha, projection: self.regression.project(&working.weights), working };
+            let projection = self.regression.project(&working.weights).into();
+            let fit = Solution { alpha, working, projection };
             State { slope: own(&state.slope), effect: own(&state.effect), fit }
         };
         (0..layers).map(of_layer).collect()

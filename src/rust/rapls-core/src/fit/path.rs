@@ -7,7 +7,7 @@ use super::fixed_point::{self, Status, Stopping};
 use super::hessian::Hessian;
 use super::model::{Model, State};
 use super::ridge;
-use crate::linalg::from_columns;
+use crate::linalg::{from_columns, joined};
 use crate::Result;
 use rayon::prelude::*;
 
@@ -97,16 +97,15 @@ impl Estimator<'_> {
         let (dimension, layers) = (model.curves.dimension(), model.regression.layers());
         let columns: Vec<&[f64]> =
             slopes.iter().flat_map(|slope| slope.chunks(dimension)).collect();
-        let effects = model.curves.integrate_all(&from_columns(dimension, &columns));
-        let estimate = |(index, slope): (usize, Vec<f64>)| {
+        let mut effects =
+            model.curves.integrate_each(&from_columns(dimension, &columns)).into_iter();
+        let with_effect = |slope| (slope, joined(effects.by_ref().take(layers).collect()));
+        let moves: Vec<_> = slopes.into_iter().map(with_effect).collect();
+        let estimate = |(slope, effect)| {
             model.job.check()?;
-            let effect: Vec<_> =
-                (0..layers).map(|j| effects.col_as_slice(index * layers + j)).collect();
-            let state = model.state_with(&step.from, slope, effect.concat(), model.accuracy());
-            Ok(step_estimate(state, null))
+            Ok(step_estimate(model.state_with(&step.from, slope, effect, model.accuracy()), null))
         };
-        estimates
-            .extend(slopes.into_par_iter().enumerate().map(estimate).collect::<Result<Vec<_>>>()?);
+        estimates.extend(moves.into_par_iter().map(estimate).collect::<Result<Vec<_>>>()?);
         estimates.resize(gains.len() + 1, estimates[estimates.len() - 1].clone());
         Ok(Path { estimates, single_step: Some(step) })
     }

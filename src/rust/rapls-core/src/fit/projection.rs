@@ -1,10 +1,9 @@
-//! Weighted least squares on a few columns: by Gram-Schmidt with reorthogonalisation, or from the
-//! cross-products of long columns that are far from collinear.
+//! Weighted least squares on a few columns: by Gram-Schmidt with reorthogonalisation, or from their
+//! normal equations.
 
+use super::normal::{Normal, Weighted};
 use crate::likelihood::Working;
-use crate::linalg::{
-    add_scaled, dot, scaled, sum_pairs, times, vectorised, weighted_squares, Cholesky,
-};
+use crate::linalg::{add_scaled, dot, scaled, times, weighted_squares};
 use faer::Mat;
 
 /// `glm()`'s tolerance for calling a column aliased.
@@ -12,7 +11,6 @@ pub const ALIAS_TOLERANCE: f64 = 1e-11;
 
 /// The projection onto some columns `Z = Q R`, with `Q' W Q = I`. A column that earlier ones
 /// explain is aliased: it has no part in `Q`, and its coefficient is zero.
-#[derive(Clone)]
 pub struct Projection {
     /// The columns of `Q`, on every row, also those of weight zero.
     pub basis: Vec<Vec<f64>>,
@@ -81,34 +79,26 @@ impl Projection {
         projection
     }
 
-    /// Reads the columns twice, a block at a time, where Gram-Schmidt would go over them many times.
+    /// `None` for columns that have no [`Normal`] equations.
     fn from_products(
         columns: &[impl AsRef<[f64]>],
         weights: &[f64],
         coupled: Option<&Working>,
     ) -> Option<Self> {
-        const FEWEST_ROWS: usize = 2000;
-        /// The share of its sum of squares that each column must keep, for twelve digits.
-        const LEAST_PIVOT: f64 = 1e-4;
-        if weights.len() < FEWEST_ROWS {
+        if !Weighted::is_long(weights.len()) {
             return None;
         }
         let columns: Vec<&[f64]> = columns.iter().map(AsRef::as_ref).collect();
-        let weigh =
-            |own: &&[f64]| coupled.map_or_else(|| times(weights, own), |all| all.inform(own));
-        let mut weighted_basis: Vec<Vec<f64>> = columns.iter().map(weigh).collect();
-        let products = cross_products(&columns, &weighted_basis);
-        let factor = Cholesky::new(products.clone())?;
-        let size =
-            |j: usize| coupled.map_or(products[(j, j)], |_| weighted_squares(weights, columns[j]));
-        if !factor.pivots().enumerate().all(|(j, pivot)| pivot > LEAST_PIVOT * size(j)) {
-            return None;
-        }
-        let (triangle, width) = (factor.rows(), columns.len());
-        let mut basis: Vec<Vec<f64>> = columns.into_iter().map(<[f64]>::to_vec).collect();
-        divide(&mut basis, &triangle);
-        divide(&mut weighted_basis, &triangle);
-        Some(Self { basis, weighted_basis, triangle, kept: (0..width).collect(), width })
+        let images: Option<Vec<_>> =
+            coupled.map(|working| columns.iter().map(|own| working.inform(own)).collect());
+        let weighted = Weighted { columns: &columns, weights, images: images.as_deref() };
+        Some(Self::from_normal(&weighted, &weighted.normal(None)?))
+    }
+
+    pub(super) fn from_normal(weighted: &Weighted<'_>, normal: &Normal) -> Self {
+        let (triangle, width) = (normal.triangle(), weighted.columns.len());
+        let [basis, weighted_basis] = weighted.divided(&triangle);
+        Self { basis, weighted_basis, triangle, kept: (0..width).collect(), width }
     }
 
     pub fn rank(&self) -> usize {
@@ -184,52 +174,17 @@ impl Projection {
         covariance
     }
 
+    /// One less the leverage of each of the `rows`.
+    pub fn complements(&self, rows: usize) -> Vec<f64> {
+        let mut sums = vec![0.0; rows];
+        for (column, weighted) in self.basis.iter().zip(&self.weighted_basis) {
+            sums.iter_mut().zip(column).zip(weighted).for_each(|((sum, q), wq)| *sum += q * wq);
+        }
+        sums.into_iter().map(|leverage| 1.0 - leverage).collect()
+    }
+
     /// The diagonal of the hat matrix.
     pub fn leverage(&self, row: usize) -> f64 {
         self.basis.iter().zip(&self.weighted_basis).map(|(q, wq)| q[row] * wq[row]).sum()
     }
-}
-
-/// The rows of each column that are worked on together, in the cache.
-const BLOCK: usize = 512;
-
-/// The lower triangle of `left' right`.
-fn cross_products(left: &[&[f64]], right: &[Vec<f64>]) -> Mat<f64> {
-    let (mut products, rows) =
-        (Mat::zeros(left.len(), left.len()), left.first().map_or(0, |own| own.len()));
-    vectorised(
-        #[inline(always)]
-        || {
-            for first in (0..rows).step_by(BLOCK) {
-                for (i, left) in left.iter().enumerate() {
-                    let left = &left[first..rows.min(first + BLOCK)];
-                    for (j, right) in right[..=i].iter().enumerate() {
-                        products[(i, j)] += sum_pairs(left, &right[first..], |x, y| x * y);
-                    }
-                }
-            }
-        },
-    );
-    products
-}
-
-/// Multiplies `columns` by the inverse of the upper `triangle`.
-fn divide(columns: &mut [Vec<f64>], triangle: &[Vec<f64>]) {
-    let rows = columns.first().map_or(0, Vec::len);
-    vectorised(
-        #[inline(always)]
-        || {
-            for first in (0..rows).step_by(BLOCK) {
-                for (j, factors) in triangle.iter().enumerate() {
-                    let (done, rest) = columns.split_at_mut(j);
-                    let own = &mut rest[0][first..rows.min(first + BLOCK)];
-                    for (other, factor) in done.iter().zip(factors) {
-                        own.iter_mut().zip(&other[first..]).for_each(|(v, q)| *v -= factor * q);
-                    }
-                    let scale = factors[j].recip();
-                    own.iter_mut().for_each(|value| *value *= scale);
-                }
-            }
-        },
-    );
 }

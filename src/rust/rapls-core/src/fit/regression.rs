@@ -1,10 +1,12 @@
 //! The model on the scalar covariates alone, with the curves' effect as an offset.
 
 use super::layers::stacked;
+use super::normal::Weighted;
 use super::projection::{Projection, ALIAS_TOLERANCE};
 use crate::likelihood::{Fitted, Likelihood, Working};
 use crate::linalg::{add_scaled, dot, max_abs, shifted, weighted_squares};
 use crate::{Error, Result};
+use std::sync::Arc;
 
 /// An outcome with its scalar predictors. Rows of weight zero are predicted but not fitted,
 /// which is how folds and jackknife groups are left out.
@@ -24,7 +26,7 @@ pub struct Solution {
     pub alpha: Vec<f64>,
     pub working: Working,
     /// Under the information of `working`; if that is coupled, of a point close by.
-    pub projection: Projection,
+    pub projection: Arc<Projection>,
 }
 
 impl Regression<'_> {
@@ -132,18 +134,18 @@ impl Regression<'_> {
             return None;
         }
         let (mut steps, mut previous_gain) = (0, f64::INFINITY);
-        let mut projection = self.project_at(&working);
+        let mut projection = None;
         loop {
-            // A coupled projection costs far more than a step, so it is kept while steps shrink
-            // fast.
-            let kept = working.coupling.as_ref().map(|_| projection.pull(&working));
-            let kept = kept.filter(|along| dot(along, along) <= 1e-4 * previous_gain);
-            if kept.is_none() && steps > 0 {
-                projection = self.project_at(&working);
-            }
-            let along = kept.unwrap_or_else(|| projection.pull(&working));
-            let gain = dot(&along, &along);
-            if !gain.is_finite() || projection.rank() == 0 {
+            // Long columns get their projection only at the end.
+            let weighted =
+                Weighted { columns: self.covariates, weights: &working.weights, images: None };
+            let normal = || weighted.normal(Some(&working.residuals));
+            let normal = working.coupling.is_none().then(normal).flatten();
+            let (fisher, gain) = match &normal {
+                Some(normal) => normal.step(),
+                None => self.projected_step(&working, &mut projection, previous_gain)?,
+            };
+            if !gain.is_finite() {
                 return None;
             }
             let rounding = 1e-30 * weighted_squares(&working.weights, &working.eta);
@@ -164,7 +166,7 @@ impl Regression<'_> {
                 Some((newton, projection)) => {
                     projection.coefficients(projection.along(&newton.residuals))
                 }
-                None => projection.coefficients(along),
+                None => fisher,
             };
             match (!solved).then(|| self.halve_until_better(&working, &step, gain)).flatten() {
                 Some((length, better)) => {
@@ -172,9 +174,32 @@ impl Regression<'_> {
                     working = better;
                     steps += 1;
                 }
-                None => return Some(Solution { alpha, working, projection }),
+                None => {
+                    let last = normal.map(|normal| Projection::from_normal(&weighted, &normal));
+                    let projection = Arc::new(last.or(projection)?);
+                    return Some(Solution { alpha, working, projection });
+                }
             }
         }
+    }
+
+    /// Fisher's step at `working` and its gain, by a `projection` that it leaves for the next.
+    fn projected_step(
+        &self,
+        working: &Working,
+        projection: &mut Option<Projection>,
+        previous_gain: f64,
+    ) -> Option<(Vec<f64>, f64)> {
+        // A coupled projection costs far more than a step, so it is kept while steps shrink fast.
+        let kept = projection.take().filter(|_| working.coupling.is_some());
+        let kept = kept.map(|own| (own.pull(working), own));
+        let kept = kept.filter(|(along, _)| dot(along, along) <= 1e-4 * previous_gain);
+        let (along, own) = kept.unwrap_or_else(|| {
+            let fresh = self.project_at(working);
+            (fresh.pull(working), fresh)
+        });
+        let (own, gain) = (projection.insert(own), dot(&along, &along));
+        (own.rank() > 0).then(|| (own.coefficients(along), gain))
     }
 
     fn halve_until_better(

@@ -146,8 +146,8 @@ fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
     for factorisations in 0..MOST_FACTORISATIONS {
         let mut anchor = state.clone();
         if factorisations >= FISHER_FACTORISATIONS {
-            if let Some(newton) = model.regression.newton(&state.fit.working) {
-                (anchor.fit.working, anchor.fit.projection) = newton;
+            if let Some((working, projection)) = model.regression.newton(&state.fit.working) {
+                (anchor.fit.working, anchor.fit.projection) = (working, projection.into());
             }
         }
         let layers = model.diagonal(&anchor);

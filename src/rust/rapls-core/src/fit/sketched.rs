@@ -2,7 +2,9 @@
 
 use super::covariance::Covariance;
 use super::model::{Model, State};
-use crate::linalg::{dot, scaled, shifted, times, Cholesky};
+use crate::linalg::{
+    dot, from_columns, multiply, quadratic_forms, scaled, shifted, times, Cholesky,
+};
 use crate::reduce::Sketch;
 use crate::{Error, Result};
 
@@ -16,7 +18,7 @@ pub struct Preconditioner<'a> {
 }
 
 fn factor(model: &Model<'_>, covariance: &Covariance<'_>, penalty: f64) -> Result<Cholesky> {
-    let mut matrix = covariance.lower_triangle(model.job)?;
+    let mut matrix = covariance.rough_triangle(model.job)?;
     (0..matrix.nrows()).for_each(|i| matrix[(i, i)] += penalty);
     Cholesky::new(matrix).ok_or(BREAKDOWN)
 }
@@ -55,16 +57,22 @@ pub fn complements(
     state: &State,
     penalty: f64,
 ) -> Result<Vec<f64>> {
-    let weights = &state.fit.working.weights;
-    let covariance = Covariance::new(&sketch.leading, weights, &state.fit.projection);
-    let mut left = vec![1.0; weights.len()];
-    covariance.for_each_leverage(
-        &factor(model, &covariance, penalty)?,
-        model.job,
-        |row, own| {
-            left[row] = (1.0 - own).max(1e-15);
-        },
-    )?;
+    let (weights, projection) = (&state.fit.working.weights, &state.fit.projection);
+    let covariance = Covariance::new(&sketch.leading, weights, projection);
+    let root = factor(model, &covariance, penalty)?.inverse_root();
+    let (basis, loadings) = (
+        from_columns(weights.len(), &projection.basis),
+        from_columns(root.nrows(), &covariance.loadings),
+    );
+    let forms = quadratic_forms(
+        sketch.leading.matrix(),
+        Some((basis.as_ref(), loadings.transpose())),
+        multiply(root.transpose(), root.as_ref()).as_ref(),
+    );
+    let mut left = projection.complements(weights.len());
+    for ((left, weight), form) in left.iter_mut().zip(weights).zip(forms) {
+        *left = (*left - weight * form).max(1e-15);
+    }
     let mean = sketch.mean_weight(weights);
     let variance = rest_variance(sketch, &left, penalty / mean) / mean;
     let complement = |((left, weight), rest): ((&f64, &f64), &f64)| {

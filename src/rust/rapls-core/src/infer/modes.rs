@@ -2,12 +2,13 @@
 //! the slope, in a few functions.
 
 use crate::fit::model::{Model, State};
-use crate::linalg::{dot, eigen, from_columns, multiply, times};
+use crate::linalg::{dot, eigen, from_columns, mirror_lower, multiply, times};
 use crate::memory::reserve;
 use crate::random::{sign, stream};
 use crate::reduce::Coordinates;
 use crate::Result;
 use faer::Mat;
+use rayon::prelude::*;
 
 pub struct Modes {
     /// Coordinates by modes: orthonormal directions.
@@ -32,8 +33,17 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
     let (projection, dimension) = (covariance.projection, curves.dimension());
     let width = (count + SPARE).min(dimension);
     reserve(3.0 * (width * (curves.subjects() + dimension)) as f64)?;
+    // Where the modes are a fair part of the coordinates, the matrix costs less than their passes.
+    let is_formed = curves.is_large() && state.fit.working.coupling.is_none();
+    let mut matrix = (is_formed && dimension <= 8 * width)
+        .then(|| covariance.lower_triangle(model.job))
+        .transpose()?;
+    matrix.iter_mut().for_each(mirror_lower);
     let apply = |curves: &Coordinates, basis: &Mat<f64>| -> Result<Mat<f64>> {
         model.job.check()?;
+        if let Some(matrix) = &matrix {
+            return Ok(multiply(matrix.as_ref(), basis.as_ref()));
+        }
         let mut scores = curves.integrate_all(basis);
         for j in 0..scores.ncols() {
             let column = scores.col_as_slice_mut(j);
@@ -75,12 +85,13 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
         let loading = projection.coefficients(projection.remove(&mut own));
         (dot(&own, &response) / variances[j], loading)
     };
-    let (slopes, loadings): (Vec<f64>, Vec<Vec<f64>>) = (0..kept.len()).map(of_mode).unzip();
+    let (slopes, loadings): (Vec<f64>, Vec<Vec<f64>>) =
+        (0..kept.len()).into_par_iter().map(of_mode).unzip();
     let diagonal = &model.diagonal(state)[0];
     let along = |j: usize| diagonal.length_of(scores.col_as_slice(j)).powi(2);
+    let along: Vec<f64> = (0..kept.len()).into_par_iter().map(along).collect();
     Ok(Modes {
-        remainder: (model.covariance(diagonal).trace() - (0..kept.len()).map(along).sum::<f64>())
-            .max(0.0),
+        remainder: (model.covariance(diagonal).trace() - along.iter().sum::<f64>()).max(0.0),
         loadings: from_columns(model.regression.covariates.len(), &loadings),
         directions,
         variances,

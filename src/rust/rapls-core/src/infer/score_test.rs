@@ -12,6 +12,7 @@ use crate::fit::krylov::Krylov;
 use crate::fit::model::{Model, State};
 use crate::linalg::{dot, norm, times, weighted_squares};
 use crate::Result;
+use faer::Mat;
 
 /// The test as an upper tail of a chi-squared distribution.
 pub struct ScoreTest {
@@ -30,7 +31,10 @@ pub fn score_test(model: &Model<'_>, null: &State, observations: usize) -> Resul
     let direction = covariance.cross_product(&residuals);
     let trace = covariance.trace();
     let freedom = observations as f64 - covariance.projection.rank() as f64;
-    let squares = squared_norm(model, &covariance)?;
+    let lower = model.curves.gram.is_none().then(|| covariance.lower_triangle(model.job));
+    let lower = lower.transpose()?;
+    let squares = squared_norm(&covariance, lower.as_ref());
+    let covariance = lower.into_iter().fold(covariance, Covariance::formed);
     // The denominator's value, and the traces of MD, AD and (MD)^2.
     let (denominator, [trace_d, trace_ad, trace_dd]) = if model.regression.likelihood.is_linear() {
         (weighted_squares(weights, &residuals), [freedom, trace, freedom])
@@ -56,18 +60,16 @@ pub fn score_test(model: &Model<'_>, null: &State, observations: usize) -> Resul
 /// Lanczos steps that stand in for the leading eigenvalues, on which the skewness depends.
 const LEADING: usize = 8;
 
-/// The trace of `A^2`.
-fn squared_norm(model: &Model<'_>, covariance: &Covariance<'_>) -> Result<f64> {
+/// The trace of `A^2`, from the `lower` triangle of the covariance or else from the Gram matrix.
+fn squared_norm(covariance: &Covariance<'_>, lower: Option<&Mat<f64>>) -> f64 {
     let mut squares = 0.0;
     let mut add = |column: &[f64]| squares += 2.0 * norm(column).powi(2) - column[0].powi(2);
-    match &model.curves.gram {
-        Some(gram) => covariance.for_each_subject(gram, 0.0, add),
-        None => {
-            let lower = covariance.lower_triangle(model.job)?;
-            (0..lower.ncols()).for_each(|j| add(&lower.col_as_slice(j)[j..]));
-        }
+    if let Some(lower) = lower {
+        (0..lower.ncols()).for_each(|j| add(&lower.col_as_slice(j)[j..]));
+    } else if let Some(gram) = &covariance.curves.gram {
+        covariance.for_each_subject(gram, 0.0, add);
     }
-    Ok(squares)
+    squares
 }
 
 fn diagonal(model: &Model<'_>, covariance: &Covariance<'_>) -> Result<Vec<f64>> {

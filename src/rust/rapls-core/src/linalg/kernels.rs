@@ -152,6 +152,11 @@ pub fn max_abs(values: &[f64]) -> f64 {
     largest.iter().fold(tail, larger)
 }
 
+/// The `parts` end to end, without a copy if there is one.
+pub fn joined(parts: Vec<Vec<f64>>) -> Vec<f64> {
+    <[Vec<f64>; 1]>::try_from(parts).map_or_else(|all| all.concat(), |[one]| one)
+}
+
 /// A slice as a one-column matrix.
 pub fn as_column(values: &mut [f64]) -> MatMut<'_, f64> {
     let rows = values.len();

@@ -109,7 +109,9 @@ pub fn pass(curves: &Arc<dyn Passes>, tasks: Vec<Task<'_>>) -> Results {
         return curves.run(&tasks);
     };
     let (member, results) = channel();
-    let tasks = tasks.into_iter().map(Task::into_owned).collect();
+    // SAFETY: only the request holds the tasks. The leader is done with them before it answers or
+    // drops the `member`, and this thread waits for that.
+    let tasks = unsafe { std::mem::transmute::<Vec<Task<'_>>, Vec<Task<'static>>>(tasks) };
     convoy.hand_on(Some(Request { curves: curves.clone(), tasks, member }));
     // Only a panic of the leader leaves a member without its results.
     results.recv().unwrap_or_else(|lost| std::panic::resume_unwind(Box::new(lost)))

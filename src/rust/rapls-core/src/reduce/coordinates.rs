@@ -3,7 +3,7 @@
 use super::convoy;
 use super::packs::Packs;
 use super::passes::{Passes, Rows, Task};
-use crate::linalg::{columns, dot, from_columns, multiply, LANES};
+use crate::linalg::{columns, dot, from_columns, joined, multiply, LANES};
 use crate::memory::reserve;
 use faer::{Mat, MatRef};
 use std::borrow::Cow;
@@ -143,15 +143,14 @@ impl Coordinates {
                 convoy::pass(passes, slopes.map(|own| Task::new(own, &[])).collect())
             }
         };
-        <[Vec<f64>; 1]>::try_from(integrals).map_or_else(|all| all.concat(), |[one]| one)
+        joined(integrals)
     }
 
     /// [`Self::integrate`] for each column of `slopes`.
     pub fn integrate_all(&self, slopes: &Mat<f64>) -> Mat<f64> {
         const BLOCK: usize = 64;
-        if let Reader::Large(passes) = &self.reader {
-            let tasks = columns(slopes).map(|own| Task::new(own, &[])).collect();
-            return from_columns(self.subjects(), &convoy::pass(passes, tasks));
+        if let Reader::Large(_) = self.reader {
+            return from_columns(self.subjects(), &self.integrate_each(slopes));
         }
         let mut integrals = Mat::zeros(self.subjects(), slopes.ncols());
         for (first, lengths) in (0..).step_by(BLOCK).zip(self.lengths.chunks(BLOCK)) {
@@ -161,6 +160,16 @@ impl Coordinates {
             integrals.subrows_mut(first, lengths.len()).copy_from(own.transpose());
         }
         integrals
+    }
+
+    /// The same as vectors.
+    pub fn integrate_each(&self, slopes: &Mat<f64>) -> Vec<Vec<f64>> {
+        match &self.reader {
+            Reader::Small(_) => columns(&self.integrate_all(slopes)).map(<[f64]>::to_vec).collect(),
+            Reader::Large(passes) => {
+                convoy::pass(passes, columns(slopes).map(|own| Task::new(own, &[])).collect())
+            }
+        }
     }
 
     /// `T' weights`: a weighted sum of the curves, or several for weights that stand end to end.

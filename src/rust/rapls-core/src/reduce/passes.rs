@@ -5,14 +5,13 @@ use super::tiles::{Piece, Work};
 use crate::linalg::{add_scaled, max_abs, vectorised, Precision};
 use faer::Mat;
 use rayon::prelude::*;
-use std::borrow::Cow;
 use std::sync::Arc;
 
 /// One pass: `T slope` without weights, `T' weights` without a slope, and otherwise
 /// `T' diag(weights) T slope`.
 pub struct Task<'a> {
-    slope: Cow<'a, [f64]>,
-    weights: Cow<'a, [f64]>,
+    slope: &'a [f64],
+    weights: &'a [f64],
     /// The sizes that the slope and the weights are divided by, to stay in range.
     units: (f64, f64),
 }
@@ -20,13 +19,7 @@ pub struct Task<'a> {
 impl<'a> Task<'a> {
     pub fn new(slope: &'a [f64], weights: &'a [f64]) -> Self {
         let unit = |values| Some(max_abs(values)).filter(|size| size.is_normal()).unwrap_or(1.0);
-        let units = (unit(slope), unit(weights));
-        Self { slope: slope.into(), weights: weights.into(), units }
-    }
-
-    pub fn into_owned(self) -> Task<'static> {
-        let [slope, weights] = [self.slope, self.weights].map(|values| values.into_owned().into());
-        Task { slope, weights, units: self.units }
+        Self { slope, weights, units: (unit(slope), unit(weights)) }
     }
 }
 
@@ -73,14 +66,15 @@ impl Rows<f32> {
 }
 
 impl<T: Precision> Rows<T> {
-    /// The results of the `tasks` on the subjects from `first` on, who have these `lengths`.
+    /// Writes the `results` of the `tasks` on the subjects from `first` on, who have these `lengths`.
     fn run_piece(
         &self,
         tasks: &[&Task<'_>],
         slopes: &Mat<T>,
         first: usize,
         lengths: &[usize],
-    ) -> Vec<Vec<f64>> {
+        results: Vec<&mut [f64]>,
+    ) {
         let rows = first..first + lengths.len();
         let begin = |index: usize| Work {
             slope: if index < slopes.ncols() { slopes.col_as_slice(index) } else { &[] },
@@ -91,14 +85,12 @@ impl<T: Precision> Rows<T> {
         };
         let mut works: Vec<Work<'_, T>> = (0..tasks.len()).map(begin).collect();
         Piece { curves: &self.values, first, lengths, works: &mut works }.run();
-        let finish = |(work, task): (&Work<'_, T>, &&Task<'_>)| {
-            let values = match task.weights.is_empty() {
-                true => &work.values[..lengths.len()],
-                false => &work.sum.col_as_slice(0)[..self.dimension],
-            };
-            values.iter().map(|value| task.units.0 * task.units.1 * value.to_double()).collect()
-        };
-        works.iter().zip(tasks).map(finish).collect()
+        for ((work, task), result) in works.iter().zip(tasks).zip(results) {
+            let values =
+                if task.weights.is_empty() { &work.values } else { work.sum.col_as_slice(0) };
+            let unit = task.units.0 * task.units.1;
+            result.iter_mut().zip(values).for_each(|(own, value)| *own = unit * value.to_double());
+        }
     }
 }
 
@@ -112,21 +104,33 @@ impl<T: Precision> Passes for Rows<T> {
         let sloped = sorted.partition_point(|task| !task.slope.is_empty());
         let mut slopes = Mat::zeros(self.values.nrows(), sloped);
         for (index, task) in sorted[..sloped].iter().enumerate() {
-            narrow(&task.slope, task.units.0.recip(), slopes.col_as_slice_mut(index));
+            narrow(task.slope, task.units.0.recip(), slopes.col_as_slice_mut(index));
         }
         let piece = PIECE.min(self.lengths.len().div_ceil(16).next_multiple_of(32));
-        let pieces = self.lengths.par_chunks(piece).enumerate().with_max_len(1);
-        let pieces: Vec<_> = pieces
-            .map(|(index, lengths)| self.run_piece(&sorted, &slopes, index * piece, lengths))
-            .collect();
+        let count = self.lengths.len().div_ceil(piece);
+        // Each piece has its subjects' integrals, or its own sum.
+        let layout = |task: &Task<'_>| match task.weights {
+            [] => (piece, self.lengths.len()),
+            _ => (self.dimension, count * self.dimension),
+        };
+        let mut outputs: Vec<_> = sorted.iter().map(|task| vec![0.0; layout(task).1]).collect();
+        let mut shares: Vec<Vec<&mut [f64]>> = (0..count).map(|_| Vec::new()).collect();
+        for (output, task) in outputs.iter_mut().zip(&sorted) {
+            let parts = output.chunks_mut(layout(task).0);
+            shares.iter_mut().zip(parts).for_each(|(share, part)| share.push(part));
+        }
+        let pieces = self.lengths.par_chunks(piece).zip(shares).enumerate().with_max_len(1);
+        pieces.for_each(|(index, (lengths, share))| {
+            self.run_piece(&sorted, &slopes, index * piece, lengths, share);
+        });
         let mut results = vec![Vec::new(); tasks.len()];
-        for (index, &at) in order.iter().enumerate() {
-            let parts: Vec<&[f64]> = pieces.iter().map(|own| own[index].as_slice()).collect();
+        for (at, output) in order.into_iter().zip(outputs) {
             if tasks[at].weights.is_empty() {
-                results[at] = parts.concat();
+                results[at] = output;
             } else {
                 results[at] = vec![0.0; self.dimension];
-                parts.into_iter().for_each(|part| add_scaled(&mut results[at], 1.0, part));
+                let sums = output.chunks(self.dimension);
+                sums.for_each(|sum| add_scaled(&mut results[at], 1.0, sum));
             }
         }
         results
