@@ -25,7 +25,7 @@ at_distinct_points <- function(reduced, control) {
 may_repeat <- function(reduced) {
   term <- reduced$smoothed[[1]]
   is_plain <- length(reduced$smoothed) == 1 & is.null(reduced$kept) & !term$source$is_packed
-  least <- max(thresholds$fewest_repeating_points, length(reduced$squared_norms))
+  least <- max(thresholds$fewest_compact_points, length(reduced$squared_norms))
   if (
     !is_plain || term$kind != "image" || length(term$quadrature) > 1 || point_count(term) < least
   ) {

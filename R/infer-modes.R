@@ -13,13 +13,14 @@ find_modes <- function(trained, raw, outcome, control, has_modes) {
     list(effect = effect_of(fit, outcome), count = count * has_modes)
   )
   modes <- call_model(rs_modes, raw, outcome, fields, control)
-  expanded <- if (is.null(raw$distinct)) {
-    expand_slopes(raw, cbind(modes$directions, modes$pattern), NULL, control)
-  } else {
+  is_compact <- points >= thresholds$fewest_compact_points
+  expanded <- if (is_compact) {
     expand_slopes(raw, cbind(modes$pattern), modes$directions, control)
+  } else {
+    expand_slopes(raw, cbind(modes$directions, modes$pattern), NULL, control)
   }
   on_points <- list(
-    compact_modes = expanded[[1]][c("compact", "unit")],
+    compact = if (is_compact) lapply(expanded, `[`, c("compact", "unit")),
     functions = field_of(expanded, "exact"),
     spreads = field_of(raw$terms, "spread")
   )
@@ -35,7 +36,7 @@ find_modes <- function(trained, raw, outcome, control, has_modes) {
   c(on_points, list(summary = c(summary, rank = raw$rank, is_spanned = is_spanned), rows = rows))
 }
 
-# A predictor with `distinct` points keeps all but the pattern in single precision.
+# A predictor of very many points keeps all but the pattern in single precision.
 mode_functions <- function(predictor, count = NULL) {
   kept <- predictor[["compact_modes"]]
   modes <- if (is.null(kept)) {

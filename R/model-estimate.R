@@ -58,7 +58,10 @@ with_predictors <- function(side, raw, centres, has_modes, control) {
     modes$spreads
   )
   if (!is.null(raw$distinct)) {
-    fitted[[1]] <- c(with_distinct_points(fitted[[1]], raw$distinct), modes["compact_modes"])
+    fitted[[1]] <- with_distinct_points(fitted[[1]], raw$distinct)
+  }
+  for (index in seq_along(modes$compact)) {
+    fitted[[index]]$compact_modes <- modes$compact[[index]]
   }
   for (index in which(lengths(field_of(filled, "factors")) > 0)) {
     fitted[[index]]$by$centre <- term_means(unscaled(filled[[index]]), control)

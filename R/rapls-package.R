@@ -21,6 +21,7 @@
 #' * Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
 #'   zero are held without their zeros. A fit to one term of large images keeps one row for all the
 #'   voxels that hold the same values, unless it is smoothed, sparse or tuned.
+#' * From 200,000 points on, a fit keeps the modes behind its bands to seven digits.
 #'
 #' @section Limits on size:
 #' A curve or image can have up to 2^31 - 1 points, and there can be as many subjects. In practice
@@ -28,10 +29,10 @@
 #' * if `d >= n`, about `3 n^2` for the Gram matrix and its factors, and `2 n^2` a thread more where
 #'   leverages are exact; time grows as `n^2 d` and `n^3`;
 #' * if `d < n`, one copy of the curves (none for a large gaussian fit), and about `100 n` a thread;
-#' * for `tune = TRUE`, a smoothed copy of each term that is in memory;
 #' * for large data, half a copy more, and if there is room, the vectors of 16 folds at once;
+#' * for `tune = TRUE`, a smoothed copy of each term that is in memory;
 #' * for the result, about `35 d` and `40 n`, and for the modes of [slope_band()] up to `100 d`, or
-#'   `12 d` beyond 300,000 points.
+#'   `7 d` beyond 300,000 points.
 #'
 #' Large allocations are tried first, and a refusal is an error that gives the size needed. That
 #' holds under `ulimit -v`, and under the memory limit of a Linux control group. A sparse Matrix is

@@ -181,7 +181,7 @@ test_that("integrals against many functions are those against each at the known 
 test_that("a fit that keeps one of each kind of voxel is smaller, and gives the same", {
   data <- lesion_maps()
   whole <- rapls(y ~ z + x, data, max_ncomp = 5)
-  fit <- with_thresholds_at(rapls(y ~ z + x, data, max_ncomp = 5), fewest_repeating_points = 0)
+  fit <- with_thresholds_at(rapls(y ~ z + x, data, max_ncomp = 5), fewest_compact_points = 0)
   expect_equal(nrow(fit$predictors[[1]]$basis), ncol(unique(matrix(data$x, 48), MARGIN = 2)) - 1)
   expect_lt(object.size(fit), object.size(whole) / 2)
   uses <- list(
@@ -204,7 +204,7 @@ test_that("a fit that keeps one of each kind of voxel is smaller, and gives the 
     list(slope(fit), slope(fit, ncomp = min(count, 1)), vip(fit), predict(fit, data))
   }
   for (count in 0:2) {
-    expect_equal(with_thresholds_at(by_class(count), fewest_repeating_points = 0), by_class(count))
+    expect_equal(with_thresholds_at(by_class(count), fewest_compact_points = 0), by_class(count))
   }
 })
 

@@ -1,6 +1,7 @@
 //! From slopes in reduced coordinates back to the grid, in one pass over the curves.
 
 use super::reduced::{Reduced, Route};
+use super::rows::write_record;
 use super::sparse::Nonzeros;
 use super::term::{blocks, centre, Term, PANEL_WIDTH};
 use super::wide::subject_weights;
@@ -53,9 +54,7 @@ impl Target<'_> {
         if compact.ncols() > 0 {
             let records = self.compact.chunks_mut(4 * compact.ncols()).skip(row);
             for ((record, source), factor) in records.zip(compact.row_iter()).zip(&factors) {
-                for (bytes, coefficient) in record.chunks_exact_mut(4).zip(source.iter()) {
-                    bytes.copy_from_slice(&((coefficient * factor) as f32).to_le_bytes());
-                }
+                write_record(record, source.iter().map(|coefficient| coefficient * factor));
             }
         }
     }

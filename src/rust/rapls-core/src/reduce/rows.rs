@@ -35,9 +35,14 @@ pub fn pack(values: &[f64], height: usize, skipped: usize, compact: &mut [u8]) -
     let unit = columns().map(max_abs).reduce(|| f64::MIN_POSITIVE, f64::max);
     let records = compact.par_chunks_mut((4 * (height - skipped)).max(1));
     records.zip(columns()).for_each(|(record, column)| {
-        for (bytes, value) in record.chunks_exact_mut(4).zip(column) {
-            bytes.copy_from_slice(&((value / unit) as f32).to_le_bytes());
-        }
+        write_record(record, column.iter().map(|value| value / unit));
     });
     unit
+}
+
+/// Writes `values` as little-endian `f32`.
+pub(super) fn write_record(record: &mut [u8], values: impl Iterator<Item = f64>) {
+    for (bytes, value) in record.chunks_exact_mut(4).zip(values) {
+        bytes.copy_from_slice(&(value as f32).to_le_bytes());
+    }
 }

@@ -134,13 +134,7 @@ impl Smoother {
         job: &Job,
     ) -> Result<()> {
         // The threads are about to write to the same pages, and each would clear them.
-        let step = (512 / target.nrows().max(1)).max(1);
-        split_columns(target.as_mut(), 4096 * step).into_par_iter().try_for_each(
-            |(_, mut own)| {
-                own.as_mut().row_mut(0).iter_mut().step_by(step).for_each(|value| *value = 0.0);
-                job.check()
-            },
-        )?;
+        touch_pages(target.as_mut(), job)?;
         // A few subjects too are shared among the threads, in workspaces smaller than the result.
         let size = self.batch_size().min(target.nrows().div_ceil(4).next_multiple_of(LANES));
         let mut batches = Vec::new();
@@ -231,6 +225,16 @@ impl Smoother {
 /// A few subjects lie far apart from point to point, so the processor cannot foresee them. They are
 /// fetched this many points ahead.
 const AHEAD: usize = 12;
+
+/// Lets each thread have the system clear its own part of a fresh `matrix`.
+fn touch_pages(matrix: MatMut<'_, f64>, job: &Job) -> Result<()> {
+    const PAGE_DOUBLES: usize = 512;
+    let step = (PAGE_DOUBLES / matrix.nrows().max(1)).max(1);
+    split_columns(matrix, 4096 * step).into_par_iter().try_for_each(|(_, own)| {
+        own.row_mut(0).iter_mut().step_by(step).for_each(|value| *value = 0.0);
+        job.check()
+    })
+}
 
 #[inline(always)]
 fn prefetch_all(values: &[f64], bytes: usize) {
