@@ -34,6 +34,7 @@ bandwidth. From 50,000 points on, it rounds the standardising weights by up to h
 \item Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
 zero are held without their zeros. A fit to one term of large images keeps one row for all the
 voxels that hold the same values, unless it is smoothed, sparse or tuned.
+\item From 200,000 points on, a fit keeps the modes behind its bands to seven digits.
 }
 }
 
@@ -45,10 +46,10 @@ memory decides. With \code{n} subjects and \code{d} points, a fit needs these do
 \item if \code{d >= n}, about \verb{3 n^2} for the Gram matrix and its factors, and \verb{2 n^2} a thread more where
 leverages are exact; time grows as \verb{n^2 d} and \code{n^3};
 \item if \code{d < n}, one copy of the curves (none for a large gaussian fit), and about \verb{100 n} a thread;
-\item for \code{tune = TRUE}, a smoothed copy of each term that is in memory;
 \item for large data, half a copy more, and if there is room, the vectors of 16 folds at once;
+\item for \code{tune = TRUE}, a smoothed copy of each term that is in memory;
 \item for the result, about \verb{35 d} and \verb{40 n}, and for the modes of \code{\link[=slope_band]{slope_band()}} up to \verb{100 d}, or
-\verb{12 d} beyond 300,000 points.
+\verb{7 d} beyond 300,000 points.
 }
 
 Large allocations are tried first, and a refusal is an error that gives the size needed. That

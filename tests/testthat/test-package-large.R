@@ -86,6 +86,42 @@ test_that("thousands of subjects on still more points give pls's fit, on any num
   expect_identical(slopes[[1]], slopes[[2]])
 })
 
+test_that("thousands of subjects give glm's fit of the covariates, also if those are awkward", {
+  data <- toy_data(2500, 6, "binomial")
+  data$near <- data$z + 1e-4 * cos(seq_along(data$z))
+  data$rare <- data$y == 1 & data$z > 1.5
+  for (formula in c(y ~ z, y ~ z + near, y ~ z + rare)) {
+    fit <- suppressWarnings(rapls(update(formula, . ~ . + x), data, binomial(), ncomp = 0))
+    expected <- suppressWarnings(glm(formula, binomial(), data, epsilon = 1e-14))
+    expect_equal(fitted(fit), fitted(expected), tolerance = 1e-8, ignore_attr = TRUE)
+  }
+  expect_match(fit$notes, "separated by `rare", all = FALSE)
+})
+
+test_that("the modes of a cohort are the principal components of its working problem", {
+  data <- noisy_walks(toy_data(9000, 120, "binomial"))
+  fit <- rapls(y ~ z + fx(x, quadrature = 1), data, binomial(), ncomp = 2, penalty = 1)
+  weights <- fitted(fit) * (1 - fitted(fit))
+  left <- sqrt(weights) * lm.wfit(cbind(1, data$z), data$x, weights)$residuals
+  expected <- eigen(crossprod(left))
+  predictor <- fit$predictors[[1]]
+  expect_near(fit$posterior$variances[1:5] * predictor$spread^2, expected$values[1:5])
+  overlaps <- colSums(mode_functions(predictor, 5) * expected$vectors[, 1:5]) * predictor$spread
+  expect_equal(abs(overlaps), rep(1, 5), tolerance = 1e-4)
+})
+
+test_that("modes in single precision give the same bands, for several terms and smoothed ones", {
+  data <- noisy_walks(toy_data(60, 90))
+  data$other <- data$x[60:1, ] * 1e-60
+  fit <- function() rapls(y ~ z + fx(x, smooth = 0.02) + other, data, ncomp = 2)
+  compact <- with_thresholds_at(fit(), fewest_compact_points = 0)
+  expect_lt(object.size(compact), object.size(fit()))
+  uses <- function(fit) {
+    list(slope_band(fit, term = 1), slope_band(fit, term = 2), predict(fit, data, se.fit = TRUE))
+  }
+  expect_equal(uses(compact), uses(fit()), tolerance = 1e-5)
+})
+
 test_that("binned metrics keep one linear model, and nearly the same predictions", {
   with_bins <- function(code) with_thresholds_at(code, least_binned_products = 0, fewest_bins = 20)
   data <- noisy_walks(toy_data(150, 400))

@@ -12,7 +12,11 @@ test_that("awkward calls end in a finite result or a rapls_error", {
   expect_equal(outcomes[!outcomes %in% c("fit", "error")], outcomes[0])
 })
 
-test_that("so do awkward calls of the further families", {
+test_that("calls that 0.1.0 fitted still are where rounding makes their ridge fits creep", {
+  expect_equal(vapply(c(5942, 7423, 7570, 8928), awkward_outcome, ""), rep("fit", 4))
+})
+
+test_that("awkward calls of the further families end in a finite result or a rapls_error", {
   skip_without("MASS", "survival")
   seeds <- seq_len(as.numeric(Sys.getenv("RAPLS_AWKWARD_CALLS", 600)))
   outcome <- function(seed) awkward_outcome(seed, seed %% 5 == 0, with_further_family)

@@ -1,6 +1,6 @@
 //! What the solver asks of an outcome. [`crate::family`] holds the outcomes that answer.
 
-use crate::linalg::{add_scaled, dot, times};
+use crate::linalg::{add_scaled, dot, times, weighted_squares};
 use std::sync::Arc;
 
 /// The information matrix of a likelihood that ties rows together, by risk sets or by thresholds,
@@ -32,6 +32,11 @@ impl Working {
     /// The derivative of the log-likelihood by `eta`.
     pub fn scores(&self) -> Vec<f64> {
         times(&self.weights, &self.residuals)
+    }
+
+    /// The gain in deviance of a step that is as short as the rounding of `eta`.
+    pub fn rounding(&self) -> f64 {
+        1e-30 * weighted_squares(&self.weights, &self.eta)
     }
 
     /// The information matrix times `values`.

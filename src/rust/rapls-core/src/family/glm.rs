@@ -220,4 +220,20 @@ mod tests {
         assert_eq!(deviance(Family::POISSON, 1e4), f64::INFINITY);
         assert_eq!(deviance(Family::LOGISTIC, f64::NAN), f64::INFINITY);
     }
+
+    #[test]
+    fn rows_that_share_a_logarithm_keep_their_deviance() {
+        let each = |value: &dyn Fn(f64) -> f64| (0..300).map(f64::from).map(value).collect();
+        let y: Vec<f64> = each(&|row| row % 2.0);
+        // Every row is sure and wrong, or unsure, or sure and right.
+        for scale in [-800.0, 0.3, 30.0] {
+            let eta: Vec<f64> = each(&|row| scale * (2.0 * (row % 2.0) - 1.0 + row.sin() / 9.0));
+            for weights in [each(&|_| 1.0), each(&|row| (row % 5.0).min(1.0)), each(&f64::sqrt)] {
+                let of_row = |(row, weight)| weight * Family::LOGISTIC.deviance(y[row], eta[row]);
+                let expected: f64 = used(&weights).map(of_row).sum();
+                let found = Family::LOGISTIC.of(&y).working(eta.clone(), &weights).deviance;
+                assert!((found / expected - 1.0).abs() < 1e-13);
+            }
+        }
+    }
 }

@@ -4,7 +4,7 @@ use super::layers::stacked;
 use super::normal::Weighted;
 use super::projection::{Projection, ALIAS_TOLERANCE};
 use crate::likelihood::{Fitted, Likelihood, Working};
-use crate::linalg::{add_scaled, dot, max_abs, shifted, weighted_squares};
+use crate::linalg::{add_scaled, dot, max_abs, shifted};
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -148,7 +148,7 @@ impl Regression<'_> {
             if !gain.is_finite() {
                 return None;
             }
-            let rounding = 1e-30 * weighted_squares(&working.weights, &working.eta);
+            let rounding = working.rounding();
             // Separated rows end at the clamps of their means, where steps go on and gain nothing.
             // A coupled information would sink into its floor before that, and hide the drift.
             let is_drifting = self.likelihood.can_separate()

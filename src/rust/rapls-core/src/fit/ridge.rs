@@ -177,9 +177,11 @@ fn descend(model: &Model<'_>, mut state: State, penalty: f64, tolerance: f64) ->
                 break;
             }
         }
-        // Steps below the rounding of the linear predictor can lower the penalty for ever.
+        // Steps below the rounding of the linear predictor or of the matrix can go on for ever.
         let value = objective.value(&state);
-        let is_creeping = factorisations >= AMPLE_FACTORISATIONS && previous_gain < 1e-12 * value;
+        let is_creeping = factorisations >= AMPLE_FACTORISATIONS && previous_gain < 1e-12 * value
+            || factorisations + 1 == MOST_FACTORISATIONS
+                && previous_gain < 1e-6 * value + state.fit.working.rounding();
         if is_creeping || value >= objective.value(&anchor) {
             return Ok(state);
         }
