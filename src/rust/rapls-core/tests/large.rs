@@ -115,6 +115,12 @@ fn a_convoy_changes_no_bit_and_outlives_a_member_that_fails() -> Result<()> {
         found => Ok(found),
     };
     assert!(matches!(convoy::map(&members, failing), Err(Error::Interrupted)));
+    let panicking = |&member: &u64| {
+        assert_ne!(work(&rough, member), together[1]);
+        Ok(())
+    };
+    let panicking = || convoy::map(&members, panicking);
+    assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(panicking)).is_err());
     Ok(())
 }
 

@@ -129,9 +129,9 @@ impl<'a> Model<'a> {
 
     /// What a member of a convoy holds while it waits. Only clusters factor a matrix for it.
     fn member_doubles(&self) -> f64 {
-        const TWO_STACKS: f64 = 1.2e6;
+        const STACK: f64 = 6e5;
         const USUAL_COMPONENTS: usize = 20;
-        TWO_STACKS
+        STACK
             + self.vector_doubles(USUAL_COMPONENTS)
             + self.clusters.map_or(0.0, |_| self.matrix_doubles())
     }

@@ -6,7 +6,7 @@
 use super::passes::{Passes, Task};
 use crate::{Error, Result};
 use std::cell::OnceCell;
-use std::sync::mpsc::{channel, Receiver, Sender};
+use std::sync::mpsc::{channel, Sender};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 type Results = Vec<Vec<f64>>;
@@ -81,21 +81,36 @@ impl Convoy {
         }
     }
 
-    fn serve<T: Send>(
+    /// Starts a member for each of the `items`, to fill in that one of the `results`. Then it leads
+    /// them, and those that are `ready` already.
+    fn gather<Item: Sync, T: Send>(
         self: &Arc<Self>,
-        first_turn: &Receiver<Results>,
-        work: impl FnOnce() -> Result<T> + Send,
-    ) -> Result<T> {
-        first_turn.recv().map_err(|_| Error::Exhausted)?;
-        let _turn = LastTurn(self);
-        let as_member = || {
-            JOINED.with(|joined| drop(joined.set(self.clone())));
-            work()
+        (items, results): (&[Item], &mut [Result<T>]),
+        work: &(impl Fn(&Item) -> Result<T> + Sync),
+        mut ready: Vec<(Sender<Results>, Results)>,
+    ) -> Result<()> {
+        let ([item, items @ ..], [result, results @ ..]) = (items, results) else {
+            self.lead(ready);
+            return Ok(());
+        };
+        let (member, first_turn) = channel();
+        ready.push((member, Vec::new()));
+        let mut serve = move || {
+            if first_turn.recv().is_ok() {
+                let _turn = LastTurn(self);
+                JOINED.with(|joined| drop(joined.set(self.clone())));
+                *result = work(item);
+            }
         };
         // A pool of its own keeps the member's parallel loops on its one thread.
+        let with_pool = |pool: &rayon::ThreadPool| {
+            pool.in_place_scope(|scope| {
+                scope.spawn(move |_| serve());
+                self.gather((items, results), work, ready)
+            })
+        };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(1);
-        pool.build_scoped(rayon::ThreadBuilder::run, |pool| pool.install(as_member))
-            .map_err(|_| Error::Exhausted)?
+        pool.build_scoped(rayon::ThreadBuilder::run, with_pool).map_err(|_| Error::Exhausted)?
     }
 }
 
@@ -131,23 +146,9 @@ pub fn map<Item: Sync, T: Send>(
 ) -> Result<Vec<T>> {
     let mut results = Vec::new();
     for items in items.chunks(size(items.len())) {
-        let (convoy, work) = (&Arc::new(Convoy::default()), &work);
-        std::thread::scope(|scope| {
-            let (mut ready, mut members) = (Vec::new(), Vec::new());
-            for item in items {
-                let (member, first_turn) = channel();
-                let serve = move || convoy.serve(&first_turn, || work(item));
-                let started = std::thread::Builder::new().spawn_scoped(scope, serve);
-                members.push(started.map_err(|_| Error::Exhausted)?);
-                ready.push((member, Vec::new()));
-            }
-            convoy.lead(ready);
-            for member in members {
-                let joined = member.join();
-                results.push(joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
-            }
-            Ok::<_, Error>(())
-        })?;
+        let mut own: Vec<Result<T>> = items.iter().map(|_| Err(Error::Exhausted)).collect();
+        Arc::new(Convoy::default()).gather((items, &mut own), &work, Vec::new())?;
+        results.extend(own.into_iter().collect::<Result<Vec<T>>>()?);
     }
     Ok(results)
 }
