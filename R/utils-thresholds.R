@@ -49,8 +49,8 @@ thresholds <- list(
   most_mode_values = 4e6,
   # The prior of a band may be smooth over these parts of the domain.
   prior_shares = c(256, 64, 16, 4),
-  # From here on, a fit's size matters: it looks for voxels that repeat others, and keeps its modes in
-  # single precision.
+  # From here on, a fit's size matters: it looks for voxels that repeat others, and keeps its modes
+  # in single precision.
   fewest_compact_points = 2e5,
   # With more points, learning that prior would slow the fit, so it waits until it is needed.
   most_eager_points = 1e4,

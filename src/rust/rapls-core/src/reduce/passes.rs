@@ -66,7 +66,7 @@ impl Rows<f32> {
 }
 
 impl<T: Precision> Rows<T> {
-    /// Writes the `results` of the `tasks` on the subjects from `first` on, who have these `lengths`.
+    /// Writes the tasks' `results` on the subjects from `first` on, who have these `lengths`.
     fn run_piece(
         &self,
         tasks: &[&Task<'_>],

@@ -222,10 +222,6 @@ impl Smoother {
     }
 }
 
-/// A few subjects lie far apart from point to point, so the processor cannot foresee them. They are
-/// fetched this many points ahead.
-const AHEAD: usize = 12;
-
 /// Lets each thread have the system clear its own part of a fresh `matrix`.
 fn touch_pages(matrix: MatMut<'_, f64>, job: &Job) -> Result<()> {
     const PAGE_DOUBLES: usize = 512;
@@ -235,6 +231,10 @@ fn touch_pages(matrix: MatMut<'_, f64>, job: &Job) -> Result<()> {
         job.check()
     })
 }
+
+/// A few subjects lie far apart from point to point, so the processor cannot foresee them. They are
+/// fetched this many points ahead.
+const AHEAD: usize = 12;
 
 #[inline(always)]
 fn prefetch_all(values: &[f64], bytes: usize) {
