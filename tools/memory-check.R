@@ -68,7 +68,7 @@ with_thresholds_at(
   fewest_sketched_subjects = 0,
   least_binned_products = 0,
   fewest_bins = 4,
-  fewest_repeating_points = 0,
+  fewest_compact_points = 0,
   fewest_levelled_points = 0,
   code = list(
     rapls(y ~ z + x, data, binomial(), max_ncomp = 2, folds = 2, control = list(groups = 2)),
