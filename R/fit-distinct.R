@@ -8,9 +8,9 @@ at_distinct_points <- function(reduced, control) {
     return(reduced)
   }
   # No two different voxels agree on a slope without any pattern.
-  probe <- cbind(sin(seq_len(reduced$dimension)^2))
+  probe <- sin(seq_len(reduced$dimension)^2)
   keys <- complex(
-    real = expand_slopes(reduced, probe, NULL, control)[[1]]$exact,
+    real = expand_slopes(reduced, probe, control)[[1]],
     imaginary = reduced$terms[[1]]$centre
   )
   keys[Re(keys) == 0] <- 0

@@ -1,17 +1,27 @@
 # From reduced slopes to each term's own points, through smoothing and sparsity.
 
-# For each term, the columns of `exact` on its points, and those of `compact` in a packed form.
-expand_slopes <- function(reduced, exact, compact, control, as_rows = FALSE) {
-  call_rust(
+# Reduced slopes as columns: those that stay `exact`, and those that become `compact` floats.
+new_slope_set <- function(exact, compact = NULL) list(exact = cbind(exact), compact = compact)
+
+# For each of the `sets` and each term, the slopes on its points, with the `unit` of the floats. The
+# curves are read once.
+expand_sets <- function(reduced, sets, control, as_rows = FALSE) {
+  sizes_of <- function(set) list(exact = ncol(set$exact), compact = ncol(set$compact) %||% 0)
+  by_term <- call_rust(
     rs_expand,
     handle = reduced$handle,
     terms = reduced$readings,
-    slopes = cbind(exact, compact),
-    exact = ncol(exact),
+    slopes = do.call(cbind, unlist(sets, FALSE, FALSE)),
+    sets = lapply(sets, sizes_of),
     as_rows = as_rows,
     control = control,
     task = "Computing the slope"
   )
+  setNames(lapply(seq_along(sets), field_of, records = by_term), names(sets))
+}
+
+expand_slopes <- function(reduced, slopes, control, as_rows = FALSE) {
+  field_of(expand_sets(reduced, list(new_slope_set(slopes)), control, as_rows)[[1]], "exact")
 }
 
 # For each term, the columns of `slopes` at its points.
@@ -23,7 +33,7 @@ slope_rows <- function(reduced, slopes, control) {
     return(average_rows(reduced, slopes, control))
   }
   restore <- function(expanded, kernel, is_kept) {
-    values <- filter_rows(expanded$exact, kernel, control)
+    values <- filter_rows(expanded, kernel, control)
     if (is.null(is_kept)) {
       return(values)
     }
@@ -31,7 +41,7 @@ slope_rows <- function(reduced, slopes, control) {
     whole[, is_kept] <- values
     whole
   }
-  expanded <- expand_slopes(reduced, cbind(slopes), NULL, control, as_rows = TRUE)
+  expanded <- expand_slopes(reduced, slopes, control, as_rows = TRUE)
   Map(restore, expanded, reduced$kernels, reduced$kept %||% list(NULL))
 }
 
@@ -67,7 +77,7 @@ average_rows <- function(reduced, slopes, control) {
 # were not kept, a sum of them is the same sum of the `term`'s own, filtered.
 expand_view <- function(view, term, slopes, control) {
   view$readings <- list(cosine_reading(with_factors(view$filtered %||% term, view$factors), 0))
-  values <- expand_slopes(view, slopes, NULL, control, as_rows = TRUE)[[1]]$exact
+  values <- expand_slopes(view, slopes, control, as_rows = TRUE)[[1]]
   if (view$is_wide && is.null(view$filtered)) filter_rows(values, view$kernel, control) else values
 }
 
@@ -79,12 +89,18 @@ scaled_sum <- function(parts, control) {
   call_rust(rs_scaled_sum, parts = parts, control = control)
 }
 
-# For each term, the `exact` basis of the path, and the jackknife deviations as `compact` floats
-# in multiples of `unit`. A sparse fit's deviations are on the grid already, term above term.
-expand_fit <- function(reduced, basis, deviations, control) {
-  if (is.null(c(reduced$kept, reduced$members)) && all(lengths(reduced$kernels) == 0)) {
-    return(expand_slopes(reduced, basis, deviations, control))
+# As expand_sets(): the `path` of the `reduced` curves, and the `modes` of the `raw` ones.
+expand_fit <- function(reduced, path, raw, modes, control) {
+  is_plain <- is.null(c(reduced$kept, reduced$members)) && all(lengths(reduced$kernels) == 0)
+  if (is_plain && identical(reduced$handle, raw$handle)) {
+    return(expand_sets(raw, list(path = path, modes = modes), control))
   }
+  path <- list(path = expand_filtered(reduced, path$exact, path$compact, control))
+  c(path, expand_sets(raw, list(modes = modes), control))
+}
+
+# A sparse fit's jackknife deviations are on the grid already, term above term.
+expand_filtered <- function(reduced, basis, deviations, control) {
   is_sparse <- !is.null(reduced$kept)
   by_term <- slope_rows(reduced, cbind(basis, if (!is_sparse) deviations), control)
   if (is_sparse && !is.null(deviations)) {

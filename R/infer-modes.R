@@ -1,7 +1,7 @@
 # The leading modes of the curves given the covariates, and what they say of each subject. They are
 # all that a fit keeps for bands that cover the slope, errors of predictions and leverages.
 
-# The modes at the trained fit, with each term's `functions` on its points. The last function is the
+# The modes at the trained fit, with their `functions` as a set of slopes. The last exact one is the
 # fitted effect's pattern, and the only one without `has_modes`.
 find_modes <- function(trained, raw, outcome, control, has_modes) {
   fit <- chosen_fit(trained$selection)
@@ -13,19 +13,13 @@ find_modes <- function(trained, raw, outcome, control, has_modes) {
     list(effect = effect_of(fit, outcome), count = count * has_modes)
   )
   modes <- call_model(rs_modes, raw, outcome, fields, control)
-  is_compact <- points >= thresholds$fewest_compact_points
-  expanded <- if (is_compact) {
-    expand_slopes(raw, cbind(modes$pattern), modes$directions, control)
+  functions <- if (points >= thresholds$fewest_compact_points) {
+    new_slope_set(modes$pattern, modes$directions)
   } else {
-    expand_slopes(raw, cbind(modes$directions, modes$pattern), NULL, control)
+    new_slope_set(cbind(modes$directions, modes$pattern))
   }
-  on_points <- list(
-    compact = if (is_compact) lapply(expanded, `[`, c("compact", "unit")),
-    functions = field_of(expanded, "exact"),
-    spreads = field_of(raw$terms, "spread")
-  )
   if (length(modes$variances) == 0) {
-    return(on_points)
+    return(list(functions = functions))
   }
   # Curves that fill far fewer dimensions than they could have no others.
   distinct <- length(unique(signif(raw$squared_norms, 10)))
@@ -33,18 +27,24 @@ find_modes <- function(trained, raw, outcome, control, has_modes) {
     (raw$rank == points || raw$rank <= distinct / 2)
   summary <- modes[c("variances", "remainder", "slopes", "loadings", "unscaled_covariance")]
   rows <- list(scores = modes$scores, sizes = raw$squared_norms)
-  c(on_points, list(summary = c(summary, rank = raw$rank, is_spanned = is_spanned), rows = rows))
+  summary <- c(summary, rank = raw$rank, is_spanned = is_spanned)
+  list(functions = functions, summary = summary, rows = rows)
 }
 
 # A predictor of very many points keeps all but the pattern in single precision.
+with_modes <- function(predictor, expanded, spread) {
+  compact <- if (length(expanded$compact) > 0) list(compact_modes = expanded[c("compact", "unit")])
+  c(predictor, list(modes = expanded$exact, spread = spread), compact)
+}
+
 mode_functions <- function(predictor, count = NULL) {
   kept <- predictor[["compact_modes"]]
   modes <- if (is.null(kept)) {
-    predictor$modes[, -ncol(predictor$modes), drop = FALSE]
+    predictor$modes[, seq_len(count %||% (ncol(predictor$modes) - 1)), drop = FALSE]
   } else {
-    kept$unit * matrix(read_floats(kept$compact), nrow(predictor$modes), byrow = TRUE)
+    call_rust(rs_unpack, points = nrow(predictor$modes), count = count, more_fields = kept)
   }
-  at_all_points(modes[, seq_len(count %||% ncol(modes)), drop = FALSE], predictor)
+  at_all_points(modes, predictor)
 }
 
 size_unit <- function(predictor) if (predictor$spread > 0) predictor$spread else Inf

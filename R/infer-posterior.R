@@ -57,14 +57,6 @@ prior_geometry <- function(predictor) {
   )
 }
 
-# For a filter, a root of the covariance of the integrals of `functions`, as rows, against white
-# noise through it.
-smoothed_roots <- function(functions, geometry, control) {
-  # As `rep(each = )`, which takes several times as long.
-  factors <- rep.int(sqrt(geometry$weights), rep_len(nrow(functions), ncol(functions)))
-  function(filter) filter_rows(functions, filter, control) * factors
-}
-
 # The posterior with its prior's `multiples`, the `covariance` and the fit's `error` along the
 # modes, each term's test, and the training rows' `link_se` in place of their scores.
 solve_posterior <- function(fit) {
@@ -75,10 +67,15 @@ solve_posterior <- function(fit) {
   scales <- sqrt(posterior$variances) / sqrt(posterior$noise)
   terms <- lapply(fit$predictors, function(predictor) {
     geometry <- prior_geometry(predictor)
-    roots <- smoothed_roots(scales / scales[1] * geometry$modes, geometry, fit$control)
-    shape <- function(filter) times_transpose(roots(filter))
+    shapes <- call_rust(
+      rs_prior_shapes,
+      table = table_source(scales / scales[1] * geometry$modes),
+      weights = geometry$weights,
+      kernels = geometry$filters[-1],
+      control = fit$control
+    )
     along <- multiply(geometry$modes, geometry$weights * geometry$unit * predictor$slope)
-    list(shapes = lapply(geometry$filters, shape), along = drop(along))
+    list(shapes = shapes, along = drop(along))
   })
   observations <- scales * posterior$slopes
   prior <- call_rust(rs_prior, observations = observations, terms = terms, control = fit$control)

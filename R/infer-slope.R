@@ -34,8 +34,9 @@ slope_posterior <- function(fit, index) {
 # The posterior `mean` and `sd` of `functionals %*% slope`, in the data's units.
 functional_moments <- function(law, functionals) {
   functions <- functionals / rep(law$weights, each = nrow(functionals))
-  roots <- smoothed_roots(functions, law, law$control)
-  prior <- function(filter, multiple) multiple * rowSums(roots(filter)^2)
+  prior <- function(filter, multiple) {
+    multiple * drop(multiply(filter_rows(functions, filter, law$control)^2, law$weights))
+  }
   variances <- quadratic_forms(times_transpose(functionals, t(law$gain)), law$core) +
     if (law$is_spanned) 0 else Reduce(`+`, Map(prior, law$filters, law$multiples))
   unit <- max(law$unit, .Machine$double.xmin)

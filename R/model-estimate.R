@@ -47,21 +47,14 @@ with_predictors <- function(side, raw, centres, has_modes, control) {
     fitted_curves <- raw <- at_distinct_points(raw, control)
   }
   modes <- find_modes(trained, raw, side$outcome, control, has_modes)
-  expanded <- expand_fit(fitted_curves, side$components$basis, side$deviations, control)
-  Map(check_slope_size, filled, field_of(expanded, "exact"))
+  path <- new_slope_set(side$components$basis, side$deviations)
+  expanded <- expand_fit(fitted_curves, path, raw, modes$functions, control)
   choices <- trained$choices
-  fitted <- Map(new_predictor, filled, choices$smooth, choices$sparsity, centres, expanded)
-  fitted <- Map(
-    function(own, modes, spread) c(own, list(modes = modes, spread = spread)),
-    fitted,
-    modes$functions,
-    modes$spreads
-  )
+  fitted <- Map(new_predictor, filled, choices$smooth, choices$sparsity, centres, expanded$path)
+  lapply(fitted, check_slope_size)
+  fitted <- Map(with_modes, fitted, expanded$modes, field_of(raw$terms, "spread"))
   if (!is.null(raw$distinct)) {
     fitted[[1]] <- with_distinct_points(fitted[[1]], raw$distinct)
-  }
-  for (index in seq_along(modes$compact)) {
-    fitted[[index]]$compact_modes <- modes$compact[[index]]
   }
   for (index in which(lengths(field_of(filled, "factors")) > 0)) {
     fitted[[index]]$by$centre <- term_means(unscaled(filled[[index]]), control)
@@ -69,9 +62,9 @@ with_predictors <- function(side, raw, centres, has_modes, control) {
   c(side, list(predictors = fitted, modes = modes))
 }
 
-check_slope_size <- function(term, functions) {
-  if (any(is.infinite(range(functions[, ncol(functions)])))) {
-    cause <- paste("The slope of", ticked(term$label), "is too large for a number.")
+check_slope_size <- function(predictor) {
+  if (is.infinite(max(predictor$slope)) || is.infinite(min(predictor$slope))) {
+    cause <- paste("The slope of", ticked(predictor$label), "is too large for a number.")
     abort("scale", cause, " Rescale the curves or the outcome.")
   }
 }

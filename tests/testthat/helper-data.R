@@ -196,6 +196,7 @@ on_points <- function(fit) fit$predictors[[1]]$quadrature * slope(fit)
 # Runs `code` as if small data were large, or the other way round.
 with_thresholds_at <- function(code, ...) {
   usual <- asNamespace("rapls")$thresholds
+  stopifnot(...names() %in% names(usual))
   utils::assignInNamespace("thresholds", utils::modifyList(usual, list(...)), "rapls")
   on.exit(utils::assignInNamespace("thresholds", usual, "rapls"))
   code

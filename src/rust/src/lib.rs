@@ -24,6 +24,7 @@ mod rows;
 mod runtime;
 mod scan;
 mod simulate;
+mod smooth;
 mod spares;
 mod term;
 mod write;
@@ -48,4 +49,5 @@ extendr_module! {
     use reduce;
     use rows;
     use simulate;
+    use smooth;
 }

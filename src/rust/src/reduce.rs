@@ -8,10 +8,9 @@ use crate::term::read_term;
 use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::memory::reserve;
-use rapls_core::reduce::expand::Target;
 use rapls_core::reduce::gram::{summarise, Summary};
 use rapls_core::reduce::levels::summarise_twice;
-use rapls_core::reduce::{from_summaries, reduce, Reduced, ReducedTerm};
+use rapls_core::reduce::{from_summaries, reduce, Reduced, ReducedTerm, Target};
 use rayon::prelude::*;
 
 fn read_summary(summary: &Fields) -> Reply<Summary> {
@@ -121,44 +120,45 @@ fn rs_nearest(request: Robj) -> Robj {
     })
 }
 
-/// Expands the columns of `slopes`: the first `exact` in full precision, the rest compactly.
-/// With `as_rows` the former are transposed.
+/// Expands the columns of `slopes` for each term. They fall into `sets`, of so many `exact` and then
+/// so many `compact` ones. With `as_rows` the former are transposed.
 #[extendr]
 fn rs_expand(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
         let (handle, records) = (Handle::read(&request, "handle")?, request.records("terms")?);
-        let (reduced, slopes, exact) =
-            (handle.get::<Reduced>()?, request.matrix("slopes")?, request.count("exact")?);
+        let (reduced, slopes) = (handle.get::<Reduced>()?, request.matrix("slopes")?);
+        let sizes_of = |set: &Fields| Ok((set.count("exact")?, set.count("compact")?));
+        let sets = request.records("sets")?.iter().map(sizes_of).collect::<Reply<Vec<_>>>()?;
         let mut terms = records.iter().map(read_term).collect::<Reply<Vec<_>>>()?;
         terms.iter_mut().zip(&reduced.terms).for_each(|(term, own)| term.magnitude = own.magnitude);
         let as_rows = request.flag("as_rows")?;
         let sizes = || terms.iter().map(|term| term.source.points());
-        reserve(sizes().sum::<usize>() as f64 * slopes.ncols() as f64)?;
-        let mut outputs: Vec<_> = sizes()
-            .map(|points| {
-                let (rows, columns) = if as_rows { (exact, points) } else { (points, exact) };
-                (
-                    write::blank_matrix(rows, columns),
-                    write::blank_bytes(4 * points * (slopes.ncols() - exact)),
-                )
-            })
-            .collect();
+        let doubles: f64 = sets.iter().map(|&(own, half)| own as f64 + 0.5 * half as f64).sum();
+        reserve(sizes().sum::<usize>() as f64 * doubles)?;
+        let blank = |points: usize, &(exact, compact): &(usize, usize)| {
+            let (rows, columns) = if as_rows { (exact, points) } else { (points, exact) };
+            (write::blank_matrix(rows, columns), write::blank_bytes(4 * points * compact))
+        };
+        let mut outputs: Vec<Vec<_>> =
+            sizes().map(|points| sets.iter().map(|set| blank(points, set)).collect()).collect();
         let targets = outputs
             .iter_mut()
-            .map(|(exact, compact)| {
-                let exact = write::view_mut(exact);
-                let exact = if as_rows { exact.transpose_mut() } else { exact };
-                Target { exact, compact: compact.as_raw_slice_mut().unwrap_or_default() }
-            })
+            .map(|own| own.iter_mut().map(|output| target_in(output, as_rows)).collect())
             .collect();
         run(&request, |job| reduced.expand(&terms, slopes, targets, job))?;
-        Ok(List::from_values(outputs.into_iter().zip(&terms).enumerate().map(
-            |(index, ((exact, compact), term))| {
-                list!(exact = exact, compact = compact, unit = reduced.slope_unit(index, term))
-            },
-        )))
+        Ok(List::from_values(outputs.into_iter().enumerate().map(|(index, own)| {
+            let unit = reduced.slope_unit(index, &terms[index]);
+            let of_set = |(exact, compact)| list!(exact = exact, compact = compact, unit = unit);
+            List::from_values(own.into_iter().map(of_set))
+        })))
     })
+}
+
+fn target_in((exact, compact): &mut (RMatrix<f64>, Robj), as_rows: bool) -> Target<'_> {
+    let exact = write::view_mut(exact);
+    let exact = if as_rows { exact.transpose_mut() } else { exact };
+    Target { exact, compact: compact.as_raw_slice_mut().unwrap_or_default() }
 }
 
 extendr_module! {

@@ -6,7 +6,7 @@ use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::memory::reserve;
-use rapls_core::reduce::rows::{pack, scaled_sum, Part};
+use rapls_core::reduce::rows::{pack, scaled_sum, unpack, Part};
 
 /// The sum of the `values` of the `parts`, each with its `factors` on the columns.
 #[extendr]
@@ -43,8 +43,23 @@ fn rs_pack(request: Robj) -> Robj {
     })
 }
 
+/// The first `count` of the `compact` slopes on so many `points`, or all, as columns.
+#[extendr]
+fn rs_unpack(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let (records, points) = (request.bytes("compact")?, request.count("points")?);
+        let count = request.optional("count", Fields::count)?.unwrap_or(records.len() / 4 / points);
+        reserve(points as f64 * count as f64)?;
+        let mut slopes = write::blank_matrix(points, count);
+        unpack(records, request.number("unit")?, write::view_mut(&mut slopes));
+        Ok(slopes)
+    })
+}
+
 extendr_module! {
     mod rows;
     fn rs_scaled_sum;
     fn rs_pack;
+    fn rs_unpack;
 }

@@ -7,12 +7,11 @@ use crate::read::Fields;
 use crate::spares::with_spares;
 use extendr_api::prelude::*;
 use rapls_core::job::Job;
-use rapls_core::memory::reserve;
+use rapls_core::memory::{reserve, STACK_DOUBLES};
 use std::cell::Cell;
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-const STACK_DOUBLES: f64 = 6e5;
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Counting reads several system files, too slow for each of the routines of a small fit.

@@ -3,15 +3,13 @@
 use crate::failure::respond;
 use crate::read::Fields;
 use crate::runtime::run;
-use crate::term::{read_matrix, read_source};
+use crate::term::read_source;
 use crate::write;
 use extendr_api::prelude::*;
 use faer::Mat;
 use rapls_core::memory::reserve;
 use rapls_core::reduce::regions::strong_regions;
-use rapls_core::reduce::scan;
-use rapls_core::reduce::smooth::Smoother;
-use rapls_core::reduce::source::Source;
+use rapls_core::reduce::{integrate, scan};
 
 #[extendr]
 fn rs_integrate(request: Robj) -> Robj {
@@ -22,7 +20,7 @@ fn rs_integrate(request: Robj) -> Robj {
         let (centre, quadrature) = (request.reals("centre")?, term.reals("quadrature")?);
         let unit = request.optional("unit", Fields::number)?;
         let integrals = run(&request, |job| {
-            scan::integrate(source.as_ref(), centre, quadrature, functions, unit, job)
+            integrate(source.as_ref(), centre, quadrature, functions, unit, job)
         })?;
         Ok(write::matrix(integrals.as_ref()))
     })
@@ -99,39 +97,6 @@ fn rs_fingerprints(request: Robj) -> Robj {
     })
 }
 
-/// Smooths the rows of `table`, whose points are the `cells` of the `kernel`'s lattice.
-#[extendr]
-fn rs_smooth(request: Robj) -> Robj {
-    respond(|| {
-        let request = Fields::new(&request)?;
-        let table = request.fields("table")?;
-        let (source, kernel) = (read_matrix(&table)?, request.fields("kernel")?);
-        let (axes, cells) = (kernel.vectors("axes")?, kernel.indices("cells")?);
-        let (weights, bandwidth) = (kernel.reals("weights")?, kernel.number("bandwidth")?);
-        let (ends, is_cyclic) = (kernel.vectors("ends")?, kernel.flag("is_cyclic")?);
-        let shapes = [("gaussian", None), ("smooth", Some(false)), ("detail", Some(true))];
-        let recursion = kernel.choice("shape", &shapes)?;
-        let bins: Option<Vec<usize>> = kernel.optional("bins", Fields::indices)?;
-        let width = bins.iter().flatten().max().map_or(source.points(), |last| last + 1);
-        let bins = bins.zip(kernel.optional("shares", Fields::reals)?.map(<[f64]>::to_vec));
-        reserve(source.subjects() as f64 * width as f64)?;
-        let mut smoothed = write::blank_matrix(source.subjects(), width);
-        let target = write::view_mut(&mut smoothed);
-        run(&request, |job| {
-            let period = is_cyclic.then(|| ends[0][1] - ends[0][0]);
-            let mut smoother = match recursion {
-                None => Smoother::new(&axes, &ends, cells, weights, bandwidth, is_cyclic),
-                Some(keeps_detail) => {
-                    Smoother::recursive(&axes, cells, weights, bandwidth, period, keeps_detail)
-                }
-            }?;
-            smoother.bins = bins;
-            smoother.apply(&source, target, job)
-        })?;
-        Ok(smoothed)
-    })
-}
-
 /// The points of the regions where `slope` is large, given their `cells` in a lattice of `shape`.
 #[extendr]
 fn rs_regions(request: Robj) -> Robj {
@@ -159,6 +124,5 @@ extendr_module! {
     fn rs_means;
     fn rs_variances;
     fn rs_fingerprints;
-    fn rs_smooth;
     fn rs_regions;
 }

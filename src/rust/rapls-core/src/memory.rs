@@ -7,6 +7,9 @@ use crate::{cgroup, Error, Result};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::SeqCst};
 
+/// What a new thread takes for its stack.
+pub const STACK_DOUBLES: f64 = 6e5;
+
 /// Checks that `doubles` numbers can be allocated and used.
 pub fn reserve(doubles: f64) -> Result<()> {
     /// Room for the matrix kernels' buffers, and for a thread's own heap.

@@ -11,10 +11,9 @@ use rapls_core::linalg::{as_column, dot, max_abs, multiply, shifted};
 use rapls_core::random::{normal, stream};
 use rapls_core::reduce::condense::Table;
 use rapls_core::reduce::cosines::Cosines;
-use rapls_core::reduce::expand::Target;
 use rapls_core::reduce::source::MatrixSource;
 use rapls_core::reduce::term::Term;
-use rapls_core::reduce::{reduce, Reduced};
+use rapls_core::reduce::{reduce, Reduced, Target};
 use rapls_core::{Error, Result};
 
 /// Subjects and points: tall, square, wide, of several blocks, and factored without pivots.
@@ -83,7 +82,7 @@ fn the_whole_path_ends_at_the_ridge_solution() -> Result<()> {
             estimator.path(&model, &model.null_state()?, points)?.at(points).slope.clone();
         let mut slope = Mat::zeros(points, 1);
         let target = Target { exact: slope.as_mut(), compact: &mut [] };
-        reduced.expand(&terms, as_column(&mut reduced_slope).as_ref(), vec![target], &job)?;
+        reduced.expand(&terms, as_column(&mut reduced_slope).as_ref(), vec![vec![target]], &job)?;
 
         let curves = centred(&values, subjects);
         let system =

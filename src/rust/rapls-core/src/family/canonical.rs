@@ -47,16 +47,17 @@ impl Row for Binary {
 
     #[inline(always)]
     fn deviance(priors: &[f64], fits: &[f64; BLOCK]) -> f64 {
-        // Sixteen clamped probabilities cannot underflow, so they can share one logarithm.
-        let mut products = [1.0; BLOCK / 16];
-        for line in fits.chunks_exact(BLOCK / 16) {
-            products.iter_mut().zip(line).for_each(|(product, fit)| *product *= fit);
-        }
-        let shared = sum_pairs(&[1.0; BLOCK / 16], &products, weighted_deviance);
-        let is_plain = sum_pairs(priors, priors, |prior, _| (prior * (prior - 1.0)).abs()) == 0.0;
-        // The rounding of single rows decides where a separated fit stops.
-        if is_plain && shared > 1.0 {
-            return shared;
+        if sum_pairs(priors, priors, |prior, _| (prior * (prior - 1.0)).abs()) == 0.0 {
+            // Sixteen clamped probabilities cannot underflow, so they can share one logarithm.
+            let mut products = [1.0; BLOCK / 16];
+            for line in fits.chunks_exact(BLOCK / 16) {
+                products.iter_mut().zip(line).for_each(|(product, fit)| *product *= fit);
+            }
+            let shared = sum_pairs(&[1.0; BLOCK / 16], &products, weighted_deviance);
+            // The rounding of single rows decides where a separated fit stops.
+            if shared > 1.0 {
+                return shared;
+            }
         }
         sum_pairs(priors, fits, weighted_deviance)
     }

@@ -17,12 +17,15 @@ pub struct Glm<'a> {
     family: Family,
     y: &'a [f64],
     trials: &'a [f64],
-    is_binary: bool,
+    /// Whether this is the logit model of outcomes that are all 0 or 1.
+    is_binary_logit: bool,
 }
 
 impl<'a> Glm<'a> {
     pub fn new(family: Family, y: &'a [f64], trials: &'a [f64]) -> Self {
-        Self { family, y, trials, is_binary: y.iter().all(|y| *y == 0.0 || *y == 1.0) }
+        let is_binary_logit =
+            family == Family::LOGISTIC && y.iter().all(|y| *y == 0.0 || *y == 1.0);
+        Self { family, y, trials, is_binary_logit }
     }
 }
 
@@ -39,12 +42,11 @@ fn stirling_rest(x: f64) -> f64 {
 
 impl Likelihood for Glm<'_> {
     fn working(&self, eta: Vec<f64>, priors: &[f64]) -> Working {
-        match self.family {
-            Family::LOGISTIC if self.is_binary => {
-                return canonical::working::<Binary>(self.y, eta, priors)
-            }
-            Family::POISSON => return canonical::working::<Count>(self.y, eta, priors),
-            _ => (),
+        if self.is_binary_logit {
+            return canonical::working::<Binary>(self.y, eta, priors);
+        }
+        if self.family == Family::POISSON {
+            return canonical::working::<Count>(self.y, eta, priors);
         }
         let Family { distribution, link } = self.family;
         let (mut weights, mut residuals) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
@@ -71,8 +73,7 @@ impl Likelihood for Glm<'_> {
     }
 
     fn held_out_deviance(&self, eta: &[f64], held_out: &[f64], _fitted: Fitted<'_>) -> f64 {
-        let is_vectorised = self.family == Family::LOGISTIC && self.is_binary;
-        if is_vectorised && 4 * used(held_out).count() > eta.len() {
+        if self.is_binary_logit && 4 * used(held_out).count() > eta.len() {
             return self.working(eta.to_vec(), held_out).deviance;
         }
         used(held_out)

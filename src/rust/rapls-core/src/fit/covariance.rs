@@ -78,6 +78,11 @@ impl<'a> Covariance<'a> {
         Self { matrix: Some(lower), ..self }
     }
 
+    /// If it is formed.
+    pub fn matrix(&self) -> Option<&Mat<f64>> {
+        self.matrix.as_ref()
+    }
+
     pub fn trace(&self) -> f64 {
         (self.scale - self.loadings.iter().map(|loading| dot(loading, loading)).sum::<f64>())
             .max(0.0)

@@ -2,7 +2,7 @@
 
 use super::krylov::Krylov;
 use super::layers::centred;
-use crate::linalg::add_scaled;
+use crate::linalg::{add_scaled, joined};
 
 pub struct Directions(pub Vec<Krylov>);
 
@@ -38,6 +38,6 @@ impl Directions {
     /// The slope that uses the first `count`.
     pub fn slope(&self, penalty: f64, count: usize) -> Vec<f64> {
         let layers = self.0.iter().map(|layer| layer.leading_slope(penalty, count));
-        centred(layers.collect::<Vec<_>>().concat(), self.0.len())
+        centred(joined(layers.collect()), self.0.len())
     }
 }

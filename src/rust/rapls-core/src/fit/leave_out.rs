@@ -216,19 +216,19 @@ fn row_complements(
 ) -> Result<Vec<f64>> {
     let Hessian { covariance, penalty, .. } = hessian;
     let mut complements = vec![1.0; covariance.weights.len()];
+    let leverages = covariance.projection.leverages(covariance.weights.len());
     let Some(filler) = filler else {
         covariance.for_each_block(model.job, |rows, mut block| {
             factor.whiten(block.as_mut());
             for (&row, column) in rows.iter().zip(block.as_ref().col_iter()) {
-                complements[row] -= covariance.projection.leverage(row) + column.squared_norm_l2();
+                complements[row] -= leverages[row] + column.squared_norm_l2();
             }
         })?;
         return Ok(complements);
     };
     let inverses = factor.inverse_diagonal(model.job)?;
     for (row, inverse) in covariance.active_rows().into_iter().zip(inverses) {
-        complements[row] =
-            penalty * (inverse - covariance.projection.leverage(row) / (filler + penalty));
+        complements[row] = penalty * (inverse - leverages[row] / (filler + penalty));
     }
     Ok(complements)
 }

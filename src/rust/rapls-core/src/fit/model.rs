@@ -7,7 +7,7 @@ use super::regression::{Regression, Solution};
 use crate::job::Job;
 use crate::likelihood::Working;
 use crate::linalg::{add_scaled, norm, shifted, times, weighted_squares};
-use crate::memory::reserve;
+use crate::memory::{reserve, STACK_DOUBLES};
 use crate::reduce::{convoy, Coordinates, Reduced, Sketch};
 use crate::Result;
 use rayon::prelude::*;
@@ -129,9 +129,8 @@ impl<'a> Model<'a> {
 
     /// What a member of a convoy holds while it waits. Only clusters factor a matrix for it.
     fn member_doubles(&self) -> f64 {
-        const STACK: f64 = 6e5;
         const USUAL_COMPONENTS: usize = 20;
-        STACK
+        STACK_DOUBLES
             + self.vector_doubles(USUAL_COMPONENTS)
             + self.clusters.map_or(0.0, |_| self.matrix_doubles())
     }

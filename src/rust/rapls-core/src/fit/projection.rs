@@ -174,17 +174,17 @@ impl Projection {
         covariance
     }
 
-    /// One less the leverage of each of the `rows`.
-    pub fn complements(&self, rows: usize) -> Vec<f64> {
+    /// The diagonal of the hat matrix of so many `rows`.
+    pub fn leverages(&self, rows: usize) -> Vec<f64> {
         let mut sums = vec![0.0; rows];
         for (column, weighted) in self.basis.iter().zip(&self.weighted_basis) {
             sums.iter_mut().zip(column).zip(weighted).for_each(|((sum, q), wq)| *sum += q * wq);
         }
-        sums.into_iter().map(|leverage| 1.0 - leverage).collect()
+        sums
     }
 
-    /// The diagonal of the hat matrix.
-    pub fn leverage(&self, row: usize) -> f64 {
-        self.basis.iter().zip(&self.weighted_basis).map(|(q, wq)| q[row] * wq[row]).sum()
+    /// One less each of those.
+    pub fn complements(&self, rows: usize) -> Vec<f64> {
+        self.leverages(rows).into_iter().map(|leverage| 1.0 - leverage).collect()
     }
 }

@@ -4,6 +4,7 @@ use crate::job::Job;
 use crate::linalg::{max_abs, multiply_into, norm};
 use crate::memory::reserve;
 use crate::random::{sign, stream};
+use crate::reduce::rows::read_record;
 use crate::Result;
 use faer::{Accum, Mat};
 use rayon::prelude::*;
@@ -16,9 +17,7 @@ pub struct Deviations<'a> {
 
 impl Deviations<'_> {
     fn decode(record: &[u8], values: &mut [f64]) {
-        for (value, bytes) in values.iter_mut().zip(record.chunks_exact(4)) {
-            *value = f64::from(f32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]));
-        }
+        values.iter_mut().zip(read_record(record)).for_each(|(own, value)| *own = value);
     }
 
     /// The jackknife standard error at each point.

@@ -2,7 +2,7 @@
 //! the slope, in a few functions.
 
 use crate::fit::model::{Model, State};
-use crate::linalg::{dot, eigen, from_columns, mirror_lower, multiply, times};
+use crate::linalg::{dot, eigen, from_columns, multiply, times};
 use crate::memory::reserve;
 use crate::random::{sign, stream};
 use crate::reduce::Coordinates;
@@ -35,13 +35,13 @@ pub fn modes(model: &Model<'_>, state: &State, count: usize) -> Result<Modes> {
     reserve(3.0 * (width * (curves.subjects() + dimension)) as f64)?;
     // Where the modes are a fair part of the coordinates, the matrix costs less than their passes.
     let is_formed = curves.is_large() && state.fit.working.coupling.is_none();
-    let mut matrix = (is_formed && dimension <= 8 * width)
-        .then(|| covariance.lower_triangle(model.job))
-        .transpose()?;
-    matrix.iter_mut().for_each(mirror_lower);
+    let covariance = match is_formed && dimension <= 8 * width {
+        true => covariance.lower_triangle(model.job).map(|lower| covariance.formed(lower))?,
+        false => covariance,
+    };
     let apply = |curves: &Coordinates, basis: &Mat<f64>| -> Result<Mat<f64>> {
         model.job.check()?;
-        if let Some(matrix) = &matrix {
+        if let Some(matrix) = covariance.matrix() {
             return Ok(multiply(matrix.as_ref(), basis.as_ref()));
         }
         let mut scores = curves.integrate_all(basis);

@@ -6,7 +6,11 @@
 //! deviations flat. A flat logarithm would let a weak signal shrink the prior, and so the band, to
 //! nothing.
 
+use crate::job::Job;
 use crate::linalg::{dot, eigen, multiply, Cholesky};
+use crate::memory::reserve;
+use crate::reduce::smooth::Smoother;
+use crate::reduce::source::{MatrixSource, Source};
 use crate::{Error, Result};
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
@@ -24,6 +28,26 @@ pub type Multiples = Vec<Vec<f64>>;
 pub struct TermTest {
     pub ratio: f64,
     pub freedom: f64,
+}
+
+/// The covariance of the integrals of the `functions`, as rows, against white noise that has gone
+/// through any `smoother`.
+pub fn shape(
+    functions: &MatrixSource<'_>,
+    weights: &[f64],
+    smoother: Option<&Smoother>,
+    job: &Job,
+) -> Result<Mat<f64>> {
+    reserve((rayon::current_num_threads().min(5) * functions.subjects() * weights.len()) as f64)?;
+    let mut roots = Mat::zeros(functions.subjects(), weights.len());
+    match smoother {
+        Some(smoother) => smoother.apply(functions, roots.as_mut(), job)?,
+        None => (0..weights.len()).for_each(|j| functions.read(j, 0, roots.col_as_slice_mut(j))),
+    }
+    for (point, root) in weights.iter().map(|weight| weight.sqrt()).enumerate() {
+        roots.col_as_slice_mut(point).iter_mut().for_each(|value| *value *= root);
+    }
+    Ok(multiply(roots.as_ref(), roots.transpose()))
 }
 
 impl Prior<'_> {

@@ -34,7 +34,10 @@ pub fn score_test(model: &Model<'_>, null: &State, observations: usize) -> Resul
     let lower = model.curves.gram.is_none().then(|| covariance.lower_triangle(model.job));
     let lower = lower.transpose()?;
     let squares = squared_norm(&covariance, lower.as_ref());
-    let covariance = lower.into_iter().fold(covariance, Covariance::formed);
+    let covariance = match lower {
+        Some(lower) => covariance.formed(lower),
+        None => covariance,
+    };
     // The denominator's value, and the traces of MD, AD and (MD)^2.
     let (denominator, [trace_d, trace_ad, trace_dd]) = if model.regression.likelihood.is_linear() {
         (weighted_squares(weights, &residuals), [freedom, trace, freedom])
@@ -84,7 +87,7 @@ fn diagonal(model: &Model<'_>, covariance: &Covariance<'_>) -> Result<Vec<f64>> 
 
 fn diagonal_traces(covariance: &Covariance<'_>, diagonal: &[f64]) -> [f64; 3] {
     let projection = covariance.projection;
-    let leverages: Vec<f64> = (0..diagonal.len()).map(|row| projection.leverage(row)).collect();
+    let leverages: Vec<f64> = projection.leverages(diagonal.len());
     let within: f64 = projection
         .basis
         .iter()

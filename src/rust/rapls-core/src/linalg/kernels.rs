@@ -204,37 +204,6 @@ pub fn multiply(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
     product
 }
 
-/// `r' matrix r` for the leading entries `r` of each of the `rows`, less the product that is
-/// `explained`. One column stands for a diagonal. Blocks of rows stay in cache, and nothing is as
-/// large as they are.
-pub fn quadratic_forms(
-    rows: MatRef<'_, f64>,
-    explained: Option<(MatRef<'_, f64>, MatRef<'_, f64>)>,
-    matrix: MatRef<'_, f64>,
-) -> Vec<f64> {
-    const BLOCK: usize = 256;
-    let mut forms = vec![0.0; rows.nrows()];
-    let mut block = Mat::zeros(0, matrix.nrows());
-    for (first, own) in (0..).step_by(BLOCK).zip(forms.chunks_mut(BLOCK)) {
-        block.resize_with(own.len(), matrix.nrows(), |_, _| 0.0);
-        block.copy_from(rows.submatrix(first, 0, own.len(), matrix.nrows()));
-        if let Some((design, loadings)) = explained {
-            let design = design.subrows(first, own.len());
-            faer::linalg::matmul::matmul(&mut block, Accum::Add, design, loadings, -1.0, Par::Seq);
-        }
-        let images = (matrix.ncols() > 1).then(|| multiply(block.as_ref(), matrix));
-        for (j, values) in columns(&block).enumerate() {
-            let (factor, images) = match &images {
-                Some(images) => (1.0, images.col_as_slice(j)),
-                None => (matrix[(j, 0)], values),
-            };
-            let pairs = own.iter_mut().zip(values).zip(images);
-            pairs.for_each(|((form, value), image)| *form += value * (factor * image));
-        }
-    }
-    forms
-}
-
 /// Copies the lower triangle over the upper one, tile by tile to stay in cache.
 pub fn mirror_lower(matrix: &mut Mat<f64>) {
     const TILE: usize = 32;

@@ -2,6 +2,7 @@
 
 pub mod elementary;
 mod factor;
+mod forms;
 mod kernels;
 mod precision;
 mod streamed;
@@ -10,6 +11,7 @@ mod strips;
 pub use factor::{
     eigen, factor_safely, matrix_within, root_by_correlation, Cholesky, PivotedCholesky, TRIAL_SIZE,
 };
+pub use forms::quadratic_forms;
 pub use kernels::*;
 pub use precision::Precision;
 pub use streamed::multiply_streamed;

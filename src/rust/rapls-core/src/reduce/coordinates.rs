@@ -174,7 +174,7 @@ impl Coordinates {
 
     /// `T' weights`: a weighted sum of the curves, or several for weights that stand end to end.
     pub fn combine(&self, weights: &[f64]) -> Vec<f64> {
-        self.combine_each(&weights.chunks(self.subjects()).collect::<Vec<_>>()).concat()
+        joined(self.combine_each(&weights.chunks(self.subjects()).collect::<Vec<_>>()))
     }
 
     /// [`Self::combine`] for each of `weights`.
@@ -210,7 +210,7 @@ impl Coordinates {
     pub fn sweep(&self, slope: &[f64], Arranged(weights): &Arranged<'_>) -> Vec<f64> {
         match &self.reader {
             Reader::Small(packs) => packs.sweep(slope, weights),
-            Reader::Large(passes) => convoy::pass(passes, vec![Task::new(slope, weights)]).concat(),
+            Reader::Large(passes) => joined(convoy::pass(passes, vec![Task::new(slope, weights)])),
         }
     }
 }

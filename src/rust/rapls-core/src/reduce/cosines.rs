@@ -33,6 +33,9 @@ impl<'a> Cosines<'a> {
 
     /// Writes `factor` times each function's value at `point`. `waves` is workspace.
     pub fn evaluate(&self, point: usize, factor: f64, values: &mut [f64], waves: &mut Vec<f64>) {
+        if values.is_empty() {
+            return;
+        }
         values.fill(factor);
         let mut cell = self.cells.as_ref().map_or(point, |cells| cells[point] as usize);
         if self.is_cyclic {

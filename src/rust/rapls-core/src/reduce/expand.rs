@@ -1,64 +1,17 @@
 //! From slopes in reduced coordinates back to the grid, in one pass over the curves.
 
 use super::reduced::{Reduced, Route};
-use super::rows::write_record;
 use super::sparse::Nonzeros;
+use super::target::{Target, Targets};
 use super::term::{blocks, centre, Term, PANEL_WIDTH};
 use super::wide::subject_weights;
 use crate::job::Job;
 use crate::linalg::{columns, multiply, multiply_streamed, vectorised, Strips, LANES};
 use crate::memory::reserve;
 use crate::Result;
-use faer::{Mat, MatMut, MatRef};
+use faer::{Mat, MatRef};
 use rayon::prelude::*;
 use std::ops::Range;
-
-/// Where one term's expanded slopes go. The caller owns the memory, which can be large.
-pub struct Target<'a> {
-    /// Points by columns: the leading slopes, in the data's units.
-    pub exact: MatMut<'a, f64>,
-    /// The remaining slopes point by point, as little-endian `f32` in units of
-    /// [`Reduced::slope_unit`]. Half the size, and precise enough for standard errors.
-    pub compact: &'a mut [u8],
-}
-
-impl Target<'_> {
-    fn split_off_front(self, points: usize) -> (Self, Self) {
-        let bytes = self.compact.len() / self.exact.nrows().max(1) * points;
-        let (exact, exact_rest) = self.exact.split_at_row_mut(points);
-        let (compact, compact_rest) = self.compact.split_at_mut(bytes);
-        (Self { exact, compact }, Self { exact: exact_rest, compact: compact_rest })
-    }
-
-    /// Stores `coefficients` (points by slopes), which apply to panel values from point `first`,
-    /// from row `row` on.
-    fn store(
-        &mut self,
-        row: usize,
-        term: &Term<'_>,
-        first: usize,
-        unit: f64,
-        coefficients: MatRef<'_, f64>,
-    ) {
-        let (exact, compact) = coefficients.split_at_col(self.exact.ncols());
-        let factors: Vec<f64> =
-            (0..exact.nrows()).map(|i| term.root_weight(first + i).recip()).collect();
-        for (target, source) in
-            self.exact.as_mut().subrows_mut(row, exact.nrows()).col_iter_mut().zip(exact.col_iter())
-        {
-            for ((slope, coefficient), factor) in target.iter_mut().zip(source.iter()).zip(&factors)
-            {
-                *slope = coefficient * factor * unit;
-            }
-        }
-        if compact.ncols() > 0 {
-            let records = self.compact.chunks_mut(4 * compact.ncols()).skip(row);
-            for ((record, source), factor) in records.zip(compact.row_iter()).zip(&factors) {
-                write_record(record, source.iter().map(|coefficient| coefficient * factor));
-            }
-        }
-    }
-}
 
 impl Reduced {
     /// The size, in the data's units, of one unit of a compact slope of term `index`.
@@ -66,49 +19,38 @@ impl Reduced {
         self.terms[index].scale * term.slope_unit()
     }
 
-    /// Writes each column of `slopes` on the grid of each of the `terms` that were reduced.
+    /// Writes the columns of `slopes` to the `targets` of each of the `terms` that were reduced.
     pub fn expand(
         &self,
         terms: &[Term<'_>],
         slopes: MatRef<'_, f64>,
-        targets: Vec<Target<'_>>,
+        targets: Vec<Vec<Target<'_>>>,
         job: &Job,
     ) -> Result<()> {
         let slopes = slopes.subrows(0, self.coordinates.rank());
-        let each_term = terms.iter().zip(targets).enumerate();
+        let each_term = terms.iter().zip(targets).enumerate().map(|(index, (term, each))| {
+            (index, term, Targets { each, start: 0, unit: self.slope_unit(index, term) })
+        });
         match &self.route {
             Route::Tall(rotation) => {
-                reserve(
-                    (terms.iter().map(|term| term.source.points()).sum::<usize>() * slopes.ncols())
-                        as f64,
-                )?;
-                let coefficients = rotation
-                    .as_ref()
-                    .map_or_else(|| slopes.to_owned(), |r| multiply(r.as_ref(), slopes));
+                let points: usize = terms.iter().map(|term| term.source.points()).sum();
+                reserve((points * slopes.ncols()) as f64)?;
                 let mut start = 0;
-                for (index, (term, mut target)) in each_term {
-                    let points = term.source.points();
-                    target.store(
-                        0,
-                        term,
-                        0,
-                        self.slope_unit(index, term),
-                        coefficients.subrows(start, points),
+                for (_, term, mut targets) in each_term {
+                    let count = term.source.points();
+                    let own = rotation.as_ref().map_or_else(
+                        || slopes.subrows(start, count).transpose().to_owned(),
+                        |all| multiply(slopes.transpose(), all.subrows(start, count).transpose()),
                     );
-                    start += points;
+                    targets.store(term, 0, count, &own);
+                    start += count;
                 }
             }
             Route::Wide(pivots) => {
                 let weights = subject_weights(&self.coordinates, pivots, slopes);
-                for (index, (term, target)) in each_term {
+                for (index, term, targets) in each_term {
                     let weights = &weights * self.terms[index].scale;
-                    combine_curves(
-                        term,
-                        weights.as_ref(),
-                        self.slope_unit(index, term),
-                        target,
-                        job,
-                    )?;
+                    combine_curves(term, weights.as_ref(), targets, job)?;
                 }
             }
         }
@@ -119,15 +61,14 @@ impl Reduced {
 fn combine_curves(
     term: &Term<'_>,
     weights: MatRef<'_, f64>,
-    unit: f64,
-    mut rest: Target<'_>,
+    Targets { each: mut rest, unit, .. }: Targets<'_>,
     job: &Job,
 ) -> Result<()> {
     let mut pieces = Vec::new();
     for block in blocks(0..term.source.points(), weights.nrows()) {
-        let piece;
-        (piece, rest) = rest.split_off_front(block.len());
-        pieces.push((block, piece));
+        let each;
+        (each, rest) = rest.into_iter().map(|own| own.split_off_front(block.len())).unzip();
+        pieces.push((Targets { each, start: block.start, unit }, block));
     }
     // Weights that add up to zero need no centring, so a table in memory is multiplied where it
     // lies.
@@ -142,22 +83,18 @@ fn combine_curves(
     columns(&weights).for_each(|own| strips.push(own, |value| value));
     reserve((rayon::current_num_threads() * subjects * PANEL_WIDTH) as f64)?;
     job.plan(pieces.len());
-    pieces.into_par_iter().try_for_each(|(block, mut piece)| {
-        let mut store = |first: usize, product: MatRef<'_, f64>| {
-            let product = product.subrows(0, count).transpose();
-            piece.store(first - block.start, term, first, unit, product);
-        };
+    pieces.into_par_iter().try_for_each(|(mut targets, block)| {
         let mut product = Mat::zeros(weights.nrows(), PANEL_WIDTH);
         let mut first = block.start;
         while let Some(table) = term.source.view(first..block.end.min(first + PANEL_WIDTH)) {
             if table.is_empty() || !combine_viewed(term, &strips, (first, table), &mut product) {
                 break;
             }
-            store(first, product.subcols(0, table.len() / subjects));
+            targets.store(term, first, table.len() / subjects, &product);
             first += table.len() / subjects;
         }
         if first < block.end {
-            combine_scanned(term, weights.as_ref(), first..block.end, store)?;
+            combine_scanned(term, weights.as_ref(), first..block.end, &mut targets)?;
         }
         job.advance()
     })
@@ -186,12 +123,12 @@ fn combine_viewed(
     true
 }
 
-/// Shows `visit` the first point of each panel of `points`, and `weights` times the panel.
+/// Stores `weights` times the centred values at `points`.
 fn combine_scanned(
     term: &Term<'_>,
     weights: MatRef<'_, f64>,
     points: Range<usize>,
-    mut visit: impl FnMut(usize, MatRef<'_, f64>),
+    targets: &mut Targets<'_>,
 ) -> Result<()> {
     let weights = weights.to_owned();
     let (mut product, mut panel) =
@@ -222,7 +159,7 @@ fn combine_scanned(
             for (place, sum) in dense.drain(..).zip(sums.col_iter()) {
                 product.col_mut(place).copy_from(sum);
             }
-            visit(point - place, product.subcols(0, place + 1));
+            targets.store(term, point - place, place + 1, &product);
         }
     })
 }

@@ -3,6 +3,7 @@
 use crate::job::Job;
 use crate::linalg::{add_scaled, max_abs};
 use crate::Result;
+use faer::MatMut;
 use rayon::prelude::*;
 
 /// The points of one piece of parallel work.
@@ -45,4 +46,18 @@ pub(super) fn write_record(record: &mut [u8], values: impl Iterator<Item = f64>)
     for (bytes, value) in record.chunks_exact_mut(4).zip(values) {
         bytes.copy_from_slice(&(value as f32).to_le_bytes());
     }
+}
+
+/// The leading values of each point's record, times `unit`, as a row of `target`.
+pub fn unpack(records: &[u8], unit: f64, target: MatMut<'_, f64>) {
+    let bytes = records.len() / target.nrows().max(1);
+    for (row, record) in target.row_iter_mut().zip(records.chunks_exact(bytes.max(1))) {
+        row.iter_mut().zip(read_record(record)).for_each(|(own, value)| *own = unit * value);
+    }
+}
+
+pub fn read_record(record: &[u8]) -> impl Iterator<Item = f64> + '_ {
+    record
+        .chunks_exact(4)
+        .map(|own| f64::from(f32::from_le_bytes([own[0], own[1], own[2], own[3]])))
 }

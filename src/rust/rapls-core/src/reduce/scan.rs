@@ -1,16 +1,16 @@
-//! Light passes over a source: integrals against given functions, and missing values.
+//! Light passes over a source: summaries of its points and subjects, and missing values.
 
 use super::source::Source;
 use super::term::{blocks, mean};
 use crate::job::Job;
-use crate::linalg::{add_scaled, multiply_into, sum_pairs, vectorised};
+use crate::linalg::{add_scaled, sum_pairs, vectorised};
 use crate::memory::reserve;
 use crate::Result;
-use faer::{Accum, Mat, MatRef};
+use faer::Mat;
 use std::ops::Range;
 
 /// Applies `work` to each block of points on threads, and `merge` to the results in order.
-fn over_blocks<T: Send>(
+pub(super) fn over_blocks<T: Send>(
     source: &dyn Source,
     job: &Job,
     work: impl Fn(Range<usize>) -> Result<T> + Sync,
@@ -27,74 +27,6 @@ fn over_blocks<T: Send>(
         fill,
         |result| result.take().into_iter().for_each(&mut merge),
     )
-}
-
-/// Each subject's integral of `curve - centre` against each column of `functions`.
-/// `quadrature` has a weight for each point, or one for all. Points without a centre are skipped.
-/// With a `unit`, a last column holds the integrals of the squares, in that unit.
-pub fn integrate(
-    source: &dyn Source,
-    centre: &[f64],
-    quadrature: &[f64],
-    functions: MatRef<'_, f64>,
-    unit: Option<f64>,
-    job: &Job,
-) -> Result<Mat<f64>> {
-    /// With more functions, the sums leave the cache between points, so these wait for a product.
-    const MOST_DIRECT: usize = 16;
-    const PANEL: usize = 32;
-    let (subjects, count) = (source.subjects(), functions.ncols());
-    let waiting = if count > MOST_DIRECT { PANEL } else { 0 };
-    reserve(((2 * rayon::current_num_threads() + 2) * subjects * (count + waiting)) as f64)?;
-    let zero = || Mat::zeros(subjects, count + usize::from(unit.is_some()));
-    let work = |block: Range<usize>| {
-        let (mut sums, mut panel) = (zero(), Mat::zeros(subjects, waiting));
-        let (mut factors, mut filled, end) = (Mat::zeros(waiting, count), 0, block.end);
-        source.scan(block, &mut |point, values| {
-            let (centre, weight) = (centre[point], quadrature[point.min(quadrature.len() - 1)]);
-            if waiting > 0 && !centre.is_nan() {
-                let centred = panel.col_as_slice_mut(filled).iter_mut();
-                centred.zip(values).for_each(|(own, value)| *own = value - centre);
-                factors.row_mut(filled).copy_from(functions.row(point) * weight);
-                filled += 1;
-            }
-            if filled > 0 && (filled == waiting || point + 1 == end) {
-                let (panel, factors) = (panel.subcols(0, filled), factors.subrows(0, filled));
-                multiply_into(sums.subcols_mut(0, count), Accum::Add, panel, factors);
-                filled = 0;
-            }
-            for j in (0..count).filter(|_| waiting == 0 && !centre.is_nan()) {
-                let (factor, sums) = (weight * functions[(point, j)], sums.col_as_slice_mut(j));
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        sums.iter_mut()
-                            .zip(values)
-                            .for_each(|(sum, value)| *sum += factor * (value - centre));
-                    },
-                );
-            }
-            if let Some(unit) = unit.filter(|_| !centre.is_nan()) {
-                let (factor, sums) =
-                    (weight.sqrt() / unit, sums.col_as_slice_mut(functions.ncols()));
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        sums.iter_mut()
-                            .zip(values)
-                            .for_each(|(sum, value)| *sum += (factor * (value - centre)).powi(2));
-                    },
-                );
-            }
-        })?;
-        Ok(sums)
-    };
-    let mut total: Option<Mat<f64>> = None;
-    over_blocks(source, job, work, |sums| match &mut total {
-        Some(total) => *total += sums,
-        None => total = Some(sums),
-    })?;
-    Ok(total.unwrap_or_else(zero))
 }
 
 /// The `measure` of the subjects' values at each point.
