@@ -63,14 +63,11 @@ forms_given <- function(design, rows, posterior, matrix) {
   quadratic_forms(rows$scores, matrix, design = design, loadings = posterior$loadings)
 }
 
-# The leverages of the ridge fit that has the slope's degrees of `freedom`; at full rank, the GLM's.
-# The directions beyond the modes count as alike.
-leverages <- function(posterior, rows, outcome, eta, freedom) {
-  beyond <- max(
-    min(posterior$rank, outcome$observations - ncol(outcome$design)) - ncol(rows$scores),
-    0
-  )
-  beyond <- beyond * (posterior$remainder > 0)
+# A function for the leverages of rows of unit weight, in the ridge fit that has the slope's degrees
+# of `freedom`; at full rank, in the GLM. The directions beyond the modes count as alike.
+new_hat <- function(posterior, outcome, freedom) {
+  rank <- min(posterior$rank, outcome$observations - ncol(outcome$design))
+  beyond <- max(rank - length(posterior$variances), 0) * (posterior$remainder > 0)
   variances <- c(posterior$variances, rep(posterior$remainder / beyond, beyond))
   excess <- function(log_penalty) sum(variances / (variances + exp(log_penalty))) - freedom
   range <- log(range(variances)) + c(-25, 25)
@@ -81,11 +78,11 @@ leverages <- function(posterior, rows, outcome, eta, freedom) {
   } else {
     exp(uniroot(excess, range, tol = 1e-8)$root)
   }
-  inverses <- 1 / (posterior$variances + penalty)
-  along <- forms_given(outcome$design, rows, posterior, cbind(inverses))
-  off <- if (beyond > 0) squares_off(rows) / (posterior$remainder / beyond + penalty) else 0
-  unscaled <- quadratic_forms(outcome$design, posterior$unscaled_covariance) + along + off
-  pmin(fitted_weights(outcome, eta) * unscaled, 1)
+  function(design, rows) {
+    along <- forms_given(design, rows, posterior, cbind(1 / (posterior$variances + penalty)))
+    off <- if (beyond > 0) squares_off(rows) / (posterior$remainder / beyond + penalty) else 0
+    quadratic_forms(design, posterior$unscaled_covariance) + along + off
+  }
 }
 
 # Each curve's distance from the mean along the first modes, in their standard deviations, and off
@@ -95,16 +92,21 @@ curve_distances <- function(rows, scales) {
   sqrt(cbind(along, squares_off(rows, length(scales)), deparse.level = 0))
 }
 
-# The `scales` of those modes, and the `limits` beyond which a curve is unlike any in training.
-usual_curves <- function(rows, is_used, points) {
-  count <- min(
+usual_mode_count <- function(fit, is_used, points) {
+  min(
     thresholds$most_unusual_modes,
-    ncol(rows$scores),
+    length(fit$posterior$variances),
     max(1, sum(is_used) %/% 5),
     max(1, thresholds$most_mode_values %/% (2 * points))
   )
-  scales <- colMeans(rows$scores[is_used, seq_len(count), drop = FALSE]^2)
-  farthest <- apply(curve_distances(rows, scales)[is_used, , drop = FALSE], 2, max)
+}
+
+# The `scales` of the modes of the `rows`, and the `limits` beyond which a curve is unlike any in
+# training.
+usual_curves <- function(rows, is_used) {
+  scales <- c(multiply(is_used / sum(is_used), rows$scores^2))
+  distances <- curve_distances(rows, scales)
+  farthest <- c(max(distances[is_used, 1]), max(distances[is_used, 2]))
   # Curves that lie on the modes leave only rounding off them.
   limits <- thresholds$unusual_distance * pmax(farthest, 0.01 * sqrt(mean(rows$sizes[is_used])))
   list(scales = scales, limits = limits)

@@ -10,20 +10,48 @@ with_posterior <- function(fit, outcome, modes, is_used = outcome$weights > 0) {
   if (is.null(modes$summary) || !isTRUE(noise > 0 && noise < Inf && df > 0)) {
     return(fit)
   }
-  posterior <- c(modes$summary, list(noise = noise, df = df, rows = modes$rows))
+  fit$posterior <- c(modes$summary, list(noise = noise, df = df))
   points <- sum(vapply(fit$predictors, point_count, 0))
-  if (!is.null(modes$rows)) {
-    freedom <- fit$edf - ncol(outcome$design)
-    fit$leverage <- leverages(posterior, modes$rows, outcome, fit$linear.predictors, freedom)
-    posterior$usual <- usual_curves(modes$rows, is_used, points)
-    posterior$rows$design <- outcome$design
-  }
-  fit$posterior <- posterior
-  if (points <= thresholds$most_eager_points) {
+  if (points <= thresholds$most_eager_points || is.null(modes$rows)) {
     fit$posterior <- solve_posterior(fit)
+  } else {
+    fit$posterior$rows <- c(modes$rows, list(design = outcome$design))
   }
+  if (is.null(modes$rows %||% modes$read_rows)) {
+    return(fit)
+  }
+  described <- describe_rows(fit, outcome, modes, usual_mode_count(fit, is_used, points))
+  fit$leverage <- pmin(fitted_weights(outcome, fit$linear.predictors) * described$hat, 1)
+  fit$posterior$link_se <- described$link_se
+  fit$posterior$usual <- usual_curves(described, is_used)
   fit
 }
+
+# Each row's `hat` value at unit weight, its `link_se` if the posterior is solved, its `scores` on
+# the first `count` modes and its size. A condensed fit has no room for all its scores at once.
+describe_rows <- function(fit, outcome, modes, count) {
+  posterior <- fit$posterior
+  hat_of <- new_hat(posterior, outcome, fit$edf - ncol(outcome$design))
+  describe <- function(rows, design) {
+    list(
+      hat = hat_of(design, rows),
+      link_se = if (!is.null(posterior$multiples)) link_errors(posterior, design, rows),
+      scores = rows$scores[, seq_len(count), drop = FALSE],
+      sizes = rows$sizes
+    )
+  }
+  if (!is.null(modes$rows)) {
+    return(describe(modes$rows, outcome$design))
+  }
+  of_block <- function(first) {
+    index <- first:min(first + thresholds$described_block - 1, length(outcome$y))
+    describe(modes$read_rows(index), outcome$design[index, , drop = FALSE])
+  }
+  blocks <- lapply(seq(1, length(outcome$y), thresholds$described_block), of_block)
+  do.call(Map, c(join_rows, blocks))
+}
+
+join_rows <- function(...) if (is.matrix(..1)) rbind(...) else c(...)
 
 # The dispersion, times the design effect of the weights and clusters on a mean.
 effective_noise <- function(fit, outcome) {
@@ -94,7 +122,8 @@ solve_posterior <- function(fit) {
   solved$error <- Reduce(`+`, field_of(terms, "along")) - solved$mean
   rows <- posterior$rows
   posterior <- c(posterior[names(posterior) != "rows"], solved)
-  c(posterior, list(link_se = if (!is.null(rows)) link_errors(posterior, rows$design, rows)))
+  posterior$link_se <- if (!is.null(rows)) link_errors(posterior, rows$design, rows)
+  posterior
 }
 
 # The root mean squared error of the fit's linear predictor. What lies off the modes is taken to be

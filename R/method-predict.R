@@ -159,7 +159,7 @@ integrate_predictors <- function(fit, new, functions_of, has_sizes = FALSE) {
   # The training machine's scratch folder need not exist here.
   control$scratch <- Find(dir.exists, control$scratch)
   integrate <- function(term, predictor) {
-    functions <- cbind(functions_of(predictor))
+    functions <- as.matrix(functions_of(predictor))
     unit <- if (has_sizes) size_unit(predictor)
     if (has_sizes && !is.null(predictor$by)) {
       functions <- cbind(

@@ -82,49 +82,55 @@ stand_in_problem <- function(values, terms, outcome) {
 for_subjects <- function(result, terms, outcome, control) {
   components <- result$components
   scalars <- list(table_source(cbind(outcome$offset)), table_source(outcome$design))
-  combine <- function(on_offset, on_design, on_basis) {
+  coefficients <- function(on_offset, on_design, on_basis) {
     on_points <- lapply(result$predictors, function(predictor) {
       predictor$quadrature * combine_basis(predictor, on_basis)
     })
-    call_rust(
-      rs_multiply,
-      matrices = c(scalars, lapply(terms, reading_of)),
-      centre = c(
-        numeric(1 + ncol(outcome$design)),
-        unlist(lapply(result$predictors, `[[`, "centre"))
-      ),
-      coefficients = do.call(
-        rbind,
-        c(list(matrix(on_offset, 1, ncol(on_design)), on_design), on_points)
-      ),
-      control = control
-    )
+    do.call(rbind, c(list(matrix(on_offset, 1, ncol(on_design)), on_design), on_points))
   }
-  result$selection$eta <- combine(1, result$selection$alpha, components$slopes)
-  result$components$scores <- combine(
-    0,
-    -components$covariate_part,
-    components$directions
+  products <- multiply_tables(
+    c(scalars, lapply(terms, reading_of)),
+    c(numeric(1 + ncol(outcome$design)), unlist(field_of(result$predictors, "centre"))),
+    list(
+      coefficients(1, result$selection$alpha, components$slopes),
+      coefficients(0, -components$covariate_part, components$directions)
+    ),
+    control
   )
-  if (!is.null(result$modes$rows)) {
-    has_time <- outcome$observations <= thresholds$most_described_subjects
-    result$modes$rows <- if (has_time) mode_rows(terms, result$predictors, control)
+  result$selection$eta <- products[[1]]
+  result$components$scores <- products[[2]]
+  result$modes$rows <- NULL
+  has_time <- outcome$observations <= thresholds$most_described_subjects
+  if (has_time && !is.null(result$modes$summary)) {
+    result$modes$read_rows <- mode_reader(terms, result$predictors, control)
   }
   result
 }
 
-mode_rows <- function(terms, predictors, control) {
+# The `tables` side by side, less their `centre`, times each of the `matrices`.
+multiply_tables <- function(tables, centre, matrices, control) {
+  call_rust(
+    rs_multiply,
+    matrices = tables,
+    centre = centre,
+    coefficients = do.call(cbind, matrices),
+    widths = vapply(matrices, ncol, 0L),
+    control = control
+  )
+}
+
+# A function that gives the scores on the modes, and the sizes, of the subjects at an `index`.
+mode_reader <- function(terms, predictors, control) {
   size_of <- function(term, predictor) {
     none <- matrix(0, point_count(term), 0)
     c(integrate_term(term, predictor$centre, none, control, size_unit(predictor)))
   }
+  sizes <- Reduce(`+`, Map(size_of, terms, predictors))
   on_points <- lapply(predictors, function(own) own$quadrature * mode_functions(own))
-  scores <- call_rust(
-    rs_multiply,
-    matrices = lapply(terms, reading_of),
-    centre = unlist(field_of(predictors, "centre")),
-    coefficients = do.call(rbind, on_points),
-    control = control
-  )
-  list(scores = scores, sizes = Reduce(`+`, Map(size_of, terms, predictors)))
+  modes <- list(do.call(rbind, on_points))
+  centre <- unlist(field_of(predictors, "centre"))
+  function(index) {
+    tables <- lapply(terms, function(term) reading_of(with_rows(term, used_rows(term)[index])))
+    list(scores = multiply_tables(tables, centre, modes, control)[[1]], sizes = sizes[index])
+  }
 }

@@ -22,7 +22,11 @@ new_partition <- function(labels, parts = rbind(seq_len(max(labels))), strata = 
 }
 
 # The units that have weight, in the `order` of their first rows.
-units_in <- function(plan, order) unique(plan$units[order[plan$weights[order] > 0]])
+units_in <- function(plan, order) {
+  units <- plan$units[order[plan$weights[order] > 0]]
+  # Counting is far quicker than hashing, and rows are usually their own units.
+  if (all(tabulate(units) <= 1)) units else unique(units)
+}
 
 # A group for each of `count` units in a row, evenly within each run of `span`.
 deal <- function(count, groups, span) {
@@ -37,7 +41,7 @@ by_unit <- function(plan, units, labels) {
 plan_folds <- function(plan, count) {
   rows <- order(plan$rank)
   rows <- rows[plan$weights[rows] > 0]
-  if (anyDuplicated(plan$units)) {
+  if (any(tabulate(plan$units) > 1)) {
     means <- ave(plan$y[rows], plan$units[rows])
     rows <- rows[order(means, method = "radix")]
   }

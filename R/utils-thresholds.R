@@ -54,8 +54,9 @@ thresholds <- list(
   fewest_compact_points = 2e5,
   # With more points, learning that prior would slow the fit, so it waits until it is needed.
   most_eager_points = 1e4,
-  # A condensed fit reads its subjects again for their leverages, up to this many.
+  # A condensed fit reads its subjects again for their leverages, up to this many, in blocks.
   most_described_subjects = 2e5,
+  described_block = 8192,
   # Exact pointwise errors take a matrix of points by points; beyond this they come from the draws.
   most_exact_points = 2000,
   # A new curve is unusual at this multiple of the farthest training curve's distance, along or off

@@ -40,23 +40,21 @@ fn rs_condense(request: Robj) -> Robj {
     })
 }
 
-/// `matrices` side by side, less `centre`, times `coefficients`.
+/// `matrices` side by side, less `centre`, times `coefficients`, as matrices of these `widths`.
 #[extendr]
 fn rs_multiply(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let (matrices, centre, coefficients) = (
-            request.records("matrices")?,
-            request.reals("centre")?,
-            request.matrix("coefficients")?,
-        );
+        let (matrices, centre) = (request.records("matrices")?, request.reals("centre")?);
+        let (coefficients, widths) = (request.matrix("coefficients")?, request.integers("widths")?);
         let table = read_table(&matrices)?;
         let subjects = table.0[0].subjects();
         reserve(subjects as f64 * coefficients.ncols() as f64)?;
-        let mut product = write::blank_matrix(subjects, coefficients.ncols());
-        let target = write::view_mut(&mut product);
-        run(&request, |job| table.multiply(centre, coefficients, target, job))?;
-        Ok(product)
+        let mut products: Vec<_> =
+            widths.iter().map(|width| write::blank_matrix(subjects, *width as usize)).collect();
+        let targets = products.iter_mut().map(write::view_mut).collect();
+        run(&request, |job| table.multiply(centre, coefficients, targets, job))?;
+        Ok(List::from_values(products))
     })
 }
 

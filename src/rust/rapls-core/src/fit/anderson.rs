@@ -15,7 +15,8 @@ pub struct Iterate {
 pub struct Anderson {
     memory: usize,
     last: Option<Iterate>,
-    differences: VecDeque<Iterate>,
+    /// Each with the inner products of its residual with its own and the earlier ones, latest first.
+    differences: VecDeque<(Iterate, Vec<f64>)>,
 }
 
 impl Anderson {
@@ -31,17 +32,20 @@ impl Anderson {
     /// Records `current`, and proposes a move from it; `damping` shortens the plain steps.
     pub fn propose(&mut self, current: Iterate, damping: f64) -> Vec<f64> {
         if let Some(last) = self.last.take() {
-            self.differences.push_back(Iterate {
+            let difference = Iterate {
                 position: shifted(&current.position, -1.0, &last.position),
                 step: shifted(&current.step, -1.0, &last.step),
                 residual: shifted(&current.residual, -1.0, &last.residual),
-            });
-            if self.differences.len() > self.memory {
+            };
+            if self.differences.len() == self.memory {
                 self.differences.pop_front();
             }
+            let all = self.differences.iter().map(|(own, _)| own).chain([&difference]);
+            let products = all.rev().map(|own| dot(&difference.residual, &own.residual)).collect();
+            self.differences.push_back((difference, products));
         }
         let mut proposal = crate::linalg::scaled(damping, &current.step);
-        for (difference, weight) in
+        for ((difference, _), weight) in
             self.differences.iter().zip(self.best_mixture(&current.residual))
         {
             add_scaled(&mut proposal, -weight, &difference.position);
@@ -57,14 +61,14 @@ impl Anderson {
         let past = &self.differences;
         let product = |i: usize, j: usize| match i.cmp(&j) {
             std::cmp::Ordering::Less => 0.0,
-            std::cmp::Ordering::Equal => (1.0 + RIDGE) * dot(&past[i].residual, &past[i].residual),
-            std::cmp::Ordering::Greater => dot(&past[i].residual, &past[j].residual),
+            std::cmp::Ordering::Equal => (1.0 + RIDGE) * past[i].1[0],
+            std::cmp::Ordering::Greater => past[i].1[i - j],
         };
         let Some(factor) = Cholesky::new(Mat::from_fn(past.len(), past.len(), product)) else {
             return Vec::new();
         };
         let mut weights: Vec<f64> =
-            past.iter().map(|difference| dot(&difference.residual, residual)).collect();
+            past.iter().map(|(difference, _)| dot(&difference.residual, residual)).collect();
         factor.solve(&mut weights);
         weights
     }

@@ -25,6 +25,29 @@ pub struct Covariance<'a> {
 impl<'a> Covariance<'a> {
     pub fn new(curves: &'a Coordinates, weights: &'a [f64], projection: &'a Projection) -> Self {
         let loadings = curves.combine_each(&projection.weighted_basis);
+        Self::with_loadings(curves, weights, projection, loadings)
+    }
+
+    /// The same, and from the same pass the [`Self::cross_product`] of these `residuals`.
+    pub fn and_cross_product(
+        curves: &'a Coordinates,
+        weights: &'a [f64],
+        projection: &'a Projection,
+        residuals: &[f64],
+    ) -> (Self, Vec<f64>) {
+        let weighted = times(weights, residuals);
+        let all: Vec<_> = projection.weighted_basis.iter().chain([&weighted]).collect();
+        let mut loadings = curves.combine_each(&all);
+        let product = loadings.pop().unwrap_or_default();
+        (Self::with_loadings(curves, weights, projection, loadings), product)
+    }
+
+    fn with_loadings(
+        curves: &'a Coordinates,
+        weights: &'a [f64],
+        projection: &'a Projection,
+        loadings: Vec<Vec<f64>>,
+    ) -> Self {
         Self {
             curves,
             weights,

@@ -9,7 +9,7 @@ use super::anderson::{Anderson, Iterate};
 use super::implicit::Linearisation;
 use super::model::{Accuracy::Rough, Model, State};
 use super::regression::Regression;
-use crate::linalg::{dot, norm, shifted};
+use crate::linalg::{dot, norm, pairwise, shifted};
 use crate::Result;
 
 /// The most that one step may multiply the deviance by.
@@ -135,7 +135,8 @@ impl Search<'_> {
         let (model, state) = (self.model, &self.state);
         let mut change = model.curves.integrate(step);
         state.fit.projection.remove(&mut change);
-        change.iter_mut().zip(&state.fit.working.weights).for_each(|(c, w)| *c *= w.sqrt());
+        let change =
+            pairwise(&change, &state.fit.working.weights, |own, weight| own * weight.sqrt());
         // A slope of almost no effect is measured against the noise instead.
         let size = state.length_of(&state.effect).max(1e-4 * state.deviance().sqrt());
         let length = norm(&change) / size.max(f64::MIN_POSITIVE);

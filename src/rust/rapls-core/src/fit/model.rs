@@ -217,9 +217,11 @@ impl<'a> Model<'a> {
     /// Steps 1 and 2 of RAPLS at `state`: the first `count` directions for the residual response.
     pub fn directions(&self, state: &State, count: usize) -> Result<Directions> {
         let of_layer = |state: &State| {
-            let covariance = self.covariance(state).prepared_for(count, self.job)?;
-            let response = state.residual_response();
-            let start = covariance.cross_product(&response);
+            let (Solution { working, projection, .. }, response) =
+                (&state.fit, state.residual_response());
+            let (covariance, start) =
+                Covariance::and_cross_product(self.curves, &working.weights, projection, &response);
+            let covariance = covariance.prepared_for(count, self.job)?;
             let rounding = 1e-14
                 * covariance.scale.sqrt()
                 * weighted_squares(covariance.weights, &response).sqrt();

@@ -104,7 +104,8 @@ pub fn padded_product(matrix: &Mat<f64>, values: &[f64]) -> Vec<f64> {
     product
 }
 
-fn pairwise(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+/// The `term` of each pair of values.
+pub fn pairwise(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> Vec<f64> {
     let count = a.len().min(b.len());
     let mut terms = Vec::with_capacity(count);
     let places = terms.spare_capacity_mut();

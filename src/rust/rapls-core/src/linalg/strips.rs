@@ -7,14 +7,16 @@ use super::kernels::{prefetch, split_columns, LANES};
 use crate::job::Job;
 use crate::Result;
 use faer::{Mat, MatMut};
+use pulp::bytemuck::cast_slice;
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 /// The strips of the left factor that stay in the second-level cache while the right one goes by.
 const CACHED: usize = 18;
 
-/// The lines in one turn of a tile's loop.
-const UNROLLED: usize = 4;
+/// The values of a strip in one turn of a tile's loop. Where two threads share a core, a loop's own
+/// instructions take time from the arithmetic.
+const RUN: usize = 4 * LANES;
 
 /// A matrix of few columns, cut into strips of [`LANES`] rows that each lie contiguously.
 pub struct Strips {
@@ -181,65 +183,69 @@ impl<'a> Product<'a> {
         strip: usize,
         column: usize,
     ) -> usize {
-        let per_line = LANES / S::F64_LANES;
         let right = self.right.strip(column / LANES);
-        let mut left: [&[S::f64s]; VECTORS] = [&[]; VECTORS];
-        for (index, left) in left.iter_mut().enumerate() {
-            let values = &self.left.strip(strip + index / per_line)[..right.len()];
-            *left = S::as_simd_f64s(values).0;
+        let (whole, first) = (right.len() / RUN, if COLUMNS == LANES { 0 } else { column & 4 });
+        let strip_of = |index: usize| strip + index * S::F64_LANES / LANES;
+        let mut runs: [&[[f64; RUN]]; VECTORS] = [&[]; VECTORS];
+        for (index, runs) in runs.iter_mut().enumerate() {
+            *runs = &cast_slice(&self.left.strip(strip_of(index))[..whole * RUN])[..whole];
         }
-        let first = if COLUMNS == LANES { 0 } else { column & 4 };
         let mut sums = [[simd.splat_f64s(0.0); VECTORS]; COLUMNS];
-        // Where two threads share a core, a loop's own instructions take time from the arithmetic.
-        let runs = right.chunks_exact(UNROLLED * LANES);
-        let rest = runs.remainder();
-        for run in runs {
-            add_lines(simd, &mut left, run, first, &mut sums);
+        let mut left: [&[f64]; VECTORS] = [&[]; VECTORS];
+        for (at, run) in (0..whole).zip(right.chunks_exact(RUN)) {
+            for (left, runs) in left.iter_mut().zip(runs) {
+                *left = &runs[at];
+            }
+            add_lines(simd, left, run, first, &mut sums);
         }
-        add_lines(simd, &mut left, rest, first, &mut sums);
+        if right.len() > whole * RUN {
+            for (index, left) in left.iter_mut().enumerate() {
+                *left = &self.left.strip(strip_of(index))[whole * RUN..];
+            }
+            add_lines(simd, left, &right[whole * RUN..], first, &mut sums);
+        }
         let (top, height) = (LANES * strip, VECTORS * S::F64_LANES);
         let bottom = self.left.rows.min(top + height);
         for (sums, column) in sums.into_iter().zip(column..self.right.rows) {
-            let sums: &[f64] = pulp::bytemuck::cast_slice(&sums);
             let Some(target) = self.target.as_mut().col_mut(column).try_as_col_major_mut() else {
                 unreachable!("the rows of a matrix are adjacent")
             };
             let target = &mut target.as_slice_mut()[top - self.first_row..bottom - self.first_row];
             let above_diagonal = if self.is_lower { column.saturating_sub(top) } else { 0 };
             if above_diagonal == 0 && target.len() == height {
-                for (row, value) in target[..height].iter_mut().enumerate() {
-                    *value += sums[row];
+                for (own, sum) in S::as_mut_simd_f64s(&mut target[..height]).0.iter_mut().zip(sums)
+                {
+                    *own = simd.add_f64s(*own, sum);
                 }
             } else {
-                for row in above_diagonal..target.len() {
-                    target[row] += sums[row];
-                }
+                add_rows(target, cast_slice(&{ sums }), above_diagonal);
             }
         }
-        VECTORS / per_line
+        height / LANES
     }
 }
 
-/// Adds the products of the `right` lines, from lane `first` on, with as many of `left`, which it
-/// then leaves behind.
+/// For the few tiles at an edge, out of the way of the others.
+#[inline(never)]
+fn add_rows(target: &mut [f64], sums: &[f64], skipped: usize) {
+    target.iter_mut().zip(sums).skip(skipped).for_each(|(own, sum)| *own += sum);
+}
+
+/// Adds the products of the `right` lines, from lane `first` on, with as many of `left`.
 #[inline(always)]
 fn add_lines<S: Simd, const VECTORS: usize, const COLUMNS: usize>(
     simd: S,
-    left: &mut [&[S::f64s]; VECTORS],
+    left: [&[f64]; VECTORS],
     right: &[f64],
     first: usize,
     sums: &mut [[S::f64s; VECTORS]; COLUMNS],
 ) {
     let per_line = LANES / S::F64_LANES;
-    let mut own = *left;
-    for (own, left) in own.iter_mut().zip(left) {
-        (*own, *left) = left.split_at(right.len() / S::F64_LANES);
-    }
     for (depth, line) in right.chunks_exact(LANES).enumerate() {
         for (sums, factor) in sums.iter_mut().zip(&line[first..first + COLUMNS]) {
             let factor = simd.splat_f64s(*factor);
             for (index, sum) in sums.iter_mut().enumerate() {
-                let values = own[index][per_line * depth + index % per_line];
+                let values = S::as_simd_f64s(left[index]).0[per_line * depth + index % per_line];
                 *sum = simd.mul_add_e_f64s(values, factor, *sum);
             }
         }

@@ -6,7 +6,7 @@
 
 use super::source::{MatrixSource, Source};
 use crate::job::Job;
-use crate::linalg::{multiply_into, root_by_correlation, vectorised, Strips, LANES};
+use crate::linalg::{multiply_into, root_by_correlation, split_columns, vectorised, Strips, LANES};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat, MatMut, MatRef};
@@ -117,32 +117,36 @@ impl Table<'_> {
         Ok(moments)
     }
 
-    /// Writes `(variables - centre) * coefficients`, a row for each subject.
+    /// Writes `(variables - centre) * coefficients`, a row for each subject. The `targets` take its
+    /// columns in turn.
     pub fn multiply(
         &self,
         centre: &[f64],
         coefficients: MatRef<'_, f64>,
-        mut target: MatMut<'_, f64>,
+        targets: Vec<MatMut<'_, f64>>,
         job: &Job,
     ) -> Result<()> {
-        const BLOCK: usize = 512;
-        let (mut pieces, mut first) = (Vec::new(), 0);
-        while target.nrows() > 0 {
-            let (rows, piece);
-            rows = BLOCK.min(target.nrows());
-            (piece, target) = target.split_at_row_mut(rows);
-            pieces.push((first, piece));
-            first += rows;
+        const BLOCK: usize = 256;
+        let subjects = self.0[0].subjects();
+        let mut blocks: Vec<Vec<_>> = (0..subjects.div_ceil(BLOCK)).map(|_| Vec::new()).collect();
+        for target in targets {
+            let pieces = split_columns(target.transpose_mut(), BLOCK).into_iter();
+            blocks.iter_mut().zip(pieces).for_each(|(all, (_, own))| all.push(own.transpose_mut()));
         }
-        let panel = || Mat::zeros(BLOCK, centre.len());
-        pieces.into_par_iter().try_for_each_init(panel, |panel, (first, piece)| {
-            let rows = piece.nrows();
+        let panel = || Mat::zeros(BLOCK + LANES, centre.len());
+        blocks.into_par_iter().enumerate().try_for_each_init(panel, |panel, (index, pieces)| {
+            let (first, mut left) = (index * BLOCK, 0);
+            let rows = BLOCK.min(subjects - first);
             for (j, (source, point)) in self.variables().enumerate() {
                 let values = &mut panel.col_as_slice_mut(j)[..rows];
                 source.read(point, first, values);
                 values.iter_mut().for_each(|value| *value -= centre[j]);
             }
-            multiply_into(piece, Accum::Replace, panel.subrows(0, rows), coefficients);
+            for piece in pieces {
+                let own = coefficients.subcols(left, piece.ncols());
+                left += piece.ncols();
+                multiply_into(piece, Accum::Replace, panel.subrows(0, rows), own);
+            }
             job.check()
         })
     }

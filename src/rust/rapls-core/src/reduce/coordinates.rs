@@ -179,6 +179,10 @@ impl Coordinates {
 
     /// [`Self::combine`] for each of `weights`.
     pub fn combine_each(&self, weights: &[impl AsRef<[f64]>]) -> Vec<Vec<f64>> {
+        if matches!(self.reader, Reader::Small(_)) && weights.len() > 2 {
+            let sums = self.combine_all(&from_columns(self.subjects(), weights));
+            return columns(&sums).map(<[f64]>::to_vec).collect();
+        }
         let weights = weights.iter().map(AsRef::as_ref);
         match &self.reader {
             Reader::Small(packs) => {

@@ -12,6 +12,16 @@ use std::ops::Range;
 /// Beyond this, the threads share one Gram matrix, and reading is little beside multiplying.
 const MOST_SUBJECTS_APART: usize = 4000;
 
+/// The points of a panel. Two strips of a shallow one fit the first-level cache, and a deep one goes
+/// over a large Gram matrix less often.
+fn depth(subjects: usize) -> usize {
+    if subjects <= 1000 {
+        192
+    } else {
+        PANEL_WIDTH
+    }
+}
+
 /// Sums over a range of grid points. Those of adjoining ranges add up.
 pub struct Summary {
     /// The lower triangle of the subjects' Gram matrix; empty if it was not asked for.
@@ -65,7 +75,8 @@ impl Summary {
         curves: &mut Strips,
         job: &Job,
     ) -> Result<()> {
-        let mut functions = Strips::new(self.scores.ncols(), PANEL_WIDTH);
+        let depth = depth(self.scores.nrows());
+        let mut functions = Strips::new(self.scores.ncols(), depth);
         let (mut values, mut waves) = (vec![0.0; self.scores.ncols()], Vec::new());
         let (mut nonzeros, mut sparse) =
             (Nonzeros::default(), SparseSums::new(self.scores.nrows(), self.scores.ncols()));
@@ -87,10 +98,10 @@ impl Summary {
                 self.add_point(term, point, mean, &mut values, &mut waves);
                 functions.push(&values, |value| value);
             }
-            if curves.columns() == PANEL_WIDTH || point + 1 == end {
+            if curves.columns() == depth || point + 1 == end {
                 if curves.columns() > 0 && outcome.is_ok() {
-                    let mut upcoming = Vec::with_capacity(PANEL_WIDTH);
-                    for next in point + 1..end.min(point + 1 + PANEL_WIDTH) {
+                    let mut upcoming = Vec::with_capacity(depth);
+                    for next in point + 1..end.min(point + 1 + depth) {
                         term.source.locate(next, &mut upcoming);
                     }
                     outcome = self.add_panel(curves, &functions, &upcoming, job);
@@ -206,7 +217,7 @@ fn room_for(
     reserve((partials + 1) as f64 * each + points as f64)?;
     let mut total = Summary::zero(term, matrix_within((subjects, subjects), job, |_, _| 0.0)?);
     total.means.reserve_exact(points);
-    Ok((total, PANEL_WIDTH.min(points)))
+    Ok((total, depth(subjects).min(points)))
 }
 
 /// Summarises `points` of a term without its Gram matrix, and shows each panel to `visit`.
