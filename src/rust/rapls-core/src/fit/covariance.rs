@@ -3,7 +3,9 @@
 use super::projection::Projection;
 use crate::job::Job;
 use crate::likelihood::Working;
-use crate::linalg::{add_scaled, dot, mirror_lower, padded_product, times, vectorised, Strips};
+use crate::linalg::{
+    add_scaled, dot, mirror_lower, padded_product, subtract_overlaps, times, vectorised, Strips,
+};
 use crate::reduce::{convoy, Arranged, Coordinates};
 use crate::Result;
 use faer::{Mat, MatMut};
@@ -129,9 +131,7 @@ impl<'a> Covariance<'a> {
             return self.curves.combine(&self.projection.remove_dual(working.inform(&integrals)));
         }
         let mut image = self.curves.sweep(slope, &self.arranged);
-        for loading in &self.loadings {
-            add_scaled(&mut image, -dot(loading, slope), loading);
-        }
+        subtract_overlaps(&mut image, &self.loadings, slope);
         image
     }
 

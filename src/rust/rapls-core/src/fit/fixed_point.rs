@@ -255,8 +255,8 @@ impl Search<'_> {
                 }
             };
             // A brief step is short also where the flow is still strong.
-            let moved = || next.length_of(&shifted(&next.effect, -1.0, &self.state.effect));
-            let effect = if self.stopping.haste > 0.0 { moved().max(norm(&residual)) } else { 0.0 };
+            let moved = next.length_of(&shifted(&next.effect, -1.0, &self.state.effect));
+            let effect = moved.max(norm(&residual));
             self.state = next;
             if self.can_end_with(effect, previous) {
                 return Ok(Status::Converged);

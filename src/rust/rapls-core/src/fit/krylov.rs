@@ -5,7 +5,7 @@
 
 use super::covariance::Covariance;
 use crate::job::Job;
-use crate::linalg::{add_scaled, dot, norm, orthogonalise, scaled};
+use crate::linalg::{add_scaled, dot, norm, scaled, subtract_overlaps};
 use crate::Result;
 
 /// Below this share of the operator's scale, a length is rounding error.
@@ -48,7 +48,7 @@ impl Krylov {
             dimension: start.len(),
             floor: NEGLIGIBLE * covariance.scale,
         };
-        let (mut next, mut length) = (start.to_vec(), krylov.start_norm);
+        let (mut next, mut length, mut probe) = (start.to_vec(), krylov.start_norm, Vec::new());
         while krylov.basis.len() < count && length > 0.0 {
             job.check()?;
             let (mut direction, factor) = (next, length.recip());
@@ -70,7 +70,8 @@ impl Krylov {
                 add_scaled(&mut next, -length, previous);
             }
             krylov.basis.push(direction);
-            orthogonalise(&mut next, &krylov.basis);
+            probe.clone_from(&next);
+            subtract_overlaps(&mut next, &krylov.basis, &probe);
             length = norm(&next);
             krylov.off_diagonal.push(length);
             if length <= krylov.floor {

@@ -64,13 +64,14 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     );
 }
 
-/// Removes from `values` their part along each of the orthonormal `directions`.
-pub fn orthogonalise(values: &mut [f64], directions: &[Vec<f64>]) {
+/// Takes each of the `directions` from `values`, times its inner product with `probe`. No product
+/// waits for another.
+pub fn subtract_overlaps(values: &mut [f64], directions: &[Vec<f64>], probe: &[f64]) {
     vectorised(
         #[inline(always)]
         || {
             for direction in directions {
-                let overlap = sum_pairs(direction, values, |x, y| x * y);
+                let overlap = sum_pairs(direction, probe, |x, y| x * y);
                 values.iter_mut().zip(direction).for_each(|(v, d)| *v -= overlap * d);
             }
         },

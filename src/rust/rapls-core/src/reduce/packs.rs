@@ -108,7 +108,7 @@ impl WithSimd for Pass<'_> {
         };
         let (mut result, mut sums) = (Vec::with_capacity(size), Vec::new());
         if !weights.is_empty() {
-            sums.resize(size, zero);
+            sums.resize(packs.lengths[count - 1], zero);
         }
         // A pack is added up from the first-level cache, while the next one arrives from afar.
         let (mut waiting, mut factors) = (&lines[..0], [zero; VECTORS]);

@@ -4,7 +4,7 @@
 use super::convoy;
 use super::coordinates::Coordinates;
 use crate::job::Job;
-use crate::linalg::{add_scaled, dot, eigen, norm, orthogonalise, scaled};
+use crate::linalg::{add_scaled, dot, eigen, norm, scaled, subtract_overlaps};
 use crate::memory::reserve;
 use crate::random::{sign, stream};
 use crate::Result;
@@ -74,7 +74,10 @@ impl Sketch {
         for step in 0..STEPS {
             job.check()?;
             // What is left can be far smaller than what is removed, so once is not enough.
-            (0..2).for_each(|_| orthogonalise(&mut next, &seen));
+            for _ in 0..2 {
+                let probe = next.clone();
+                subtract_overlaps(&mut next, &seen, &probe);
+            }
             let length = norm(&next);
             if !length.is_normal() {
                 return Ok(Vec::new());
