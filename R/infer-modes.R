@@ -1,5 +1,5 @@
-# The leading modes of the curves given the covariates, and what they say of each subject. They are
-# all that a fit keeps for bands that cover the slope, errors of predictions and leverages.
+# The leading modes of the curves given the covariates. They are all that a fit keeps for bands that
+# cover the slope, errors of predictions and leverages.
 
 # The modes at the trained fit, with their `functions` as a set of slopes. The last exact one is the
 # fitted effect's pattern, and the only one without `has_modes`.
@@ -48,66 +48,3 @@ mode_functions <- function(predictor, count = NULL) {
 }
 
 size_unit <- function(predictor) if (predictor$spread > 0) predictor$spread else Inf
-
-# Curves as their `scores` on some modes and their squared `sizes`, from integrate_term().
-as_mode_rows <- function(integrals) {
-  list(scores = integrals[, -ncol(integrals), drop = FALSE], sizes = integrals[, ncol(integrals)])
-}
-
-squares_off <- function(rows, count = ncol(rows$scores)) {
-  pmax(rows$sizes - quadratic_forms(rows$scores, cbind(rep(1, count))), 0)
-}
-
-# The quadratic forms of the scores once the covariates are taken out of them.
-forms_given <- function(design, rows, posterior, matrix) {
-  quadratic_forms(rows$scores, matrix, design = design, loadings = posterior$loadings)
-}
-
-# A function for the leverages of rows of unit weight, in the ridge fit that has the slope's degrees
-# of `freedom`; at full rank, in the GLM. The directions beyond the modes count as alike.
-new_hat <- function(posterior, outcome, freedom) {
-  rank <- min(posterior$rank, outcome$observations - ncol(outcome$design))
-  beyond <- max(rank - length(posterior$variances), 0) * (posterior$remainder > 0)
-  variances <- c(posterior$variances, rep(posterior$remainder / beyond, beyond))
-  excess <- function(log_penalty) sum(variances / (variances + exp(log_penalty))) - freedom
-  range <- log(range(variances)) + c(-25, 25)
-  penalty <- if (excess(range[1]) < 1e-6) {
-    0
-  } else if (excess(range[2]) > 0) {
-    Inf
-  } else {
-    exp(uniroot(excess, range, tol = 1e-8)$root)
-  }
-  function(design, rows) {
-    along <- forms_given(design, rows, posterior, cbind(1 / (posterior$variances + penalty)))
-    off <- if (beyond > 0) squares_off(rows) / (posterior$remainder / beyond + penalty) else 0
-    quadratic_forms(design, posterior$unscaled_covariance) + along + off
-  }
-}
-
-# Each curve's distance from the mean along the first modes, in their standard deviations, and off
-# them.
-curve_distances <- function(rows, scales) {
-  along <- quadratic_forms(rows$scores, cbind(1 / scales))
-  sqrt(cbind(along, squares_off(rows, length(scales)), deparse.level = 0))
-}
-
-usual_mode_count <- function(fit, is_used, points) {
-  min(
-    thresholds$most_unusual_modes,
-    length(fit$posterior$variances),
-    max(1, sum(is_used) %/% 5),
-    max(1, thresholds$most_mode_values %/% (2 * points))
-  )
-}
-
-# The `scales` of the modes of the `rows`, and the `limits` beyond which a curve is unlike any in
-# training.
-usual_curves <- function(rows, is_used) {
-  scales <- c(multiply(is_used / sum(is_used), rows$scores^2))
-  distances <- curve_distances(rows, scales)
-  farthest <- c(max(distances[is_used, 1]), max(distances[is_used, 2]))
-  # Curves that lie on the modes leave only rounding off them.
-  limits <- thresholds$unusual_distance * pmax(farthest, 0.01 * sqrt(mean(rows$sizes[is_used])))
-  list(scales = scales, limits = limits)
-}

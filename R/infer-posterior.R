@@ -27,32 +27,6 @@ with_posterior <- function(fit, outcome, modes, is_used = outcome$weights > 0) {
   fit
 }
 
-# Each row's `hat` value at unit weight, its `link_se` if the posterior is solved, its `scores` on
-# the first `count` modes and its size. A condensed fit has no room for all its scores at once.
-describe_rows <- function(fit, outcome, modes, count) {
-  posterior <- fit$posterior
-  hat_of <- new_hat(posterior, outcome, fit$edf - ncol(outcome$design))
-  describe <- function(rows, design) {
-    list(
-      hat = hat_of(design, rows),
-      link_se = if (!is.null(posterior$multiples)) link_errors(posterior, design, rows),
-      scores = rows$scores[, seq_len(count), drop = FALSE],
-      sizes = rows$sizes
-    )
-  }
-  if (!is.null(modes$rows)) {
-    return(describe(modes$rows, outcome$design))
-  }
-  of_block <- function(first) {
-    index <- first:min(first + thresholds$described_block - 1, length(outcome$y))
-    describe(modes$read_rows(index), outcome$design[index, , drop = FALSE])
-  }
-  blocks <- lapply(seq(1, length(outcome$y), thresholds$described_block), of_block)
-  do.call(Map, c(join_rows, blocks))
-}
-
-join_rows <- function(...) if (is.matrix(..1)) rbind(...) else c(...)
-
 # The dispersion, times the design effect of the weights and clusters on a mean.
 effective_noise <- function(fit, outcome) {
   # An early event has a huge Pearson residual, and would decide the design effect.
@@ -124,16 +98,4 @@ solve_posterior <- function(fit) {
   posterior <- c(posterior[names(posterior) != "rows"], solved)
   posterior$link_se <- if (!is.null(rows)) link_errors(posterior, rows$design, rows)
   posterior
-}
-
-# The root mean squared error of the fit's linear predictor. What lies off the modes is taken to be
-# known no better than the last quarter of them.
-link_errors <- function(posterior, design, rows) {
-  errors <- posterior$covariance + outer_product(posterior$error, posterior$error)
-  last <- utils::tail(diag(errors), ceiling(nrow(errors) / 4))
-  variances <- posterior$noise *
-    quadratic_forms(design, posterior$unscaled_covariance) +
-    forms_given(design, rows, posterior, errors) +
-    if (posterior$is_spanned) 0 else squares_off(rows) * mean(last)
-  sqrt(pmax(variances, 0))
 }

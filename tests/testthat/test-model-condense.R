@@ -31,6 +31,10 @@ test_that("a condensed linear model is the one on all its subjects", {
     expect_equal(parts(fits[[1]]), parts(fits[[2]]), tolerance = 1e-6)
     expect_equal(slope_band(fits[[1]]), slope_band(fits[[2]]), tolerance = 1e-3)
     expect_equal(hatvalues(fits[[1]]), hatvalues(fits[[2]]), tolerance = 1e-4)
+    errors <- lapply(fits, function(fit) predict(fit, se.fit = TRUE)$se.fit)
+    expect_equal(errors[[1]], errors[[2]], tolerance = 1e-3)
+    # Distances are from the mean curve, which the stand-ins weigh differently.
+    expect_equal(fits[[1]]$posterior$usual, fits[[2]]$posterior$usual, tolerance = 1e-2)
     # The condensed errors rest on 25 groups, and so vary by a seventh.
     expect_lt(abs(sqrt(vcov(fits[[1]])[2, 2] / vcov(fits[[2]])[2, 2]) - 1), 2 / 7)
     expect_false(identical(fits[[1]]$path, fits[[2]]$path))

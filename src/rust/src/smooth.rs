@@ -62,6 +62,8 @@ fn rs_prior_shapes(request: Robj) -> Robj {
         let builders = kernels.iter().map(|kernel| read_kernel(kernel).map(Some));
         let builders = [Ok(None)].into_iter().chain(builders).collect::<Reply<Vec<_>>>()?;
         let shapes: Vec<_> = run(&request, |job| {
+            let at_once = builders.len().min(rayon::current_num_threads());
+            reserve((at_once * source.subjects()) as f64 * source.points() as f64)?;
             let builders = builders.into_par_iter().with_max_len(1);
             let smoothers = builders.map(|build| build.map(|build| build()).transpose());
             smoothers.map(|own| shape(&source, weights, own?.as_ref(), job)).collect()

@@ -8,7 +8,6 @@
 
 use crate::job::Job;
 use crate::linalg::{dot, eigen, multiply, Cholesky};
-use crate::memory::reserve;
 use crate::reduce::smooth::Smoother;
 use crate::reduce::source::{MatrixSource, Source};
 use crate::{Error, Result};
@@ -31,14 +30,13 @@ pub struct TermTest {
 }
 
 /// The covariance of the integrals of the `functions`, as rows, against white noise that has gone
-/// through any `smoother`.
+/// through any `smoother`. The caller reserves the room for a copy of them.
 pub fn shape(
     functions: &MatrixSource<'_>,
     weights: &[f64],
     smoother: Option<&Smoother>,
     job: &Job,
 ) -> Result<Mat<f64>> {
-    reserve((rayon::current_num_threads().min(5) * functions.subjects() * weights.len()) as f64)?;
     let mut roots = Mat::zeros(functions.subjects(), weights.len());
     match smoother {
         Some(smoother) => smoother.apply(functions, roots.as_mut(), job)?,
