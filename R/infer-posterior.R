@@ -17,14 +17,7 @@ with_posterior <- function(fit, outcome, modes, is_used = outcome$weights > 0) {
   } else {
     fit$posterior$rows <- c(modes$rows, list(design = outcome$design))
   }
-  if (is.null(modes$rows %||% modes$read_rows)) {
-    return(fit)
-  }
-  described <- describe_rows(fit, outcome, modes, usual_mode_count(fit, is_used, points))
-  fit$leverage <- pmin(fitted_weights(outcome, fit$linear.predictors) * described$hat, 1)
-  fit$posterior$link_se <- described$link_se
-  fit$posterior$usual <- usual_curves(described, is_used)
-  fit
+  with_subjects(fit, outcome, modes, is_used, points)
 }
 
 # The dispersion, times the design effect of the weights and clusters on a mean.

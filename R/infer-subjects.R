@@ -1,6 +1,17 @@
 # What the modes say of each subject: its leverage, the error of its prediction, and whether its
 # curve is unusual.
 
+with_subjects <- function(fit, outcome, modes, is_used, points) {
+  if (is.null(modes$rows %||% modes$read_rows)) {
+    return(fit)
+  }
+  described <- describe_rows(fit, outcome, modes, usual_mode_count(fit, is_used, points))
+  fit$leverage <- pmin(fitted_weights(outcome, fit$linear.predictors) * described$hat, 1)
+  fit$posterior$link_se <- described$link_se
+  fit$posterior$usual <- usual_curves(described, is_used)
+  fit
+}
+
 # Each row's `hat` value at unit weight, its `link_se` if the posterior is solved, its `scores` on
 # the first `count` modes and its size. A condensed fit has no room for all its scores at once.
 describe_rows <- function(fit, outcome, modes, count) {
