@@ -17,11 +17,14 @@ area_under_roc <- function(y, score, weights, units) {
   if (anyNA(score)) {
     return(c(NA_real_, NA_real_))
   }
-  level <- match(score, sort(unique(score)))
+  sorted <- order(score)
+  is_step <- score[sorted[-1]] != score[sorted[-length(sorted)]]
+  level <- replace(sorted, sorted, cumsum(c(TRUE, is_step)))
   # For each subject of one class, the weighted share of the other class that scores lower.
   share_below <- function(class) {
-    other <- c(rowsum(weights * (y != class), level))
-    ((cumsum(other) - other / 2) / sum(other))[level[y == class]]
+    totals <- unname(c(0, cumsum((weights * (y != class))[sorted])[c(is_step, TRUE)]))
+    own <- level[y == class]
+    (totals[own] + totals[own + 1]) / 2 / totals[length(totals)]
   }
   area_of_placements(share_below(1), share_below(0), y, weights, units)
 }

@@ -3,6 +3,7 @@
 pub mod elementary;
 mod factor;
 mod forms;
+mod fresh;
 mod kernels;
 mod precision;
 mod streamed;
@@ -12,6 +13,7 @@ pub use factor::{
     eigen, factor_safely, matrix_within, root_by_correlation, Cholesky, PivotedCholesky, TRIAL_SIZE,
 };
 pub use forms::quadratic_forms;
+pub use fresh::filled_on_threads;
 pub use kernels::*;
 pub use precision::Precision;
 pub use streamed::multiply_streamed;

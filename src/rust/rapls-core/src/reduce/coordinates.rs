@@ -6,6 +6,7 @@ use super::passes::{Passes, Rows, Task};
 use crate::linalg::{columns, dot, from_columns, joined, multiply, LANES};
 use crate::memory::reserve;
 use faer::{Mat, MatRef};
+use rayon::prelude::*;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -52,9 +53,10 @@ impl Coordinates {
     pub fn new(values: Mat<f64>, rank: usize, gram: Option<Mat<f64>>) -> Self {
         let dimension = Self::padded(rank);
         let length = |row: &[f64]| row.iter().rposition(|v| *v != 0.0).map_or(0, |last| last + 1);
-        let rows = || (0..values.ncols()).map(|subject| values.col_as_slice(subject));
-        let lengths: Vec<usize> = rows().map(length).collect();
-        let squared_norms = rows().map(|row| dot(row, row)).collect();
+        let subjects = (0..values.ncols()).into_par_iter().with_min_len(MOST_SMALL / dimension);
+        let rows = subjects.map(|subject| values.col_as_slice(subject));
+        let (lengths, squared_norms): (Vec<usize>, Vec<f64>) =
+            rows.map(|row| (length(row), dot(row, row))).unzip();
         let (values, gram) = (Arc::new(values), gram.map(Arc::new));
         let reader = match lengths.len() * dimension {
             0..=MOST_SMALL => Reader::Small(Arc::new(Packs::new(&values, &lengths, |_| false))),

@@ -2,7 +2,7 @@
 //! that are made together take little more than one.
 
 use super::tiles::{Piece, Work};
-use crate::linalg::{add_scaled, max_abs, vectorised, Precision};
+use crate::linalg::{add_scaled, filled_on_threads, max_abs, vectorised, Precision};
 use faer::Mat;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -53,14 +53,10 @@ impl Rows<f64> {
 impl Rows<f32> {
     pub fn rounded(doubles: &Mat<f64>, lengths: &[usize]) -> Self {
         let (dimension, subjects) = doubles.shape();
-        let mut values = Mat::zeros(dimension.next_multiple_of(f32::LANES), subjects);
-        for (subject, length) in lengths.iter().enumerate() {
-            narrow(
-                &doubles.col_as_slice(subject)[..*length],
-                1.0,
-                values.col_as_slice_mut(subject),
-            );
-        }
+        let shape = (dimension.next_multiple_of(f32::LANES), subjects);
+        let values = filled_on_threads(shape, |subject, own| {
+            narrow(&doubles.col_as_slice(subject)[..lengths[subject]], 1.0, own);
+        });
         Self { values: Arc::new(values), lengths: lengths.to_vec(), dimension }
     }
 }

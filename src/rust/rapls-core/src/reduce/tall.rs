@@ -6,8 +6,8 @@ use super::reduced::{Reduced, ReducedTerm, Route};
 use super::term::{Term, PANEL_WIDTH};
 use crate::job::Job;
 use crate::linalg::{
-    dot, factor_safely, multiply, multiply_into, root_by_correlation, scaled, split_columns,
-    weighted_squares, Strips, TRIAL_SIZE,
+    dot, factor_safely, filled_on_threads, multiply, multiply_into, root_by_correlation, scaled,
+    split_columns, weighted_squares, Strips, TRIAL_SIZE,
 };
 use crate::memory::reserve;
 use crate::Result;
@@ -25,7 +25,7 @@ pub fn reduce(terms: &[Term<'_>], weights: &[f64], is_full: bool, job: &Job) -> 
             + 4.0 * (points as f64).powi(2),
     )?;
     let shares = scaled(weights.iter().sum::<f64>().recip(), weights);
-    let mut values = Mat::zeros(stride, subjects);
+    let mut values = filled_on_threads((stride, subjects), |_, _| ());
     let mut origin = Vec::new();
     let mut reduced_terms = Vec::new();
     for term in terms {
