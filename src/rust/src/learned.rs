@@ -38,9 +38,9 @@ fn rs_learn(request: Robj) -> Robj {
             step.shift[index * eta.len() / rows..][..eta.len() / rows].fill(f64::NAN);
         }
         Ok(list!(
-            shift = step.shift,
+            shift = write::reals(&step.shift),
             instruments = write::columns(rows, &instruments.columns),
-            contrasts = write::columns(eta.len(), &step.contrasts)
+            contrasts = write::columns(eta.len(), &step.contrasts())
         ))
     })
 }

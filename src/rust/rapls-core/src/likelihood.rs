@@ -1,10 +1,13 @@
 //! What the solver asks of an outcome. [`crate::family`] holds the outcomes that answer.
 
-use crate::linalg::{add_scaled, dot, times, weighted_squares};
+use crate::linalg::elementary::exp;
+use crate::linalg::{
+    add_scaled, dot, pairwise, sum, sum_pairs, times, vectorised, weighted_squares,
+};
 use std::sync::Arc;
 
 /// The information matrix of a likelihood that ties rows together, by risk sets or by thresholds,
-/// or that ties layers together.
+/// or else that ties the layers of each row together.
 pub trait Coupling: Send + Sync {
     /// The matrix times `values`. Shifts that the likelihood ignores get some of the working
     /// `weights`, so that every intercept is determined and no step moves along them.
@@ -146,20 +149,25 @@ pub fn used(weights: &[f64]) -> impl Iterator<Item = (usize, f64)> + '_ {
 
 /// The `product` of an information matrix with `values`, as if it knew their weighted mean too.
 pub fn pin_level(mut product: Vec<f64>, values: &[f64], weights: &[f64]) -> Vec<f64> {
-    add_scaled(&mut product, dot(weights, values) / weights.iter().sum::<f64>(), weights);
+    add_scaled(&mut product, dot(weights, values) / sum(weights), weights);
     product
 }
 
 /// `eta` less its mean, and the exponential of that; zero for a row without weight. The bounds keep
 /// squares of sums of them in range.
 pub fn centred_exponentials(eta: &[f64], weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let mean = used(weights).map(|(row, weight)| weight * eta[row]).sum::<f64>()
-        / weights.iter().sum::<f64>();
-    let (mut logs, mut exponentials) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
-    for (row, _) in used(weights) {
-        logs[row] = (eta[row] - mean).clamp(-150.0, 150.0);
-        exponentials[row] = logs[row].exp();
-    }
+    let if_used = |weight: f64, value: f64| if weight > 0.0 { value } else { 0.0 };
+    let mean = vectorised(
+        #[inline(always)]
+        || sum_pairs(weights, eta, |w, eta| if_used(w, w * eta)) / sum(weights),
+    );
+    let logs = pairwise(weights, eta, |w, eta| if_used(w, (eta - mean).clamp(-150.0, 150.0)));
+    let exponentials = pairwise(
+        weights,
+        &logs,
+        #[inline(always)]
+        |w, log| if_used(w, exp(log)),
+    );
     (logs, exponentials)
 }
 

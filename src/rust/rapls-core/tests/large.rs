@@ -2,6 +2,8 @@
 
 use faer::linalg::solvers::SolveLstsq;
 use faer::Mat;
+use rapls_core::family::{likelihood, Response};
+use rapls_core::fit::layers::stacked;
 use rapls_core::fit::projection::{Projection, ALIAS_TOLERANCE};
 use rapls_core::job::Job;
 use rapls_core::linalg::{dot, from_columns, max_abs, quadratic_forms, shifted, times, Cholesky};
@@ -87,6 +89,34 @@ fn long_columns_are_projected_on_as_by_qr_also_if_nearly_collinear() {
         design.push(design[1].clone());
         assert!(Projection::new(&design, &weights, ALIAS_TOLERANCE).is_aliased(3));
     }
+}
+
+#[test]
+fn long_columns_in_layers_are_projected_on_as_if_written_out() -> Result<()> {
+    const ROWS: usize = 700;
+    let y: Vec<f64> = (0..ROWS).map(|row| (row % 3) as f64).collect();
+    let priors: Vec<f64> = (0..ROWS).map(|row| (row % 4) as f64).collect();
+    let outcome = likelihood("multinomial", "logit", Response { classes: 3, ..Response::of(&y) });
+    let working = outcome.ok_or(Error::NoValidStart)?.working(draws(3 * ROWS, 0), &priors);
+    let design = [vec![1.0; ROWS], draws(ROWS, 1), shifted(&draws(ROWS, 1), 0.5, &y)];
+    let projection = Projection::in_layers(&design, &working, ALIAS_TOLERANCE);
+    assert!(projection.basis.is_empty());
+    // The normal equations, written out.
+    let columns = from_columns(3 * ROWS, &stacked(&design, 3));
+    let images: Vec<_> = stacked(&design, 3).iter().map(|own| working.inform(own)).collect();
+    let (images, response) = (from_columns(3 * ROWS, &images), draws(3 * ROWS, 2));
+    let solve = |by: &Mat<f64>, values: &[f64]| {
+        let sums = by.transpose() * from_columns(3 * ROWS, &[values]);
+        (columns.transpose() * &images).qr().solve_lstsq(sums)
+    };
+    let less = |part: Mat<f64>| shifted(&response, -1.0, part.col_as_slice(0));
+    let expected = less(&columns * solve(&images, &response));
+    assert_near(&projection.residuals(&response), &expected, 1e-11);
+    let expected = less(&images * solve(&columns, &response));
+    assert_near(&projection.remove_dual(response.clone()), &expected, 1e-11);
+    let step = projection.coefficients(projection.pull(&working));
+    assert_near(&step, solve(&columns, &working.scores()).col_as_slice(0), 1e-11);
+    Ok(())
 }
 
 #[test]

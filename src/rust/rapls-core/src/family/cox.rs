@@ -2,9 +2,10 @@
 //! the deviance is measured from the model that orders all events rightly.
 
 use super::risk_sets::{RiskSets, Times};
-use crate::likelihood::{centred_exponentials, pin_level, used};
+use crate::likelihood::{centred_exponentials, pin_level};
 use crate::likelihood::{Coupling, Fitted, Likelihood, Working};
-use crate::linalg::{shifted, times};
+use crate::linalg::{pairwise, shifted, sum, times};
+use std::ops::Range;
 use std::sync::Arc;
 
 pub struct Cox<'a> {
@@ -12,12 +13,26 @@ pub struct Cox<'a> {
     sets: Arc<RiskSets>,
 }
 
-/// The events of one slot. Efron's `j`-th denominator lacks the share `j / count` of their `risk`.
-#[derive(Clone, Copy, Default)]
-struct Slot {
-    count: usize,
+/// A fitted row's event.
+#[derive(Clone, Copy)]
+struct Event {
+    slot: usize,
+    row: usize,
     weight: f64,
-    risk: f64,
+}
+
+fn by_slot(events: &[Event]) -> impl Iterator<Item = &[Event]> {
+    events.chunk_by(|a, b| a.slot == b.slot)
+}
+
+fn total_weight(events: &[Event]) -> f64 {
+    events.iter().map(|event| event.weight).sum()
+}
+
+/// Sums over the events of one slot. Efron's `j`-th denominator lacks the share `j / count` of
+/// their risk.
+#[derive(Default)]
+struct Sums {
     /// Weighted sums over the denominators: of their inverses, times the share to the powers 0 and
     /// 1,
     hazards: [f64; 2],
@@ -27,27 +42,41 @@ struct Slot {
     log_excess: f64,
 }
 
-impl Slot {
-    fn complete(&mut self, at_risk: f64) {
-        let (at_risk, portion) = (at_risk.max(self.risk), (self.count as f64).recip());
-        for share in (0..self.count).map(|j| j as f64 * portion) {
-            let denominator = at_risk - share * self.risk;
-            let hazard = self.weight * portion / denominator;
+impl Sums {
+    #[inline(always)]
+    fn new(events: &[Event], risks: &[f64], at_risk: f64) -> Self {
+        let (weight, portion) = (total_weight(events), (events.len() as f64).recip());
+        let risk: f64 = events.iter().map(|event| risks[event.row]).sum();
+        let mut sums = Self::default();
+        for share in (0..events.len()).map(|j| j as f64 * portion) {
+            let denominator = at_risk.max(risk) - share * risk;
+            let hazard = weight * portion / denominator;
             let square = hazard / denominator;
-            self.hazards = [self.hazards[0] + hazard, self.hazards[1] + share * hazard];
-            let [plain, once, twice] = self.squares;
-            self.squares = [plain + square, once + share * square, twice + share * share * square];
-            self.log_excess += portion * (denominator / (self.weight * (1.0 - share))).ln();
+            sums.hazards = [sums.hazards[0] + hazard, sums.hazards[1] + share * hazard];
+            let [plain, once, twice] = sums.squares;
+            sums.squares = [plain + square, once + share * square, twice + share * share * square];
+            sums.log_excess += portion * (denominator / (weight * (1.0 - share))).ln();
         }
+        sums
     }
+}
+
+/// A slot with several events. In any other, every share is zero.
+struct Tie {
+    slot: usize,
+    events: Range<usize>,
+    sums: Sums,
 }
 
 /// The risk sets at one linear predictor.
 struct Hazards {
     sets: Arc<RiskSets>,
-    slots: Vec<Slot>,
-    /// The rows with an event, each with its weight.
-    events: Vec<(usize, f64)>,
+    /// In the order of their slots.
+    events: Vec<Event>,
+    /// The first of each slot's [`Sums::hazards`] and [`Sums::squares`].
+    jumps: Vec<f64>,
+    squares: Vec<f64>,
+    ties: Vec<Tie>,
     /// Each row's weight times its relative hazard.
     risks: Vec<f64>,
     expected: Vec<f64>,
@@ -58,53 +87,78 @@ impl<'a> Cox<'a> {
         Self { status, sets: Arc::new(RiskSets::new(status, times)) }
     }
 
+    fn events(&self, weights: &[f64]) -> Vec<Event> {
+        let event = |&(slot, row): &(usize, usize)| Event { slot, row, weight: weights[row] };
+        let mut events: Vec<_> = self.sets.events.iter().map(event).collect();
+        events.retain(|event| event.weight > 0.0);
+        events
+    }
+
     /// With them, each event's part of the deviance.
     fn hazards(&self, eta: &[f64], weights: &[f64]) -> (Hazards, Vec<f64>) {
         let (logs, relative) = centred_exponentials(eta, weights);
-        let risks = times(weights, &relative);
-        let events: Vec<_> = used(weights).filter(|(row, _)| self.status[*row] > 0.0).collect();
-        let mut slots = vec![Slot::default(); self.sets.slots()];
-        for &(row, weight) in &events {
-            let slot = &mut slots[self.sets.last(row)];
-            slot.count += 1;
-            slot.weight += weight;
-            slot.risk += risks[row];
+        let (risks, events) = (times(weights, &relative), self.events(weights));
+        let at_risk = self.sets.at_risk(&risks);
+        let (mut jumps, mut squares) = (vec![0.0; at_risk.len()], vec![0.0; at_risk.len()]);
+        let mut deviances: Vec<f64> = events.iter().map(|event| logs[event.row]).collect();
+        let (mut ties, mut place) = (Vec::new(), 0..0);
+        for own in by_slot(&events) {
+            let slot = own[0].slot;
+            // Most events are alone, and their own copy of the sums has no loop.
+            let sums = match own {
+                [alone] => Sums::new(&[*alone], &risks, at_risk[slot]),
+                tied => Sums::new(tied, &risks, at_risk[slot]),
+            };
+            (jumps[slot], squares[slot]) = (sums.hazards[0], sums.squares[0]);
+            place = place.end..place.end + own.len();
+            for (log, event) in deviances[place.clone()].iter_mut().zip(own) {
+                *log = 2.0 * event.weight * (sums.log_excess - *log);
+            }
+            if own.len() > 1 {
+                ties.push(Tie { slot, events: place.clone(), sums });
+            }
         }
-        slots.iter_mut().zip(self.sets.at_risk(&risks)).for_each(|(slot, sum)| slot.complete(sum));
-        let jumps: Vec<f64> = slots.iter().map(|slot| slot.hazards[0]).collect();
         let mut expected = times(&risks, &self.sets.accumulated(&jumps));
-        let of_event = |&(row, weight): &(usize, f64)| {
-            let slot = &slots[self.sets.last(row)];
-            expected[row] -= risks[row] * slot.hazards[1];
-            2.0 * weight * (slot.log_excess - logs[row])
-        };
-        let deviances = events.iter().map(of_event).collect();
-        (Hazards { sets: Arc::clone(&self.sets), slots, events, risks, expected }, deviances)
+        for tie in &ties {
+            for &Event { row, .. } in &events[tie.events.clone()] {
+                expected[row] -= risks[row] * tie.sums.hazards[1];
+            }
+        }
+        let sets = Arc::clone(&self.sets);
+        (Hazards { sets, events, jumps, squares, ties, risks, expected }, deviances)
     }
 
     fn deviance(&self, eta: &[f64], weights: &[f64]) -> f64 {
-        self.hazards(eta, weights).1.iter().sum()
+        sum(&self.hazards(eta, weights).1)
     }
 }
 
 impl Hazards {
-    /// The information matrix times `values`, and their sums by risk for each slot: over the rows
-    /// at risk, and over those with an event.
+    fn rows_of(&self, tie: &Tie) -> impl Iterator<Item = usize> + '_ {
+        self.events[tie.events.clone()].iter().map(|event| event.row)
+    }
+
+    /// The information matrix times `values`, and their sums by risk: over the rows at risk in each
+    /// slot, and over the events of each tie.
     fn product(&self, values: &[f64]) -> (Vec<f64>, Vec<f64>, Vec<f64>) {
         let by_risk = times(&self.risks, values);
-        let (all, mut own) = (self.sets.at_risk(&by_risk), vec![0.0; self.slots.len()]);
-        self.events.iter().for_each(|&(row, _)| own[self.sets.last(row)] += by_risk[row]);
-        let mean = |slot: usize, power: usize| {
-            let squares = &self.slots[slot].squares;
-            all[slot] * squares[power] - own[slot] * squares[power + 1]
-        };
-        let jumps: Vec<f64> = (0..own.len()).map(|slot| mean(slot, 0)).collect();
-        let mut product = self.sets.accumulated(&jumps);
-        self.events.iter().for_each(|&(row, _)| product[row] -= mean(self.sets.last(row), 1));
-        for (row, entry) in product.iter_mut().enumerate() {
-            *entry = self.expected[row] * values[row] - self.risks[row] * *entry;
+        let all = self.sets.at_risk(&by_risk);
+        let tied: Vec<f64> =
+            self.ties.iter().map(|tie| self.rows_of(tie).map(|row| by_risk[row]).sum()).collect();
+        let mut means = times(&all, &self.squares);
+        for (tie, own) in self.ties.iter().zip(&tied) {
+            means[tie.slot] -= own * tie.sums.squares[1];
         }
-        (product, all, own)
+        let mut product = self.sets.accumulated(&means);
+        for (tie, own) in self.ties.iter().zip(&tied) {
+            let mean = all[tie.slot] * tie.sums.squares[1] - own * tie.sums.squares[2];
+            self.rows_of(tie).for_each(|row| product[row] -= mean);
+        }
+        let rows = self.expected.iter().zip(values).zip(&self.risks);
+        for (entry, ((expected, value), risk)) in product.iter_mut().zip(rows) {
+            *entry = expected * value - risk * *entry;
+        }
+        (product, all, tied)
     }
 }
 
@@ -114,13 +168,17 @@ impl Coupling for Hazards {
     }
 
     fn row_scores(&self, contrast: &[f64]) -> Vec<f64> {
-        let (mut scores, all, own) = self.product(contrast);
+        let (mut scores, all, tied) = self.product(contrast);
         scores.iter_mut().for_each(|score| *score = -*score);
-        for &(row, weight) in &self.events {
-            let index = self.sets.last(row);
-            let Slot { hazards, weight: total, .. } = self.slots[index];
-            let mean = (all[index] * hazards[0] - own[index] * hazards[1]) / total;
-            scores[row] += weight * (contrast[row] - mean);
+        let mut totals = times(&all, &self.jumps);
+        for (tie, own) in self.ties.iter().zip(tied) {
+            totals[tie.slot] -= own * tie.sums.hazards[1];
+        }
+        for own in by_slot(&self.events) {
+            let mean = totals[own[0].slot] / total_weight(own);
+            for &Event { row, weight, .. } in own {
+                scores[row] += weight * (contrast[row] - mean);
+            }
         }
         scores
     }
@@ -133,13 +191,18 @@ fn logarithms(values: &[f64]) -> Vec<f64> {
 impl Likelihood for Cox<'_> {
     fn working(&self, eta: Vec<f64>, priors: &[f64]) -> Working {
         let (hazards, deviances) = self.hazards(&eta, priors);
-        let (mut weights, mut residuals) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
-        for (row, prior) in used(priors) {
-            // A row that is never at risk is still a fitted row.
-            weights[row] = hazards.expected[row].max(f64::EPSILON * prior);
-            residuals[row] = (prior * self.status[row] - hazards.expected[row]) / weights[row];
-        }
-        let deviance = deviances.iter().sum::<f64>().abs();
+        // A row that is never at risk is still a fitted row.
+        let weights = pairwise(&hazards.expected, priors, |expected, prior| {
+            if prior > 0.0 {
+                expected.max(f64::EPSILON * prior)
+            } else {
+                0.0
+            }
+        });
+        let scores = shifted(&times(priors, self.status), -1.0, &hazards.expected);
+        let residuals =
+            pairwise(&scores, &weights, |score, w| if w > 0.0 { score / w } else { 0.0 });
+        let deviance = sum(&deviances).abs();
         Working { eta, weights, residuals, deviance, coupling: Some(Arc::new(hazards)) }
     }
 
@@ -156,20 +219,19 @@ impl Likelihood for Cox<'_> {
     fn row_deviances(&self, means: &[f64], weights: &[f64]) -> Vec<f64> {
         let (hazards, deviances) = self.hazards(&logarithms(means), weights);
         let mut parts = shifted(&hazards.expected, 1.0, &hazards.expected);
-        for (&(row, weight), deviance) in hazards.events.iter().zip(deviances) {
+        for (&Event { row, weight, .. }, deviance) in hazards.events.iter().zip(deviances) {
             parts[row] += deviance - 2.0 * weight;
         }
         parts
     }
 
-    fn log_likelihood(&self, means: &[f64], weights: &[f64], deviance: f64) -> f64 {
-        let best = |slot: &Slot| {
-            let count = slot.count as f64;
-            let left = |j: usize| (slot.weight * (1.0 - j as f64 / count)).ln() / count;
-            -slot.weight * (0..slot.count).map(left).sum::<f64>()
+    fn log_likelihood(&self, _means: &[f64], weights: &[f64], deviance: f64) -> f64 {
+        let best = |events: &[Event]| {
+            let (count, weight) = (events.len() as f64, total_weight(events));
+            let left = |j: usize| (weight * (1.0 - j as f64 / count)).ln() / count;
+            -weight * (0..events.len()).map(left).sum::<f64>()
         };
-        let slots = self.hazards(&logarithms(means), weights).0.slots;
-        slots.iter().map(best).sum::<f64>() - 0.5 * deviance
+        by_slot(&self.events(weights)).map(best).sum::<f64>() - 0.5 * deviance
     }
 
     fn has_level(&self) -> bool {

@@ -39,7 +39,7 @@ pub fn likelihood<'a>(
     let Response { y, trials, classes, shape, times } = response;
     Some(match name {
         "cox" => Box::new(cox::Cox::new(y, times?)),
-        "ordinal" => Box::new(ordinal::Ordinal { y, classes }),
+        "ordinal" => Box::new(ordinal::Ordinal::new(y, classes)),
         "multinomial" => Box::new(multinomial::Multinomial { y, classes }),
         _ => Box::new(glm::Glm::new(Family::named(name, link, shape)?, y, trials)),
     })

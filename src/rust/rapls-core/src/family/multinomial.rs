@@ -3,9 +3,10 @@
 //! With `H` a row's information matrix, its working weights are `(H^2)_kk / H_kk`: the information
 //! along the direction in which class `k` pulls. For two classes that gives Newton's step.
 
-use crate::likelihood::{class_deviances, class_totals, used};
+use crate::likelihood::{class_deviances, class_totals};
 use crate::likelihood::{Coupling, Fitted, Likelihood, Working};
-use crate::linalg::add_scaled;
+use crate::linalg::elementary::{exp, ln_1p};
+use crate::linalg::{add_scaled, sum_pairs, vectorised};
 use std::sync::Arc;
 
 pub struct Multinomial<'a> {
@@ -22,25 +23,50 @@ struct Chances {
     own: Vec<usize>,
 }
 
+fn gathered(values: &[f64], places: &[usize]) -> Vec<f64> {
+    places.iter().map(|&at| values[at]).collect()
+}
+
 impl Multinomial<'_> {
     /// With them, the deviance. As in `glm()`, no chance is below the rounding error.
     fn chances(&self, eta: &[f64], weights: &[f64]) -> (Chances, f64) {
         let count = self.y.len();
         let own: Vec<usize> = (0..count).map(|row| self.y[row] as usize * count + row).collect();
-        let (mut chances, mut tops, mut deviance) = (vec![0.0; eta.len()], own.clone(), 0.0);
-        for (row, weight) in used(weights) {
-            let places = || (row..eta.len()).step_by(count);
-            let top = places().max_by(|&a, &b| eta[a].total_cmp(&eta[b])).unwrap_or(row);
-            let mut rest = 0.0;
-            for at in places().filter(|at| *at != top) {
-                chances[at] = (eta[at] - eta[top]).clamp(-36.0, 0.0).exp();
-                rest += chances[at];
-            }
-            (chances[top], tops[row]) = (1.0, top);
-            let scale = (1.0 + rest).recip();
-            places().for_each(|at| chances[at] *= scale);
-            deviance += 2.0 * weight * (rest.ln_1p() + (eta[top] - eta[own[row]]));
-        }
+        let (mut chances, mut tops) = (eta.to_vec(), (0..count).collect::<Vec<_>>());
+        let (mut highest, mut rests) = (eta[..count].to_vec(), vec![0.0; count]);
+        let mut losses = gathered(eta, &own);
+        let deviance = vectorised(
+            #[inline(always)]
+            || {
+                for (first, layer) in (0..).step_by(count).zip(eta.chunks(count)) {
+                    for (row, ((eta, most), top)) in
+                        layer.iter().zip(&mut highest).zip(&mut tops).enumerate()
+                    {
+                        (*most, *top) =
+                            if *eta >= *most { (*eta, first + row) } else { (*most, *top) };
+                    }
+                }
+                for (first, layer) in (0..).step_by(count).zip(chances.chunks_mut(count)) {
+                    for (chance, most) in layer.iter_mut().zip(&highest) {
+                        *chance = exp((*chance - most).clamp(-36.0, 0.0));
+                    }
+                    for (row, ((rest, chance), top)) in
+                        rests.iter_mut().zip(&*layer).zip(&tops).enumerate()
+                    {
+                        *rest += if *top == first + row { 0.0 } else { *chance };
+                    }
+                }
+                for ((loss, most), rest) in losses.iter_mut().zip(&highest).zip(&mut rests) {
+                    (*loss, *rest) = (ln_1p(*rest) + (most - *loss), (1.0 + *rest).recip());
+                }
+                for layer in chances.chunks_mut(count) {
+                    for ((chance, scale), weight) in layer.iter_mut().zip(&rests).zip(weights) {
+                        *chance = if *weight > 0.0 { *chance * scale } else { 0.0 };
+                    }
+                }
+                2.0 * sum_pairs(weights, &losses, |w, loss| if w > 0.0 { w * loss } else { 0.0 })
+            },
+        );
         (Chances { chances, priors: weights.to_vec(), tops, own }, deviance)
     }
 }
@@ -48,20 +74,50 @@ impl Multinomial<'_> {
 impl Chances {
     /// Each row's `values` less their mean under its chances. Starting from the likeliest class's
     /// keeps small chances from being lost.
+    #[inline(always)]
     fn excesses(&self, values: &[f64]) -> Vec<f64> {
-        let at_top: Vec<f64> = self.tops.iter().map(|&top| values[top]).collect();
-        let (mut excesses, mut means) = (values.to_vec(), vec![0.0; at_top.len()]);
-        for (layer, chances) in
-            excesses.chunks_mut(means.len()).zip(self.chances.chunks(means.len()))
-        {
-            add_scaled(layer, -1.0, &at_top);
-            means
-                .iter_mut()
-                .zip(chances.iter().zip(&*layer))
-                .for_each(|(mean, (p, v))| *mean += p * v);
+        let (count, at_top) = (self.tops.len(), gathered(values, &self.tops));
+        let (mut excesses, mut means) = (values.to_vec(), vec![0.0; count]);
+        for (layer, chances) in excesses.chunks_mut(count).zip(self.chances.chunks(count)) {
+            for ((v, top), (mean, p)) in
+                layer.iter_mut().zip(&at_top).zip(means.iter_mut().zip(chances))
+            {
+                *v -= top;
+                *mean += p * *v;
+            }
         }
-        excesses.chunks_mut(means.len()).for_each(|layer| add_scaled(layer, -1.0, &means));
+        excesses.chunks_mut(count).for_each(|layer| add_scaled(layer, -1.0, &means));
         excesses
+    }
+
+    /// The working weights and residuals.
+    #[inline(always)]
+    fn diagonal(&self) -> (Vec<f64>, Vec<f64>) {
+        let (count, highest) = (self.tops.len(), gathered(&self.chances, &self.tops));
+        let (mut sums, mut squares) = (vec![0.0; count], vec![0.0; count]);
+        let (priors, tops, own) = (&self.priors[..count], &self.tops[..count], &self.own[..count]);
+        for (first, chances) in (0..).step_by(count).zip(self.chances.chunks_exact(count)) {
+            for row in 0..count {
+                let lesser = if tops[row] == first + row { 0.0 } else { chances[row] };
+                sums[row] += lesser;
+                squares[row] += lesser * lesser;
+            }
+        }
+        let (mut weights, mut residuals) = (self.chances.clone(), vec![0.0; self.chances.len()]);
+        let layers = weights.chunks_exact_mut(count).zip(residuals.chunks_exact_mut(count));
+        let (highest, sums, squares) = (&highest[..count], &sums[..count], &squares[..count]);
+        for (first, (weights, residuals)) in (0..).step_by(count).zip(layers) {
+            for row in 0..count {
+                let (chance, is_top) = (weights[row], tops[row] == first + row);
+                let rest = if is_top { sums[row] } else { 1.0 - chance };
+                let swapped = if is_top { 0.0 } else { highest[row].powi(2) - chance * chance };
+                let weight = chance * (rest + (squares[row] + swapped) / rest);
+                let residual = if own[row] == first + row { rest } else { -chance } / weight;
+                weights[row] = if priors[row] > 0.0 { priors[row] * weight } else { 0.0 };
+                residuals[row] = if priors[row] > 0.0 { residual } else { 0.0 };
+            }
+        }
+        (weights, residuals)
     }
 }
 
@@ -74,12 +130,19 @@ impl Coupling for Chances {
             add_scaled(&mut levels, count as f64 / values.len() as f64, layer);
         }
         levels.iter_mut().zip(&self.tops).for_each(|(level, &top)| *level *= weights[top]);
-        let mut product = self.excesses(values);
-        for (layer, chances) in product.chunks_mut(count).zip(self.chances.chunks(count)) {
-            let factors = chances.iter().zip(&self.priors).zip(&levels);
-            layer.iter_mut().zip(factors).for_each(|(v, ((p, w), level))| *v = *v * p * w + level);
-        }
-        product
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut product = self.excesses(values);
+                for (layer, chances) in product.chunks_mut(count).zip(self.chances.chunks(count)) {
+                    let factors = chances.iter().zip(&self.priors).zip(&levels);
+                    for (v, ((p, w), level)) in layer.iter_mut().zip(factors) {
+                        *v = *v * p * w + level;
+                    }
+                }
+                product
+            },
+        )
     }
 
     fn row_scores(&self, contrast: &[f64]) -> Vec<f64> {
@@ -91,23 +154,10 @@ impl Coupling for Chances {
 impl Likelihood for Multinomial<'_> {
     fn working(&self, eta: Vec<f64>, priors: &[f64]) -> Working {
         let (fitted, deviance) = self.chances(&eta, priors);
-        let (mut weights, mut residuals) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
-        for (row, prior) in used(priors) {
-            let (chances, top) = (&fitted.chances, fitted.tops[row]);
-            let places = || (row..eta.len()).step_by(priors.len());
-            let lesser = places().filter(|at| *at != top).map(|at| chances[at]);
-            let (sum, squares) =
-                lesser.fold((0.0, 0.0), |(sum, squares), p| (sum + p, squares + p * p));
-            for (at, chance) in places().map(|at| (at, chances[at])) {
-                let (rest, rest_squares) = match at == top {
-                    true => (sum, squares),
-                    false => (1.0 - chance, squares - chance * chance + chances[top].powi(2)),
-                };
-                let weight = chance * (rest + rest_squares / rest);
-                weights[at] = prior * weight;
-                residuals[at] = if at == fitted.own[row] { rest } else { -chance } / weight;
-            }
-        }
+        let (weights, residuals) = vectorised(
+            #[inline(always)]
+            || fitted.diagonal(),
+        );
         Working { eta, weights, residuals, deviance, coupling: Some(Arc::new(fitted)) }
     }
 

@@ -2,40 +2,34 @@
 //! thresholds are profiled out, and the working weights are the observed information at given
 //! thresholds.
 
-use crate::likelihood::{centred_exponentials, class_deviances, class_totals, pin_level, used};
+use crate::likelihood::{centred_exponentials, class_deviances, pin_level, used};
 use crate::likelihood::{Coupling, Fitted, Likelihood, Working};
-use crate::linalg::{max_abs, weighted_squares};
-use std::ops::Add;
+use crate::linalg::elementary::ln;
+use crate::linalg::{dot, max_abs, pairwise, sum, sum_pairs, vectorised, weighted_squares};
+use std::ops::{Add, Range};
 use std::sync::Arc;
 
 pub struct Ordinal<'a> {
-    pub y: &'a [f64],
-    pub classes: usize,
-}
-
-/// A fitted row. Its class lies between the cuts `level` and `level + 1`.
-#[derive(Clone, Copy)]
-struct Row {
-    index: usize,
-    level: usize,
-    weight: f64,
-    relative_odds: f64,
-    /// The chances of a lower class, and of a higher one.
-    tails: [f64; 2],
-    /// One less each of those.
-    rests: [f64; 2],
-}
-
-impl Row {
-    /// The information at the lower cut, or at the upper one.
-    fn information(&self, side: usize) -> f64 {
-        self.weight * self.tails[side] * self.rests[side]
-    }
+    y: &'a [f64],
+    /// The rows of each class.
+    members: Vec<Vec<usize>>,
 }
 
 /// The likelihood near some cuts between the classes that have weight. The outer two are infinite.
+/// The class at a `level` lies between the cuts `level` and `level + 1`.
 struct Profile {
-    rows: Vec<Row>,
+    /// The fitted rows, level after level. The next five fields are in their order.
+    rows: Vec<usize>,
+    weights: Vec<f64>,
+    relative_odds: Vec<f64>,
+    /// The chances of a lower class, and of a higher one.
+    tails: [Vec<f64>; 2],
+    /// The product of one less each of those.
+    rests: Vec<f64>,
+    /// At the lower cut, and at the upper one.
+    information: [Vec<f64>; 2],
+    /// Where each level stands in those, and its weight.
+    spans: Vec<Range<usize>>,
     totals: Vec<f64>,
     cuts: Vec<f64>,
     /// The cuts' score, and their tridiagonal information.
@@ -55,23 +49,44 @@ impl Profile {
         let inverse: Vec<f64> = odds.iter().map(|odds| odds.recip()).collect();
         self.score.fill(0.0);
         self.diagonal.fill(f64::MIN_POSITIVE.sqrt());
-        for row in &mut self.rows {
-            let level = row.level;
-            let (lower, higher) = (odds[level], inverse[level + 1] * row.relative_odds);
-            let scales = [(row.relative_odds + lower).recip(), (1.0 + higher).recip()];
-            row.tails = [lower * scales[0], higher * scales[1]];
-            row.rests = [row.relative_odds * scales[0], scales[1]];
-            self.score[level] -= row.weight * row.tails[0];
-            self.score[level + 1] += row.weight * row.tails[1];
-            self.diagonal[level] += row.information(0);
-            self.diagonal[level + 1] += row.information(1);
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for level in 0..self.spans.len() {
+                    self.evaluate_level(level, odds[level], inverse[level + 1]);
+                }
+            },
+        );
         for level in 0..self.totals.len() {
             let push = self.totals[level] * self.pressure(level);
             self.couplings[level] = push * (1.0 + self.pressure(level));
             self.score[level] -= push;
             self.score[level + 1] += push;
         }
+    }
+
+    /// For the odds at its lower cut, and the inverse of those at its upper one.
+    #[inline(always)]
+    fn evaluate_level(&mut self, level: usize, lower: f64, inverse: f64) {
+        let span = || self.spans[level].clone();
+        let (weights, relative) = (&self.weights[span()], &self.relative_odds[span()]);
+        let ([below, above], [at_lower, at_upper]) = (&mut self.tails, &mut self.information);
+        let (below, above) = (&mut below[span()], &mut above[span()]);
+        let (at_lower, at_upper) = (&mut at_lower[span()], &mut at_upper[span()]);
+        let rests = &mut self.rests[span()];
+        for row in 0..weights.len() {
+            let higher = inverse * relative[row];
+            let scales = [(relative[row] + lower).recip(), (1.0 + higher).recip()];
+            let (tails, rest) =
+                ([lower * scales[0], higher * scales[1]], relative[row] * scales[0]);
+            (below[row], above[row], rests[row]) = (tails[0], tails[1], rest * scales[1]);
+            at_lower[row] = weights[row] * tails[0] * rest;
+            at_upper[row] = weights[row] * tails[1] * scales[1];
+        }
+        self.score[level] -= sum_pairs(weights, below, |weight, tail| weight * tail);
+        self.score[level + 1] += sum_pairs(weights, above, |weight, tail| weight * tail);
+        self.diagonal[level] += sum_pairs(at_lower, weights, |own, _| own);
+        self.diagonal[level + 1] += sum_pairs(at_upper, weights, |own, _| own);
     }
 
     /// The cuts' inverse information times `values`; zero at the outer cuts.
@@ -114,41 +129,48 @@ impl Profile {
     }
 
     /// The deviance of a row whose class leaves these `rests`, less the part of its width.
-    fn deviance(rests: [f64; 2]) -> f64 {
-        -2.0 * (rests[0] * rests[1]).max(f64::MIN_POSITIVE).ln()
+    #[inline(always)]
+    fn deviance(rests: f64) -> f64 {
+        -2.0 * ln(rests.max(f64::MIN_POSITIVE))
     }
 
-    /// How the cuts follow a change of the linear predictor by `values`.
-    fn follow(&self, values: &[f64]) -> Vec<f64> {
+    /// For each of so many rows as `values`, `term` of its place among the fitted rows, its level,
+    /// and how far those values move it against each of its cuts, which follow them.
+    fn against_cuts(
+        &self,
+        values: &[f64],
+        term: impl Fn(usize, usize, [f64; 2]) -> f64,
+    ) -> Vec<f64> {
+        let own: Vec<f64> = self.rows.iter().map(|&row| values[row]).collect();
         let mut pull = vec![0.0; self.cuts.len()];
-        for row in &self.rows {
-            pull[row.level] += row.information(0) * values[row.index];
-            pull[row.level + 1] += row.information(1) * values[row.index];
+        for (level, span) in self.spans.iter().enumerate() {
+            for (side, information) in self.information.iter().enumerate() {
+                pull[level + side] += dot(&information[span.clone()], &own[span.clone()]);
+            }
         }
-        self.solve(pull)
+        let (moves, mut terms) = (self.solve(pull), vec![0.0; values.len()]);
+        for (level, span) in self.spans.iter().enumerate() {
+            for at in span.clone() {
+                let gaps = [own[at] - moves[level], own[at] - moves[level + 1]];
+                terms[self.rows[at]] = term(at, level, gaps);
+            }
+        }
+        terms
     }
 }
 
 impl Coupling for Profile {
     fn inform(&self, values: &[f64], weights: &[f64]) -> Vec<f64> {
-        let (moves, mut product) = (self.follow(values), vec![0.0; values.len()]);
-        for row in &self.rows {
-            let side = |side| row.information(side) * (values[row.index] - moves[row.level + side]);
-            product[row.index] = side(0) + side(1);
-        }
-        pin_level(product, values, weights)
+        let [lower, upper] = &self.information;
+        let term = |at: usize, _, gaps: [f64; 2]| lower[at] * gaps[0] + upper[at] * gaps[1];
+        pin_level(self.against_cuts(values, term), values, weights)
     }
 
     fn row_scores(&self, contrast: &[f64]) -> Vec<f64> {
-        let (moves, mut scores) = (self.follow(contrast), vec![0.0; contrast.len()]);
-        for row in &self.rows {
-            let side = |side: usize| {
-                (row.tails[side] + self.pressure(row.level))
-                    * (contrast[row.index] - moves[row.level + side])
-            };
-            scores[row.index] = row.weight * (side(0) - side(1));
-        }
-        scores
+        self.against_cuts(contrast, |at, level, gaps| {
+            let side = |side: usize| (self.tails[side][at] + self.pressure(level)) * gaps[side];
+            self.weights[at] * (side(0) - side(1))
+        })
     }
 }
 
@@ -159,21 +181,28 @@ fn running_sums<T: Copy + Default + Add<Output = T>>(values: impl Iterator<Item 
     sums
 }
 
-impl Ordinal<'_> {
+impl<'a> Ordinal<'a> {
+    pub fn new(y: &'a [f64], classes: usize) -> Self {
+        // Scores of given chances come without the number of classes.
+        let mut members = vec![Vec::new(); classes.max(max_abs(y) as usize + 1)];
+        y.iter().enumerate().for_each(|(row, class)| members[*class as usize].push(row));
+        Self { y, members }
+    }
+
     /// The best cuts for `eta` less its mean, and each class's level among those with weight.
     fn profile(&self, eta: &[f64], weights: &[f64]) -> (Profile, Vec<usize>) {
         let (logs, odds) = centred_exponentials(eta, weights);
-        let mut totals = class_totals(self.y, self.classes, weights);
-        let levels = running_sums(totals.iter().map(|total| usize::from(*total > 0.0)));
-        totals.retain(|total| *total > 0.0);
-        let row = |(index, weight): (usize, f64)| Row {
-            index,
-            level: levels[self.y[index] as usize],
-            weight,
-            relative_odds: odds[index],
-            tails: [0.0; 2],
-            rests: [0.0; 2],
-        };
+        let (mut rows, mut spans) = (Vec::with_capacity(eta.len()), Vec::new());
+        for members in &self.members {
+            let first = rows.len();
+            rows.extend(members.iter().filter(|&&row| weights[row] > 0.0));
+            spans.push(first..rows.len());
+        }
+        let levels = running_sums(spans.iter().map(|span| usize::from(!span.is_empty())));
+        spans.retain(|span| !span.is_empty());
+        let in_order = |values: &[f64]| rows.iter().map(|&row| values[row]).collect::<Vec<f64>>();
+        let (priors, relative_odds) = (in_order(weights), in_order(&odds));
+        let totals: Vec<f64> = spans.iter().map(|span| sum(&priors[span.clone()])).collect();
         // The spread of the predictor stretches the marginal log odds about this much.
         let variance = weighted_squares(weights, &logs) / totals.iter().sum::<f64>();
         let below = running_sums(totals.iter().copied());
@@ -182,9 +211,15 @@ impl Ordinal<'_> {
             (below[cut] / above[totals.len() - cut]).ln()
                 * (1.0 + 0.35 * variance.min(100.0)).sqrt()
         };
-        let blank = vec![0.0; totals.len() + 1];
+        let (blank, for_rows) = (vec![0.0; totals.len() + 1], || vec![0.0; priors.len()]);
         let mut profile = Profile {
-            rows: used(weights).map(row).collect(),
+            tails: [for_rows(), for_rows()],
+            rests: for_rows(),
+            information: [for_rows(), for_rows()],
+            rows,
+            weights: priors,
+            relative_odds,
+            spans,
             cuts: (0..=totals.len()).map(marginal).collect(),
             totals,
             score: blank.clone(),
@@ -202,12 +237,18 @@ impl Likelihood for Ordinal<'_> {
         let (mut weights, mut residuals) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
         let of_width = |level: usize| 2.0 * profile.totals[level] * profile.pressure(level).ln_1p();
         let mut deviance: f64 = (0..profile.totals.len()).map(of_width).sum();
-        for row in &profile.rows {
-            let weight = (row.information(0) + row.information(1)).max(f64::EPSILON * row.weight);
-            weights[row.index] = weight;
-            residuals[row.index] = row.weight * (row.tails[0] - row.tails[1]) / weight;
-            deviance += row.weight * Profile::deviance(row.rests);
+        let Profile { tails, information, .. } = &profile;
+        for (at, (&row, prior)) in profile.rows.iter().zip(&profile.weights).enumerate() {
+            let weight = (information[0][at] + information[1][at]).max(f64::EPSILON * prior);
+            (weights[row], residuals[row]) =
+                (weight, prior * (tails[0][at] - tails[1][at]) / weight);
         }
+        deviance += sum(&pairwise(
+            &profile.weights,
+            &profile.rests,
+            #[inline(always)]
+            |prior, rests| prior * Profile::deviance(rests),
+        ));
         if profile.cuts.iter().any(|cut| cut.is_nan()) {
             deviance = f64::INFINITY;
         }
@@ -221,7 +262,8 @@ impl Likelihood for Ordinal<'_> {
         let of_row = |(row, weight): (usize, f64)| {
             let (lower, upper) = (cuts[self.y[row] as usize], cuts[self.y[row] as usize + 1]);
             let rests = [lower - eta[row], eta[row] - upper].map(|log| (1.0 + log.exp()).recip());
-            let deviance = Profile::deviance(rests) - 2.0 * (-(lower - upper).exp_m1()).ln();
+            let deviance =
+                Profile::deviance(rests[0] * rests[1]) - 2.0 * (-(lower - upper).exp_m1()).ln();
             (upper > lower).then_some(weight * deviance)
         };
         used(held_out).filter_map(of_row).sum()
@@ -239,6 +281,6 @@ impl Likelihood for Ordinal<'_> {
         let (profile, levels) = self.profile(eta, weights);
         let mean = used(weights).map(|(row, weight)| weight * eta[row]).sum::<f64>()
             / profile.totals.iter().sum::<f64>();
-        levels[1..self.classes].iter().map(|&level| profile.cuts[level] + mean).collect()
+        levels[1..self.members.len()].iter().map(|&level| profile.cuts[level] + mean).collect()
     }
 }

@@ -13,6 +13,8 @@ pub struct RiskSets {
     is_opening: Vec<bool>,
     /// Each row is at risk in the slots after the first of these, up to and including the second.
     spans: Vec<(usize, usize)>,
+    /// Each event's slot and row, in order.
+    pub events: Vec<(usize, usize)>,
 }
 
 /// A sum with its rounding error, so that taking a large term out again leaves the small ones.
@@ -43,19 +45,17 @@ impl RiskSets {
             slots.partition_point(|slot| *slot <= (group, time.max(f64::MIN))) - 1
         };
         let span = |row: usize| (last_by(groups[row], start[row]), last_by(groups[row], stop[row]));
-        Self {
-            spans: (0..stop.len()).map(span).collect(),
-            is_opening: slots.iter().map(|slot| slot.1 == f64::MIN).collect(),
-        }
+        let spans: Vec<_> = (0..stop.len()).map(span).collect();
+        let mut events: Vec<_> = (0..stop.len())
+            .filter(|&row| status[row] > 0.0)
+            .map(|row| (spans[row].1, row))
+            .collect();
+        events.sort_unstable();
+        Self { spans, events, is_opening: slots.iter().map(|slot| slot.1 == f64::MIN).collect() }
     }
 
     pub fn slots(&self) -> usize {
         self.is_opening.len()
-    }
-
-    /// The row's last slot, which holds its event if it has one.
-    pub fn last(&self, row: usize) -> usize {
-        self.spans[row].1
     }
 
     /// For each slot, the sum of the `values` of the rows at risk.

@@ -17,6 +17,7 @@ pub mod fixed_point;
 pub mod hessian;
 mod implicit;
 pub mod krylov;
+mod layered;
 pub mod layers;
 pub mod leave_out;
 pub mod limit;

@@ -253,11 +253,7 @@ impl<'a> Model<'a> {
             let blur = if self.curves.is_single() { 1e-13 * working.deviance } else { 0.0 };
             tolerated_gain = 1e-6 * weighted_squares(&working.weights, &change) + blur;
             let pending = projection.pull(working);
-            projection
-                .basis
-                .iter()
-                .zip(&pending)
-                .for_each(|(column, along)| add_scaled(&mut change, *along, column));
+            projection.add(&mut change, &pending);
             add_scaled(&mut absorbed, -1.0, &pending);
         }
         let absorbed = projection.coefficients(absorbed);

@@ -40,8 +40,6 @@ impl Weighted<'_> {
 
     /// The equations for any `residuals`; `None` if the columns are short, or nearly collinear.
     pub fn normal(&self, residuals: Option<&[f64]>) -> Option<Normal> {
-        /// The share of its sum of squares that each column must keep, for twelve digits.
-        const LEAST_PIVOT: f64 = 1e-4;
         let (rows, width) = (self.weights.len(), self.columns.len());
         if !Self::is_long(rows) {
             return None;
@@ -65,13 +63,11 @@ impl Weighted<'_> {
                 }
             },
         );
-        let factor = Cholesky::new(products.clone())?;
         let size = |j: usize| match self.images {
             Some(_) => weighted_squares(self.weights, self.columns[j]),
             None => products[(j, j)],
         };
-        let is_clear = factor.pivots().enumerate().all(|(j, pivot)| pivot > LEAST_PIVOT * size(j));
-        is_clear.then_some(Normal { factor, score })
+        Normal::new(products.clone(), score, size)
     }
 
     /// The columns of `Z R^-1` and of `W Z R^-1`, for those of the upper `triangle` `R`.
@@ -113,6 +109,15 @@ fn append_quotient(block: &mut [f64], factors: &[f64], quotients: &mut [Vec<f64>
 }
 
 impl Normal {
+    /// From the lower triangle of the `products`; `None` if a column keeps too little of its `size`.
+    pub fn new(products: Mat<f64>, score: Vec<f64>, size: impl Fn(usize) -> f64) -> Option<Self> {
+        /// The share of its sum of squares that each column must keep, for twelve digits.
+        const LEAST_PIVOT: f64 = 1e-4;
+        let factor = Cholesky::new(products)?;
+        let is_clear = factor.pivots().enumerate().all(|(j, pivot)| pivot > LEAST_PIVOT * size(j));
+        is_clear.then_some(Self { factor, score })
+    }
+
     /// The columns of `R`, down to the diagonal.
     pub fn triangle(&self) -> Vec<Vec<f64>> {
         self.factor.rows()

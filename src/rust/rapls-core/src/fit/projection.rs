@@ -1,6 +1,8 @@
 //! Weighted least squares on a few columns: by Gram-Schmidt with reorthogonalisation, or from their
 //! normal equations.
 
+use super::layered::Layered;
+use super::layers::stacked;
 use super::normal::{Normal, Weighted};
 use crate::likelihood::Working;
 use crate::linalg::{add_scaled, dot, scaled, times, weighted_squares};
@@ -18,6 +20,8 @@ pub struct Projection {
     pub weighted_basis: Vec<Vec<f64>>,
     /// The columns of `R`, down to the diagonal.
     triangle: Vec<Vec<f64>>,
+    /// Stands in for both of the bases, which are then empty.
+    layered: Option<Layered>,
     kept: Vec<usize>,
     width: usize,
 }
@@ -37,6 +41,15 @@ impl Projection {
         )
     }
 
+    /// The same for each of the `columns` in each layer. With several layers it may have no bases.
+    pub fn in_layers(columns: &[impl AsRef<[f64]>], working: &Working, tolerance: f64) -> Self {
+        if let Some((layered, normal)) = Layered::new(columns, working) {
+            return Self::of_full_rank(normal.triangle(), Default::default(), Some(layered));
+        }
+        let layers = working.weights.len() / columns[0].as_ref().len();
+        Self::under(&stacked(columns, layers), working, tolerance)
+    }
+
     fn build(
         columns: &[impl AsRef<[f64]>],
         weights: &[f64],
@@ -54,6 +67,7 @@ impl Projection {
             basis: Vec::new(),
             weighted_basis: Vec::new(),
             triangle: Vec::new(),
+            layered: None,
             kept: Vec::new(),
             width: columns.len(),
         };
@@ -96,9 +110,18 @@ impl Projection {
     }
 
     pub(super) fn from_normal(weighted: &Weighted<'_>, normal: &Normal) -> Self {
-        let (triangle, width) = (normal.triangle(), weighted.columns.len());
-        let [basis, weighted_basis] = weighted.divided(&triangle);
-        Self { basis, weighted_basis, triangle, kept: (0..width).collect(), width }
+        let triangle = normal.triangle();
+        let bases = weighted.divided(&triangle);
+        Self::of_full_rank(triangle, bases, None)
+    }
+
+    fn of_full_rank(
+        triangle: Vec<Vec<f64>>,
+        [basis, weighted_basis]: [Vec<Vec<f64>>; 2],
+        layered: Option<Layered>,
+    ) -> Self {
+        let width = triangle.len();
+        Self { basis, weighted_basis, triangle, layered, kept: (0..width).collect(), width }
     }
 
     pub fn rank(&self) -> usize {
@@ -111,20 +134,47 @@ impl Projection {
 
     /// `Q' W values`.
     pub fn along(&self, values: &[f64]) -> Vec<f64> {
-        self.weighted_basis.iter().map(|column| dot(column, values)).collect()
+        match &self.layered {
+            Some(layered) => self.along_dual(&layered.information.inform(values)),
+            None => self.weighted_basis.iter().map(|column| dot(column, values)).collect(),
+        }
+    }
+
+    /// `Q' values`.
+    fn along_dual(&self, values: &[f64]) -> Vec<f64> {
+        let Some(layered) = &self.layered else {
+            return self.basis.iter().map(|column| dot(column, values)).collect();
+        };
+        let mut along = layered.sums(values);
+        for (j, column) in self.triangle.iter().enumerate() {
+            along[j] = (along[j] - dot(&column[..j], &along)) / column[j];
+        }
+        along
+    }
+
+    /// `values += Q along`.
+    pub fn add(&self, values: &mut [f64], along: &[f64]) {
+        match &self.layered {
+            Some(layered) => layered.add(values, &self.coefficients(along.to_vec())),
+            None => self.basis.iter().zip(along).for_each(|(q, own)| add_scaled(values, *own, q)),
+        }
     }
 
     /// The score of the problem that this projection is under, along `Q`.
     pub fn pull(&self, working: &Working) -> Vec<f64> {
-        if working.coupling.is_none() {
-            return self.along(&working.residuals);
+        match working.coupling {
+            None => self.along(&working.residuals),
+            Some(_) => self.along_dual(&working.scores()),
         }
-        let scores = working.scores();
-        self.basis.iter().map(|column| dot(column, &scores)).collect()
     }
 
     /// Replaces `values` by their residuals, and returns the removed part along `Q`.
     pub fn remove(&self, values: &mut [f64]) -> Vec<f64> {
+        if self.layered.is_some() {
+            let along = self.along(values);
+            self.add(values, &scaled(-1.0, &along));
+            return along;
+        }
         let remove_one = |(column, weighted): (&Vec<f64>, &Vec<f64>)| {
             let along = dot(weighted, values);
             add_scaled(values, -along, column);
@@ -135,6 +185,12 @@ impl Projection {
 
     /// The transpose of [`Self::remove`], for values that carry `W`.
     pub fn remove_dual(&self, mut values: Vec<f64>) -> Vec<f64> {
+        if let Some(layered) = &self.layered {
+            let mut explained = vec![0.0; values.len()];
+            self.add(&mut explained, &self.along_dual(&values));
+            add_scaled(&mut values, -1.0, &layered.information.inform(&explained));
+            return values;
+        }
         for (column, weighted) in self.basis.iter().zip(&self.weighted_basis) {
             let along = dot(column, &values);
             add_scaled(&mut values, -along, weighted);

@@ -1,10 +1,9 @@
 //! The model on the scalar covariates alone, with the curves' effect as an offset.
 
-use super::layers::stacked;
 use super::normal::Weighted;
 use super::projection::{Projection, ALIAS_TOLERANCE};
 use crate::likelihood::{Fitted, Likelihood, Working};
-use crate::linalg::{add_scaled, dot, max_abs, shifted};
+use crate::linalg::{add_scaled, dot, max_abs, shifted, sum};
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -76,13 +75,13 @@ impl Regression<'_> {
 
     /// The projection onto the covariates of all layers, under the whole information.
     pub fn project_at(&self, working: &Working) -> Projection {
-        Projection::under(&stacked(self.covariates, self.layers()), working, ALIAS_TOLERANCE)
+        Projection::in_layers(self.covariates, working, ALIAS_TOLERANCE)
     }
 
     /// Where the outcome has no level, the intercept only centres the linear predictor.
     pub fn levelled(&self, mut fit: Solution) -> Solution {
         if !self.likelihood.has_level() {
-            let mean = dot(self.weights, &fit.working.eta) / self.weights.iter().sum::<f64>();
+            let mean = dot(self.weights, &fit.working.eta) / sum(self.weights);
             fit.alpha[0] -= mean;
             fit.working.eta.iter_mut().for_each(|eta| *eta -= mean);
         }
@@ -154,9 +153,7 @@ impl Regression<'_> {
             let is_drifting = self.likelihood.can_separate()
                 && match working.coupling {
                     None => gain < 1e-13 * working.deviance && gain > 0.9 * previous_gain,
-                    Some(_) => {
-                        gain > 0.1 * previous_gain && gain < 1e-8 * self.weights.iter().sum::<f64>()
-                    }
+                    Some(_) => gain > 0.1 * previous_gain && gain < 1e-8 * sum(self.weights),
                 };
             previous_gain = gain;
             let solved = gain <= TOLERANCE * working.deviance + rounding + tolerated_gain

@@ -34,7 +34,7 @@ pub fn calibrate(regression: &Regression<'_>, eta: &[f64], basis: &Basis<'_>) ->
     let (layers, working) = (regression.layers(), regression.working(eta.to_vec()));
     let (count, weights) = (regression.covariates.len() * layers, &working.weights);
     let columns = [&regression.covariates[..1], &basis.scores].concat();
-    let on_basis = Projection::under(&stacked(&columns, layers), &working, COLLINEAR);
+    let on_basis = Projection::in_layers(&columns, &working, COLLINEAR);
     let origin = [&[1.0], basis.origin.as_slice()].concat();
     let at_origin = |coefficients: &[f64]| combined(coefficients, &origin, layers);
     let (mut predicted, mut zeta) = (vec![Vec::new(); layers], Vec::new());

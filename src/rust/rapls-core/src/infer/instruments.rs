@@ -137,29 +137,38 @@ pub fn learn(
 pub struct Step {
     /// NaN for a coefficient that the instruments do not determine.
     pub shift: Vec<f64>,
+    /// Onto what the instruments explain of the covariates.
+    second: Projection,
+    rows: usize,
+}
+
+impl Step {
     /// For each coefficient, the vector whose weighted product with the residuals is its shift.
-    pub contrasts: Vec<Vec<f64>>,
+    pub fn contrasts(&self) -> Vec<Vec<f64>> {
+        let mut contrasts = vec![vec![0.0; self.rows]; self.shift.len()];
+        for (index, direction) in self.second.basis.iter().enumerate() {
+            let unit = (0..self.second.rank()).map(|other| f64::from(other == index)).collect();
+            for (own, root) in contrasts.iter_mut().zip(self.second.coefficients(unit)) {
+                add_scaled(own, root, direction);
+            }
+        }
+        contrasts
+    }
 }
 
 /// Calibrates the fit whose linear predictor is `eta`, by two-stage least squares.
 pub fn step(regression: &Regression<'_>, eta: &[f64], instruments: &[impl AsRef<[f64]>]) -> Step {
     let working = regression.working(eta.to_vec());
     let layers = regression.layers();
-    let first = Projection::under(&stacked(instruments, layers), &working, ALIAS_TOLERANCE);
+    let first = Projection::in_layers(instruments, &working, ALIAS_TOLERANCE);
     let explained: Vec<Vec<f64>> = stacked(regression.covariates, layers)
         .iter()
         .map(|column| shifted(column, -1.0, &first.residuals(column)))
         .collect();
     let second = Projection::under(&explained, &working, ALIAS_TOLERANCE);
-    let mut contrasts = vec![vec![0.0; eta.len()]; explained.len()];
-    for (index, direction) in second.basis.iter().enumerate() {
-        let unit = (0..second.rank()).map(|other| f64::from(other == index)).collect();
-        let roots = second.coefficients(unit);
-        contrasts.iter_mut().zip(roots).for_each(|(own, root)| add_scaled(own, root, direction));
-    }
     let mut shift = second.coefficients(second.pull(&working));
     (layers..shift.len()).filter(|&j| second.is_aliased(j)).for_each(|j| shift[j] = f64::NAN);
-    Step { shift, contrasts }
+    Step { shift, second, rows: eta.len() }
 }
 
 /// The part of each contrast that the slope at `state` takes up: what must be taken from it to give

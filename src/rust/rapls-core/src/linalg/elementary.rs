@@ -69,15 +69,23 @@ pub fn ln(x: f64) -> f64 {
     doublings * LN_2_HIGH + (ratio * sum + doublings * LN_2_LOW)
 }
 
+/// `ln(1 + x)`, with all the digits of a small `x`.
+#[inline(always)]
+pub fn ln_1p(x: f64) -> f64 {
+    let rounded = 1.0 + x;
+    ln(rounded) + (x - (rounded - 1.0)) / rounded
+}
+
 #[cfg(test)]
 mod tests {
-    use super::{exp, ln};
+    use super::{exp, ln, ln_1p};
 
     #[test]
-    fn both_agree_with_the_standard_library() {
+    fn all_agree_with_the_standard_library() {
         for step in -70_800..=70_900 {
             let x = f64::from(step) / 100.000_3;
             assert!((exp(x) / x.exp() - 1.0).abs() < 5e-16, "exp({x})");
+            assert!((ln_1p(x.exp()) / x.exp().ln_1p() - 1.0).abs() < 9e-16, "ln_1p(exp({x}))");
             for value in [x.exp(), 1.0 + x * 1e-3, 1.0 + x * 1e-12] {
                 assert!((ln(value) - value.ln()).abs() <= 7e-16 * value.ln().abs(), "ln({value})");
             }

@@ -44,6 +44,13 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     )
 }
 
+pub fn sum(values: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || sum_pairs(values, values, |x, _| x),
+    )
+}
+
 pub fn norm(a: &[f64]) -> f64 {
     dot(a, a).sqrt()
 }

@@ -1,0 +1,84 @@
+//! Long columns that stand in each layer of an outcome. Written out, they and their images would
+//! take the square of the layers times their own room, and as many times longer to read.
+
+use super::normal::{Normal, Weighted};
+use crate::likelihood::Working;
+use crate::linalg::{add_scaled, dot, times, weighted_squares};
+use faer::Mat;
+
+/// The columns `Z` that [`super::layers::stacked`] would give, under an information matrix `W`.
+pub struct Layered {
+    columns: Vec<Vec<f64>>,
+    layers: usize,
+    /// Holds only what `W` is made of.
+    pub information: Working,
+}
+
+impl Layered {
+    /// `None` for one layer, and where [`Weighted::normal`] has no equations.
+    pub fn new(columns: &[impl AsRef<[f64]>], working: &Working) -> Option<(Self, Normal)> {
+        let rows = columns.first()?.as_ref().len();
+        let layers = working.weights.len() / rows;
+        if layers == 1 || !Weighted::is_long(layers * rows) {
+            return None;
+        }
+        let information = Working {
+            eta: Vec::new(),
+            residuals: Vec::new(),
+            weights: working.weights.clone(),
+            coupling: working.coupling.clone(),
+            ..*working
+        };
+        let columns = columns.iter().map(|column| column.as_ref().to_vec()).collect();
+        let layered = Self { columns, layers, information };
+        let size = |j: usize| {
+            let weights = &working.weights[j % layers * rows..][..rows];
+            weighted_squares(weights, &layered.columns[j / layers])
+        };
+        let normal = Normal::new(layered.products(), Vec::new(), size)?;
+        Some((layered, normal))
+    }
+
+    fn rows(&self) -> usize {
+        self.columns[0].len()
+    }
+
+    /// `Z' W Z`. As `W` ties no rows together, its product with one layer's ones holds each row's
+    /// entries for that layer.
+    fn products(&self) -> Mat<f64> {
+        let (layers, rows) = (self.layers, self.rows());
+        let mut products = Mat::zeros(layers * self.columns.len(), layers * self.columns.len());
+        for layer in 0..layers {
+            let mut ones = vec![0.0; layers * rows];
+            ones[layer * rows..][..rows].fill(1.0);
+            let image = self.information.inform(&ones);
+            for (other, weights) in image.chunks(rows).enumerate().skip(layer) {
+                for (j, column) in self.columns.iter().enumerate() {
+                    let weighted = times(weights, column);
+                    for (i, partner) in self.columns.iter().enumerate().skip(j) {
+                        let product = dot(&weighted, partner);
+                        for (a, b) in [(layer, other), (other, layer)] {
+                            products[(i * layers + a, j * layers + b)] = product;
+                        }
+                    }
+                }
+            }
+        }
+        products
+    }
+
+    /// `Z' values`.
+    pub fn sums(&self, values: &[f64]) -> Vec<f64> {
+        let layers = || values.chunks(self.rows());
+        self.columns.iter().flat_map(|own| layers().map(move |layer| dot(own, layer))).collect()
+    }
+
+    /// `target += Z coefficients`.
+    pub fn add(&self, target: &mut [f64], coefficients: &[f64]) {
+        for (index, layer) in target.chunks_mut(self.rows()).enumerate() {
+            for (column, own) in self.columns.iter().zip(coefficients.chunks(self.layers)) {
+                add_scaled(layer, own[index], column);
+            }
+        }
+    }
+}
