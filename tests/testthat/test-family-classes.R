@@ -60,6 +60,15 @@ test_that("at full rank a multinomial fit is multinom()", {
   }
 })
 
+test_that("so is one of many subjects, whose covariates are not written out for each class", {
+  data <- toy_outcome("multinomial", 900)
+  expected <- nnet::multinom(y ~ z + x, data, reltol = 1e-16, trace = FALSE, Hess = TRUE)
+  fit <- full_fit(y ~ z + x, data, "multinomial", inference = "wald", control = list(nbasis = 6))
+  expect_near(c(coef(fit), t(on_points(fit))), coef(expected))
+  names <- names(coef(fit))
+  expect_near(vcov(fit), vcov(expected)[names, names])
+})
+
 test_that("two classes give the binomial fit", {
   data <- toy_data(family = "binomial")
   expected <- rapls(y ~ z + x, data, binomial(), 2, penalty = 0.2, inference = "wald")
