@@ -134,8 +134,8 @@ impl Profile {
         -2.0 * ln(rests.max(f64::MIN_POSITIVE))
     }
 
-    /// For each of so many rows as `values`, `term` of its place among the fitted rows, its level,
-    /// and how far those values move it against each of its cuts, which follow them.
+    /// The cuts follow a change of the linear predictor by `values`. Each fitted row gets the `term`
+    /// of its place, its level, and how far it moves against its two cuts.
     fn against_cuts(
         &self,
         values: &[f64],
