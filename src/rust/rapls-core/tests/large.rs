@@ -3,10 +3,14 @@
 use faer::linalg::solvers::SolveLstsq;
 use faer::Mat;
 use rapls_core::family::{likelihood, Response};
+use rapls_core::fit::covariance::Covariance;
+use rapls_core::fit::krylov::Krylov;
 use rapls_core::fit::layers::stacked;
 use rapls_core::fit::projection::{Projection, ALIAS_TOLERANCE};
 use rapls_core::job::Job;
-use rapls_core::linalg::{dot, from_columns, max_abs, quadratic_forms, shifted, times, Cholesky};
+use rapls_core::linalg::{
+    dot, from_columns, max_abs, quadratic_forms, shifted, times, Cholesky, PivotedCholesky,
+};
 use rapls_core::random::{normal, stream};
 use rapls_core::reduce::{convoy, Coordinates};
 use rapls_core::{Error, Result};
@@ -64,12 +68,29 @@ fn passes_over_large_curves_are_matrix_products() {
         assert!((curves.combine_all(&weights) - &values * &weights).norm_max() < 1e-11);
     }
     let (slope, weights) = (draws(dimension, 1), draws(subjects, 3));
-    let in_steps = times(&weights, &curves.integrate(&slope));
-    assert_near(
-        &curves.sweep(&slope, &curves.arrange(&weights)),
-        &curves.combine(&in_steps),
-        1e-13,
-    );
+    let expected = curves.combine(&times(&weights, &curves.integrate(&slope)));
+    assert_near(&curves.sweep(&slope, &curves.arrange(&weights)), &expected, 1e-13);
+    let slopes = from_columns(dimension, &[draws(dimension, 2), slope]);
+    assert_near(&curves.sweep_each(&slopes, &weights)[1], &expected, 1e-13);
+}
+
+#[test]
+fn fits_that_advance_together_are_the_single_ones_also_if_one_ends_early() -> Result<()> {
+    let (curves, job) = (triangular_curves(), Job::default());
+    let weights = times(&draws(203, 1), &draws(203, 1));
+    let projection = Projection::new(&[vec![1.0; 203], draws(203, 2)], &weights, ALIAS_TOLERANCE);
+    let starts = [draws(40, 3), vec![0.0; 40], draws(40, 4)];
+    for products in [0, 1000] {
+        let covariance =
+            Covariance::new(&curves, &weights, &projection).prepared_for(products, &job)?;
+        let together = Krylov::each(&covariance, &starts, 6, &job)?;
+        assert!(together[1].basis.is_empty());
+        for own in [0, 2] {
+            let single = Krylov::new(&covariance, &starts[own], 6, &job)?;
+            assert_near(&together[own].final_slope(0.5), &single.final_slope(0.5), 1e-12);
+        }
+    }
+    Ok(())
 }
 
 #[test]
@@ -174,5 +195,26 @@ fn a_factorisation_in_panels_solves_its_system_and_can_be_stopped() -> Result<()
     job.cancel();
     assert!(matches!(factor.inverse_diagonal(&job), Err(Error::Interrupted)));
     assert!(matches!(Cholesky::within(matrix, &job), Err(Error::Interrupted)));
+    Ok(())
+}
+
+#[test]
+fn a_pivoted_factorisation_finds_the_rank_and_can_be_stopped() -> Result<()> {
+    const SIZE: usize = 300;
+    let job = Job::default();
+    // Ranks around the ends of its panels.
+    for rank in [0, 1, 95, 96, 97, 200, SIZE] {
+        let rows =
+            from_columns(SIZE, &(0..rank as u64).map(|j| draws(SIZE, j)).collect::<Vec<_>>());
+        let gram = &rows * rows.transpose();
+        let lower = Mat::from_fn(SIZE, SIZE, |i, j| if i >= j { gram[(i, j)] } else { 0.0 });
+        let root = PivotedCholesky::new(lower, &job)?.root();
+        assert_eq!(root.ncols(), rank);
+        assert!((&root * root.transpose() - &gram).norm_max() < 1e-10);
+    }
+    let broken = PivotedCholesky::new(faer::mat![[1.0, 0.0], [0.0, f64::NAN]], &job);
+    assert!(matches!(broken, Err(Error::Numerical { .. })));
+    job.cancel();
+    assert!(matches!(PivotedCholesky::new(Mat::identity(3, 3), &job), Err(Error::Interrupted)));
     Ok(())
 }

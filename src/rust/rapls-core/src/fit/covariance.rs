@@ -4,7 +4,8 @@ use super::projection::Projection;
 use crate::job::Job;
 use crate::likelihood::Working;
 use crate::linalg::{
-    add_scaled, dot, mirror_lower, padded_product, subtract_overlaps, times, vectorised, Strips,
+    add_scaled, dot, from_columns, into_columns, mirror_lower, multiply, padded_product,
+    subtract_overlaps, times, vectorised, Strips,
 };
 use crate::reduce::{convoy, Arranged, Coordinates};
 use crate::Result;
@@ -133,6 +134,22 @@ impl<'a> Covariance<'a> {
         let mut image = self.curves.sweep(slope, &self.arranged);
         subtract_overlaps(&mut image, &self.loadings, slope);
         image
+    }
+
+    /// [`Self::apply`] for each of the `slopes`, by products of matrices.
+    pub fn apply_each(&self, slopes: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        if self.coupled.is_some() {
+            return slopes.iter().map(|slope| self.apply(slope)).collect();
+        }
+        let table = from_columns(self.curves.dimension(), slopes);
+        if let Some(matrix) = &self.matrix {
+            return into_columns(&multiply(matrix.as_ref(), table.as_ref()));
+        }
+        let mut images = self.curves.sweep_each(&table, self.weights);
+        for (image, slope) in images.iter_mut().zip(slopes) {
+            subtract_overlaps(image, &self.loadings, slope);
+        }
+        images
     }
 
     /// The rows that are fitted.

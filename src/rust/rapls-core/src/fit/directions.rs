@@ -25,7 +25,7 @@ impl Directions {
             let of_layer = |(layer, own): (&Krylov, &Vec<Vec<f64>>)| {
                 layer.slope(&own[count.min(own.len() - 1)])
             };
-            centred(self.0.iter().zip(&solutions).flat_map(of_layer).collect(), self.0.len())
+            centred(joined(self.0.iter().zip(&solutions).map(of_layer).collect()), self.0.len())
         };
         counts.map(with).collect()
     }

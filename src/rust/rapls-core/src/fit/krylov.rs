@@ -16,6 +16,8 @@ pub struct Krylov {
     pub diagonal: Vec<f64>,
     /// Entry `j` couples directions `j` and `j + 1`, if that one was asked for.
     pub off_diagonal: Vec<f64>,
+    /// The direction that is to be added next.
+    pending: Option<Vec<f64>>,
     start_norm: f64,
     dimension: usize,
     floor: f64,
@@ -39,46 +41,74 @@ impl Krylov {
         count: usize,
         job: &Job,
     ) -> Result<Self> {
-        let room = count.min(start.len());
-        let mut krylov = Self {
+        let mut krylov = Self::begun(covariance, start, count);
+        while let Some(direction) = krylov.pending.take() {
+            job.check()?;
+            let image = covariance.apply(&direction);
+            krylov.extend(direction, image, count);
+        }
+        Ok(krylov)
+    }
+
+    /// The same from each of the `starts`. They advance together, so one read of the curves serves
+    /// all.
+    pub fn each(
+        covariance: &Covariance<'_>,
+        starts: &[Vec<f64>],
+        count: usize,
+        job: &Job,
+    ) -> Result<Vec<Self>> {
+        let mut all: Vec<_> =
+            starts.iter().map(|own| Self::begun(covariance, own, count)).collect();
+        loop {
+            job.check()?;
+            let (growing, directions): (Vec<_>, Vec<_>) =
+                all.iter_mut().filter_map(|own| own.pending.take().map(|next| (own, next))).unzip();
+            if growing.is_empty() {
+                return Ok(all);
+            }
+            let images = covariance.apply_each(&directions);
+            for ((own, direction), image) in growing.into_iter().zip(directions).zip(images) {
+                own.extend(direction, image, count);
+            }
+        }
+    }
+
+    fn begun(covariance: &Covariance<'_>, start: &[f64], count: usize) -> Self {
+        let (room, length) = (count.min(start.len()), norm(start));
+        Self {
             basis: Vec::with_capacity(room),
             diagonal: Vec::with_capacity(room),
             off_diagonal: Vec::with_capacity(room),
-            start_norm: norm(start),
+            pending: (count > 0 && length > 0.0).then(|| scaled(length.recip(), start)),
+            start_norm: length,
             dimension: start.len(),
             floor: NEGLIGIBLE * covariance.scale,
-        };
-        let (mut next, mut length, mut probe) = (start.to_vec(), krylov.start_norm, Vec::new());
-        while krylov.basis.len() < count && length > 0.0 {
-            job.check()?;
-            let (mut direction, factor) = (next, length.recip());
-            direction.iter_mut().for_each(|value| *value *= factor);
-            next = covariance.apply(&direction);
-            let variance = dot(&direction, &next);
-            if variance <= krylov.floor {
-                break;
-            }
-            krylov.diagonal.push(variance);
-            if krylov.diagonal.len() == count {
-                krylov.basis.push(direction);
-                krylov.off_diagonal.push(0.0);
-                break;
-            }
-            // The three-term recurrence, then a full pass against the rounding it leaves.
-            add_scaled(&mut next, -variance, &direction);
-            if let Some(previous) = krylov.basis.last() {
-                add_scaled(&mut next, -length, previous);
-            }
-            krylov.basis.push(direction);
-            probe.clone_from(&next);
-            subtract_overlaps(&mut next, &krylov.basis, &probe);
-            length = norm(&next);
-            krylov.off_diagonal.push(length);
-            if length <= krylov.floor {
-                break;
-            }
         }
-        Ok(krylov)
+    }
+
+    /// Adds a `direction`, whose `image` under the operator gives the next one.
+    fn extend(&mut self, direction: Vec<f64>, mut image: Vec<f64>, count: usize) {
+        let variance = dot(&direction, &image);
+        if variance <= self.floor {
+            return;
+        }
+        self.diagonal.push(variance);
+        if self.diagonal.len() == count {
+            self.basis.push(direction);
+            return self.off_diagonal.push(0.0);
+        }
+        // The three-term recurrence, then a full pass against the rounding it leaves.
+        add_scaled(&mut image, -variance, &direction);
+        if let (Some(previous), Some(coupling)) = (self.basis.last(), self.off_diagonal.last()) {
+            add_scaled(&mut image, -coupling, previous);
+        }
+        self.basis.push(direction);
+        let probe = image.clone();
+        subtract_overlaps(&mut image, &self.basis, &probe);
+        let length = norm(&image);
+        self.off_diagonal.push(length);
+        self.pending = (length > self.floor).then(|| scaled(length.recip(), &image));
     }
 
     /// The tridiagonal system's elimination: for each component its step, its gain, and the

@@ -10,6 +10,7 @@ use crate::fit::model::{Model, State};
 use crate::linalg::{dot, shifted, times, weighted_squares, PivotedCholesky};
 use crate::random::{sign, stream};
 use crate::Result;
+use rayon::prelude::*;
 
 /// How the trace is found.
 pub struct Probes<'a> {
@@ -41,6 +42,8 @@ fn layer_freedom(
     probes: &Probes<'_>,
 ) -> Result<f64> {
     const RELATIVE_STEP: f64 = 1e-4;
+    /// So many fits share a product at little cost.
+    const TOGETHER: usize = 16;
     let capacity = model.capacity(state);
     if components == 0 || (components >= capacity && penalty == 0.0) {
         return Ok(components as f64);
@@ -52,20 +55,21 @@ fn layer_freedom(
     let start = covariance.cross_product(&response);
     let step = RELATIVE_STEP
         * (weighted_squares(covariance.weights, &response) / probes.order.len() as f64).sqrt();
-    let solve = |start: &[f64]| {
-        Ok(Krylov::new(&covariance, start, components, model.job)?.final_slope(penalty))
-    };
-    let slope = solve(&start)?;
     let probes = if model.curves.rank() <= probes.exact_rank {
-        let root = PivotedCholesky::new(covariance.lower_triangle(model.job)?)?.root();
+        let root = PivotedCholesky::new(covariance.lower_triangle(model.job)?, model.job)?.root();
         (0..root.ncols()).map(|j| root.col_as_slice(j).to_vec()).collect()
     } else {
         sign_probes(&covariance, probes.count, probes.order)
     };
-    let derivative = |probe: &Vec<f64>| {
-        Ok(dot(probe, &shifted(&solve(&shifted(&start, step, probe))?, -1.0, &slope)) / step)
+    let slope = Krylov::new(&covariance, &start, components, model.job)?.final_slope(penalty);
+    let derivatives = |probes: &[Vec<f64>]| -> Result<f64> {
+        let starts: Vec<_> = probes.iter().map(|probe| shifted(&start, step, probe)).collect();
+        let moved = Krylov::each(&covariance, &starts, components, model.job)?;
+        let change = |own: &Krylov| shifted(&own.final_slope(penalty), -1.0, &slope);
+        Ok(probes.iter().zip(&moved).map(|(probe, own)| dot(probe, &change(own)) / step).sum())
     };
-    let trace: f64 = model.map(&probes, derivative)?.iter().sum();
+    let sums = probes.par_chunks(TOGETHER).map(derivatives).collect::<Result<Vec<_>>>()?;
+    let trace: f64 = sums.iter().sum();
     Ok(if trace.is_nan() { components as f64 } else { trace.clamp(0.0, capacity as f64) })
 }
 

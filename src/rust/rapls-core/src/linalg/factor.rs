@@ -1,10 +1,10 @@
-//! Cholesky factorisations, plain and pivoted.
+//! Factorisations of symmetric matrices.
 
 use super::kernels::{add_scaled, columns, dot, norm, split_columns};
 use crate::job::Job;
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::{llt, llt_pivoting};
+use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -14,17 +14,13 @@ use rayon::prelude::*;
 const LARGE: usize = 1024;
 const PANEL: usize = 384;
 
-/// The matrix of these entries. Fresh memory is slow, so a large one is made as a part of `job`.
-pub fn matrix_within(
-    (rows, columns): (usize, usize),
-    job: &Job,
-    mut entry: impl FnMut(usize, usize) -> f64,
-) -> Result<Mat<f64>> {
+/// Fresh memory is slow, so a large matrix is made as a part of `job`.
+pub fn zeros_within((rows, columns): (usize, usize), job: &Job) -> Result<Mat<f64>> {
     let mut matrix = Mat::with_capacity(rows, columns);
-    matrix.resize_with(rows, 0, &mut entry);
+    matrix.resize_with(rows, 0, |_, _| 0.0);
     for first in (0..columns).step_by(PANEL) {
         job.check()?;
-        matrix.resize_with(rows, columns.min(first + PANEL), &mut entry);
+        matrix.resize_with(rows, columns.min(first + PANEL), |_, _| 0.0);
     }
     Ok(matrix)
 }
@@ -52,17 +48,24 @@ fn factor_within(mut matrix: MatMut<'_, f64>, job: &Job) -> Result<bool> {
                 solve_lower_triangular_in_place(corner, rows, Par::Seq);
             },
         );
-        let below = below.as_ref();
-        let columns = split_columns(rest.as_mut(), PANEL).into_par_iter().with_max_len(1);
-        columns.try_for_each(|(first, columns)| {
-            let (left, right) = (below.get(first.., ..), below.subrows(first, columns.ncols()));
-            let target = columns.get_mut(first.., ..);
-            matmul(target, Accum::Add, left, right.transpose(), -1.0, Par::Seq);
-            job.check()
-        })?;
+        subtract_outer_product(rest.as_mut(), below.as_ref(), job)?;
         matrix = rest;
     }
     Ok(factor_in_place(matrix))
+}
+
+/// Takes `panel * panel'` from the lower triangle of `matrix`, and spoils the rest.
+pub(super) fn subtract_outer_product(
+    matrix: MatMut<'_, f64>,
+    panel: MatRef<'_, f64>,
+    job: &Job,
+) -> Result<()> {
+    let columns = split_columns(matrix, panel.ncols()).into_par_iter().with_max_len(1);
+    columns.try_for_each(|(first, columns)| {
+        let (left, right) = (panel.get(first.., ..), panel.subrows(first, columns.ncols()));
+        matmul(columns.get_mut(first.., ..), Accum::Add, left, right.transpose(), -1.0, Par::Seq);
+        job.check()
+    })
 }
 
 /// The Gram matrix of smooth curves fails [`factor_safely`] within this many rows.
@@ -157,101 +160,6 @@ impl Cholesky {
         let panels = (0..size).into_par_iter().step_by(PANEL).with_max_len(1);
         Ok(panels.map(of_panel).collect::<Result<Vec<_>>>()?.concat())
     }
-}
-
-/// A rank-revealing factor of a positive semidefinite `A`: with rows and columns in `order`,
-/// `A = L L'`, where `L` is lower trapezoidal with `rank` columns.
-pub struct PivotedCholesky {
-    factor: Mat<f64>,
-    pub order: Vec<usize>,
-    pub rank: usize,
-}
-
-impl PivotedCholesky {
-    /// Factors the lower triangle of a Gram matrix whose rows add up to zero. Where that is plainly
-    /// its only dependence, as in any noisy data, the search for pivots is saved.
-    pub fn of_centred(gram: &Mat<f64>, job: &Job) -> Result<Self> {
-        let rank = gram.nrows() - 1;
-        let trial = || gram.submatrix(0, 0, TRIAL_SIZE, TRIAL_SIZE).to_owned();
-        if rank > TRIAL_SIZE && factor_safely(trial().as_mut(), job)? {
-            let mut factor = matrix_within(gram.shape(), job, |i, j| gram[(i, j)])?;
-            let (mut square, last) = factor.subcols_mut(0, rank).split_at_row_mut(rank);
-            if factor_safely(square.as_mut(), job)? {
-                solve_lower_triangular_in_place(square.as_ref(), last.transpose_mut(), Par::Seq);
-                return Ok(Self::with_rank(factor, (0..=rank).collect(), rank));
-            }
-        }
-        Self::new(gram.clone())
-    }
-
-    fn with_rank(mut factor: Mat<f64>, order: Vec<usize>, rank: usize) -> Self {
-        (0..rank).for_each(|j| factor.col_as_slice_mut(j)[..j].fill(0.0));
-        Self { factor, order, rank }
-    }
-
-    /// Factors the lower triangle of `matrix`.
-    pub fn new(mut matrix: Mat<f64>) -> Result<Self> {
-        // Pivots below this share of the first are rounding errors of the cross-products.
-        const NEGLIGIBLE_PIVOT: f64 = 2e-14;
-        let size = matrix.nrows();
-        let mut order: Vec<usize> = (0..size).collect();
-        let mut rank = 0;
-        if (0..size).any(|i| matrix[(i, i)] != 0.0) {
-            let scratch = llt_pivoting::factor::cholesky_in_place_scratch::<usize, f64>(
-                size,
-                Par::Seq,
-                Default::default(),
-            );
-            let mut inverse_order = vec![0; size];
-            let (found, _) = llt_pivoting::factor::cholesky_in_place(
-                matrix.as_mut(),
-                &mut order,
-                &mut inverse_order,
-                Par::Seq,
-                MemStack::new(&mut MemBuffer::new(scratch)),
-                Default::default(),
-            )
-            .map_err(|_| Error::Numerical { what: "The reduction of the curves" })?;
-            let floor = NEGLIGIBLE_PIVOT.sqrt() * matrix[(0, 0)];
-            rank = (0..found.rank).take_while(|&j| matrix[(j, j)] > floor).count();
-        }
-        Ok(Self::with_rank(matrix, order, rank))
-    }
-
-    /// `L`, whose row `i` belongs to row `order[i]` of `A`.
-    pub fn lower(&self) -> MatRef<'_, f64> {
-        self.factor.subcols(0, self.rank)
-    }
-
-    /// `F` with `F F' = A`, in the row order of `A`.
-    pub fn root(&self) -> Mat<f64> {
-        let mut root = Mat::zeros(self.order.len(), self.rank);
-        for j in 0..self.rank {
-            let target = root.col_as_slice_mut(j);
-            for (row, value) in self.order.iter().zip(self.factor.col_as_slice(j)) {
-                target[*row] = *value;
-            }
-        }
-        root
-    }
-
-    /// Solves the leading square of `L` against `values` in place.
-    pub fn solve_leading(&self, values: MatMut<'_, f64>) {
-        solve_lower_triangular_in_place(self.lower().subrows(0, self.rank), values, Par::Seq);
-    }
-}
-
-/// `F` of the fewest columns with `F F' = A`, from the lower triangle of `A`. The rank is judged on
-/// correlations, so that a variable of small variance still counts.
-pub fn root_by_correlation(products: &Mat<f64>) -> Result<Mat<f64>> {
-    let count = products.nrows();
-    let sizes: Vec<f64> = (0..count).map(|j| products[(j, j)].max(0.0).sqrt()).collect();
-    let correlation = |i: usize, j: usize| match sizes[i] * sizes[j] {
-        size if size > 0.0 && i >= j => products[(i, j)] / size,
-        _ => 0.0,
-    };
-    let root = PivotedCholesky::new(Mat::from_fn(count, count, correlation))?.root();
-    Ok(Mat::from_fn(count, root.ncols(), |i, j| root[(i, j)] * sizes[i]))
 }
 
 /// The increasing eigenvalues of a symmetric matrix, and their vectors, from its lower triangle.

@@ -185,6 +185,10 @@ pub fn columns(matrix: &Mat<f64>) -> impl Iterator<Item = &[f64]> {
     (0..matrix.ncols()).map(|j| matrix.col_as_slice(j))
 }
 
+pub fn into_columns(matrix: &Mat<f64>) -> Vec<Vec<f64>> {
+    columns(matrix).map(<[f64]>::to_vec).collect()
+}
+
 /// `matrix` in pieces of `width` columns, each with the index of its first.
 pub fn split_columns(mut matrix: MatMut<'_, f64>, width: usize) -> Vec<(usize, MatMut<'_, f64>)> {
     let mut pieces = Vec::new();

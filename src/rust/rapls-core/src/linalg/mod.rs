@@ -5,16 +5,16 @@ mod factor;
 mod forms;
 mod fresh;
 mod kernels;
+mod pivoted;
 mod precision;
 mod streamed;
 mod strips;
 
-pub use factor::{
-    eigen, factor_safely, matrix_within, root_by_correlation, Cholesky, PivotedCholesky, TRIAL_SIZE,
-};
+pub use factor::{eigen, factor_safely, zeros_within, Cholesky, TRIAL_SIZE};
 pub use forms::quadratic_forms;
 pub use fresh::filled_on_threads;
 pub use kernels::*;
+pub use pivoted::{root_by_correlation, PivotedCholesky};
 pub use precision::Precision;
 pub use streamed::multiply_streamed;
 pub use strips::Strips;

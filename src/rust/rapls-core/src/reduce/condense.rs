@@ -56,7 +56,7 @@ impl Table<'_> {
         for (group, moments) in moments.iter().enumerate() {
             job.check()?;
             let mut values = condensed.values.subrows_mut(group * rows, rows);
-            stand_ins(moments, values.as_mut())?;
+            stand_ins(moments, values.as_mut(), job)?;
             for (j, column) in values.col_iter_mut().enumerate() {
                 column
                     .iter_mut()
@@ -153,13 +153,12 @@ impl Table<'_> {
 }
 
 /// Writes rows whose plain mean and covariance are those behind `moments`.
-fn stand_ins(moments: &Mat<f64>, target: MatMut<'_, f64>) -> Result<()> {
+fn stand_ins(moments: &Mat<f64>, target: MatMut<'_, f64>, job: &Job) -> Result<()> {
     let (rows, width) = target.shape();
     let total = moments[(0, 0)].max(f64::MIN_POSITIVE);
     let mean = |j: usize| moments[(j + 1, 0)] / total;
-    let root = root_by_correlation(&Mat::from_fn(width, width, |i, j| {
-        moments[(i + 1, j + 1)] / total - mean(i) * mean(j)
-    }))?;
+    let covariance = |i: usize, j: usize| moments[(i + 1, j + 1)] / total - mean(i) * mean(j);
+    let root = root_by_correlation(&Mat::from_fn(width, width, covariance), job)?;
     let spread = (rows as f64).sqrt();
     for (j, column) in target.col_iter_mut().enumerate() {
         // A reflection takes the root's rows, below a row of zeros, to rows that add up to zero.

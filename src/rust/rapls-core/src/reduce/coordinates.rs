@@ -3,9 +3,11 @@
 use super::convoy;
 use super::packs::Packs;
 use super::passes::{Passes, Rows, Task};
-use crate::linalg::{columns, dot, from_columns, joined, multiply, LANES};
+use crate::linalg::{
+    columns, dot, from_columns, into_columns, joined, multiply, multiply_into, LANES,
+};
 use crate::memory::reserve;
-use faer::{Mat, MatRef};
+use faer::{Accum, Mat, MatRef};
 use rayon::prelude::*;
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -43,6 +45,14 @@ pub struct Arranged<'a>(Cow<'a, [f64]>);
 /// More values than this outgrow the cache.
 const MOST_SMALL: usize = 1 << 20;
 
+/// Where the trailing zeros of a padded `row` begin.
+fn used_length(row: &[f64]) -> usize {
+    // No branch within a line, so that it is tested at once.
+    let has_any = |line: &[f64]| line.iter().fold(false, |any, value| any | (*value != 0.0));
+    let end = row.chunks_exact(LANES).rposition(has_any).map_or(0, |last| (last + 1) * LANES);
+    row[..end].iter().rposition(|value| *value != 0.0).map_or(0, |last| last + 1)
+}
+
 impl Coordinates {
     /// The padded length of a row of `rank` coordinates.
     pub fn padded(rank: usize) -> usize {
@@ -52,11 +62,10 @@ impl Coordinates {
     /// Takes `values` with `padded(rank)` rows, and a column for each subject.
     pub fn new(values: Mat<f64>, rank: usize, gram: Option<Mat<f64>>) -> Self {
         let dimension = Self::padded(rank);
-        let length = |row: &[f64]| row.iter().rposition(|v| *v != 0.0).map_or(0, |last| last + 1);
         let subjects = (0..values.ncols()).into_par_iter().with_min_len(MOST_SMALL / dimension);
         let rows = subjects.map(|subject| values.col_as_slice(subject));
         let (lengths, squared_norms): (Vec<usize>, Vec<f64>) =
-            rows.map(|row| (length(row), dot(row, row))).unzip();
+            rows.map(|row| (used_length(row), dot(row, row))).unzip();
         let (values, gram) = (Arc::new(values), gram.map(Arc::new));
         let reader = match lengths.len() * dimension {
             0..=MOST_SMALL => Reader::Small(Arc::new(Packs::new(&values, &lengths, |_| false))),
@@ -136,6 +145,15 @@ impl Coordinates {
         self.values.col_as_slice(subject)
     }
 
+    /// The subjects from each first one on as columns, less the zeros that trail them all.
+    fn blocks(&self) -> impl Iterator<Item = (usize, MatRef<'_, f64>)> {
+        const BLOCK: usize = 64;
+        (0..).step_by(BLOCK).zip(self.lengths.chunks(BLOCK)).map(|(first, lengths)| {
+            let length = lengths.iter().copied().max().unwrap_or(0);
+            (first, self.values.submatrix(0, first, length, lengths.len()))
+        })
+    }
+
     /// `T slope`: each curve's integral against a slope, or against several that stand end to end.
     pub fn integrate(&self, slopes: &[f64]) -> Vec<f64> {
         let slopes = slopes.chunks(self.dimension);
@@ -150,16 +168,13 @@ impl Coordinates {
 
     /// [`Self::integrate`] for each column of `slopes`.
     pub fn integrate_all(&self, slopes: &Mat<f64>) -> Mat<f64> {
-        const BLOCK: usize = 64;
         if let Reader::Large(_) = self.reader {
             return from_columns(self.subjects(), &self.integrate_each(slopes));
         }
         let mut integrals = Mat::zeros(self.subjects(), slopes.ncols());
-        for (first, lengths) in (0..).step_by(BLOCK).zip(self.lengths.chunks(BLOCK)) {
-            let length = lengths.iter().copied().max().unwrap_or(0);
-            let rows = self.values.submatrix(0, first, length, lengths.len());
-            let own = multiply(slopes.subrows(0, length).transpose(), rows);
-            integrals.subrows_mut(first, lengths.len()).copy_from(own.transpose());
+        for (first, rows) in self.blocks() {
+            let own = multiply(slopes.subrows(0, rows.nrows()).transpose(), rows);
+            integrals.subrows_mut(first, rows.ncols()).copy_from(own.transpose());
         }
         integrals
     }
@@ -167,7 +182,7 @@ impl Coordinates {
     /// The same as vectors.
     pub fn integrate_each(&self, slopes: &Mat<f64>) -> Vec<Vec<f64>> {
         match &self.reader {
-            Reader::Small(_) => columns(&self.integrate_all(slopes)).map(<[f64]>::to_vec).collect(),
+            Reader::Small(_) => into_columns(&self.integrate_all(slopes)),
             Reader::Large(passes) => {
                 convoy::pass(passes, columns(slopes).map(|own| Task::new(own, &[])).collect())
             }
@@ -182,8 +197,7 @@ impl Coordinates {
     /// [`Self::combine`] for each of `weights`.
     pub fn combine_each(&self, weights: &[impl AsRef<[f64]>]) -> Vec<Vec<f64>> {
         if matches!(self.reader, Reader::Small(_)) && weights.len() > 2 {
-            let sums = self.combine_all(&from_columns(self.subjects(), weights));
-            return columns(&sums).map(<[f64]>::to_vec).collect();
+            return into_columns(&self.combine_all(&from_columns(self.subjects(), weights)));
         }
         let weights = weights.iter().map(AsRef::as_ref);
         match &self.reader {
@@ -218,5 +232,22 @@ impl Coordinates {
             Reader::Small(packs) => packs.sweep(slope, weights),
             Reader::Large(passes) => joined(convoy::pass(passes, vec![Task::new(slope, weights)])),
         }
+    }
+
+    /// [`Self::sweep`] for each column of `slopes`.
+    pub fn sweep_each(&self, slopes: &Mat<f64>, weights: &[f64]) -> Vec<Vec<f64>> {
+        if let Reader::Large(passes) = &self.reader {
+            let tasks = columns(slopes).map(|own| Task::new(own, weights));
+            return convoy::pass(passes, tasks.collect());
+        }
+        let mut sums = Mat::zeros(self.dimension, slopes.ncols());
+        for (first, rows) in self.blocks() {
+            let mut factors = multiply(slopes.subrows(0, rows.nrows()).transpose(), rows);
+            for (mut own, weight) in factors.col_iter_mut().zip(&weights[first..]) {
+                own *= *weight;
+            }
+            multiply_into(sums.subrows_mut(0, rows.nrows()), Accum::Add, rows, factors.transpose());
+        }
+        into_columns(&sums)
     }
 }

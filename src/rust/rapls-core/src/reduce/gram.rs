@@ -3,7 +3,7 @@
 use super::sparse::{Nonzeros, SparseSums};
 use super::term::{blocks, centring, Panel, Term, PANEL_WIDTH};
 use crate::job::Job;
-use crate::linalg::{add_scaled, matrix_within, multiply_into, vectorised, Strips};
+use crate::linalg::{add_scaled, multiply_into, vectorised, zeros_within, Strips};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat};
@@ -215,7 +215,7 @@ fn room_for(
     let (subjects, points) = (term.source.subjects(), blocks.iter().map(Range::len).sum::<usize>());
     let each = subjects as f64 * (subjects + PANEL_WIDTH) as f64;
     reserve((partials + 1) as f64 * each + points as f64)?;
-    let mut total = Summary::zero(term, matrix_within((subjects, subjects), job, |_, _| 0.0)?);
+    let mut total = Summary::zero(term, zeros_within((subjects, subjects), job)?);
     total.means.reserve_exact(points);
     Ok((total, depth(subjects).min(points)))
 }

@@ -53,9 +53,13 @@ pub fn reduce(terms: &[Term<'_>], weights: &[f64], is_full: bool, job: &Job) -> 
     if let Some(rotation) = &rotation {
         let dimension = Coordinates::padded(rank);
         reserve(subjects as f64 * dimension as f64)?;
-        let mut rotated = Mat::zeros(dimension, subjects);
-        let (target, table) = (rotated.subrows_mut(0, rank), values.subrows(0, points));
-        multiply_into(target, Accum::Replace, rotation.transpose(), table);
+        let mut rotated = filled_on_threads((dimension, subjects), |_, _| ());
+        let pieces = split_columns(rotated.subrows_mut(0, rank), 4 * PANEL_WIDTH).into_par_iter();
+        pieces.try_for_each(|(first, target)| {
+            let table = values.submatrix(0, first, points, target.ncols());
+            multiply_into(target, Accum::Replace, rotation.transpose(), table);
+            job.check()
+        })?;
         origin =
             multiply(rotation.transpose(), MatRef::from_column_major_slice(&origin, points, 1))
                 .col_as_slice(0)
@@ -151,7 +155,7 @@ fn span_if_deficient(values: &Mat<f64>, points: usize, job: &Job) -> Result<Opti
         return Ok(None);
     }
     let product = cross_product(values, points, 1, job)?;
-    let root = root_by_correlation(&product)?;
+    let root = root_by_correlation(&product, job)?;
     if root.ncols() == points {
         return Ok(None);
     }

@@ -5,7 +5,7 @@ use super::gram::Summary;
 use super::reduced::{Reduced, ReducedTerm, Route};
 use super::term::Term;
 use crate::job::Job;
-use crate::linalg::{add_scaled, as_column, dot, from_columns, matrix_within, PivotedCholesky};
+use crate::linalg::{add_scaled, as_column, dot, from_columns, zeros_within, PivotedCholesky};
 use crate::memory::reserve;
 use crate::Result;
 use faer::linalg::matmul::matmul;
@@ -75,7 +75,7 @@ const TILE: usize = 64;
 
 fn rows_by_subject(factor: &PivotedCholesky, job: &Job) -> Result<Mat<f64>> {
     let shape = (Coordinates::padded(factor.rank), factor.order.len());
-    let mut values = matrix_within(shape, job, |_, _| 0.0)?;
+    let mut values = zeros_within(shape, job)?;
     let lower = factor.lower();
     for (top, subjects) in (0..).step_by(TILE).zip(factor.order.chunks(TILE)) {
         job.check()?;
