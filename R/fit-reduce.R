@@ -2,7 +2,7 @@
 
 # Reduces the terms after smoothing each by its bandwidth in `smooth`. `summaries`, from
 # summarise_terms(), save the pass over the curves. A view of a `plain` reduction is sketched if
-# that is, and has its rank.
+# that is, and is taken to have full rank if finding it would not halve that one's coordinates.
 reduce_terms <- function(
   terms,
   outcome,
@@ -25,7 +25,7 @@ reduce_terms <- function(
     summaries = summaries,
     weights = outcome$weights,
     least_sketched_products = if (is_sketched) 0 else sketched_from(outcome),
-    is_full = is_sketched && plain$rank == sum(vapply(plain$smoothed, point_count, 0)),
+    is_full = is_sketched && 2 * plain$rank > sum(vapply(plain$smoothed, point_count, 0)),
     control = control,
     task = "Reading the curves"
   )

@@ -9,7 +9,6 @@ use super::leave_out::ridge_held_out;
 use super::model::{Model, State};
 use super::ridge;
 use crate::linalg::{dot, shifted};
-use crate::reduce::Sketch;
 use crate::{Error, Result};
 use std::collections::BTreeMap;
 
@@ -143,29 +142,30 @@ impl<'a> Ladder<'a> {
         Ok(deviance)
     }
 
-    /// Walks towards smaller penalties until the criterion has clearly passed its best. One that
-    /// `is_brief` goes on past a smaller rise only as far as a sketch serves.
+    /// Walks towards smaller penalties until the criterion has clearly passed its best. Weak
+    /// directions can still carry the signal, so a smaller rise does not end that. But where a sketch
+    /// no longer serves, it ends a scan that `is_brief`, and another takes every second rung.
     fn scan(&mut self, is_brief: bool) -> Result<i32> {
         let rows = self.model.regression.observations();
         let (mut best, mut lowest) = (0, self.criterion(0)?);
-        for rung in 1..=*RUNGS.end() {
+        let (mut rung, mut previous) = (1, lowest);
+        while RUNGS.contains(&rung) {
             let criterion = self.criterion(rung)?;
-            let settled = (criterion - self.criterion(rung - 1)?).abs() < FLAT * criterion;
+            let settled = (criterion - previous).abs() < FLAT * criterion;
             if criterion < lowest {
                 (best, lowest) = (rung, criterion);
             }
-            // Weak directions can still carry the signal, so a slight rise does not end the scan.
             let weights = &self.start.fit.working.weights;
             let (own, next) = (self.penalty(f64::from(rung)), self.penalty(f64::from(rung + 1)));
-            let is_enough = |sketch: &Sketch| {
-                sketch.is_spent(weights, own) || is_brief && !sketch.serves(weights, next)
-            };
-            let is_enough =
-                has_risen(criterion, lowest, rows) && self.model.sketch.is_some_and(is_enough);
-            let passed = rung >= best + 2 && (criterion > 1.1 * lowest || is_enough);
-            if passed || (settled && rung > 4) {
+            let sketch = self.model.sketch.filter(|_| has_risen(criterion, lowest, rows));
+            let is_dear = sketch.is_some_and(|sketch| !sketch.serves(weights, next));
+            let is_spent = sketch.is_some_and(|sketch| sketch.is_spent(weights, own));
+            let is_enough = criterion > 1.1 * lowest || is_spent || is_brief && is_dear;
+            if (rung >= best + 2 && is_enough) || (settled && rung > 4) {
                 break;
             }
+            rung += if is_dear && !is_brief { 2 } else { 1 };
+            previous = criterion;
         }
         Ok(best)
     }
