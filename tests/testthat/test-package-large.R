@@ -58,6 +58,34 @@ test_that("the folds of the leading fixed points are finished, and the others ar
   expect_equal(fit$path$deviance, strict$path$deviance, tolerance = 1e-7)
 })
 
+test_that("folds that wander give up only on components that are clearly worse", {
+  data <- noisy_walks(toy_data(800, 160, "poisson"))
+  data$x[] <- withr::with_seed(1, rpois(length(data$x), exp(1 + data$x / 2)))
+  fit_with <- function(...) {
+    rapls(y ~ z + x, data, poisson(), max_ncomp = 10, inference = "none", ...)
+  }
+  fit <- with_sketch(fit_with())
+  strict <- with_sketch(fit_with(control = rapls_control(tol = 9e-9)))
+  excess <- with(strict$path, (cv_deviance - min(cv_deviance, na.rm = TRUE)) * 800)
+  is_given_up <- is.na(fit$path$cv_deviance) & !is.na(excess)
+  expect_true(any(is_given_up))
+  expect_gt(min(excess[is_given_up]), 10)
+  expect_match(fit$notes, "did not settle", all = FALSE)
+  expect_equal(predict(fit), predict(strict), tolerance = 1e-6)
+})
+
+test_that("a sketch tunes smooth curves, and those with constant points, as factorisations do", {
+  data <- noisy_walks(toy_data(1002, 90, "binomial"))
+  smooth <- data$x %*% dnorm(outer(1:90, 1:90, "-"), sd = 1.5)
+  for (curves in list(smooth, cbind(0, 0, 1, data$x))) {
+    data$x <- curves
+    for (tune in c(FALSE, TRUE)) {
+      fit <- function() rapls(y ~ z + x, data, binomial(), tune = tune)
+      expect_close_fits(with_sketch(fit()), fit())
+    }
+  }
+})
+
 test_that("a sketch serves clusters, two terms and any scale, on any number of threads", {
   data <- noisy_walks(toy_data(600, 90, "binomial"))
   data$id <- rep(1:60, 10)

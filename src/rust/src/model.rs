@@ -19,7 +19,7 @@ pub fn read_stopping(request: &Fields) -> Reply<Stopping> {
         tolerance: stopping.number("tol")?,
         most_steps: stopping.count("maxit")?,
         absolute: stopping.optional("absolute", Fields::number)?,
-        haste: 0.0,
+        ..Stopping::default()
     })
 }
 

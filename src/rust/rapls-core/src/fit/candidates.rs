@@ -41,7 +41,9 @@ impl Search<'_> {
         let tuned = self.tune(model, &null, None)?;
         let (estimator, tuned) = (self.estimator(tuned.as_ref()), tuned.as_ref());
         let haste = self.haste(model, &estimator);
-        let hasty = Self { stopping: Stopping { haste, ..self.stopping }, ..*self };
+        // On large curves, one search that wanders takes longer than all the others together.
+        let is_impatient = haste > 0.0 && model.sketch.is_some();
+        let hasty = Self { stopping: Stopping { haste, is_impatient, ..self.stopping }, ..*self };
         let score = |part: &Part<'_>| hasty.score_part(part, tuned);
         let parts = || folds.map_or(Ok(Vec::new()), |folds| folds.map(model, score));
         let whole = || estimator.path(model, &null, self.most_components);
@@ -68,11 +70,16 @@ impl Search<'_> {
         };
         let (path, mut held_out) = (path?, held_out?);
         if let Some(folds) = folds.filter(|_| haste > 0.0) {
-            let leaders = scores::leaders(model, &path, &held_out, haste);
-            let finish = |part: &Part<'_>| self.finish(part, &held_out[part.index], &leaders);
-            if !leaders.is_empty() {
-                held_out = folds.revisit(model, finish)?;
+            let finished = |parts: Vec<Scored>, counts: Vec<usize>| match counts.is_empty() {
+                true => Ok(parts),
+                false => folds.revisit(model, |own| self.finish(own, &parts[own.index], &counts)),
+            };
+            if is_impatient {
+                let doubtful = scores::doubtful(model, &path, &held_out, haste);
+                held_out = finished(held_out, doubtful)?;
             }
+            let leaders = scores::leaders(model, &path, &held_out, haste);
+            held_out = finished(held_out, leaders)?;
         }
         Ok((Candidates { path, null, penalty: estimator.penalty }, held_out))
     }
@@ -106,11 +113,13 @@ impl Search<'_> {
         Ok(scored)
     }
 
-    /// The `hasty` scores of a part, with the fixed points of the `leaders` followed to their end.
-    fn finish(&self, part: &Part<'_>, hasty: &Scored, leaders: &[usize]) -> Result<Scored> {
+    /// The `hasty` scores of a part, with the fixed points of these `counts` followed to their end.
+    fn finish(&self, part: &Part<'_>, hasty: &Scored, counts: &[usize]) -> Result<Scored> {
         let (model, mut scored) = (&part.training, hasty.clone());
         let null = model.null_state()?;
-        for count in leaders.iter().map(|&count| hasty.entry(count)) {
+        // A part that was too small to fit has no slopes.
+        let counts = counts.iter().map(|&count| hasty.entry(count));
+        for count in counts.filter(|&count| count < hasty.slopes.len()) {
             let estimator = Estimator { start: Some(&hasty.slopes[count]), ..self.estimator(None) };
             let estimate = estimator.for_part(
                 (model, &null),

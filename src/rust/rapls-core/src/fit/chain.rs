@@ -70,7 +70,8 @@ impl Chain<'_> {
         if self.given.is_some() && found.status != Status::Converged {
             found = solve(from.start.clone())?;
         }
-        if successor.is_some() && found.status == Status::Converged {
+        let gave_up = self.stopping.is_impatient && found.status == Status::NotFound;
+        if successor.is_some() && (found.status == Status::Converged || gave_up) {
             hand_on(found.state.clone().into());
         } else if successor.is_some() && found.status == Status::NotFound {
             let misses = from.misses + 1;

@@ -27,11 +27,13 @@ pub struct Stopping {
     /// A search also ends, unchecked, with a step that should leave it fewer standard errors than
     /// this from the fixed point.
     pub haste: f64,
+    /// Whether a search is given up unless a few explicit steps settle it.
+    pub is_impatient: bool,
 }
 
 impl Default for Stopping {
     fn default() -> Self {
-        Self { tolerance: 1e-8, most_steps: 100, absolute: None, haste: 0.0 }
+        Self { tolerance: 1e-8, most_steps: 100, absolute: None, haste: 0.0, is_impatient: false }
     }
 }
 
@@ -95,10 +97,10 @@ pub fn solve(
         if let Some(exact) = model.settle(&search.state) {
             search.state = exact;
         }
-        if status == Status::NotFound {
+        if status == Status::NotFound && !stopping.is_impatient {
             status = search.implicit()?;
         }
-        if status != Status::NotFound {
+        if status != Status::NotFound || stopping.is_impatient {
             break;
         }
     }
@@ -177,10 +179,13 @@ impl Search<'_> {
         const CLOSE: f64 = 0.01;
         /// Steps without a new shortest one before the attempt is given up.
         const PATIENCE: usize = 12;
+        /// Several times what a hasty search usually takes.
+        const FEW: usize = 20;
         let mut anderson = Anderson::new(MEMORY);
         let (mut damping, mut previous) = (longest, Vec::new());
         let (mut shortest, mut stalled) = (f64::INFINITY, 0);
-        for _ in 0..self.stopping.most_steps {
+        let Stopping { most_steps, is_impatient, .. } = self.stopping;
+        for _ in 0..if is_impatient { most_steps.min(FEW) } else { most_steps } {
             let (step, onward) = match known_step.take() {
                 Some(step) => (step, None),
                 None => self.steps_from(&self.state, successor.is_some())?,

@@ -51,7 +51,7 @@ impl Estimator<'_> {
 
     /// What `work` gives for a fold or a group that is left out. On large curves it first tries
     /// single precision, and iterations that stop at a small part of a standard error: for a fixed
-    /// point, at `tolerance`. That stands if it `has_converged`.
+    /// point, at `tolerance`. That stands if it `has_converged`, or for an impatient search.
     pub fn for_part<T>(
         &self,
         (model, null): (&Model<'_>, &State),
@@ -68,7 +68,7 @@ impl Estimator<'_> {
             let stopping = Stopping { tolerance, ..self.stopping };
             let rough = Self { stopping, is_rough: true, ..*self };
             let found = work(&rough, &Model { curves: &sketch.rough, ..*model })?;
-            if has_converged(&found) {
+            if self.stopping.is_impatient || has_converged(&found) {
                 return Ok(found);
             }
         }
