@@ -158,13 +158,13 @@ impl<'a> Ladder<'a> {
             let weights = &self.start.fit.working.weights;
             let (own, next) = (self.penalty(f64::from(rung)), self.penalty(f64::from(rung + 1)));
             let sketch = self.model.sketch.filter(|_| has_risen(criterion, lowest, rows));
-            let is_dear = sketch.is_some_and(|sketch| !sketch.serves(weights, next));
+            let is_dear = |penalty| sketch.is_some_and(|sketch| !sketch.serves(weights, penalty));
             let is_spent = sketch.is_some_and(|sketch| sketch.is_spent(weights, own));
-            let is_enough = criterion > 1.1 * lowest || is_spent || is_brief && is_dear;
+            let is_enough = criterion > 1.1 * lowest || is_spent || is_brief && is_dear(next);
             if (rung >= best + 2 && is_enough) || (settled && rung > 4) {
                 break;
             }
-            rung += if is_dear && !is_brief { 2 } else { 1 };
+            rung += if is_dear(own) && !is_brief { 2 } else { 1 };
             previous = criterion;
         }
         Ok(best)
