@@ -46,7 +46,7 @@ impl Projection {
         if let Some((layered, normal)) = Layered::new(columns, working) {
             return Self::of_full_rank(normal.triangle(), Default::default(), Some(layered));
         }
-        let layers = working.weights.len() / columns[0].as_ref().len();
+        let layers = columns.first().map_or(1, |own| working.weights.len() / own.as_ref().len());
         Self::under(&stacked(columns, layers), working, tolerance)
     }
 
