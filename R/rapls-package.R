@@ -13,10 +13,11 @@
 #'   fits that nearly reproduce their rows, stay exact, and take longer. Once its error has clearly
 #'   risen, the search takes longer steps, and ends when the fit uses nearly every direction.
 #' * There, too, folds and jackknife groups are first fitted in single precision, to a small part of
-#'   a standard error whatever `tol` is. One that does not converge is fitted again in full. Without
-#'   a penalty, the held-out deviance of a clearly worse `ncomp` is typically right to a hundredth
-#'   of its standard error, and now and then off by a tenth. It is `NA`, with a note, if a fold does
-#'   not settle in 20 steps. A `tol` below `1e-8` searches every `ncomp` to the end.
+#'   a standard error whatever `tol` is. One that does not converge is fitted again in full.
+#' * There, without a penalty, folds spend little on an `ncomp` that is clearly worse than the best.
+#'   Its held-out deviance is typically right to a hundredth of its standard error, and now and then
+#'   off by a tenth. It is `NA`, with a note, if a fold does not settle in 20 steps. A `tol` below
+#'   `1e-8` searches every `ncomp` to the end.
 #' * Where the reduction takes 1e9 products, `tune = TRUE` averages its smoothed curves over half a
 #'   bandwidth. From 50,000 points on, it rounds the standardising weights by up to half a percent.
 #' * Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
@@ -38,8 +39,8 @@
 #' Large allocations are tried first, and a refusal is an error that gives the size needed. That
 #' holds under `ulimit -v`, and under the memory limit of a Linux control group. A sparse Matrix is
 #' made dense only by smoothing, by `gaps`, or as that one copy. Smoothing files, as `tune = TRUE`
-#' does, takes `8 n d` bytes of scratch. An interrupt can take over a second with dozens of unordered
-#' classes, or for files under a very thin mask.
+#' does, takes `8 n d` bytes of scratch. An interrupt can take over a second with dozens of
+#' unordered classes, or for files under a very thin mask.
 #'
 #' @section Saved fits:
 #' A fit saved by one version opens in every later one. A fit from a later version, whose

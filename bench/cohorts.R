@@ -5,14 +5,14 @@ source("bench/measure.R")
 report <- new_report("cohorts")
 
 # An autoregression under white noise, so of full rank, with an outcome of each family.
-cohort_data <- function(n, points) {
+cohort_data <- function(n, points, measured = identity) {
   set.seed(1)
   x <- matrix(rnorm(n * points), n)
   x[, 1] <- x[, 1] / sqrt(1 - 0.97^2)
   for (point in 2:points) {
     x[, point] <- 0.97 * x[, point - 1] + x[, point]
   }
-  x <- x + rnorm(n * points, sd = 3)
+  x[] <- measured(x + rnorm(n * points, sd = 3))
   effect <- c(scale(x %*% sin(2 * pi * seq_len(points) / points)))
   data <- data.frame(sex = rbinom(n, 1, 0.5), age = rnorm(n) + 0.3 * effect)
   eta <- 0.3 * data$age + 0.7 * effect
@@ -48,6 +48,16 @@ for (work in names(calls)) {
 }
 times <- race(fit_to(data, "poisson"), pfr = pfr_to(data, "poisson"), rounds = 1)
 report$add("Poisson, 5,000 x 1,440", pfr, times[1], times["pfr"], 1, faster = TRUE)
+
+data <- cohort_data(5000, 1440, function(level) rpois(length(level), exp(1 + level / 4)))
+times <- race(
+  fit_to(data, "poisson"),
+  tuned = fit_to(data, "poisson", tune = TRUE),
+  pfr = pfr_to(data, "poisson"),
+  rounds = 1
+)
+report$add("Poisson, 5,000 x 1,440 skewed counts", pfr, times[1], times["pfr"], faster = TRUE)
+report$add("the same, tune = TRUE", pfr, times["tuned"], times["pfr"], faster = TRUE)
 
 data <- cohort_data(5e4, 200)
 times <- race(fit_to(data, "binomial"), pfr = pfr_to(data, "binomial"), rounds = 1)

@@ -23,12 +23,14 @@ These shortcuts change no estimate for a given \code{ncomp} and \code{penalty}.
 \item With at least 2,000 subjects, and subjects times the squared rank beyond 1e9, a penalty is
 tuned on approximate leverages: exact along the leading directions of the curves, and by their
 spectrum along the rest. Typically that moves it by a percent. Leverages of clusters, and of
-fits that nearly reproduce their rows, stay exact, and take longer. The search ends once its
-error has clearly risen and the fit uses nearly every direction of the curves.
+fits that nearly reproduce their rows, stay exact, and take longer. Once its error has clearly
+risen, the search takes longer steps, and ends when the fit uses nearly every direction.
 \item There, too, folds and jackknife groups are first fitted in single precision, to a small part of
-a standard error whatever \code{tol} is. One that does not converge is fitted again in full. Without
-a penalty, the held-out deviance of a clearly worse \code{ncomp} is typically right to a hundredth
-of its standard error, and now and then off by a tenth.
+a standard error whatever \code{tol} is. One that does not converge is fitted again in full.
+\item There, without a penalty, folds spend little on an \code{ncomp} that is clearly worse than the best.
+Its held-out deviance is typically right to a hundredth of its standard error, and now and then
+off by a tenth. It is \code{NA}, with a note, if a fold does not settle in 20 steps. A \code{tol} below
+\code{1e-8} searches every \code{ncomp} to the end.
 \item Where the reduction takes 1e9 products, \code{tune = TRUE} averages its smoothed curves over half a
 bandwidth. From 50,000 points on, it rounds the standardising weights by up to half a percent.
 \item Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
@@ -55,9 +57,8 @@ leverages are exact; time grows as \verb{n^2 d} and \code{n^3};
 Large allocations are tried first, and a refusal is an error that gives the size needed. That
 holds under \code{ulimit -v}, and under the memory limit of a Linux control group. A sparse Matrix is
 made dense only by smoothing, by \code{gaps}, or as that one copy. Smoothing files, as \code{tune = TRUE}
-does, takes \verb{8 n d} bytes of scratch. Beyond some 5,000 subjects with \code{d >= n}, an interrupt can
-take over a second if the rank is below \code{n}. So it can with dozens of unordered classes, or for
-files under a very thin mask.
+does, takes \verb{8 n d} bytes of scratch. An interrupt can take over a second with dozens of
+unordered classes, or for files under a very thin mask.
 }
 
 \section{Saved fits}{
