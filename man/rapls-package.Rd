@@ -24,7 +24,7 @@ These shortcuts change no estimate for a given \code{ncomp} and \code{penalty}.
 tuned on approximate leverages: exact along the leading directions of the curves, and by their
 spectrum along the rest. Typically that moves it by a percent. Leverages of clusters, and of
 fits that nearly reproduce their rows, stay exact, and take longer. Once its error has clearly
-risen, the search takes longer steps, and ends when the fit uses nearly every direction.
+risen, the search may take longer steps, and ends when the fit uses nearly every direction.
 \item There, too, folds and jackknife groups are first fitted in single precision, to a small part of
 a standard error whatever \code{tol} is. One that does not converge is fitted again in full.
 \item There, without a penalty, folds spend little on an \code{ncomp} that is clearly worse than the best.
