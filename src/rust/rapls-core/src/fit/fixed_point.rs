@@ -97,10 +97,13 @@ pub fn solve(
         if let Some(exact) = model.settle(&search.state) {
             search.state = exact;
         }
-        if status == Status::NotFound && !stopping.is_impatient {
+        if stopping.is_impatient {
+            break;
+        }
+        if status == Status::NotFound {
             status = search.implicit()?;
         }
-        if status != Status::NotFound || stopping.is_impatient {
+        if status != Status::NotFound {
             break;
         }
     }

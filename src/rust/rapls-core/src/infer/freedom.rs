@@ -7,7 +7,7 @@ use crate::fit::covariance::Covariance;
 use crate::fit::krylov::Krylov;
 use crate::fit::layers::free_part;
 use crate::fit::model::{Model, State};
-use crate::linalg::{dot, shifted, times, weighted_squares, PivotedCholesky};
+use crate::linalg::{dot, into_columns, shifted, times, weighted_squares, PivotedCholesky};
 use crate::random::{sign, stream};
 use crate::Result;
 use rayon::prelude::*;
@@ -57,7 +57,7 @@ fn layer_freedom(
         * (weighted_squares(covariance.weights, &response) / probes.order.len() as f64).sqrt();
     let probes = if model.curves.rank() <= probes.exact_rank {
         let root = PivotedCholesky::new(covariance.lower_triangle(model.job)?, model.job)?.root();
-        (0..root.ncols()).map(|j| root.col_as_slice(j).to_vec()).collect()
+        into_columns(&root)
     } else {
         sign_probes(&covariance, probes.count, probes.order)
     };

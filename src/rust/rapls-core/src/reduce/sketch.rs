@@ -4,7 +4,7 @@
 use super::convoy;
 use super::coordinates::Coordinates;
 use crate::job::Job;
-use crate::linalg::{add_scaled, dot, eigen, norm, scaled, subtract_overlaps};
+use crate::linalg::{add_scaled, dot, eigen, into_columns, norm, scaled, subtract_overlaps};
 use crate::memory::reserve;
 use crate::random::{sign, stream};
 use crate::Result;
@@ -49,7 +49,7 @@ impl Sketch {
             curves.squared_norms().iter().zip(leading.squared_norms()).map(rest).collect();
         let mut sketch = Self {
             rough,
-            directions: (0..count).map(|j| basis.col_as_slice(j).to_vec()).collect(),
+            directions: into_columns(&basis),
             total_rest: rests.iter().sum(),
             rests,
             leading,

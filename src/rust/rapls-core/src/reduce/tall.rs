@@ -15,7 +15,7 @@ use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
 /// Uses the centred grid values as coordinates, rotated onto their span if their rank is lower,
-/// unless the caller knows that it `is_full`.
+/// unless the caller knows that it `is_full`, or nearly.
 pub fn reduce(terms: &[Term<'_>], weights: &[f64], is_full: bool, job: &Job) -> Result<Reduced> {
     let subjects = weights.len();
     let points: usize = terms.iter().map(|term| term.source.points()).sum();
