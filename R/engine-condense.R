@@ -19,20 +19,33 @@ condense <- function(terms, outcome, settings, folds) {
   part <- rep(seq_along(parts), lengths(field_of(parts, "groups")))
   weights_of <- function(index) stacked("weights") * (part == index)
   groups_of <- function(index) new_partition(replace(stacked("groups"), part != index, 1L))
-  # The subjects' values of linear functions, whose `known` values are those on the stand-ins.
-  carry <- function(known, index) {
-    fields <- list(groups = partitions[[index]]$labels, stand_ins = parts[[index]]$values)
+  # The values of linear functions at the subjects, or at the rows of a table `at` in these `groups`.
+  # Their `known` values are those on the stand-ins.
+  carry <- function(known, index, at = table, groups = partitions[[index]]$labels) {
+    fields <- list(groups = groups, stand_ins = parts[[index]]$values)
     fields$known <- cbind(known)[part == index, , drop = FALSE]
-    call_rust(rs_interpolate, more_fields = c(table, fields), control = control)
+    call_rust(rs_interpolate, more_fields = c(at, fields), control = control)
   }
-  rows_of_subjects <- function(rows) {
-    values <- carry(cbind(rows$eta, rows$link, rows$influence / rows$outcome$weights), 2)
-    links <- values[, 1:2] + outcome$offset
-    influence <- outcome$weights * values[, -(1:2), drop = FALSE]
-    list(outcome = outcome, eta = links[, 1], link = links[, 2], influence = influence)
+  last <- length(parts)
+  # A sandwich sums the contrasts' products under the squared scores. Those are moments too.
+  sandwich_of <- function(stand_ins, eta, link) {
+    residuals <- outcome$y - outcome$offset - c(carry(ifelse(is.finite(link), link, eta), last))
+    scores <- outcome$weights * residuals * !is_lone_row(outcome, link)
+    fields <- c(table, list(weights = scores^2, partitions = partitions[last]))
+    under <- call_rust(rs_condense, more_fields = fields, control = control)[[1]]
+    at <- list(matrices = list(table_source(under$values)))
+    function(contrasts) {
+      values <- sqrt(under$weights) * carry(contrasts, last, at, under$groups)
+      sums <- drop(multiply(
+        row_scores(stand_ins, eta, ifelse(is.finite(link), link, eta)),
+        contrasts
+      ))
+      count <- outcome$observations
+      squares <- times_transpose(t(values)) - outer_product(sums, sums) / count
+      list(covariance = squares * count / (count - 1), concentration = 0)
+    }
   }
   problem <- stand_in_problem(do.call(rbind, field_of(parts, "values")), terms, outcome)
-  last <- length(parts)
   list(
     terms = problem$terms,
     outcome = revise(problem$outcome, weights = weights_of(1)),
@@ -41,7 +54,7 @@ condense <- function(terms, outcome, settings, folds) {
     for_inference = list(
       weights = weights_of(last),
       groups = groups_of(last),
-      rows = rows_of_subjects
+      sandwich_of = sandwich_of
     )
   )
 }
@@ -63,8 +76,6 @@ can_condense <- function(terms, outcome, settings, folds) {
   groups <- max(folds$labels, 1) + settings$control$groups * (settings$inference == "jackknife")
   applies <- c(
     outcome$observations >= limits_of(settings$control)$condensed_subjects,
-    # With fewer, the calibration needs each subject's leverage.
-    outcome$observations >= thresholds$many_subjects_a_rank * width,
     outcome$observations >= thresholds$fewest_subjects_a_condensed_row * groups * width,
     outcome$family$is_linear,
     !outcome$is_sampled,

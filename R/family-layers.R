@@ -21,10 +21,17 @@ against_first <- function(values, layer, family) {
 
 # The same for coefficients, in all later layers.
 coefficient_contrasts <- function(values, family) {
-  values <- cbind(values)
+  values <- cbind(values, deparse.level = 0)
+  if (family$layers == 1) {
+    return(values)
+  }
   layer <- (seq_len(nrow(values)) - 1) %% family$layers
   later <- which(layer > 0)
   values[later, , drop = FALSE] - values[later - layer[later], , drop = FALSE]
+}
+
+contrast_covariance <- function(covariance, family) {
+  coefficient_contrasts(t(coefficient_contrasts(t(covariance), family)), family)
 }
 
 # Several matrices of slopes, one above the other within each layer.

@@ -110,9 +110,7 @@ weighted_sum <- function(values, members) {
 
 average_refits <- function(refits, members, layers) {
   all_of <- function(field) field_of(refits, field)
-  linear <- setNames(
-    nm = c("coefficients", "origin_effects", "mean_effects", "predictions", "effects", "thresholds")
-  )
+  linear <- setNames(nm = c("coefficients", "origin_effects", "predictions", "thresholds"))
   c(
     lapply(linear, function(field) weighted_sum(all_of(field), members)),
     list(

@@ -1,5 +1,33 @@
 # Refits without each group of subjects, and the variances that they give.
 
+# The summary of the refits, with each row's held-out `link`. Cosines calibrate each refit.
+run_jackknife <- function(trained, outcome, settings, order, groups = NULL) {
+  control <- settings$control
+  # The band of these fits is the plain jackknife's.
+  is_plain <- control$calibration == "learned" &&
+    "image" %in% field_of(trained$prepared$given, "kind") &&
+    ncol(outcome$design) > 1
+  count <- if (is_plain) control$groups else group_count(trained, outcome, control)
+  groups <- groups %||% plan_groups(outcome, count, order)
+  basis <- if (control$calibration == "cosine") cosine_basis(trained$prepared$plain)
+  refits <- jackknife_refits(trained, outcome, groups, settings, basis)
+  factors <- if (is_plain) 1 else leverage_factors(refits, groups, outcome, trained)
+  summary <- summarise_refits(refits, groups, factors, outcome$family)
+  if (!is.null(summary$groups)) {
+    link <- replace(by_row(refits, "predictions"), !has_succeeded(refits)[groups$labels], NA)
+    summary$link <- structure(link, is_undetermined = length(summary$unsteady) > 0)
+  }
+  summary
+}
+
+group_count <- function(trained, outcome, control) {
+  if (isTRUE(control$has_groups) || !has_clusters(trained, outcome)) {
+    return(control$groups)
+  }
+  affordable <- thresholds$most_refit_values %/% sum(vapply(trained$prepared$given, point_count, 0))
+  max(control$groups, min(thresholds$most_cluster_groups, affordable))
+}
+
 is_sparse <- function(trained) any(trained$choices$sparsity > 0)
 
 # A sparse refit chooses its points again, so its slope is given on the grid, term above term.
@@ -48,7 +76,7 @@ leverage_factors <- function(refits, groups, outcome, trained) {
 }
 
 # Deviations are taken within strata, and scaled so that the plain jackknife's formula applies.
-summarise_refits <- function(refits, partition, factors = 1) {
+summarise_refits <- function(refits, partition, factors, family) {
   succeeded <- has_succeeded(refits)
   strata <- partition$strata %||% rep(1L, length(succeeded))
   groups <- sum(succeeded)
@@ -68,7 +96,7 @@ summarise_refits <- function(refits, partition, factors = 1) {
   }
   intercepts <- seq_len(length(refits$origin_effects) / length(succeeded))
   refits$coefficients[intercepts, ] <- refits$coefficients[intercepts, ] + refits$origin_effects
-  deviations <- deviate(refits$coefficients)
+  deviations <- deviate(coefficient_contrasts(refits$coefficients, family))
   known <- replace(deviations, is.na(deviations), 0)
   list(
     groups = groups,

@@ -3,7 +3,7 @@
 
 # The modes at the trained fit, with their `functions` as a set of slopes. The last exact one is the
 # fitted effect's pattern, and the only one without `has_modes`.
-find_modes <- function(trained, raw, outcome, control, has_modes) {
+find_modes <- function(trained, raw, outcome, rule, control, has_modes) {
   fit <- chosen_fit(trained$selection)
   points <- sum(vapply(raw$smoothed, point_count, 0))
   most <- thresholds$modes[[if (length(raw$terms) == 1) "one_term" else "several_terms"]]
@@ -23,6 +23,33 @@ find_modes <- function(trained, raw, outcome, control, has_modes) {
     (raw$rank == points || raw$rank <= distinct / 2)
   summary <- modes[c("variances", "remainder", "slopes", "loadings", "unscaled_covariance")]
   rows <- list(scores = modes$scores, sizes = raw$squared_norms)
-  summary <- c(summary, rank = raw$rank, is_spanned = is_spanned)
-  list(functions = functions, summary = summary, rows = rows)
+  summary <- c(summary, rank = raw$rank, is_spanned = is_spanned, df = rule$df)
+  summary <- c(summary, is_unshrunk = is_spanned && is_unshrunk(trained, raw))
+  list(functions = functions, summary = c(summary, mode_noise(modes, outcome, rule)), rows = rows)
+}
+
+# The `noise` of the estimates along the modes, as a dispersion. Relative to that, the `sampling`
+# covariance is that of the covariates' own regression and of the standardised estimates along the
+# modes (eq. 22), and the `floor` is the rule's.
+mode_noise <- function(modes, outcome, rule) {
+  if (is.null(rule$sandwich)) {
+    return(list(noise = rule$floor, sampling = model_sampling(modes), floor = 0))
+  }
+  design <- outcome$design
+  residuals <- modes$scores - times_transpose(design, t(modes$loadings))
+  contrasts <- cbind(
+    times_transpose(design, modes$unscaled_covariance),
+    residuals / rep(sqrt(modes$variances), each = nrow(design))
+  )
+  sampling <- rule$sandwich(contrasts)$covariance
+  noise <- max(mean(diag(sampling)[-seq_len(ncol(design))]), rule$floor)
+  list(noise = noise, sampling = sampling / noise, floor = rule$floor / noise)
+}
+
+# That covariance under equal, independent noise.
+model_sampling <- function(modes) {
+  own <- seq_len(nrow(modes$unscaled_covariance))
+  sampling <- diag(length(own) + length(modes$variances))
+  sampling[own, own] <- modes$unscaled_covariance
+  sampling
 }

@@ -5,12 +5,15 @@
 
 # The fit with its `posterior` and each row's `leverage`, from the `modes` of estimate().
 with_posterior <- function(fit, outcome, modes, is_used = outcome$weights > 0) {
-  noise <- effective_noise(fit, outcome)
-  df <- if (outcome$is_sampled) fit$inference$df else max(fit$df.residual, 1)
-  if (is.null(modes$summary) || !isTRUE(noise > 0 && noise < Inf && df > 0)) {
+  summary <- modes$summary
+  if (is.null(summary) || !isTRUE(summary$noise > 0 && summary$noise < Inf && summary$df > 0)) {
     return(fit)
   }
-  fit$posterior <- c(modes$summary, list(noise = noise, df = df))
+  # Without an intercept, a linear predictor is relative to that of the mean subject.
+  origin <- if (!outcome$family$has_intercept) {
+    drop(multiply(proportions(outcome$weights), outcome$design))
+  }
+  fit$posterior <- c(summary, list(origin = unname(origin)))
   points <- sum(vapply(fit$predictors, point_count, 0))
   if (points <= thresholds$most_eager_points || is.null(modes$rows)) {
     fit$posterior <- solve_posterior(fit)
@@ -18,25 +21,6 @@ with_posterior <- function(fit, outcome, modes, is_used = outcome$weights > 0) {
     fit$posterior$rows <- c(modes$rows, list(design = outcome$design))
   }
   with_subjects(fit, outcome, modes, is_used, points)
-}
-
-# The dispersion, times the design effect of the weights and clusters on a mean.
-effective_noise <- function(fit, outcome) {
-  # An early event has a huge Pearson residual, and would decide the design effect.
-  residuals <- if (outcome$family$is_coupled) {
-    sqrt(outcome$weights) * unit_scores(outcome, fit$linear.predictors)
-  } else {
-    outcome$family$residuals(outcome, fit$linear.predictors, "pearson")
-  }
-  pearson <- sum(residuals^2) / max(fit$df.residual, 0.5)
-  dispersion <- if (has_known_noise(outcome) && outcome$family$has_unit_dispersion) {
-    1
-  } else {
-    max(pearson, outcome$family$has_unit_dispersion)
-  }
-  errors <- sqrt(outcome$weights / sum(outcome$weights)) * residuals
-  squares <- max(sum(errors^2), if (outcome$is_sampled) sum(rowsum(errors, outcome$units)^2))
-  dispersion * outcome$observations * (squares / sum(residuals^2))
 }
 
 # A predictor's `weights`, its `modes` as rows, the `filters` of its prior, and the `unit` of its
@@ -52,43 +36,115 @@ prior_geometry <- function(predictor) {
   )
 }
 
-# The posterior with its prior's `multiples`, the `covariance` and the fit's `error` along the
-# modes, each term's test, and the training rows' `link_se` in place of their scores.
+# The `rows` times the covariance of a prior with these `multiples` of the geometry's filters, and
+# with this `local` scale (eq. 23).
+times_prior <- function(rows, geometry, multiples, local, control) {
+  scaled <- function(rows) rows * rep(local, each = nrow(rows))
+  twice <- function(filter, multiple) {
+    multiple * filter_rows(filter_rows(scaled(rows), filter, control), filter, control)
+  }
+  scaled(Reduce(`+`, Map(twice, geometry$filters, multiples)))
+}
+
+# A prior that is the same everywhere cannot believe in one small, strong region. So half of its
+# variance is moved to where its own posterior mean is large. The `pilot` gives that on the modes.
+local_scale <- function(geometry, multiples, pilot, control) {
+  if (is.null(pilot)) {
+    return(1)
+  }
+  first <- drop(times_prior(multiply(pilot, geometry$modes), geometry, multiples, 1, control))
+  squares <- (first / max(abs(first)))^2
+  if (anyNA(squares)) 1 else sqrt((1 + squares / sum(geometry$weights * squares)) / 2)
+}
+
+# The covariances that each filter's noise, times `local`, implies for the estimates along the modes.
+prior_shapes <- function(geometry, scales, local, control) {
+  call_rust(
+    rs_prior_shapes,
+    table = table_source(scales / scales[1] * geometry$modes * rep(local, each = length(scales))),
+    weights = geometry$weights,
+    kernels = geometry$filters[-1],
+    control = control
+  )
+}
+
+# The posterior with its prior's `multiples` and `pilot`, the `covariance` and the fit's `error`
+# along the modes, each term's test, and the training rows' `link_se` in place of their scores.
 solve_posterior <- function(fit) {
   posterior <- fit$posterior
   if (!is.null(posterior$multiples)) {
     return(posterior)
   }
+  control <- fit$control
   scales <- sqrt(posterior$variances) / sqrt(posterior$noise)
-  terms <- lapply(fit$predictors, function(predictor) {
-    geometry <- prior_geometry(predictor)
-    shapes <- call_rust(
-      rs_prior_shapes,
-      table = table_source(scales / scales[1] * geometry$modes),
-      weights = geometry$weights,
-      kernels = geometry$filters[-1],
-      control = fit$control
-    )
-    along <- multiply(geometry$modes, geometry$weights * geometry$unit * predictor$slope)
-    list(shapes = shapes, along = drop(along))
-  })
   observations <- scales * posterior$slopes
-  prior <- call_rust(rs_prior, observations = observations, terms = terms, control = fit$control)
-  implied <- function(term, multiples) Reduce(`+`, Map(`*`, term$shapes, multiples))
-  weighed <- drop(multiply(prior$precision, observations))
+  geometries <- lapply(fit$predictors, prior_geometry)
+  prior_with <- function(locals, multiples = NULL) {
+    shapes <- Map(prior_shapes, geometries, list(scales), locals, list(control))
+    fields <- list(observations = observations, multiples = multiples)
+    fields$terms <- lapply(shapes, function(own) list(shapes = own))
+    c(call_rust(rs_prior, more_fields = fields, control = control), list(shapes = shapes))
+  }
+  even <- prior_with(1)
+  pilot <- scales * drop(multiply(even$precision, observations))
+  multiples <- lapply(even$multiples, `/`, scales[1]^2)
+  locals <- Map(local_scale, geometries, multiples, list(pilot), list(control))
+  prior <- prior_with(locals, even$multiples)
+  # A GLM's estimates need no prior.
+  precision <- prior$precision * !isTRUE(posterior$is_unshrunk)
+  implied <- function(shapes, multiples) Reduce(`+`, Map(`*`, shapes, multiples))
+  weighed <- drop(multiply(precision, observations))
   solved <- list(
-    multiples = lapply(prior$multiples, `/`, scales[1]^2),
-    implied = Map(implied, terms, prior$multiples),
-    precision = prior$precision,
+    multiples = multiples,
+    pilot = pilot,
+    implied = Map(implied, prior$shapes, prior$multiples),
+    precision = precision,
     weighed = weighed,
     scales = scales,
-    covariance = (diag(length(scales)) - prior$precision) / outer_product(scales, scales),
+    covariance = (diag(length(scales)) - precision) / outer_product(scales, scales),
     mean = posterior$slopes - weighed / scales,
-    tests = prior[c("ratios", "freedoms")]
+    tests = if (length(geometries) > 1) {
+      Map(test_given_others, even$shapes, even$without, list(observations), list(posterior))
+    }
   )
-  solved$error <- Reduce(`+`, field_of(terms, "along")) - solved$mean
+  along <- function(geometry, predictor) {
+    drop(multiply(geometry$modes, geometry$weights * geometry$unit * predictor$slope))
+  }
+  solved$error <- Reduce(`+`, Map(along, geometries, fit$predictors)) - solved$mean
   rows <- posterior$rows
   posterior <- c(posterior[names(posterior) != "rows"], solved)
   posterior$link_se <- if (!is.null(rows)) link_errors(posterior, rows$design, rows)
   posterior
+}
+
+# The score test of one term, whose first shape is white noise. The other terms are random effects,
+# with which the `observations` have this `precision`.
+test_given_others <- function(shapes, precision, observations, posterior) {
+  scores <- multiply(precision, observations)
+  excess <- sampling_on_modes(posterior) - diag(length(observations))
+  covariance <- precision + times_transpose(precision, times_transpose(precision, excess))
+  squared_length <- sum(scores * multiply(shapes[[1]], scores))
+  new_test(squared_length, times_transpose(shapes[[1]], covariance), posterior$df)
+}
+
+sampling_on_modes <- function(posterior) {
+  covariates <- seq_len(nrow(posterior$unscaled_covariance))
+  posterior$sampling[-covariates, -covariates, drop = FALSE]
+}
+
+# The sampling variances of sums of the standardised estimates along the modes, with the rows of
+# `weights`, and of any `design` times the covariates' own regression.
+sampling_variances <- function(posterior, weights, design = NULL) {
+  model <- quadratic_forms(weights, cbind(rep(1, ncol(weights))))
+  if (is.null(design)) {
+    return(pmax(quadratic_forms(weights, sampling_on_modes(posterior)), posterior$floor * model))
+  }
+  design <- sqrt(posterior$noise) * design
+  model <- model + quadratic_forms(design, posterior$unscaled_covariance)
+  pmax(quadratic_forms(cbind(design, weights), posterior$sampling), posterior$floor * model)
+}
+
+# The matrix that takes the standardised estimates along the modes to the posterior mean there.
+mode_weighing <- function(posterior) {
+  (diag(length(posterior$scales)) - posterior$precision) / posterior$scales
 }

@@ -1,50 +1,81 @@
 # The posterior of one term's slope on its points, and of linear functions of it.
 
-# The posterior is the prior's `variance` less a part that the `gain` carries from the modes. If the
-# modes span the curves, it is only their part of the slope that has a meaning, and no prior is
-# left.
+# The posterior is the prior less a part that the `gain` carries from the modes. Its mean is the
+# gain times the `weighing` times the standardised estimates along them. If the modes span the
+# curves, it is only their part of the slope that has a meaning.
 slope_posterior <- function(fit, index) {
   posterior <- solve_posterior(fit)
   geometry <- prior_geometry(fit$predictors[[index]])
-  law <- c(
-    geometry,
-    list(control = fit$control, df = posterior$df, is_spanned = posterior$is_spanned)
-  )
+  scales <- posterior$scales
+  law <- c(geometry, posterior[c("df", "is_spanned", "scales")], list(control = fit$control))
+  law$unit <- max(law$unit, .Machine$double.xmin)
+  law$posterior <- posterior
   if (posterior$is_spanned) {
     gain <- t(geometry$modes)
-    return(c(
-      law,
-      list(gain = gain, core = posterior$covariance, mean = drop(multiply(gain, posterior$mean)))
-    ))
+    known <- list(gain = gain, core = posterior$covariance, weighing = mode_weighing(posterior))
+    return(c(law, known, list(mean = drop(multiply(gain, posterior$mean)))))
   }
   multiples <- posterior$multiples[[index]]
-  twice <- function(filter, multiple) {
-    multiple * filter_rows(filter_rows(geometry$modes, filter, fit$control), filter, fit$control)
-  }
-  gain <- t(posterior$scales * Reduce(`+`, Map(twice, geometry$filters, multiples)))
-  rest <- Reduce(`+`, posterior$implied[-index], diag(length(posterior$scales)))
-  known <- list(
-    gain = gain,
-    core = -posterior$precision,
-    mean = drop(multiply(gain, posterior$weighed))
-  )
-  c(law, known, list(multiples = multiples, scales = posterior$scales, rest = rest))
+  local <- local_scale(geometry, multiples, posterior$pilot, fit$control)
+  gain <- t(scales * times_prior(geometry$modes, geometry, multiples, local, fit$control))
+  known <- list(gain = gain, core = -posterior$precision, weighing = posterior$precision)
+  known$mean <- drop(multiply(gain, posterior$weighed))
+  rest <- Reduce(`+`, posterior$implied[-index], diag(length(scales)))
+  c(law, known, list(multiples = multiples, local = local, rest = rest))
 }
 
-# The posterior `mean` and `sd` of `functionals %*% slope`, in the data's units.
-functional_moments <- function(law, functionals) {
-  functions <- functionals / rep(law$weights, each = nrow(functionals))
-  prior <- function(filter, multiple) {
+# The prior variances of `functionals %*% slope`.
+prior_variances <- function(law, functionals) {
+  posterior <- law$posterior
+  if (isTRUE(posterior$is_unshrunk)) {
+    return(Inf)
+  }
+  if (law$is_spanned) {
+    along <- times_transpose(functionals, law$modes / law$scales)
+    return(quadratic_forms(along, Reduce(`+`, posterior$implied)))
+  }
+  functions <- functionals * rep(law$local / law$weights, each = nrow(functionals))
+  of_filter <- function(filter, multiple) {
     multiple * drop(multiply(filter_rows(functions, filter, law$control)^2, law$weights))
   }
-  variances <- quadratic_forms(times_transpose(functionals, t(law$gain)), law$core) +
-    if (law$is_spanned) 0 else Reduce(`+`, Map(prior, law$filters, law$multiples))
-  unit <- max(law$unit, .Machine$double.xmin)
-  list(mean = drop(multiply(functionals, law$mean)) / unit, sd = sqrt(pmax(variances, 0)) / unit)
+  Reduce(`+`, Map(of_filter, law$filters, law$multiples))
 }
 
-# Fixed draws of the slope less its posterior mean, as rows. A draw from the prior is corrected by
-# what its own data would have said.
+# Their posterior variances under equal, independent noise. `gains` are their rows of the gain.
+posterior_variances <- function(law, gains, prior) {
+  pmax(quadratic_forms(gains, law$core) + if (law$is_spanned) 0 else prior, 0)
+}
+
+# A posterior variance is the squared bias that the prior expects, plus the sampling variance under
+# equal noise. This puts the study's own in the place of that (eq. 24).
+with_sampling <- function(law, gains, variances) {
+  weights <- times_transpose(gains, t(law$weighing))
+  pmax(variances - rowSums(weights^2), 0) + sampling_variances(law$posterior, weights)
+}
+
+# The calibrated `estimate` of `functionals %*% slope` and its `se`, in the data's units (eq. 25).
+# The posterior mean is shrunk to the share of the prior variance that the data explain, and so is
+# divided by that share. NA where the curves never vary.
+calibrated_functionals <- function(law, functionals) {
+  gains <- times_transpose(functionals, t(law$gain))
+  prior <- prior_variances(law, functionals)
+  variances <- posterior_variances(law, gains, prior)
+  explained <- if (law$is_spanned) {
+    1 - variances / prior
+  } else {
+    -quadratic_forms(gains, law$core) / prior
+  }
+  seen <- rowSums(times_transpose(functionals, law$modes)^2)
+  whole <- drop(multiply(functionals^2, 1 / law$weights))
+  explained[!(seen > 1e-20 * whole & explained > 0) %in% TRUE] <- NA
+  list(
+    estimate = drop(multiply(functionals, law$mean)) / explained / law$unit,
+    se = sqrt(with_sampling(law, gains, variances * explained)) / explained / law$unit
+  )
+}
+
+# Fixed draws of the slope less its posterior mean under equal noise, as rows. A draw from the prior
+# is corrected by what its own data would have said.
 posterior_draws <- function(law, count) {
   normals <- function(size, seed) {
     matrix(call_rust(rs_normals, count = count * size, seed = seed), count)
@@ -55,9 +86,8 @@ posterior_draws <- function(law, count) {
     roots <- sizes * parts$vectors * rep(sqrt(pmax(parts$values, 0)), each = length(sizes))
     times_transpose(normals(length(sizes), 0), roots)
   }
-  unit <- max(law$unit, .Machine$double.xmin)
   if (law$is_spanned) {
-    return(times_transpose(with_covariance(law$core), law$gain) / unit)
+    return(times_transpose(with_covariance(law$core), law$gain))
   }
   draws <- 0
   for (index in seq_along(law$filters)) {
@@ -65,7 +95,8 @@ posterior_draws <- function(law, count) {
       rep(sqrt(law$multiples[index] / law$weights), each = count)
     draws <- draws + filter_rows(white, law$filters[[index]], law$control)
   }
+  draws <- draws * rep(law$local, each = count)
   observed <- law$scales * law$modes * rep(law$weights, each = length(law$scales))
   data <- times_transpose(draws, observed) + with_covariance(law$rest)
-  (draws + times_transpose(times_transpose(data, law$core), law$gain)) / unit
+  draws + times_transpose(times_transpose(data, law$core), law$gain)
 }

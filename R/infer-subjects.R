@@ -47,11 +47,6 @@ squares_off <- function(rows, count = ncol(rows$scores)) {
   pmax(rows$sizes - quadratic_forms(rows$scores, cbind(rep(1, count))), 0)
 }
 
-# The quadratic forms of the scores once the covariates are taken out of them.
-forms_given <- function(design, rows, posterior, matrix) {
-  quadratic_forms(rows$scores, matrix, design = design, loadings = posterior$loadings)
-}
-
 # A function for the leverages of rows of unit weight, in the ridge fit that has the slope's degrees
 # of `freedom`; at full rank, in the GLM. The directions beyond the modes count as alike.
 new_hat <- function(posterior, outcome, freedom) {
@@ -68,7 +63,8 @@ new_hat <- function(posterior, outcome, freedom) {
     exp(uniroot(excess, range, tol = 1e-8)$root)
   }
   function(design, rows) {
-    along <- forms_given(design, rows, posterior, cbind(1 / (posterior$variances + penalty)))
+    inverse <- cbind(1 / (posterior$variances + penalty))
+    along <- quadratic_forms(rows$scores, inverse, design = design, loadings = posterior$loadings)
     off <- if (beyond > 0) squares_off(rows) / (posterior$remainder / beyond + penalty) else 0
     quadratic_forms(design, posterior$unscaled_covariance) + along + off
   }
@@ -101,14 +97,16 @@ usual_curves <- function(rows, is_used) {
   list(scales = scales, limits = limits)
 }
 
-# The root mean squared error of the fit's linear predictor. What lies off the modes is taken to be
-# known no better than the last quarter of them.
+# The root mean squared error of the fit's linear predictor (eq. 26). What lies off the modes is
+# taken to be known no better than the last quarter of them.
 link_errors <- function(posterior, design, rows) {
+  design <- design - rep(posterior$origin %||% 0, each = nrow(design))
   errors <- posterior$covariance + outer_product(posterior$error, posterior$error)
   last <- utils::tail(diag(errors), ceiling(nrow(errors) / 4))
-  variances <- posterior$noise *
-    quadratic_forms(design, posterior$unscaled_covariance) +
-    forms_given(design, rows, posterior, errors) +
+  weighing <- mode_weighing(posterior)
+  scores <- rows$scores - times_transpose(design, t(posterior$loadings))
+  variances <- sampling_variances(posterior, times_transpose(scores, t(weighing)), design) +
+    quadratic_forms(scores, errors - times_transpose(weighing)) +
     if (posterior$is_spanned) 0 else squares_off(rows) * mean(last)
   sqrt(pmax(variances, 0))
 }

@@ -117,6 +117,12 @@ nobs.rapls <- function(object, ...) object$df.null + 1L
 
 #' @rdname rapls-accessors
 #' @export
+df.residual.rapls <- function(object, ...) {
+  if (is.null(object$sampling)) object$df.residual else design_df(object$sampling)
+}
+
+#' @rdname rapls-accessors
+#' @export
 sigma.rapls <- function(object, ...) {
   # Newer versions of R give glm() a method of its own, on the dispersion.
   if (!is.null(utils::getS3method("sigma", "glm", optional = TRUE))) {

@@ -115,6 +115,14 @@ joint_test <- function(fit, columns, ignored, label) {
   if (freedom == 0) {
     return(data.frame(freedom, df = NA_real_, ratio = NA_real_, p_value = NA_real_))
   }
+  term <- unique(fit$term_of[fit$estimable %in% columns])
+  is_whole_term <- length(term) == 1 && sum(fit$term_of == term) == length(known(columns))
+  by_score <- if (is_whole_term && length(ignored) == 0) {
+    fit$inference[["scalar_tests"]][[as.character(term)]]
+  }
+  if (!is.null(by_score)) {
+    return(list2DF(by_score))
+  }
   df <- joint_df(fit, length(known(c(columns, ignored))), ticked(label))
   statistic <- function(columns) {
     sizes <- sqrt(diag(covariance)[columns])

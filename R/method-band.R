@@ -48,6 +48,7 @@ slope_band <- function(
   width = 0,
   class = NULL
 ) {
+  fit <- check_fit(fit)
   if (is_by_class(fit, class)) {
     return(over_classes(fit, class, function(one) {
       slope_band(one, level, type, term, target, width)
@@ -165,19 +166,22 @@ posterior_spread <- function(fit, predictor, average, is_simultaneous) {
   is_exact <- points <= thresholds$most_exact_points
   count <- max(min(500, thresholds$most_refit_values %/% points), 40)
   draws <- if (is_simultaneous || !is_exact) average(posterior_draws(law, count))
-  sd <- if (is_exact) {
-    functional_moments(law, t(average(diag(points))))$sd
+  gains <- t(average(t(law$gain)))
+  even <- if (is_exact) {
+    posterior_variances(law, gains, prior_variances(law, t(average(diag(points)))))
   } else {
-    sqrt(colMeans(draws^2))
+    colMeans(draws^2)
   }
-  distance <- drop(average(t(law$mean / max(law$unit, .Machine$double.xmin) - predictor$slope)))
+  sd <- sqrt(with_sampling(law, gains, even)) / law$unit
+  distance <- drop(average(t(law$mean / law$unit - predictor$slope)))
   size <- max(sd, abs(distance), .Machine$double.xmin)
   se <- size * sqrt((sd / size)^2 + (distance / size)^2)
   se[is.nan(se)] <- Inf
   # Too few draws have no upper quantile, and leave it to the bound.
   largest_t <- Inf
   if (is_simultaneous && count == 500) {
-    largest <- apply(abs(t(draws) + distance) / pmax(se, .Machine$double.xmin), 2, max)
+    errors <- t(draws) / sqrt(pmax(even, .Machine$double.xmin)) * sd
+    largest <- apply(abs(errors + distance) / pmax(se, .Machine$double.xmin), 2, max)
     largest_t <- qt(pnorm(-largest), law$df, lower.tail = FALSE)
   }
   list(se = se, df = law$df, largest_t = largest_t)

@@ -27,16 +27,92 @@
 #' slope_effect(fit, list(early = c(0, 0.25), late = c(0.75, 1)))
 #' plot(attr(d, "grid"), slope_pattern(fit), type = "l")
 #' @export
-slope_effect <- function(fit, regions, term = 1, level = 0.95, class = NULL) {
-  if (missing(regions)) {
-    abort("argument", "slope_effect() needs `regions`: a list of intervals, or an atlas of labels.")
+slope_effect <- function(
+  fit,
+  regions,
+  term = 1,
+  level = 0.95,
+  class = NULL,
+  contrast = NULL,
+  exponentiate = FALSE
+) {
+  regions <- if (!missing(regions)) regions
+  if (is.null(regions) == is.null(contrast)) {
+    either <- "`regions` (a list of intervals, or an atlas of labels) or `contrast`"
+    abort("argument", "slope_effect() needs either ", either, " (a difference of two curves).")
   }
+  fit <- check_fit(fit)
   if (is_by_class(fit, class)) {
-    return(over_classes(fit, class, function(one) slope_effect(one, regions, term, level)))
+    return(over_classes(fit, class, function(one) {
+      slope_effect(one, regions, term, level, NULL, contrast, exponentiate)
+    }))
   }
   predictor <- find_predictor(fit, term)
   level <- check_level(level)
-  check_posterior(fit, "interval for a region")
+  on_scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
+  check_posterior(fit, "interval for a region or contrast")
+  changes <- if (is.null(contrast)) {
+    region_changes(regions, predictor)
+  } else {
+    contrast_changes(contrast, predictor)
+  }
+  law <- slope_posterior(fit, predictor_index(fit, term))
+  weights <- known_weights(predictor)
+  of_change <- function(index) {
+    functional <- weights * changes$at(index)
+    if (is.null(contrast) && all(functional == 0)) {
+      return(rep(NA_real_, 3))
+    }
+    calibrated <- if (any(functional != 0)) calibrated_functionals(law, t(functional)) else c(0, 0)
+    c(unlist(calibrated, use.names = FALSE), sum(functional * predictor$slope))
+  }
+  effects <- vapply(seq_along(changes$names), of_change, numeric(3))
+  estimate <- effects[1, ]
+  se <- effects[2, ]
+  margin <- qt((1 + level) / 2, law$df) * se
+  data.frame(
+    region = changes$names,
+    estimate = on_scale(estimate),
+    se = se,
+    lower = on_scale(estimate - margin),
+    upper = on_scale(estimate + margin),
+    p.value = 2 * pt(-abs(estimate) / pmax(se, .Machine$double.xmin), law$df),
+    plugin = on_scale(effects[3, ]),
+    df = law$df
+  )
+}
+
+# These two give the `names` of some changes to a curve, and a function for the change `at` an index,
+# on the points that the predictor uses.
+
+contrast_changes <- function(contrast, predictor) {
+  shape <- as.integer(predictor$shape)
+  if (is.data.frame(contrast)) {
+    contrast <- as.matrix(contrast)
+  }
+  if (predictor$kind == "image") {
+    contrast <- read_map(contrast, predictor, "contrast", "an array of numbers")
+  }
+  given <- as.integer(dim(contrast) %||% length(contrast))
+  fits <- function(sizes) identical(sizes, shape) || identical(as.double(sizes), prod(shape))
+  if (!is_numeric_like(contrast) || length(contrast) == 0 || !(fits(given) || fits(given[-1]))) {
+    own <- paste0("one ", predictor$kind, " (", paste(shape, collapse = " by "), ")")
+    abort_argument("contrast", paste("numbers shaped as", own, "or with a row for each"), contrast)
+  }
+  names <- if (!fits(given)) rownames(contrast)
+  rows <- matrix(as.double(contrast), ncol = prod(shape))
+  at <- function(index) {
+    values <- replace(at_points(rows[index, ], predictor), is.na(predictor$centre), 0)
+    if (!all(is.finite(values))) {
+      cause <- "`contrast` has missing or infinite values at points that the fit uses."
+      abort("argument", cause, " Fill them in, with 0 for no difference.")
+    }
+    values
+  }
+  list(names = names %||% as.character(seq_len(nrow(rows))), at = at)
+}
+
+region_changes <- function(regions, predictor) {
   is_interval <- is_position(regions) && length(regions) == 2 && prod(predictor$shape) != 2
   regions <- if (is_interval) list(regions) else regions
   members <- if (is_plain_list(regions)) {
@@ -44,28 +120,8 @@ slope_effect <- function(fit, regions, term = 1, level = 0.95, class = NULL) {
   } else {
     label_members(regions, predictor)
   }
-  law <- slope_posterior(fit, predictor_index(fit, term))
-  weights <- known_weights(predictor)
-  of_region <- function(points) {
-    functional <- replace(0 * weights, points, weights[points])
-    moments <- c(sum(functional * predictor$slope), unlist(functional_moments(law, t(functional))))
-    if (any(functional > 0)) moments else rep(NA_real_, 3)
-  }
-  effects <- setNames(
-    asplit(unname(vapply(members, of_region, numeric(3))), 1),
-    c("estimate", "mean", "sd")
-  )
-  effects <- lapply(effects, as.vector)
-  margin <- qt((1 + level) / 2, law$df) * effects$sd
-  p_value <- 2 * pt(-abs(effects$mean) / pmax(effects$sd, .Machine$double.xmin), law$df)
-  data.frame(
-    region = names(members),
-    estimate = effects$estimate,
-    se = effects$sd,
-    lower = pmin(effects$mean - margin, effects$estimate),
-    upper = pmax(effects$mean + margin, effects$estimate),
-    p.value = ifelse(sign(effects$mean) == sign(effects$estimate), p_value, 1)
-  )
+  at <- function(index) replace(numeric(length(predictor$slope)), members[[index]], 1)
+  list(names = names(members), at = at)
 }
 
 # Each of these gives the named regions' points, among those that the predictor uses.

@@ -138,35 +138,46 @@ check_emmeans_options <- function(...) {
   )
 }
 
-# The intercept becomes that of the mean curve. The mean linear predictor needs no calibration, and
-# is nearly independent of the other coefficients.
+# The scalar terms with a variable that takes several values in the reference `grid`.
+varied_terms <- function(terms, grid) {
+  varied <- names(Filter(function(values) length(unique(values)) > 1, grid))
+  which(vapply(labels(terms), function(label) any(all.vars(str2lang(label)) %in% varied), TRUE))
+}
+
+# Without contrasts, the mean linear predictor is taken as independent of the other coefficients.
+uncorrelated_level <- function(posterior, means) {
+  variance <- sampling_variances(posterior, t(0 * posterior$variances), t(means))
+  list(centre = means, covariances = replace(0 * means, 1, variance))
+}
+
+# The intercept becomes that of the mean curve.
 #' @exportS3Method emmeans::emm_basis
 emm_basis.rapls <- function(object, trms, xlev, grid, ...) {
+  object <- check_fit(object)
   refuse_classes(object, "adjusted means", "Use predict(), or fit two classes at a time.")
   check_posterior(object, "adjusted means")
   check_emmeans_options(...)
   frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
   design <- model.matrix(object)
-  known <- which(!is.na(object$coefficients))
-  means <- colSums(proportions(object$prior.weights) * design)
+  means <- colSums(proportions(object$prior.weights) * design)[object$estimable]
   off_centre <- function(predictor) {
     if (is.null(predictor$by)) 0 else integral_of(predictor$centre, predictor$slope, predictor)
   }
   level <- weighted.mean(object$linear.predictors - object$offset, object$prior.weights) -
     sum(vapply(object$predictors, off_centre, 0))
-  to_intercept <- diag(length(known))
-  to_intercept[1, -1] <- -means[known[-1]]
-  covariance <- whole_covariance(object)[known, known, drop = FALSE]
-  covariance[1, ] <- covariance[, 1] <- 0
-  covariance[1, 1] <- object$posterior$noise *
-    quadratic_forms(t(means[object$estimable]), object$posterior$unscaled_covariance)
-  estimates <- object$coefficients
-  estimates[known] <- to_intercept %*% c(level, estimates[known[-1]])
-  if (length(known) < length(object$estimable)) {
-    abort(
-      "inference",
-      "The curves determine a covariate, so there are no adjusted means. Take it out."
-    )
+  # A covariate that the curves contain stays at the mean curve's value.
+  is_known <- !is.na(object$coefficients[object$estimable])
+  slopes <- replace(object$coefficients[object$estimable], !is_known, 0)[-1]
+  estimates <- with_aliased(object, c(level - sum(means[-1] * slopes), slopes))
+  errors <- object$inference$level %||% uncorrelated_level(object$posterior, means)
+  covariance <- object$inference$covariance
+  covariance[1, ] <- covariance[, 1] <- errors$covariances
+  covariance[!is_known, ] <- covariance[, !is_known] <- 0
+  to_intercept <- diag(length(means))
+  to_intercept[1, -1] <- -errors$centre[-1]
+  if (any(object$term_of[!is_known] %in% varied_terms(trms, grid))) {
+    cause <- "The curves determine a covariate that these means vary, so they have no estimate."
+    abort("inference", cause, " Leave it at its mean, or take it out of the model.")
   }
   list(
     X = scalar_design(trms, frame, object$blueprint$stratifiers, object$blueprint$contrasts),

@@ -68,7 +68,8 @@
 summary.rapls <- function(object, ...) {
   check_own_dispersion(object, ...)
   check_not_asked(c(correlation = "Use cov2cor(vcov(fit))."), ...)
-  tests <- term_tests(check_fit(object))
+  object <- check_fit(object)
+  tests <- term_tests(object)
   structure(
     list(
       call = object$call,
@@ -163,7 +164,7 @@ print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...
     print_coefficients(x, family, digits, ...)
   }
   print_thresholds(fit, digits)
-  p_value <- slope_test_p_value(fit$inference$test)
+  p_value <- check_fit(fit)$inference$test$p_value
   print_term_tests(x$curves, digits)
   cat(
     if (!is.na(p_value)) {
@@ -255,9 +256,11 @@ print_term_tests <- function(table, digits) {
 describe_inference <- function(fit) {
   switch(
     fit$inference$method,
-    jackknife = paste0(
-      "with jackknife standard errors",
-      if (!isTRUE(fit$inference$is_steady)) paste0(" (", fit$inference$groups, " groups)")
+    jackknife = switch(
+      check_fit(fit)$inference$variance,
+      rows = "with robust standard errors (eq. 21)",
+      clusters = "with cluster-robust standard errors (eq. 21)",
+      groups = paste0("with jackknife standard errors (", fit$inference$groups, " groups)")
     ),
     wald = "with Wald standard errors",
     none = "without standard errors"

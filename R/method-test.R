@@ -27,8 +27,8 @@
 #' rapls_test(rapls(y ~ z + fx(x), d))
 #' @export
 rapls_test <- function(fit, term = NULL) {
-  test <- check_fit(fit)$inference$test
-  test <- list(ratio = test$ratio, p_value = slope_test_p_value(test))
+  fit <- check_fit(fit)
+  test <- fit$inference$test
   given <- "the covariates"
   index <- if (!is.null(term)) predictor_index(fit, term)
   if (!is.null(index) && length(fit$predictors) > 1) {
@@ -61,7 +61,7 @@ term_tests <- function(fit) {
   if (length(labels) == 1) {
     test <- fit$inference$test
     freedom <- fit$edf - length(fit$estimable)
-    p_value <- slope_test_p_value(test)
+    p_value <- test$p_value
     ratio <- if (is.na(p_value)) NA_real_ else test$ratio
     return(data.frame(freedom, df = NA_real_, ratio, p_value, row.names = labels))
   }
@@ -71,27 +71,7 @@ term_tests <- function(fit) {
   if (is.null(fit$posterior)) {
     return(fit$term_tests)
   }
-  tests <- lapply(solve_posterior(fit)$tests, function(values) replace(values, is.nan(values), NA))
-  p_value <- pf(tests$ratios, tests$freedoms, fit$posterior$df, lower.tail = FALSE)
-  data.frame(
-    freedom = tests$freedoms,
-    df = fit$posterior$df,
-    ratio = tests$ratios,
-    p_value,
-    row.names = labels
-  )
-}
-
-# Pearson's approximation: a chi-squared distribution, shifted and scaled to the given skewness.
-slope_test_p_value <- function(test) {
-  if (is.na(test$ratio)) {
-    return(NA_real_)
-  }
-  if (!isTRUE(test$skewness > 1e-3)) {
-    return(pnorm(test$standardised, lower.tail = FALSE))
-  }
-  df <- 8 / test$skewness^2
-  pchisq(df + sqrt(2 * df) * test$standardised, df, lower.tail = FALSE)
+  `rownames<-`(do.call(rbind, lapply(solve_posterior(fit)$tests, list2DF)), labels)
 }
 
 test_table <- function(tests) setNames(tests, c("Df", "Res.Df", "F", "Pr(>F)"))

@@ -91,7 +91,7 @@ glance.rapls <- function(x, ...) {
     AIC = AIC(x),
     BIC = BIC(x),
     deviance = x$deviance,
-    df.residual = x$df.residual,
+    df.residual = df.residual(x),
     dispersion = x$dispersion,
     converged = x$converged,
     nobs = nobs(x)

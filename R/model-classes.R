@@ -18,10 +18,10 @@ class_fits <- function(fit) {
 
 component_fields <- c("slopes", "directions", "scores", "covariate_part", "explained")
 
-# The trained model, the outcome and the slope's jackknife `deviations` of one class, or `layer`,
-# against the first. The
-# other classes' rows have no weight in it, which widens its bands a little.
-response_of_class <- function(layer, trained, outcome, deviations) {
+# The trained model, the outcome, the `rule` of the errors and the slope's jackknife `deviations` of
+# one class, or `layer`, against the first. The other classes' rows have no weight in it, which
+# widens its bands a little.
+response_of_class <- function(layer, trained, outcome, inference) {
   family <- outcome$family
   selection <- trained$selection
   alpha <- coefficient_contrasts(selection$alpha, family)
@@ -41,31 +41,22 @@ response_of_class <- function(layer, trained, outcome, deviations) {
     shares = NULL,
     classes = outcome$classes[c(1, layer)]
   )
+  outcome <- revise(outcome, observations = sum(outcome$weights > 0))
+  own <- function(values) if (!is.null(values)) against_first(cbind(values), layer, family)
+  link <- inference$rule$link
+  if (!is.null(link)) {
+    link[] <- own(link)
+    link <- `attributes<-`(link[seq_along(both)], attributes(link))
+  }
+  edf <- ncol(outcome$design) + inference$slope_freedom / free_layers(family)
+  eta <- chosen(trained$selection, "eta")
   list(
     trained = trained,
-    outcome = revise(outcome, observations = sum(outcome$weights > 0)),
+    outcome = outcome,
     components = slope_components(trained$selection, outcome),
-    deviations = if (!is.null(deviations)) against_first(deviations, layer, family)
+    deviations = own(inference$jackknife$slope_deviations),
+    rule = new_error_rule(outcome, eta, edf, link, inference$rule$is_clustered)
   )
-}
-
-# What infer() found of the layers' coefficients, for the later classes against the first.
-contrast_inference <- function(inference, family) {
-  both_ways <- function(covariance) {
-    if (!is.null(covariance)) {
-      coefficient_contrasts(t(coefficient_contrasts(covariance, family)), family)
-    }
-  }
-  calibration <- inference$calibration
-  inference$calibration$shift <- c(coefficient_contrasts(calibration$shift, family))
-  inference$calibration$unscaled_covariance <- both_ways(calibration$unscaled_covariance)
-  inference$robust <- both_ways(inference$robust)
-  if (!is.null(inference$jackknife$groups)) {
-    marks <- replace(numeric(length(calibration$shift)), inference$jackknife$unsteady, NA)
-    inference$jackknife$unsteady <- which(is.na(coefficient_contrasts(marks, family)))
-    inference$jackknife$covariance <- both_ways(inference$jackknife$covariance)
-  }
-  inference
 }
 
 # The record of a single linear predictor, made that of a multinomial fit.

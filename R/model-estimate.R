@@ -29,24 +29,17 @@ estimate_on_rows <- function(terms, outcome, settings, folds, stand_ins = NULL) 
     raw <- reduce_terms(prepared$filled, outcome, scope, control)
   }
   outcome$weights <- stand_ins$weights %||% outcome$weights
-  inference <- infer(
-    trained,
-    raw,
-    outcome,
-    settings,
-    stand_ins$groups,
-    stand_ins$rows %||% identity
-  )
-  deviations <- inference$jackknife$slope_deviations
-  responses <- list(list(
-    trained = trained,
-    outcome = outcome,
-    components = components,
-    deviations = deviations
-  ))
-  if (outcome$family$layers > 1) {
-    responses <- lapply(2:outcome$family$layers, response_of_class, trained, outcome, deviations)
-    inference <- contrast_inference(inference, outcome$family)
+  inference <- infer(trained, raw, outcome, settings, stand_ins)
+  responses <- if (outcome$family$layers > 1) {
+    lapply(2:outcome$family$layers, response_of_class, trained, outcome, inference)
+  } else {
+    list(list(
+      trained = trained,
+      outcome = outcome,
+      components = components,
+      deviations = inference$jackknife$slope_deviations,
+      rule = inference$rule
+    ))
   }
   responses <- lapply(responses, with_predictors, raw, centres, inference$method != "none", control)
   c(
@@ -73,7 +66,7 @@ with_predictors <- function(response, raw, centres, has_modes, control) {
   if (identical(fitted_curves$handle, raw$handle) && is.null(fitted_curves$members)) {
     fitted_curves <- raw <- at_distinct_points(raw, control)
   }
-  modes <- find_modes(trained, raw, response$outcome, control, has_modes)
+  modes <- find_modes(trained, raw, response$outcome, response$rule, control, has_modes)
   path <- new_slope_set(response$components$basis, response$deviations)
   expanded <- expand_fit(fitted_curves, path, raw, modes$functions, control)
   choices <- trained$choices

@@ -7,7 +7,7 @@ review_fit <- function(fit, outcome, settings, result) {
     review_convergence(fit, settings, result$selection),
     review_components(fit, settings),
     review_dispersion(fit, outcome),
-    review_inference(fit, result$inference$calibration, result$inference$jackknife)
+    review_inference(fit, result$inference)
   )
 }
 
@@ -119,19 +119,20 @@ review_confined <- function(outcome, folds) {
   if (any(lengths(confined) > 1)) inform("folds", describe_confined(confined))
 }
 
-review_inference <- function(fit, calibration, jackknife) {
+review_inference <- function(fit, inference) {
   names <- fit$coefficient_names[fit$estimable]
-  explained <- names[is.nan(calibration$shift)]
+  contained <- names[is.nan(inference$calibration$shift)]
+  jackknife <- inference$jackknife
+  unsteady <- setdiff(names[jackknife$unsteady], names[fit$term_of == 0])
   c(
-    if (length(explained) > 0) {
+    if (length(contained) > 0) {
       warn(
         "calibration",
         "The curves determine ",
-        ticked(explained),
-        ", so its effect cannot be told from ",
-        "theirs, and its calibrated coefficient is NA. Take it out",
-        if (fit$inference$calibration == "cosine") ", or lower `nbasis`",
-        "."
+        ticked(contained),
+        ", so it has no effect apart from theirs, and its calibrated coefficient is NA. The other ",
+        "coefficients are adjusted for it, and rapls_test() asks what the curves add to it.",
+        if (fit$inference$calibration == "cosine") " To give it a coefficient, lower `nbasis`."
       )
     },
     if (isTRUE(jackknife$failed_refits > 0)) {
@@ -142,11 +143,15 @@ review_inference <- function(fit, calibration, jackknife) {
         "may be too small."
       )
     },
-    if (length(jackknife$unsteady) > 0) {
+    if (length(unsteady) > 0 && inference$rule$is_clustered) {
+      cause <- paste("One cluster determines", ticked(unsteady))
+      remedy <- "Report no interval for it, or merge rare levels."
+      inform("inference", cause, ", so the data cannot tell its standard error. ", remedy)
+    } else if (length(unsteady) > 0) {
       paste0(
         "Few subjects determine ",
-        ticked(names[jackknife$unsteady]),
-        "; the standard error there is at least Wald's."
+        ticked(unsteady),
+        "; the error there is at least the model's."
       )
     }
   )

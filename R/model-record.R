@@ -1,7 +1,4 @@
-# The record of a fit: its constructor, its formats, and what is read straight off it.
-
-# Raise this whenever the layout changes, and migrate older fits in check_fit().
-current_format <- 3L
+# The record of a fit: its constructor, and what is read straight off it.
 
 new_rapls <- function(problem, settings, call, folds, result) {
   family <- result$family
@@ -79,60 +76,26 @@ event_count <- function(outcome) if (is_binary(outcome)) sum(outcome$y[outcome$w
 
 inferred_parts <- function(fit, outcome, inference) {
   dispersion <- if (outcome$family$has_unit_dispersion) 1 else pearson_dispersion(fit, outcome)
-  calibrated <- plugin_coefficients(fit, fit$ncomp) + inference$calibration$shift
-  # Copies of a row add no degrees of freedom, and make the model's variance too small by their
-  # number.
-  subjects <- subject_count(outcome)
-  freedom <- max(subjects - fit$edf, 0)
-  inflation <- if (outcome$is_sampled && !is.null(inference$robust)) {
-    outcome$observations / subjects
-  } else {
-    1
-  }
-  scale <- dispersion *
-    inflation *
-    if (inflation > 1 && !outcome$family$has_unit_dispersion) {
-      fit$df.residual / inflation / freedom
+  calibration <- inference$calibration
+  calibrated <- calibration$shift +
+    if (isTRUE(calibration$is_from_centred)) {
+      c(do.call(rbind, lapply(class_fits(fit), centred_coefficients, fit$ncomp)))
     } else {
-      1
+      plugin_coefficients(fit, fit$ncomp)
     }
-  errors <- standard_errors(inference, outcome$family, scale, freedom)
+  freedom <- max(subject_count(outcome) - fit$edf, 0)
+  errors <- standard_errors(inference, outcome$family, dispersion, freedom)
+  tests <- inference[c("test", "scalar_tests")]
   list(
     dispersion = dispersion,
     coefficients = with_aliased(fit, replace(calibrated, is.nan(calibrated), NA)),
-    inference = c(errors, list(calibration = inference$basis, test = inference$test))
+    inference = c(errors, list(calibration = inference$basis), tests)
   )
 }
 
 pearson_dispersion <- function(fit, outcome) {
   residuals <- outcome$family$residuals(outcome, fit$linear.predictors, "pearson")
   if (fit$df.residual < 0.5) NA_real_ else sum(residuals^2) / fit$df.residual
-}
-
-# Returns the fit in the current format.
-check_fit <- function(fit) {
-  if (!inherits(fit, "rapls")) {
-    abort_argument("fit", "the result of rapls() or rapls_fit()", fit)
-  }
-  version <- fit$format_version
-  if (!is_whole(version) || version > current_format) {
-    ours <- paste("rapls", getNamespaceVersion("rapls"), "reads versions up to", current_format)
-    cause <- paste0("This fit has format version ", describe_value(version), ", and ", ours)
-    abort("format", cause, ". Update rapls, or fit the model again.")
-  }
-  if (version == 1) {
-    fit$penalty_rule <- list(name = "unrecorded", reason = "Format 1 did not record the rule.")
-    fit$aic <- fit$aic + 2 * (fit$edf - length(fit$estimable) - fit$ncomp)
-    fit$inference$band_df <- fit$inference$df
-    fit$term_of <- attr(fitted_design(fit), "assign")[fit$estimable]
-    fit$events <- event_count(outcome_of(fit))
-  }
-  if (version < 3 && !is_stripped(fit) && length(fit$estimable) < length(fit$coefficient_names)) {
-    design <- fitted_design(fit)
-    fit$null_space <- null_space(design, fit$prior.weights, class_fits(fit)[[1]]$estimable)
-  }
-  fit$format_version <- current_format
-  invisible(fit)
 }
 
 fitted_design <- function(fit) {
@@ -166,6 +129,8 @@ residuals_of <- function(fit, type) {
 }
 
 # The path holds intercepts for centred curves.
+centred_coefficients <- function(fit, ncomp) fit$path_alpha[, path_row(fit, ncomp)]
+
 plugin_coefficients <- function(fit, ncomp) {
   if (!is.null(fit$by_class)) {
     return(c(do.call(rbind, lapply(class_fits(fit), plugin_coefficients, ncomp))))
@@ -173,7 +138,7 @@ plugin_coefficients <- function(fit, ncomp) {
   mean_effect <- function(predictor) {
     integral_of(predictor$centre, slope_values(fit, predictor, ncomp), predictor)
   }
-  alpha <- fit$path_alpha[, path_row(fit, ncomp)]
+  alpha <- centred_coefficients(fit, ncomp)
   alpha[1] <- alpha[1] - sum(vapply(fit$predictors, mean_effect, 0))
   alpha
 }

@@ -9,8 +9,7 @@ estimator_labels <- c(
 
 calibration_labels <- c(
   cosines = "cosines (eq. 18)",
-  instruments = "ridge residuals (eq. 19)",
-  cross_fit = "held-out scores (eq. 20)"
+  instruments = "ridge residuals (eq. 19 and 20)"
 )
 
 new_route <- function(trained, raw, inference, control) {
@@ -28,7 +27,7 @@ new_route <- function(trained, raw, inference, control) {
   reductions <- c(reductions, field_of(reduced$members, "reduced"))
   list(
     estimator = estimator,
-    calibration = inference$calibrated_by,
+    calibration = if (inference$basis == "cosine") "cosines" else "instruments",
     engine = control$engine %||% "auto",
     approximations = approximations_in(reductions, field_of(reduced$inputs, "kernel"))
   )

@@ -21,7 +21,7 @@ screen_data <- function(problem, terms, control) {
   revise(
     problem,
     outcome = outcome,
-    notes = c(problem$notes, unlist(of_curves), screen_counts(outcome))
+    notes = c(problem$notes, unlist(of_curves), screen_counts(outcome), screen_episodes(outcome))
   )
 }
 
@@ -86,5 +86,26 @@ screen_counts <- function(outcome) {
       if (has_unordered_classes(outcome)) ", or the outcome as a matrix of counts",
       "."
     )
+  }
+}
+
+# Follow-up that is cut into episodes repeats a subject's curve. A held-out episode is then
+# predicted by the subject's others, and so the penalties come out too small.
+screen_episodes <- function(outcome) {
+  if (outcome$is_sampled || !outcome$family$has_times) {
+    return(NULL)
+  }
+  used <- which(outcome$weights > 0)
+  curves <- joint_ranks(lapply(unlist(outcome$fingerprints, recursive = FALSE), `[`, used))
+  ends <- function(end) complex(real = curves, imaginary = outcome$times[used, end])
+  continued <- sum(ends("start") %in% ends("stop"))
+  if (continued > 0) {
+    cause <- paste(
+      "The data have",
+      count_of(continued, "row"),
+      "that continue a row of the same curve."
+    )
+    remedy <- " If they are episodes of one subject, give `cluster` = the subject,"
+    warn("episodes", cause, remedy, " or the penalties and coefficients will be wrong.")
   }
 }

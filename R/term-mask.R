@@ -22,28 +22,32 @@ add_mask <- function(term, mask) {
 }
 
 read_mask <- function(mask, term, name = "mask") {
-  space <- if (!is.null(term$space)) space_of_object(mask, ticked(name))
-  mask <- image_values(mask)
   expected <- if (name == "mask") "a logical array" else "an array of labels"
-  if (is.character(mask)) {
-    if (!is_string(mask)) {
-      abort_argument(name, paste("one file, or", expected), mask)
+  with_whole_labels(read_map(mask, term, name, expected))
+}
+
+# The values of an array, an image or a file in the space of `term`, given as the argument `name`.
+read_map <- function(map, term, name, expected) {
+  space <- if (!is.null(term$space)) space_of_object(map, ticked(name))
+  map <- image_values(map)
+  if (is.character(map)) {
+    if (!is_string(map)) {
+      abort_argument(name, paste("one file, or", expected), map)
     }
-    entry <- as_entries(mask, name)
+    entry <- as_entries(map, name)
     space <- read_volumes(entry)$space
-    mask <- array(read_voxels(path_term(entry, space, name)), space$shape)
+    map <- array(read_voxels(path_term(entry, space, name)), space$shape)
   }
   if (!is.null(space) && !is.null(term$space)) {
     check_same_space(space, term$space)
   }
-  if (!is_numeric_like(mask)) {
-    abort_argument(name, expected, mask)
+  if (!is_numeric_like(map)) {
+    abort_argument(name, expected, map)
   }
-  mask <- with_whole_labels(mask)
-  shape <- dim(mask)
+  shape <- dim(map)
   # Files often give a volume a trailing dimension of 1.
   has_extra <- length(shape) > max(2, length(term$shape)) && shape[length(shape)] == 1
-  if (has_extra) array(mask, shape[-length(shape)]) else mask
+  if (has_extra) array(map, shape[-length(shape)]) else map
 }
 
 # Whole numbers that were stored as scaled integers come back a little off: 1 as 0.99998, or 0 as

@@ -16,16 +16,6 @@ thresholds <- list(
   grouped_folds_level = 1e-6,
   # Ranking each row against this many of the other class gives the AUC to a few thousandths.
   most_auc_partners = 500,
-  # With this many subjects a dimension, taking all of the curves out of a covariate costs it 2%.
-  many_subjects_a_rank = 50,
-  # With this many noisy points a subject, no penalty takes enough of the curves out of a covariate.
-  cross_fit_points_a_subject = 4,
-  # Cross-fitting adds a score for each covariate, and needs subjects for both.
-  cross_fit_subjects_a_coefficient = 4,
-  # Its nested errors take a refit for each pair of groups. Only small samples need that and make
-  # it cheap, and few groups would leave too little to fit.
-  most_nested_subjects = 250,
-  fewest_nested_groups = 5,
   # A few clusters can carry much of the variance, which few random groups then estimate badly. So
   # each is left out alone, as far as time allows, and the memory for the slope's refits.
   most_cluster_groups = 200,

@@ -1,83 +1,80 @@
-//! Routines of the learned calibration.
+//! Routines of the learned calibration, and of score tests.
 
 use crate::failure::respond;
-use crate::model::{read_partition, read_state, run_on_model};
+use crate::model::{run_on_model, with_regression};
 use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
 use rapls_core::infer::covariance::at_least;
-use rapls_core::infer::cross_fit::cross_fit;
-use rapls_core::infer::instruments::{absorbed, learn, step};
-use rapls_core::linalg::add_scaled;
+use rapls_core::infer::learned::{calibrate, Fit};
+use rapls_core::infer::score_test::{null_fit, principal_scores};
+use rapls_core::linalg::shifted;
 use rapls_core::memory::reserve;
+use rapls_core::method::regression::Regression;
 
 /// Calibrates the fit with the linear predictor `eta`. Each scalar term begins at one of `starts`.
-/// The `separating` columns have no finite coefficient.
 #[extendr]
 fn rs_learn(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
         let (eta, starts) = (request.reals("eta")?, request.indices::<usize>("starts")?);
         let terms: Vec<_> = starts.windows(2).map(|pair| pair[0]..pair[1]).collect();
-        let separating = request.indices::<usize>("separating")?;
-        let many_subjects = request.flag("has_many_subjects")?;
-        let (instruments, mut shift, contrasts) = run_on_model(&request, |model, _| {
-            reserve(
-                (24 * eta.len() * model.regression.covariates.len() * model.regression.layers())
-                    as f64,
-            )?;
-            // Instruments of one layer alone would differ by functions of the curves.
-            let mut weights = vec![0.0; model.curves.subjects()];
-            for layer in model.regression.working(eta.to_vec()).weights.chunks(weights.len()) {
-                add_scaled(&mut weights, 1.0, layer);
-            }
-            let instruments = learn(model, &weights, &terms, &separating, many_subjects)?;
-            let step = step(&model.regression, eta, &instruments.columns);
-            Ok((instruments, step.shift.clone(), step.contrasts()))
+        let outcome = request.fields("outcome")?;
+        let has_intercept = outcome.fields("family")?.flag("has_intercept")?;
+        let fit = Fit {
+            eta,
+            effect: request.reals("effect")?,
+            terms: &terms,
+            separating: &request.indices("separating")?,
+            origin: None,
+            observations: outcome.count("observations")?,
+            is_unshrunk: request.flag("is_unshrunk")?,
+        };
+        let calibrated = run_on_model(&request, |model, reduced| {
+            let coefficients = model.regression.covariates.len() * model.regression.layers();
+            reserve((24 * eta.len() * (coefficients + 1)) as f64)?;
+            calibrate(model, &Fit { origin: has_intercept.then_some(&reduced.origin), ..fit })
         })?;
-        let rows = instruments.columns[0].len();
-        for &index in &instruments.determined {
-            shift[index * eta.len() / rows..][..eta.len() / rows].fill(f64::NAN);
-        }
         Ok(list!(
-            shift = write::reals(&shift),
-            instruments = write::columns(rows, &instruments.columns),
-            contrasts = write::columns(eta.len(), &contrasts)
+            shift = write::reals(&calibrated.shift),
+            instruments = write::columns(calibrated.instruments[0].len(), &calibrated.instruments),
+            contrasts = write::columns(eta.len(), &calibrated.contrasts)
         ))
     })
 }
 
-/// What a fit's slope takes up of each of the `contrasts`.
+/// The curves' scores on up to `count` principal components, given the covariates.
 #[extendr]
-fn rs_absorbed(request: Robj) -> Robj {
+fn rs_principal_scores(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let (state, contrasts) = (read_state(&request)?, request.columns("contrasts")?);
-        let estimator = (request.count("ncomp")?, request.number("penalty")?);
-        let columns = run_on_model(&request, |model, reduced| {
-            absorbed(model, &state(model), estimator, &contrasts, &reduced.origin)
-        })?;
-        Ok(write::columns(contrasts[0].len(), &columns))
+        let count = request.count("count")?;
+        let scores = run_on_model(&request, |model, _| principal_scores(model, count))?;
+        Ok(write::matrix(scores.as_ref()))
     })
 }
 
-/// Calibrates on a learned basis, given each subject's held-out curve `effect`.
+/// The fit of the covariates alone, beside a fixed `effect`, for a test of some `columns`.
 #[extendr]
-fn rs_cross_fit(request: Robj) -> Robj {
+fn rs_null_fit(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
-        let (effect, groups) = (request.reals("effect")?, read_partition(&request)?);
-        let fit = run_on_model(&request, |model, reduced| {
-            cross_fit(model, effect, &reduced.origin, groups.as_ref())
+        let (columns, effect) = (request.columns("columns")?, request.reals("effect")?);
+        let (units, is_whitened) = (request.indices("units")?, request.flag("is_whitened")?);
+        let null = with_regression(&request, |regression| {
+            let width = regression.layers() * (regression.covariates.len() + columns.len());
+            reserve((effect.len() * (6 * width + 30)) as f64)?;
+            let offset = &shifted(&regression.offset.repeat(regression.layers()), 1.0, effect);
+            let regression = Regression { offset, ..regression };
+            run(&request, |_| null_fit(&regression, &columns, is_whitened, &units))
         })?;
         Ok(list!(
-            replicates = write::columns(fit.coefficients.len(), &fit.replicates),
-            coefficients = fit.coefficients,
-            determined = fit.determined,
-            unscaled_covariance = write::matrix(fit.covariance.as_ref()),
-            dispersion = fit.dispersion,
-            df = fit.freedom
+            eta = write::reals(&null.eta),
+            contrasts = write::columns(effect.len(), &null.contrasts),
+            scores = null.scores,
+            is_exact = null.is_exact,
+            lost = null.lost
         ))
     })
 }
@@ -96,7 +93,7 @@ fn rs_at_least(request: Robj) -> Robj {
 extendr_module! {
     mod learned;
     fn rs_learn;
-    fn rs_absorbed;
-    fn rs_cross_fit;
+    fn rs_principal_scores;
+    fn rs_null_fit;
     fn rs_at_least;
 }

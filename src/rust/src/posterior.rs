@@ -42,8 +42,8 @@ fn rs_modes(request: Robj) -> Robj {
     })
 }
 
-/// The `multiples` of each term's `shapes`, the `precision` of the `observations`, and with several
-/// terms the `tests` of each.
+/// The `multiples` of each term's `shapes`, and the `precision` of the `observations`. Unless the
+/// multiples are given, they are learned, and several terms get the precision `without` each.
 #[extendr]
 fn rs_prior(request: Robj) -> Robj {
     respond(|| {
@@ -57,18 +57,20 @@ fn rs_prior(request: Robj) -> Robj {
             .collect::<Reply<Vec<Vec<_>>>>()?;
         reserve(40.0 * (size * size) as f64)?;
         let prior = Prior { observations, shapes: &shapes };
-        let (multiples, precision, tests) = run(&request, |job| {
-            let multiples = prior.learn()?;
-            let tested = if shapes.len() > 1 { 0..shapes.len() } else { 0..0 };
-            let tests = tested.map(|term| job.check().and_then(|()| prior.test(&multiples, term)));
-            let tests = tests.collect::<rapls_core::Result<Vec<_>>>()?;
-            Ok((multiples.clone(), prior.precision(&multiples)?, tests))
+        let given = request.optional("multiples", Fields::vectors)?;
+        let given = given.map(|all| all.into_iter().map(<[f64]>::to_vec).collect::<Vec<_>>());
+        let tested = if shapes.len() > 1 && given.is_none() { shapes.len() } else { 0 };
+        let (precision, without, multiples) = run(&request, |job| {
+            let multiples = given.map_or_else(|| prior.learn(), Ok)?;
+            let of_term =
+                |term| job.check().and_then(|()| prior.precision_without(&multiples, term));
+            let without = (0..tested).map(of_term).collect::<rapls_core::Result<Vec<_>>>()?;
+            Ok((prior.precision(&multiples)?, without, multiples))
         })?;
         Ok(list!(
             multiples = List::from_values(multiples),
             precision = write::matrix(precision.as_ref()),
-            ratios = tests.iter().map(|test| test.ratio).collect::<Vec<_>>(),
-            freedoms = tests.iter().map(|test| test.freedom).collect::<Vec<_>>()
+            without = List::from_values(without.iter().map(|own| write::matrix(own.as_ref())))
         ))
     })
 }

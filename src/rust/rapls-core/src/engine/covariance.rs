@@ -204,12 +204,7 @@ impl<'a> Covariance<'a> {
     }
 
     /// Shows `visit` each column of that triangle, from the diagonal down.
-    pub(super) fn for_each_subject(
-        &self,
-        gram: &Mat<f64>,
-        filler: f64,
-        mut visit: impl FnMut(&[f64]),
-    ) {
+    fn for_each_subject(&self, gram: &Mat<f64>, filler: f64, mut visit: impl FnMut(&[f64])) {
         let rows = self.active_rows();
         let roots: Vec<f64> = rows.iter().map(|&row| self.weights[row].sqrt()).collect();
         let gather = |values: &[f64]| -> Vec<f64> {

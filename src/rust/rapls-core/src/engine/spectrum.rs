@@ -30,19 +30,6 @@ impl Covariance<'_> {
         Ok(self.curves.combine_each(&(0..PROBES).map(probe).collect::<Vec<_>>()))
     }
 
-    /// The trace of `C^2`.
-    pub fn squared_norm(&self, job: &Job) -> Result<f64> {
-        let mut squares = 0.0;
-        let mut add = |column: &[f64]| squares += 2.0 * norm(column).powi(2) - column[0].powi(2);
-        if let Some(gram) = &self.curves.gram {
-            self.for_each_subject(gram, 0.0, add);
-        } else {
-            let lower = self.lower_triangle(job)?;
-            (0..lower.ncols()).for_each(|j| add(&lower.col_as_slice(j)[j..]));
-        }
-        Ok(squares)
-    }
-
     /// Up to `count` of the largest eigenvalues that are not rounding error, and their vectors.
     pub fn leading_eigenpairs(&self, count: usize, job: &Job) -> Result<(Vec<f64>, Mat<f64>)> {
         const OVERSAMPLING: usize = 8;

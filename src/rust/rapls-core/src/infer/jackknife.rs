@@ -1,8 +1,7 @@
-//! Refits of the whole estimator, calibration included, with a group of subjects left out.
+//! Refits of the whole estimator, with a group of subjects left out.
 
 use super::calibrate::{calibrate, Basis};
-use super::instruments::step;
-use crate::linalg::{add_scaled, dot, weighted_squares};
+use crate::linalg::{add_scaled, weighted_squares};
 use crate::method::estimate::{Estimate, Status};
 use crate::method::path::Estimator;
 use crate::method::refit::Refit;
@@ -10,36 +9,27 @@ use crate::method::regression::{Regression, Solution};
 use crate::method::selection::partition::Part;
 use crate::Result;
 
-/// How a refit is calibrated.
-pub enum Calibrator<'a> {
-    Cosines(Basis<'a>),
-    /// Learned on all rows.
-    Instruments(Vec<&'a [f64]>),
-}
-
 /// One refit.
 pub struct Replicate {
-    /// The calibrated coefficients, with the intercept for centred curves. NaN where the remaining
+    /// The coefficients, with the intercept for centred curves. NaN where the remaining
     /// subjects do not determine one.
     pub coefficients: Vec<f64>,
     /// In reduced coordinates.
     pub slope: Vec<f64>,
     /// The linear predictor of each row that was left out, in order.
     pub predictions: Vec<f64>,
-    /// The curves' part of those.
-    pub effects: Vec<f64>,
     pub thresholds: Vec<f64>,
     pub converged: bool,
     /// Whether the remaining subjects are all of one class, or have no event.
     pub degenerate: bool,
 }
 
-/// Fits the training rows at a fixed number of components, and calibrates it if asked.
+/// Fits the training rows at a fixed number of components, and calibrates it on any `basis`.
 pub fn refit(
     part: &Part<'_>,
     estimator: &Estimator<'_>,
     components: usize,
-    calibrator: Option<&Calibrator<'_>>,
+    basis: Option<&Basis<'_>>,
 ) -> Result<Replicate> {
     /// A group moves a fit by a fifth of its standard error, which this must be far below.
     const TOLERANCE: f64 = 1e-5;
@@ -48,23 +38,15 @@ pub fn refit(
     let Estimate { mut alpha, slope, eta, status, .. } =
         Refit { estimator: *estimator, model, null: &null, tolerance: TOLERANCE }
             .estimate(components)?;
-    if let Some(calibrator) = calibrator {
-        let shift = match calibrator {
-            Calibrator::Cosines(basis) => calibrate(&model.regression, &eta, basis).shift,
-            Calibrator::Instruments(columns) => step(&model.regression, &eta, columns).shift,
-        };
-        add_scaled(&mut alpha, 1.0, &shift);
+    if let Some(basis) = basis {
+        add_scaled(&mut alpha, 1.0, &calibrate(&model.regression, &eta, basis).shift);
     }
     let layers = model.regression.layers();
     for index in undetermined(&model.regression, &null.fit) {
         alpha[index * layers..][..layers].fill(f64::NAN);
     }
-    let effects = |&row: &usize| {
-        slope.chunks(model.curves.dimension()).map(move |own| dot(model.curves.row(row), own))
-    };
     Ok(Replicate {
         predictions: part.left_out(&eta),
-        effects: part.rows.iter().flat_map(effects).collect(),
         thresholds: model.regression.thresholds(&eta),
         converged: status == Status::Converged,
         degenerate: null.deviance() < 1e-8
@@ -76,7 +58,7 @@ pub fn refit(
 
 /// The covariates that separate the outcomes or are aliased, and those that absorb an aliased one
 /// and so change their meaning, as a factor's other levels do when its reference level is left out.
-pub fn undetermined(regression: &Regression<'_>, fit: &Solution) -> Vec<usize> {
+fn undetermined(regression: &Regression<'_>, fit: &Solution) -> Vec<usize> {
     let projection = regression.project(regression.weights);
     let size = |j: usize| weighted_squares(regression.weights, regression.covariates[j]).sqrt();
     let mut indices = regression.separating(fit);

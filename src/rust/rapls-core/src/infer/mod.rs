@@ -2,12 +2,11 @@
 
 pub mod band;
 pub mod calibrate;
-pub mod cluster_test;
 pub mod covariance;
-pub mod cross_fit;
 pub mod freedom;
-pub mod instruments;
+mod instruments;
 pub mod jackknife;
+pub mod learned;
 pub mod modes;
 pub mod prior;
 pub mod score_test;

@@ -7,7 +7,7 @@
 //! nothing.
 
 use crate::job::map_in_parallel;
-use crate::linalg::{dot, eigen, multiply, Cholesky};
+use crate::linalg::{eigen, multiply, Cholesky};
 use crate::{Error, Result};
 use faer::{Mat, MatRef};
 
@@ -19,12 +19,6 @@ pub struct Prior<'a> {
 
 /// A multiple of each shape of each term.
 pub type Multiples = Vec<Vec<f64>>;
-
-/// A term's score test as a variance component, on the scale of an F statistic.
-pub struct TermTest {
-    pub ratio: f64,
-    pub freedom: f64,
-}
 
 impl Prior<'_> {
     /// The factor of the observations' covariance, without the term `skipped`.
@@ -107,16 +101,12 @@ impl Prior<'_> {
         Ok(multiply(root.transpose(), root.as_ref()))
     }
 
-    /// Tests `term`, with the other terms' priors learned again without it.
-    pub fn test(&self, multiples: &Multiples, term: usize) -> Result<TermTest> {
+    /// The same if `term` had no slope, with the other terms' priors learned again without it.
+    pub fn precision_without(&self, multiples: &Multiples, term: usize) -> Result<Mat<f64>> {
         let mut null = multiples.clone();
         null[term].fill(0.0);
         self.sweep(&mut null, Some(term))?;
-        let (observations, shapes) = self.whitened(&null, term)?;
-        let trace: f64 = shapes[0].diagonal().column_vector().sum();
-        let image = multiply(shapes[0].as_ref(), observations.as_ref());
-        let ratio = dot(observations.col_as_slice(0), image.col_as_slice(0)) / trace;
-        Ok(TermTest { ratio, freedom: (trace / shapes[0].norm_l2()).powi(2) })
+        self.precision(&null)
     }
 }
 

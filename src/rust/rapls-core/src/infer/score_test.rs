@@ -1,103 +1,69 @@
-//! A score test of a zero slope, given the covariates.
-//!
-//! With `e` the Pearson residuals of the model without curves, and `A` the weighted Gram matrix of
-//! the curves once the covariates are removed, the statistic is `q = e'Ae / e'De`. Its numerator
-//! is the squared length of the first RAPLS direction, and the ratio is free of the dispersion.
-//! `D` is the identity in a linear model. Otherwise it is the diagonal of `A`, so that the squared
-//! residuals, whose tails are not normal, cancel. The p-value is `P(e'(A - qD)e > 0)` for normal
-//! `e`, from the first three cumulants.
+//! What a score test needs of the model without the tested term (eq. 27).
 
+use crate::cancel::checkpoint;
 use crate::engine::Covariance;
-use crate::linalg::{dot, norm, times, weighted_squares};
-use crate::method::krylov::Krylov;
-use crate::method::model::{Model, State};
+use crate::least_squares::layers::{centred, stacked};
+use crate::least_squares::{Projection, ALIAS_TOLERANCE};
+use crate::linalg::{dot, times, weighted_squares};
+use crate::method::model::Model;
+use crate::method::regression::Regression;
 use crate::Result;
+use faer::Mat;
 
-/// The test as an upper tail of a chi-squared distribution.
-pub struct ScoreTest {
-    /// `q` over its value when the residuals have no direction; near 1 under the null.
-    pub ratio: f64,
-    /// The standardised distance of the data from the null mean.
-    pub standardised: f64,
-    /// The skewness of that distance under the null.
-    pub skewness: f64,
+/// The curves' scores on up to `count` principal components, given the covariates. They do not
+/// depend on the outcome.
+pub fn principal_scores(model: &Model<'_>, count: usize) -> Result<Mat<f64>> {
+    let weights = model.regression.weights;
+    let projection = model.regression.project(weights);
+    let covariance = Covariance::new(model.curves, weights, &projection);
+    Ok(model.curves.integrate_all(&covariance.leading_eigenpairs(count, model.job)?.1))
 }
 
-/// Tests at the diagonal fit without curves, which has `observations` rows.
-pub fn score_test(model: &Model<'_>, null: &State, observations: usize) -> Result<ScoreTest> {
-    let covariance = model.covariance(null);
-    let (weights, residuals) = (covariance.weights, null.residual_response());
-    let direction = covariance.cross_product(&residuals);
-    let trace = covariance.trace();
-    let freedom = observations as f64 - covariance.projection.rank() as f64;
-    let squares = covariance.squared_norm(model.job)?;
-    // The denominator's value, and the traces of MD, AD and (MD)^2.
-    let (denominator, [trace_d, trace_ad, trace_dd]) = if model.regression.likelihood.is_linear() {
-        (weighted_squares(weights, &residuals), [freedom, trace, freedom])
-    } else {
-        let diagonal = diagonal(model, &covariance)?;
-        (
-            weighted_squares(&times(weights, &diagonal), &residuals),
-            diagonal_traces(&covariance, &diagonal),
-        )
-    };
-    let q = dot(&direction, &direction) / denominator;
-    let variance = 2.0 * (squares - 2.0 * q * trace_ad + q * q * trace_dd);
-    let ratio = q * trace_d / trace;
-    if trace <= 1e-13 * covariance.scale || !variance.is_normal() || variance <= 1e-12 * squares {
-        return Ok(ScoreTest { ratio: f64::NAN, standardised: f64::NAN, skewness: f64::NAN });
+pub struct NullFit {
+    pub eta: Vec<f64>,
+    /// The tested columns in each layer, with the covariates removed.
+    pub contrasts: Vec<Vec<f64>>,
+    /// The score along each.
+    pub scores: Vec<f64>,
+    /// Whether the residuals are only rounding error.
+    pub is_exact: bool,
+    /// The share of the score's variance that fitting the covariates takes out of the residuals.
+    pub lost: f64,
+}
+
+/// Fits the `regression`, to test the `columns` that it lacks. If `is_whitened`, all their
+/// directions count alike; otherwise each counts by its variance. `units` holds each row's cluster.
+pub fn null_fit(
+    regression: &Regression<'_>,
+    columns: &[&[f64]],
+    is_whitened: bool,
+    units: &[usize],
+) -> Result<NullFit> {
+    let (working, layers) = (regression.fit()?.working, regression.layers());
+    let covariates = stacked(regression.covariates, layers);
+    let projection = Projection::under(&covariates, &working, ALIAS_TOLERANCE);
+    // A shift of all layers at once changes no chance, so it is no direction to test.
+    let residuals = |column: &[f64]| centred(projection.residuals(column), layers);
+    let mut contrasts: Vec<Vec<f64>> =
+        stacked(columns, layers).iter().map(|column| residuals(column)).collect();
+    if is_whitened {
+        contrasts = Projection::under(&contrasts, &working, 1e-7).basis;
     }
-    let leading =
-        Krylov::new(&covariance, &direction, LEADING.min(model.capacity(null)), model.job)?;
-    let skewness = skewness(&leading, trace, squares, freedom, ratio * trace / freedom);
-    Ok(ScoreTest { ratio, standardised: (q * trace_d - trace) / variance.sqrt(), skewness })
-}
-
-/// Lanczos steps that stand in for the leading eigenvalues, on which the skewness depends.
-const LEADING: usize = 8;
-
-fn diagonal(model: &Model<'_>, covariance: &Covariance<'_>) -> Result<Vec<f64>> {
-    let mut diagonal = vec![0.0; covariance.weights.len()];
-    covariance.for_each_block(model.job, |rows, block| {
-        rows.iter()
-            .zip(block.as_ref().col_iter())
-            .for_each(|(&row, column)| diagonal[row] = column.squared_norm_l2());
-    })?;
-    Ok(diagonal)
-}
-
-fn diagonal_traces(covariance: &Covariance<'_>, diagonal: &[f64]) -> [f64; 3] {
-    let projection = covariance.projection;
-    let leverages: Vec<f64> = projection.leverages(diagonal.len());
-    let within: f64 = projection
-        .basis
-        .iter()
-        .map(|column| norm(&projection.along(&times(diagonal, column))).powi(2))
-        .sum();
-    let squares = dot(diagonal, diagonal);
-    let trace: f64 = diagonal.iter().sum();
-    [
-        trace - dot(diagonal, &leverages),
-        squares,
-        squares - 2.0 * weighted_squares(&leverages, diagonal) + within,
-    ]
-}
-
-/// The skewness of `e'(A - level I)e` over `freedom` dimensions. Beyond the leading eigenvalues,
-/// the rest of `trace` is spread over equal ones so that `squares` is matched.
-fn skewness(leading: &Krylov, trace: f64, squares: f64, freedom: f64, level: f64) -> f64 {
-    let diagonal = &leading.diagonal;
-    let couplings = &leading.off_diagonal[..diagonal.len().saturating_sub(1)];
-    let first: f64 = diagonal.iter().sum();
-    let second = dot(diagonal, diagonal) + 2.0 * dot(couplings, couplings);
-    let coupled: f64 =
-        couplings.iter().zip(diagonal.windows(2)).map(|(b, a)| b * b * (a[0] + a[1])).sum();
-    let third = diagonal.iter().map(|a| a.powi(3)).sum::<f64>() + 3.0 * coupled;
-    let (rest, rest_squares) = (trace - first, (squares - second).max(0.0));
-    let rest_cubes =
-        if rest > 1e-10 * trace { rest_squares * (rest_squares / rest).min(rest) } else { 0.0 };
-    let centred_squares = squares - 2.0 * level * trace + freedom * level.powi(2);
-    let centred_cubes = third + rest_cubes - 3.0 * level * squares + 3.0 * level.powi(2) * trace
-        - freedom * level.powi(3);
-    (8f64.sqrt() * centred_cubes / centred_squares.powf(1.5)).clamp(-8f64.sqrt(), 8f64.sqrt())
+    let mut sums = vec![0.0; units.iter().max().map_or(0, |last| last + 1)];
+    let (mut lost, mut total) = (0.0, 0.0);
+    for contrast in &contrasts {
+        checkpoint();
+        total += dot(&working.inform(contrast), contrast);
+        for covariate in &projection.weighted_basis {
+            sums.fill(0.0);
+            let products = times(covariate, contrast);
+            units.iter().cycle().zip(products).for_each(|(&unit, product)| sums[unit] += product);
+            lost += dot(&sums, &sums);
+        }
+    }
+    let row_scores = working.scores();
+    let scores = contrasts.iter().map(|contrast| dot(contrast, &row_scores)).collect();
+    let squares = |values: &[f64]| weighted_squares(&working.weights, values);
+    let is_exact = squares(&working.residuals) <= 1e-26 * squares(&working.eta);
+    Ok(NullFit { eta: working.eta, contrasts, scores, is_exact, lost: lost / total })
 }

@@ -1,4 +1,4 @@
-//! The one search for a penalty (eq. 10), which serves the ridge fit and both learned calibrations.
+//! The one search for a penalty (eq. 10), which serves the ridge fit and the learned calibration.
 //!
 //! Step `k` of its grid is `trace(C) * exp(-spacing * k)`, so the search is free of units.
 

@@ -1,0 +1,106 @@
+# The one rule for sampling variance (eq. 21). Every estimate is close to a weighted sum of the
+# rows' scores, whose weights are its *contrast*. A row's term in that sum is its influence value,
+# and those are summed by the study's design.
+
+# What the errors of a fit with the linear predictor `eta` rest on:
+# * `sandwich()` gives the covariance of the estimates that have some contrasts. It takes the scores
+#   at the held-out `link`, which no row has drawn towards itself. Wald's errors have none.
+# * `floor` is the dispersion of the model's own covariance, below which no error falls. It is 0 for
+#   clusters, where the model's is no guide.
+# * `df` are the degrees of freedom of the errors.
+new_error_rule <- function(outcome, eta, edf, link, is_clustered, sandwich_of = new_sandwich) {
+  freedom <- max(subject_count(outcome) - edf, 0.5)
+  floor <- if (!outcome$family$has_unit_dispersion) {
+    sum(outcome$family$residuals(outcome, eta, "pearson")^2) / freedom
+  } else if (is.null(link) || has_counting_weights(outcome)) {
+    outcome$observations / subject_count(outcome)
+  } else {
+    sum(outcome$weights) / subject_count(outcome)
+  }
+  list(
+    sandwich = if (!is.null(link)) sandwich_of(outcome, eta, link),
+    link = link,
+    floor = if (is_clustered) 0 else floor,
+    df = if (is_clustered) design_df(sampling_of(outcome)) else max(freedom, 1),
+    is_clustered = is_clustered
+  )
+}
+
+# Whether the weights count trials or events. The scale of any others means nothing.
+has_counting_weights <- function(outcome) !has_known_noise(outcome) || !is.null(outcome$shares)
+
+design_df <- function(sampling) as.double(sampling[["clusters"]] - max(sampling[["strata"]], 1))
+
+# Whether there are strata, or clusters that do more than repeat a row. Copies are only a weight.
+has_clusters <- function(trained, outcome) {
+  if (!outcome$is_sampled || !is.null(outcome$strata)) {
+    return(outcome$is_sampled)
+  }
+  used <- which(outcome$weights > 0)
+  first <- used[match(outcome$units[used], outcome$units[used])]
+  varies <- function(key) any(abs(key[used] - key[first]) > 1e-9 * max(abs(key[used])))
+  norms <- trained$prepared$plain$squared_norms
+  any(vapply(c(outcome_keys(outcome), asplit(outcome$design, 2), list(norms)), varies, TRUE))
+}
+
+# A function from contrasts, as columns, to the result of sum_by_design().
+new_sandwich <- function(outcome, eta, link) {
+  link <- ifelse(is.finite(link) & !is_lone_row(outcome, link), link, eta)
+  if (outcome$family$is_coupled) {
+    return(function(contrasts) {
+      sum_by_design(contrast_scores(outcome, link, contrasts)$parts, outcome)
+    })
+  }
+  scores <- row_scores(outcome, eta, link)
+  function(contrasts) sum_by_design(scores * contrasts, outcome)
+}
+
+# The scores at `link`, to first order from `eta`. A wild held-out mean then does no harm.
+row_scores <- function(outcome, eta, link = eta) {
+  residuals <- outcome$family$residuals(outcome, eta, "working") + (eta - link)
+  replace(fitted_weights(outcome, eta) * residuals, outcome$weights == 0, 0)
+}
+
+# A row that has a coefficient to itself cannot be held out. Only a `link` that is marked as having
+# met an undetermined coefficient can have such rows.
+is_lone_row <- function(outcome, link) {
+  if (!isTRUE(attr(link, "is_undetermined"))) {
+    return(FALSE)
+  }
+  stats::hat(sqrt(outcome$weights) * outcome$design, intercept = FALSE) > 1 - 1e-8
+}
+
+# The `covariance` of the column sums of `influence`, if units are drawn with replacement within
+# strata. The `concentration` is 1 if one unit holds all the variance, and near 0 if many share it.
+sum_by_design <- function(influence, outcome) {
+  used <- which(outcome$weights > 0)
+  units <- units_of(outcome)[used]
+  totals <- influence[used, , drop = FALSE]
+  if (outcome$is_sampled) {
+    totals <- rowsum(totals, units, reorder = FALSE)
+    used <- used[!duplicated(units)]
+  }
+  strata <- outcome$strata[used] %||% rep(1L, length(used))
+  strata <- match(strata, unique(strata))
+  sizes <- tabulate(strata)
+  means <- rowsum(totals, strata) / sizes
+  totals <- (totals - means[strata, , drop = FALSE]) * sqrt(sizes / pmax(sizes - 1, 1))[strata]
+  squares <- quadratic_forms(totals, cbind(rep(1, ncol(totals))))
+  list(covariance = times_transpose(t(totals)), concentration = sum(proportions(squares)^2))
+}
+
+# The covariance that the model implies for the same estimates, at a dispersion of 1.
+model_covariance <- function(outcome, eta, contrasts) {
+  if (outcome$family$is_coupled) {
+    return(contrast_scores(outcome, eta, contrasts)$covariance)
+  }
+  times_transpose(t(sqrt(fitted_weights(outcome, eta)) * contrasts))
+}
+
+contrast_scores <- function(outcome, eta, contrasts) {
+  call_rust(rs_contrast_scores, outcome = outcome, eta = as.double(eta), contrasts = contrasts)
+}
+
+fitted_weights <- function(outcome, eta) {
+  replace(outcome$family$working_weights(outcome, eta), outcome$weights == 0, 0)
+}

@@ -1,0 +1,196 @@
+//! The learned calibration of the scalar coefficients (eq. 19 and 20).
+//!
+//! Each coefficient is a weighted sum of the working responses, whose weights, its *contrast*, are
+//! nearly orthogonal to the curves. So the slope hardly reaches it, however wrong that may be.
+
+use super::instruments::{Ridges, LAST_PLACE};
+use crate::family::Family;
+use crate::least_squares::layers::stacked;
+use crate::least_squares::{Projection, Working, ALIAS_TOLERANCE};
+use crate::linalg::{add_scaled, scaled, shifted, sum};
+use crate::method::model::Model;
+use crate::method::regression::Regression;
+use crate::Result;
+use std::ops::Range;
+
+/// What the calibration needs to know of a fit.
+pub struct Fit<'a> {
+    pub eta: &'a [f64],
+    /// The curves' part of `eta`.
+    pub effect: &'a [f64],
+    /// The covariates of each scalar term.
+    pub terms: &'a [Range<usize>],
+    /// The covariates that have no finite coefficient.
+    pub separating: &'a [usize],
+    /// The curve at which the intercept is read, if it is reported.
+    pub origin: Option<&'a [f64]>,
+    /// The number of rows, or of the subjects that they stand for.
+    pub observations: usize,
+    /// Whether the fit is the GLM on all of the curves' dimensions.
+    pub is_unshrunk: bool,
+}
+
+pub struct Calibrated {
+    /// What to add to the plug-in coefficients for centred curves. NaN for a covariate that the
+    /// curves contain.
+    pub shift: Vec<f64>,
+    /// For each coefficient, the weights on the rows' scores.
+    pub contrasts: Vec<Vec<f64>>,
+    /// For each covariate.
+    pub instruments: Vec<Vec<f64>>,
+}
+
+pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
+    let (covariates, layers) = (model.regression.covariates, model.regression.layers());
+    let (working, rows) = (model.regression.working(fit.eta.to_vec()), model.curves.subjects());
+    // Instruments of one layer alone would differ by functions of the curves.
+    let mut weights = vec![0.0; rows];
+    working.weights.chunks(rows).for_each(|layer| add_scaled(&mut weights, 1.0, layer));
+    // Only the weights and the projection of this model are used, so any outcome will do.
+    let (ones, least_squares) = (covariates[0], Family::GAUSSIAN.of(covariates[0]));
+    let (likelihood, weights) = (&least_squares, weights.as_slice());
+    let regression = Regression { covariates: &covariates[..1], likelihood, weights, offset: ones };
+    let linear = Model { regression, ..*model };
+    let null = linear.null_state()?;
+    let ridges = Ridges::new(&linear, &null);
+    let Penalties { places, contained } =
+        choose_penalties(&ridges, covariates, &responses(fit, &working, weights), fit)?;
+
+    let mut calibrated = Calibrated {
+        shift: vec![0.0; covariates.len() * layers],
+        contrasts: vec![vec![0.0; fit.eta.len()]; covariates.len() * layers],
+        instruments: vec![vec![0.0; rows]; covariates.len()],
+    };
+    // Between two places of the grid, a coefficient is interpolated.
+    let share_at = |place: usize, j: usize| (1.0 - (places[j] - place as f64).abs()).max(0.0);
+    let is_used = |&place: &usize| (0..places.len()).any(|j| share_at(place, j) > 0.0);
+    for place in (0..=LAST_PLACE as usize).filter(is_used) {
+        let system = ridges.system_at(place)?;
+        let twice = |values: &[f64], target: Option<&[f64]>| {
+            ridges.balance(&system, &ridges.balance(&system, values, target)?, target)
+        };
+        // The curves would leave only rounding error of a contained covariate, and the rows that
+        // determine a separating one have almost no information. Those stay as they are.
+        let instrument = |j: usize| match j == 0 || fit.separating.contains(&j) || contained[j] {
+            true => Ok(covariates[j].to_vec()),
+            false => twice(&ridges.centred(covariates[j]), None),
+        };
+        let mut instruments = (0..covariates.len()).map(instrument).collect::<Result<Vec<_>>>()?;
+        let mut add = |instruments: &[Vec<f64>], wanted: Range<usize>| {
+            let wanted: Vec<usize> = wanted.filter(|&j| share_at(place, j) > 0.0).collect();
+            if wanted.is_empty() {
+                return;
+            }
+            let stages = TwoStages::new(covariates, instruments, &working, layers);
+            let on_diagonal = (working.coupling.is_some())
+                .then(|| TwoStages::new(covariates, instruments, &null.fit.working, 1));
+            let of_effect = |layer| on_diagonal.as_ref().unwrap_or(&stages).regress(layer);
+            let of_effects: Vec<Vec<f64>> = fit.effect.chunks(rows).map(of_effect).collect();
+            let step = stages.step(&working);
+            for j in wanted {
+                let share = share_at(place, j);
+                add_scaled(&mut calibrated.instruments[j], share, &instruments[j]);
+                for (index, of_effect) in (j * layers..).zip(&of_effects) {
+                    calibrated.shift[index] += share * (step[index] + of_effect[j]);
+                    add_scaled(&mut calibrated.contrasts[index], share, &stages.contrast(index));
+                }
+            }
+        };
+        add(&instruments, 1..covariates.len());
+        // The intercept's own instrument reaches for the origin, and would add noise to the others.
+        if share_at(place, 0) > 0.0 && fit.origin.is_some() {
+            instruments[0] = twice(&scaled(sum(weights).recip(), ones), fit.origin)?;
+        }
+        add(&instruments, 0..1);
+    }
+    for j in (0..covariates.len()).filter(|&j| contained[j]) {
+        calibrated.shift[j * layers..][..layers].fill(f64::NAN);
+    }
+    Ok(calibrated)
+}
+
+/// Each layer's working response, less the covariates' part. Its residuals are those under the
+/// layers' summed `weights`.
+fn responses(fit: &Fit<'_>, working: &Working, weights: &[f64]) -> Vec<Vec<f64>> {
+    let (rows, scores) = (weights.len(), working.scores());
+    let layers = (scores.len() / rows) as f64;
+    let of_layer = |(effect, scores): (&[f64], &[f64])| {
+        let residual = |i: usize| if weights[i] > 0.0 { scores[i] / weights[i] } else { 0.0 };
+        (0..rows).map(|i| effect[i] + layers * residual(i)).collect()
+    };
+    fit.effect.chunks(rows).zip(scores.chunks(rows)).map(of_layer).collect()
+}
+
+/// For each covariate, the place of its penalty, and whether the curves contain it.
+struct Penalties {
+    places: Vec<f64>,
+    contained: Vec<bool>,
+}
+
+/// A term's best prediction leaves too much bias, so its penalty is one place lower. It is never
+/// above the outcome's, or the curves' effect would stay in the coefficient as noise.
+fn choose_penalties(
+    ridges: &Ridges<'_>,
+    covariates: &[&[f64]],
+    responses: &[Vec<f64>],
+    fit: &Fit<'_>,
+) -> Result<Penalties> {
+    let finite =
+        |term: &Range<usize>| term.clone().filter(|j| !fit.separating.contains(j)).collect();
+    let terms: Vec<Vec<usize>> = fit.terms.iter().map(finite).collect();
+    let columns = |term: &Vec<usize>| term.iter().map(|&j| covariates[j]).collect();
+    let mut sets: Vec<Vec<&[f64]>> = terms.iter().map(columns).collect();
+    // The layers add up to zero, so the later ones span them all.
+    sets.push(responses[usize::from(responses.len() > 1)..].iter().map(Vec::as_slice).collect());
+    let tuned = ridges.tune(&sets, fit.observations)?;
+    let least = if fit.is_unshrunk { LAST_PLACE } else { tuned[terms.len()].place.max(0.0) };
+    let count = covariates.len();
+    let mut penalties = Penalties { places: vec![least; count], contained: vec![false; count] };
+    for (term, tuned) in terms.iter().zip(&tuned) {
+        let place = (tuned.place + 1.0).max(least).min(LAST_PLACE);
+        term.iter().for_each(|&j| penalties.places[j] = place);
+        tuned.contained.iter().for_each(|&own| penalties.contained[term[own]] = true);
+    }
+    Ok(penalties)
+}
+
+/// Two-stage least squares: the projection onto what the instruments explain of the covariates.
+struct TwoStages(Projection, usize);
+
+impl TwoStages {
+    fn new(
+        covariates: &[&[f64]],
+        instruments: &[Vec<f64>],
+        working: &Working,
+        layers: usize,
+    ) -> Self {
+        let first = Projection::in_layers(instruments, working, ALIAS_TOLERANCE);
+        let explained: Vec<Vec<f64>> = stacked(covariates, layers)
+            .iter()
+            .map(|column| shifted(column, -1.0, &first.residuals(column)))
+            .collect();
+        Self(Projection::under(&explained, working, ALIAS_TOLERANCE), layers)
+    }
+
+    fn regress(&self, values: &[f64]) -> Vec<f64> {
+        self.0.coefficients(self.0.along(values))
+    }
+
+    /// The coefficients of the working residuals; NaN where the instruments determine none.
+    fn step(&self, working: &Working) -> Vec<f64> {
+        let Self(second, layers) = self;
+        let mut step = second.coefficients(second.pull(working));
+        (*layers..step.len()).filter(|&j| second.is_aliased(j)).for_each(|j| step[j] = f64::NAN);
+        step
+    }
+
+    fn contrast(&self, coefficient: usize) -> Vec<f64> {
+        let second = &self.0;
+        let mut contrast = vec![0.0; second.basis[0].len()];
+        for (index, direction) in second.basis.iter().enumerate() {
+            let unit = (0..second.rank()).map(|other| f64::from(other == index)).collect();
+            add_scaled(&mut contrast, second.coefficients(unit)[coefficient], direction);
+        }
+        contrast
+    }
+}
