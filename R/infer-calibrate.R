@@ -34,9 +34,8 @@ cosine_calibration <- function(trained, outcome) {
 
 # The same from the `raw` reduction, with the covariates' `instruments` and the coefficients'
 # `contrasts`. If it `is_from_centred`, the shift is from the plug-in values for centred curves.
-learned_calibration <- function(trained, raw, outcome, control) {
+learned_calibration <- function(trained, raw, outcome, is_unshrunk, control) {
   fit <- chosen_fit(trained$selection)
-  is_unshrunk <- is_unshrunk(trained, raw)
   fields <- list(
     eta = fit$eta,
     effect = effect_of(fit, outcome),
@@ -57,10 +56,4 @@ learned_calibration <- function(trained, raw, outcome, control) {
     instruments = learned$instruments,
     contrasts = contrasts
   )
-}
-
-# Whether the fit is the GLM on all the dimensions of the `raw` curves.
-is_unshrunk <- function(trained, raw) {
-  selection <- trained$selection
-  is.null(trained$reduced$members) && selection$penalty == 0 && selection$ncomp >= raw$rank
 }

@@ -21,16 +21,20 @@ infer <- function(trained, raw, outcome, settings, stand_ins) {
     has_clusters(trained, outcome) && !is.null(jackknife$link),
     sandwich_of
   )
+  # Whether the fit is the GLM on all the dimensions of the curves.
+  is_unshrunk <- component_count(trained$selection) >= raw$rank &&
+    freedom / free_layers(outcome$family) > raw$rank - 0.01
   calibration <- if (control$calibration == "cosine") {
     cosine_calibration(trained, outcome)
   } else {
-    learned_calibration(trained, raw, outcome, control)
+    learned_calibration(trained, raw, outcome, is_unshrunk, control)
   }
   has_contrasts <- !is.null(calibration$contrasts) && !is.null(rule$sandwich)
   list(
     method = method,
     basis = control$calibration,
     slope_freedom = freedom,
+    is_unshrunk = is_unshrunk,
     calibration = calibration[!names(calibration) %in% c("contrasts", "instruments")],
     jackknife = jackknife,
     rule = rule,
@@ -82,30 +86,30 @@ robust_errors <- function(contrasts, rule, outcome, eta) {
   list(covariance = covariance, level = level)
 }
 
-# The `covariance` of the calibrated coefficients, the `df` of their t distribution, and whether it
-# `is_steady` enough for a joint test to take it as known.
+# The `covariance` of the calibrated coefficients, the `df` of their t distribution, and whether
+# the jackknife's `variance` is summed over rows, clusters or its own groups.
 standard_errors <- function(inference, family, dispersion, residual_df) {
-  wald <- dispersion * inference$calibration$unscaled_covariance
   jackknife <- inference$jackknife
   if (is.null(jackknife$groups)) {
     method <- if (inference$method == "none") "none" else "wald"
     df <- if (family$has_unit_dispersion) Inf else residual_df
-    return(list(method = method, covariance = wald, df = df))
+    covariance <- dispersion * inference$calibration$unscaled_covariance
+    return(list(method = method, covariance = covariance, df = df))
   }
-  errors <- list(method = "jackknife", groups = jackknife$groups, band_df = jackknife$df)
   rule <- inference$rule
-  if (is.null(inference$robust)) {
-    # A coefficient that rests on one group has no jackknife variance; Wald's is its floor.
-    covariance <- jackknife$covariance
-    unsteady <- cbind(jackknife$unsteady, jackknife$unsteady)
-    covariance[unsteady] <- pmax(covariance[unsteady], wald[unsteady])
-    errors$variance <- "groups"
-    return(c(
-      errors,
-      list(covariance = covariance, df = as.double(jackknife$df), is_steady = FALSE)
-    ))
+  errors <- if (is.null(inference$robust)) {
+    list(variance = "groups", covariance = jackknife$covariance, df = as.double(jackknife$df))
+  } else if (rule$is_clustered) {
+    c(list(variance = "clusters", df = rule$df), inference$robust)
+  } else {
+    c(list(variance = "rows", df = max(rule$df, jackknife$df)), inference$robust)
   }
-  errors$variance <- if (rule$is_clustered) "clusters" else "rows"
-  df <- if (rule$is_clustered) rule$df else max(rule$df, jackknife$df)
-  c(errors, inference$robust, list(df = df, is_steady = !rule$is_clustered))
+  # A coefficient that rests on one group has no spread to measure; Wald's variance is its floor.
+  unsteady <- cbind(jackknife$unsteady, jackknife$unsteady)
+  if (errors$variance != "rows") {
+    scale <- if (errors$variance == "clusters") rule$dispersion else dispersion
+    floor <- scale * inference$calibration$unscaled_covariance[unsteady]
+    errors$covariance[unsteady] <- pmax(errors$covariance[unsteady], floor)
+  }
+  c(list(method = "jackknife", groups = jackknife$groups, band_df = jackknife$df), errors)
 }

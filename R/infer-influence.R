@@ -5,12 +5,12 @@
 # What the errors of a fit with the linear predictor `eta` rest on:
 # * `sandwich()` gives the covariance of the estimates that have some contrasts. It takes the scores
 #   at the held-out `link`, which no row has drawn towards itself. Wald's errors have none.
-# * `floor` is the dispersion of the model's own covariance, below which no error falls. It is 0 for
-#   clusters, where the model's is no guide.
+# * `dispersion` scales the model's own covariance. No error falls below the `floor` times that,
+#   which is 0 for clusters, where the model is no guide.
 # * `df` are the degrees of freedom of the errors.
 new_error_rule <- function(outcome, eta, edf, link, is_clustered, sandwich_of = new_sandwich) {
   freedom <- max(subject_count(outcome) - edf, 0.5)
-  floor <- if (!outcome$family$has_unit_dispersion) {
+  dispersion <- if (!outcome$family$has_unit_dispersion) {
     sum(outcome$family$residuals(outcome, eta, "pearson")^2) / freedom
   } else if (is.null(link) || has_counting_weights(outcome)) {
     outcome$observations / subject_count(outcome)
@@ -20,7 +20,8 @@ new_error_rule <- function(outcome, eta, edf, link, is_clustered, sandwich_of = 
   list(
     sandwich = if (!is.null(link)) sandwich_of(outcome, eta, link),
     link = link,
-    floor = if (is_clustered) 0 else floor,
+    dispersion = dispersion,
+    floor = if (is_clustered) 0 else dispersion,
     df = if (is_clustered) design_df(sampling_of(outcome)) else max(freedom, 1),
     is_clustered = is_clustered
   )

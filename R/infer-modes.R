@@ -24,7 +24,7 @@ find_modes <- function(trained, raw, outcome, rule, control, has_modes) {
   summary <- modes[c("variances", "remainder", "slopes", "loadings", "unscaled_covariance")]
   rows <- list(scores = modes$scores, sizes = raw$squared_norms)
   summary <- c(summary, rank = raw$rank, is_spanned = is_spanned, df = rule$df)
-  summary <- c(summary, is_unshrunk = is_spanned && is_unshrunk(trained, raw))
+  summary <- c(summary, is_unshrunk = is_spanned && trained$is_unshrunk)
   list(functions = functions, summary = c(summary, mode_noise(modes, outcome, rule)), rows = rows)
 }
 

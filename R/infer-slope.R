@@ -46,32 +46,10 @@ posterior_variances <- function(law, gains, prior) {
   pmax(quadratic_forms(gains, law$core) + if (law$is_spanned) 0 else prior, 0)
 }
 
-# A posterior variance is the squared bias that the prior expects, plus the sampling variance under
-# equal noise. This puts the study's own in the place of that (eq. 24).
-with_sampling <- function(law, gains, variances) {
-  weights <- times_transpose(gains, t(law$weighing))
+# The `variances` of sums with these `weights` are the squared bias that the prior expects, plus the
+# sampling variance under equal noise. This puts the study's own in the place of that (eq. 24).
+with_sampling <- function(law, weights, variances) {
   pmax(variances - rowSums(weights^2), 0) + sampling_variances(law$posterior, weights)
-}
-
-# The calibrated `estimate` of `functionals %*% slope` and its `se`, in the data's units (eq. 25).
-# The posterior mean is shrunk to the share of the prior variance that the data explain, and so is
-# divided by that share. NA where the curves never vary.
-calibrated_functionals <- function(law, functionals) {
-  gains <- times_transpose(functionals, t(law$gain))
-  prior <- prior_variances(law, functionals)
-  variances <- posterior_variances(law, gains, prior)
-  explained <- if (law$is_spanned) {
-    1 - variances / prior
-  } else {
-    -quadratic_forms(gains, law$core) / prior
-  }
-  seen <- rowSums(times_transpose(functionals, law$modes)^2)
-  whole <- drop(multiply(functionals^2, 1 / law$weights))
-  explained[!(seen > 1e-20 * whole & explained > 0) %in% TRUE] <- NA
-  list(
-    estimate = drop(multiply(functionals, law$mean)) / explained / law$unit,
-    se = sqrt(with_sampling(law, gains, variances * explained)) / explained / law$unit
-  )
 }
 
 # Fixed draws of the slope less its posterior mean under equal noise, as rows. A draw from the prior

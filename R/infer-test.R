@@ -33,7 +33,7 @@ test_scalar_terms <- function(instruments, outcome, effect, slope_freedom, is_cl
   test <- function(term) {
     is_own <- outcome$term_of == term
     without <- revise(outcome, design = outcome$design[, !is_own, drop = FALSE])
-    columns <- instruments[, is_own, drop = FALSE]
+    columns <- instruments[, rep(is_own, each = outcome$family$layers), drop = FALSE]
     score_test(columns, without, effect, is_clustered, control, new_sandwich, TRUE, slope_freedom)
   }
   lapply(setNames(nm = wide), test)

@@ -1,7 +1,7 @@
 #' The accessors of a GLM
 #'
-#' These work as they do for [glm()]. So do [fitted()], [deviance()], [df.residual()], [AIC()],
-#' [BIC()] and [case.names()].
+#' These work as they do for [glm()]. So do [fitted()], [deviance()], [AIC()], [BIC()] and
+#' [case.names()].
 #'
 #' `coef()` gives the calibrated coefficients, which [vcov()], [confint()] and [summary()] describe.
 #' Predictions use the plug-in ones: with model matrix `Z`, quadrature weights `q` and the curves
@@ -9,7 +9,8 @@
 #' any offset. A term with `by` adds its factor times that integral for `x` less the mean curve.
 #'
 #' `logLik()`, `AIC()`, `BIC()`, `df.residual()` and `sigma()` use the effective degrees of freedom;
-#' under `tune = TRUE`, the first three add one for the tuning of each term.
+#' under `tune = TRUE`, the first three add one for the tuning of each term. With `cluster` or
+#' `strata`, `df.residual()` is the number of clusters less strata, which `mice::pool()` needs.
 #' Only `path` and `select = "aic"` count components, as the paper does. `model.frame()`,
 #' `model.matrix()` and `terms()` cover the scalar variables only.
 #'

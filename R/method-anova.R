@@ -4,9 +4,14 @@
 #'
 #' A scalar term gets a Wald test of its calibrated coefficients. `anova()` tests a main effect
 #' without its interactions, as in type II; `drop1()` leaves it out, as for [glm()]. Where the
-#' covariance comes from jackknife groups (see [summary.rapls()]), the test is Hotelling's, which
-#' allows for that covariance's own noise, and a term with more columns than it has degrees of
-#' freedom is an error.
+#' covariance comes from clusters or jackknife groups (see [summary.rapls()]), the test is
+#' Hotelling's, which allows for that covariance's own noise, and a term with more columns than it
+#' has degrees of freedom is an error.
+#'
+#' Wald's test finds little where a factor has few events in each level. So outside the linear model,
+#' a term of several columns that no interaction contains gets a score test (equation 27 of
+#' `vignette("methods")`), whose `Df` need not be whole. That needs the default calibration and
+#' `inference`.
 #'
 #' A functional term gets [rapls_test()]; its `F` is that test's ratio. Its `Df` is the slope's
 #' effective degrees of freedom, or with several such terms those of the test.
@@ -101,7 +106,7 @@ term_table <- function(fit, labels, is_marginal = TRUE) {
 as_anova <- function(rows, labels, title, fit) {
   table <- `rownames<-`(test_table(do.call(rbind, rows)), labels)
   heading <- c(
-    paste0(title, ": Wald tests of covariates, score tests of curves\n"),
+    paste0(title, ": Wald or score tests of covariates, score tests of curves\n"),
     paste("Response:", deparse1(formula(fit)[[2]]))
   )
   structure(table, heading = heading, class = c("anova", "data.frame"))
@@ -142,7 +147,7 @@ joint_test <- function(fit, columns, ignored, label) {
 }
 
 has_group_covariance <- function(fit) {
-  fit$inference$method == "jackknife" && !isTRUE(fit$inference$is_steady)
+  fit$inference$method == "jackknife" && check_fit(fit)$inference$variance != "rows"
 }
 
 # The residual degrees of freedom of a test of `count` coefficients. Inverting a covariance from few

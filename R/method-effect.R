@@ -1,12 +1,16 @@
-#' Effects of regions, and the pattern that goes with the outcome
+#' Effects of regions, and of one curve against another
 #'
-#' Real curves say little of single points of the slope. These two summaries can be known.
+#' Real curves say little of single points of the slope. These summaries can be known.
 #'
 #' `slope_effect()` gives the change in the linear predictor when the curve is raised by one unit
-#' throughout a region: the sum of the slope times the quadrature weights over the region's points.
-#' `se`, the interval and the p-value come from the posterior of [slope_band()]. The interval is not
-#' centred on the estimate, which is shrunk, and is stretched to contain it if need be. If the two
-#' differ in sign, the p-value is 1. Nothing is adjusted for the number of regions.
+#' throughout a region, or when it changes by a `contrast`, and the covariates stay the same. With
+#' `exponentiate = TRUE`, that is an odds, rate or hazard ratio.
+#'
+#' The fitted slope is shrunk, and so is its integral, the column `plugin`. Report `estimate`, which
+#' is corrected for that and lies in the middle of its interval. Its `se` is robust to unequal noise,
+#' clusters and weights, and includes an allowance for the bias that remains; see equations 21 to 25
+#' of `vignette("methods")`. A change unlike any between the subjects' curves gets a wide interval.
+#' Nothing is adjusted for the number of rows. `vignette("recipes")` pools them over imputations.
 #'
 #' `slope_pattern()` gives the covariance of each point with the fitted effect of the curves, both
 #' after the covariates are removed. The slope must cancel noise, so it can be large where there is
@@ -16,15 +20,21 @@
 #' @param regions For curves, a list of intervals on the grid, `c(from, to)`, ends included; a
 #'   cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
 #'   or the name of a NIfTI atlas. Labels of 0 and `NA` belong to no region.
-#' @return `slope_effect()` gives a data frame with a row for each `region`: `estimate`, `se`,
-#'   `lower`, `upper` and `p.value`, or `NA` for a label outside the mask. `slope_pattern()` is
-#'   shaped like [slope()].
+#' @param contrast In place of `regions`: the difference between two curves or images, shaped as one
+#'   of them, or a matrix with a row for each difference. An image can be a NIfTI file.
+#' @param exponentiate Logical: report `estimate`, `lower`, `upper` and `plugin` as ratios? `se`
+#'   stays on the scale of the linear predictor.
+#' @return `slope_effect()` gives a data frame with a row for each `region` or contrast: `estimate`,
+#'   `se`, `lower`, `upper`, `p.value`, `plugin` and the degrees of freedom `df`. They are `NA` for a
+#'   region outside the mask, or in which the curves never vary. `slope_pattern()` is shaped like
+#'   [slope()].
 #' @references Haufe, S. and others (2014). On the interpretation of weight vectors of linear models
 #'   in multivariate neuroimaging. *NeuroImage* 87, 96-110.
 #' @examples
 #' d <- rapls_simulate(300, seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d)
 #' slope_effect(fit, list(early = c(0, 0.25), late = c(0.75, 1)))
+#' slope_effect(fit, contrast = d$x[1, ] - colMeans(d$x))
 #' plot(attr(d, "grid"), slope_pattern(fit), type = "l")
 #' @export
 slope_effect <- function(
@@ -57,14 +67,15 @@ slope_effect <- function(
     contrast_changes(contrast, predictor)
   }
   law <- slope_posterior(fit, predictor_index(fit, term))
+  estimator <- functional_estimator(law)
   weights <- known_weights(predictor)
   of_change <- function(index) {
     functional <- weights * changes$at(index)
     if (is.null(contrast) && all(functional == 0)) {
       return(rep(NA_real_, 3))
     }
-    calibrated <- if (any(functional != 0)) calibrated_functionals(law, t(functional)) else c(0, 0)
-    c(unlist(calibrated, use.names = FALSE), sum(functional * predictor$slope))
+    calibrated <- if (any(functional != 0)) estimator(functional) else c(0, 0)
+    c(calibrated, sum(functional * predictor$slope))
   }
   effects <- vapply(seq_along(changes$names), of_change, numeric(3))
   estimate <- effects[1, ]

@@ -4,20 +4,16 @@
 #' each term. It is a score test of `b = 0`. It uses the model without curves, so it does not
 #' depend on the number of components or the penalty, and needs no correction for choosing them.
 #'
-#' The statistic is the squared length of the first RAPLS direction, over what residuals without a
-#' direction would give; it is near 1 under the null. The covariates are removed from the curves
-#' first, so the test stays valid when the two are correlated. It does not rely on the family's
-#' dispersion. The p-value matches three moments of the null distribution, which is accurate at the
-#' usual levels and only a guide far out in the tail.
-#'
-#' With `cluster` or `strata`, the null distribution comes from each cluster's part of the score.
+#' The statistic is the squared length of the residuals' covariance with the curves, over what chance
+#' would give; it is near 1 under the null (equation 27 of `vignette("methods")`). The covariates are
+#' removed from the curves first, so the test stays valid when the two are correlated, or when a
+#' covariate is a summary of the curve. It holds under unequal noise, weights, `cluster` and
+#' `strata`. The p-value is accurate at the usual levels, and only a guide far out in the tail.
 #'
 #' The test is most powerful for slopes along the curves' main modes of variation.
 #'
 #' One of several predictors is tested given the others, which are then random effects with the
-#' prior of [slope_band()], learned without it. The ratio is referred to an F distribution. For
-#' clusters and weights, the dispersion is multiplied by their design effect on a mean, which errs
-#' on the safe side.
+#' prior of [slope_band()], learned without it.
 #'
 #' @inheritParams slope
 #' @param term Whole number or string: one functional predictor; `NULL` tests them all together.

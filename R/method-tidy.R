@@ -19,9 +19,9 @@ generics::augment
 #'   `Anova()`, give the tests of [summary.rapls()] and [anova.rapls()]. `lrtest()` is an error.
 #' * `emmeans::emmeans()` gives adjusted means at the mean curve. For an ordinal fit they are on the
 #'   latent scale. Another `mode`, `rescale` and `vcov.` are errors.
-#' * `multcomp::glht()` and `mice::pool()` use the calibrated coefficients. Where their covariance
-#'   comes from few jackknife groups, `glht()` refuses a factor of many levels, and `mice::D1()` is
-#'   not valid.
+#' * `multcomp::glht()`, `mice::pool()` and `mice::D1()` use the calibrated coefficients. Where their
+#'   covariance comes from few clusters, or from the paper's calibration, `glht()` refuses a factor
+#'   of many levels, and `D1()` rejects too often.
 #'
 #' @param x A fit of class `rapls`.
 #' @param conf.int Logical: add confidence limits?

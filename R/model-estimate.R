@@ -30,6 +30,7 @@ estimate_on_rows <- function(terms, outcome, settings, folds, stand_ins = NULL) 
   }
   outcome$weights <- stand_ins$weights %||% outcome$weights
   inference <- infer(trained, raw, outcome, settings, stand_ins)
+  trained$is_unshrunk <- inference$is_unshrunk
   responses <- if (outcome$family$layers > 1) {
     lapply(2:outcome$family$layers, response_of_class, trained, outcome, inference)
   } else {

@@ -25,7 +25,7 @@ check_fit <- function(fit) {
     design <- fitted_design(fit)
     fit$null_space <- null_space(design, fit$prior.weights, class_fits(fit)[[1]]$estimable)
   }
-  if (version < 3) {
+  if (version < 3 && is.null(fit$inference$test$p_value)) {
     fit <- with_current_inference(fit)
   }
   fit$format_version <- current_format

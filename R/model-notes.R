@@ -144,7 +144,7 @@ review_inference <- function(fit, inference) {
       )
     },
     if (length(unsteady) > 0 && inference$rule$is_clustered) {
-      cause <- paste("One cluster determines", ticked(unsteady))
+      cause <- paste("Without one cluster there is no estimate for", ticked(unsteady))
       remedy <- "Report no interval for it, or merge rare levels."
       inform("inference", cause, ", so the data cannot tell its standard error. ", remedy)
     } else if (length(unsteady) > 0) {

@@ -59,16 +59,25 @@
 #' population, there is no random effect, and each row counts by its weight. Such a fit has no
 #' likelihood, so no AIC and no Wald errors.
 #'
-#' Unless `groups` of [rapls_control()] is given, the jackknife leaves out each cluster alone, or
-#' beyond 200 clusters that many groups. It keeps to 25 for cross-fitted calibration (see
-#' [summary.rapls()]) and for clusters that only repeat a row, and comes down to 25 between 100,000
-#' and 800,000 points.
+#' Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata. Their
+#' residuals come from refits without each cluster, or beyond 200 clusters without each of that many
+#' groups, unless `groups` of [rapls_control()] is given. There are 25 groups if clusters only repeat
+#' a row, and the number comes down to 25 between 100,000 and 800,000 points.
 #'
-#' With `strata`, clusters nest in them, so their labels can repeat between strata. The jackknife is
-#' stratified, and has as many degrees of freedom as groups less strata. Strata of one cluster are
-#' merged, or a single one with the next stratum, with a message. Clusters count as drawn with
-#' replacement, and those that `subset` empties are not counted. Survey weights go in `weights`;
-#' their scale changes no tuned choice. Use a quasi family with them.
+#' With `strata`, clusters nest in them, so their labels can repeat between strata. Strata of one
+#' cluster are merged, or a single one with the next stratum, with a message. Clusters count as drawn
+#' with replacement, and those that `subset` empties are not counted. If a subject's follow-up is cut
+#' into episodes, `Surv(start, stop, event)`, give the subject as `cluster`.
+#'
+#' @section Weights:
+#' For proportions under `binomial()`, and for `poisson()` and `"negbin"`, weights count trials or
+#' events, as in [glm()]. No error is below `glm()`'s, so their scale matters. For survey weights
+#' there, use `quasibinomial()` or `quasipoisson()`.
+#'
+#' In every other case, also for an outcome of 0 and 1, the weights are relative, whether they are
+#' survey weights or precisions. Multiplying them all by a number changes no estimate, error or test:
+#' a row is one subject, whatever its weight. Only `inference = "wald"` takes the weights of classes
+#' and survival times as counts of subjects.
 #'
 #' @section Checks of the data:
 #' One curve in other units can decide a linear fit. So the curves are sorted by their distance from
@@ -103,9 +112,10 @@
 #'   random state alone. They do not depend on the order of the rows or terms, or on the names of
 #'   levels.
 #' @param penalty A number, `"auto"` or `NULL`; see "The estimator".
-#' @param inference String: standard errors from the `"jackknife"`, from the paper's `"wald"`
-#'   formula, or `"none"`. See [summary.rapls()].
-#' @param weights,offset Numeric vectors of prior weights and offsets, as for [glm()].
+#' @param inference String: robust standard errors, with residuals from the `"jackknife"`; the
+#'   paper's `"wald"` formula; or `"none"`. See [summary.rapls()].
+#' @param weights,offset Numeric vectors of prior weights and offsets, as for [glm()]; see
+#'   "Weights".
 #' @param subset A logical or index vector of the rows to use.
 #' @param na.action A function, or its name, that deals with missing values, as for [glm()].
 #' @param cluster,strata Vectors, found as `weights` is: each row's subject or sampling unit, and

@@ -30,6 +30,10 @@ thresholds <- list(
   most_mode_values = 4e6,
   # The prior of a band may be smooth over these parts of the domain.
   prior_shares = c(256, 64, 16, 4),
+  # A functional's estimate may have this much more variance than the least, to have less bias, as
+  # in Zhang and Zhang (2014). Beyond this multiple of the prior, only rounding would be fitted.
+  variance_for_bias = 0.25,
+  loosest_prior = 1e4,
   # From here on, a fit's size matters: it looks for voxels that repeat others, and keeps its modes
   # in single precision.
   fewest_compact_points = 2e5,

@@ -1,8 +1,9 @@
 //! Instruments for the covariates: what ridge regression on the curves leaves of them (eq. 19).
 
-use crate::engine::{Covariance, RidgeSystem};
-use crate::least_squares::{Projection, ALIAS_TOLERANCE};
-use crate::linalg::{add_scaled, dot, shifted, weighted_squares};
+use crate::engine::{ConjugateGradients, Covariance, RidgeSystem};
+use crate::least_squares::layers::centred;
+use crate::least_squares::{Projection, Working, ALIAS_TOLERANCE};
+use crate::linalg::{add_scaled, dot, shifted, sum, times, weighted_squares};
 use crate::method::model::{Model, State};
 use crate::method::selection::search::{leaves_directions_out, vertex, Grid, Search, Trial};
 use crate::Result;
@@ -11,6 +12,15 @@ use crate::Result;
 const SPACING: f64 = 3.0;
 const LAST_STEP: i32 = 7;
 pub const LAST_PLACE: f64 = 2.0 * LAST_STEP as f64;
+
+/// The curves contain a covariate if they predict all but this share of its variance.
+const CONTAINED: f64 = 1e-6;
+
+/// A fit's whole information matrix, and the projection onto the intercepts under it.
+pub struct Information<'a> {
+    pub working: &'a Working,
+    pub intercepts: Projection,
+}
 
 /// Ridge regressions on the curves and an intercept, under the working weights.
 pub struct Ridges<'a> {
@@ -41,22 +51,64 @@ impl<'a> Ridges<'a> {
         self.model.ridge_system(self.null, self.grid().penalty(place as f64 / 2.0))
     }
 
-    /// Moves `values` so that their weighted product with the curves comes closer to `target`, or
-    /// to zero. In that case the result is the residuals of their ridge regression.
-    pub fn balance(
+    /// The slope of the ridge regression of `values` on the curves less any `origin`.
+    fn slope(
         &self,
         system: &RidgeSystem<'_>,
         values: &[f64],
-        target: Option<&[f64]>,
+        origin: Option<&[f64]>,
     ) -> Result<Vec<f64>> {
-        let mut excess = self.covariance.cross_product(values);
-        target.inspect(|target| add_scaled(&mut excess, -1.0, target));
-        let fitted = self.model.curves.integrate(&system.solve(&excess, self.model.job)?);
-        Ok(shifted(values, -1.0, &self.centred(&fitted)))
+        system.solve(
+            &self.cross_product(&times(self.covariance.weights, values), origin),
+            self.model.job,
+        )
     }
 
-    pub fn centred(&self, values: &[f64]) -> Vec<f64> {
-        self.null.fit.projection.residuals(values)
+    /// The product of each layer's `weighted` values with the curves less any `origin`.
+    fn cross_product(&self, weighted: &[f64], origin: Option<&[f64]>) -> Vec<f64> {
+        let curves = self.model.curves;
+        let mut product = curves.combine(weighted);
+        let layers =
+            product.chunks_mut(curves.dimension().max(1)).zip(weighted.chunks(curves.subjects()));
+        if let Some(origin) = origin {
+            layers.for_each(|(own, weighted)| add_scaled(own, -sum(weighted), origin));
+        }
+        product
+    }
+
+    /// The residuals of `values` from their ridge regression on the curves, under the information
+    /// in `whole`, whose projection removes the intercepts. Values with a mean keep it, and come
+    /// closer to being orthogonal to the curves less the `origin`.
+    pub fn residuals(
+        &self,
+        (system, whole): (&RidgeSystem<'_>, &Information<'_>),
+        values: &[f64],
+        origin: Option<&[f64]>,
+    ) -> Result<Vec<f64>> {
+        /// Relative to the residuals under the weights alone, from which the iteration starts.
+        const ACCURACY: f64 = 1e-3;
+        let Model { curves, job, .. } = *self.model;
+        let layers = values.len() / curves.subjects();
+        let of_layer = |own| self.slope(system, own, origin);
+        let slopes: Vec<Vec<f64>> =
+            values.chunks(curves.subjects()).map(of_layer).collect::<Result<_>>()?;
+        let slope = centred(slopes.concat(), layers);
+        let less = |values: &[f64], slope: &[f64]| {
+            shifted(values, -1.0, &whole.intercepts.residuals(&curves.integrate(slope)))
+        };
+        let residuals = less(values, &slope);
+        if whole.working.coupling.is_none() || slope.is_empty() {
+            return Ok(residuals);
+        }
+        let (penalty, product) = (system.penalty(), whole.working.inform(&residuals));
+        let descent = shifted(&self.cross_product(&product, origin), -penalty, &slope);
+        let precondition = &|values: &[f64]| {
+            let solved = values.chunks(curves.dimension()).flat_map(|own| system.precondition(own));
+            centred(solved.collect(), layers)
+        };
+        let covariance = &Covariance::under(curves, whole.working, &whole.intercepts);
+        let solver = ConjugateGradients { covariance, penalty, precondition, job };
+        Ok(less(&residuals, &solver.solve(&centred(descent, layers), ACCURACY, 0.0)?))
     }
 
     /// Tunes a penalty for each of the `sets` of columns, by the leave-one-out error of their span.
@@ -74,8 +126,9 @@ impl<'a> Ridges<'a> {
             let system = self.model.ridge_system(self.null, penalty)?;
             let leverages = system.leverages(clusters, job)?;
             let hold_out = |column: &Vec<f64>| {
-                let fitted = self.balance(&system, column, None)?;
-                Ok(shifted(&fitted, share, &shifted(&leverages.held_out(&fitted), -1.0, &fitted)))
+                let fitted = curves.integrate(&self.slope(&system, column, None)?);
+                let left = shifted(column, -1.0, &self.null.fit.projection.residuals(&fitted));
+                Ok(shifted(&left, share, &shifted(&leverages.held_out(&left), -1.0, &left)))
             };
             let of_span = |span: &Projection| span.basis[1..].iter().map(hold_out).collect();
             let fit: Vec<Vec<Vec<f64>>> = spans.iter().map(of_span).collect::<Result<_>>()?;
@@ -101,7 +154,7 @@ impl<'a> Ridges<'a> {
                 for (factor, held_out) in along.iter().zip(&search.trials[&best].fit[set]) {
                     add_scaled(&mut left, *factor, held_out);
                 }
-                weighted_squares(weights, &left) <= 1e-10 * dot(along, along)
+                weighted_squares(weights, &left) <= CONTAINED * dot(along, along)
             };
             let contained = (0..sets[set].len()).filter(is_contained).collect();
             Ok(Tuned { place: 2.0 * (f64::from(best) + shift), contained })

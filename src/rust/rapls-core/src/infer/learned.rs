@@ -3,11 +3,11 @@
 //! Each coefficient is a weighted sum of the working responses, whose weights, its *contrast*, are
 //! nearly orthogonal to the curves. So the slope hardly reaches it, however wrong that may be.
 
-use super::instruments::{Ridges, LAST_PLACE};
+use super::instruments::{Information, Ridges, LAST_PLACE};
 use crate::family::Family;
 use crate::least_squares::layers::stacked;
 use crate::least_squares::{Projection, Working, ALIAS_TOLERANCE};
-use crate::linalg::{add_scaled, scaled, shifted, sum};
+use crate::linalg::{add_scaled, shifted};
 use crate::method::model::Model;
 use crate::method::regression::Regression;
 use crate::Result;
@@ -36,16 +36,19 @@ pub struct Calibrated {
     pub shift: Vec<f64>,
     /// For each coefficient, the weights on the rows' scores.
     pub contrasts: Vec<Vec<f64>>,
-    /// For each covariate.
+    /// For each coefficient.
     pub instruments: Vec<Vec<f64>>,
 }
 
 pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     let (covariates, layers) = (model.regression.covariates, model.regression.layers());
     let (working, rows) = (model.regression.working(fit.eta.to_vec()), model.curves.subjects());
-    // Instruments of one layer alone would differ by functions of the curves.
+    // The penalties are tuned, and the ridge systems factored, under the layers' mean weights.
     let mut weights = vec![0.0; rows];
-    working.weights.chunks(rows).for_each(|layer| add_scaled(&mut weights, 1.0, layer));
+    working
+        .weights
+        .chunks(rows)
+        .for_each(|layer| add_scaled(&mut weights, 1.0 / layers as f64, layer));
     // Only the weights and the projection of this model are used, so any outcome will do.
     let (ones, least_squares) = (covariates[0], Family::GAUSSIAN.of(covariates[0]));
     let (likelihood, weights) = (&least_squares, weights.as_slice());
@@ -55,53 +58,56 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     let ridges = Ridges::new(&linear, &null);
     let Penalties { places, contained } =
         choose_penalties(&ridges, covariates, &responses(fit, &working, weights), fit)?;
+    let intercepts = Projection::in_layers(&covariates[..1], &working, ALIAS_TOLERANCE);
+    let whole = Information { working: &working, intercepts };
+    let columns = stacked(covariates, layers);
 
+    let zeros = vec![vec![0.0; fit.eta.len()]; columns.len()];
     let mut calibrated = Calibrated {
-        shift: vec![0.0; covariates.len() * layers],
-        contrasts: vec![vec![0.0; fit.eta.len()]; covariates.len() * layers],
-        instruments: vec![vec![0.0; rows]; covariates.len()],
+        shift: vec![0.0; columns.len()],
+        contrasts: zeros.clone(),
+        instruments: zeros,
     };
     // Between two places of the grid, a coefficient is interpolated.
-    let share_at = |place: usize, j: usize| (1.0 - (places[j] - place as f64).abs()).max(0.0);
-    let is_used = |&place: &usize| (0..places.len()).any(|j| share_at(place, j) > 0.0);
+    let share_at =
+        |place: usize, index: usize| (1.0 - (places[index / layers] - place as f64).abs()).max(0.0);
+    let is_used = |&place: &usize| (0..columns.len()).any(|index| share_at(place, index) > 0.0);
     for place in (0..=LAST_PLACE as usize).filter(is_used) {
-        let system = ridges.system_at(place)?;
-        let twice = |values: &[f64], target: Option<&[f64]>| {
-            ridges.balance(&system, &ridges.balance(&system, values, target)?, target)
+        let system = (&ridges.system_at(place)?, &whole);
+        let twice = |values: &[f64], origin: Option<&[f64]>| {
+            ridges.residuals(system, &ridges.residuals(system, values, origin)?, origin)
         };
         // The curves would leave only rounding error of a contained covariate, and the rows that
         // determine a separating one have almost no information. Those stay as they are.
-        let instrument = |j: usize| match j == 0 || fit.separating.contains(&j) || contained[j] {
-            true => Ok(covariates[j].to_vec()),
-            false => twice(&ridges.centred(covariates[j]), None),
+        let instrument = |&index: &usize| match index / layers {
+            j if j == 0 || fit.separating.contains(&j) || contained[j] => {
+                Ok(columns[index].to_vec())
+            }
+            _ => twice(&whole.intercepts.residuals(&columns[index]), None),
         };
-        let mut instruments = (0..covariates.len()).map(instrument).collect::<Result<Vec<_>>>()?;
+        let mut instruments = model.map(&Vec::from_iter(0..columns.len()), instrument)?;
         let mut add = |instruments: &[Vec<f64>], wanted: Range<usize>| {
-            let wanted: Vec<usize> = wanted.filter(|&j| share_at(place, j) > 0.0).collect();
+            let wanted: Vec<usize> = wanted.filter(|&index| share_at(place, index) > 0.0).collect();
             if wanted.is_empty() {
                 return;
             }
-            let stages = TwoStages::new(covariates, instruments, &working, layers);
-            let on_diagonal = (working.coupling.is_some())
-                .then(|| TwoStages::new(covariates, instruments, &null.fit.working, 1));
-            let of_effect = |layer| on_diagonal.as_ref().unwrap_or(&stages).regress(layer);
-            let of_effects: Vec<Vec<f64>> = fit.effect.chunks(rows).map(of_effect).collect();
-            let step = stages.step(&working);
-            for j in wanted {
-                let share = share_at(place, j);
-                add_scaled(&mut calibrated.instruments[j], share, &instruments[j]);
-                for (index, of_effect) in (j * layers..).zip(&of_effects) {
-                    calibrated.shift[index] += share * (step[index] + of_effect[j]);
-                    add_scaled(&mut calibrated.contrasts[index], share, &stages.contrast(index));
-                }
+            let stages = TwoStages::new(&columns, instruments, &working, layers);
+            let (of_effect, step) = (stages.regress(fit.effect), stages.step(&working));
+            for index in wanted {
+                let share = share_at(place, index);
+                calibrated.shift[index] += share * (step[index] + of_effect[index]);
+                add_scaled(&mut calibrated.instruments[index], share, &instruments[index]);
+                add_scaled(&mut calibrated.contrasts[index], share, &stages.contrast(index));
             }
         };
-        add(&instruments, 1..covariates.len());
-        // The intercept's own instrument reaches for the origin, and would add noise to the others.
+        add(&instruments, layers..columns.len());
+        // The intercepts' own instruments reach for the origin, and would add noise to the others.
         if share_at(place, 0) > 0.0 && fit.origin.is_some() {
-            instruments[0] = twice(&scaled(sum(weights).recip(), ones), fit.origin)?;
+            for layer in 0..layers {
+                instruments[layer] = twice(&columns[layer], fit.origin)?;
+            }
         }
-        add(&instruments, 0..1);
+        add(&instruments, 0..layers);
     }
     for j in (0..covariates.len()).filter(|&j| contained[j]) {
         calibrated.shift[j * layers..][..layers].fill(f64::NAN);
@@ -110,13 +116,12 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
 }
 
 /// Each layer's working response, less the covariates' part. Its residuals are those under the
-/// layers' summed `weights`.
+/// layers' mean `weights`.
 fn responses(fit: &Fit<'_>, working: &Working, weights: &[f64]) -> Vec<Vec<f64>> {
     let (rows, scores) = (weights.len(), working.scores());
-    let layers = (scores.len() / rows) as f64;
     let of_layer = |(effect, scores): (&[f64], &[f64])| {
         let residual = |i: usize| if weights[i] > 0.0 { scores[i] / weights[i] } else { 0.0 };
-        (0..rows).map(|i| effect[i] + layers * residual(i)).collect()
+        (0..rows).map(|i| effect[i] + residual(i)).collect()
     };
     fit.effect.chunks(rows).zip(scores.chunks(rows)).map(of_layer).collect()
 }
@@ -159,16 +164,14 @@ struct TwoStages(Projection, usize);
 
 impl TwoStages {
     fn new(
-        covariates: &[&[f64]],
+        columns: &[impl AsRef<[f64]>],
         instruments: &[Vec<f64>],
         working: &Working,
         layers: usize,
     ) -> Self {
-        let first = Projection::in_layers(instruments, working, ALIAS_TOLERANCE);
-        let explained: Vec<Vec<f64>> = stacked(covariates, layers)
-            .iter()
-            .map(|column| shifted(column, -1.0, &first.residuals(column)))
-            .collect();
+        let first = Projection::under(instruments, working, ALIAS_TOLERANCE);
+        let explain = |column: &[f64]| shifted(column, -1.0, &first.residuals(column));
+        let explained: Vec<Vec<f64>> = columns.iter().map(|own| explain(own.as_ref())).collect();
         Self(Projection::under(&explained, working, ALIAS_TOLERANCE), layers)
     }
 

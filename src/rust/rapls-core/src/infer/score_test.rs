@@ -31,8 +31,9 @@ pub struct NullFit {
     pub lost: f64,
 }
 
-/// Fits the `regression`, to test the `columns` that it lacks. If `is_whitened`, all their
-/// directions count alike; otherwise each counts by its variance. `units` holds each row's cluster.
+/// Fits the `regression`, to test the `columns` that it lacks. A column as long as one layer is
+/// tested in each. If `is_whitened`, all their directions count alike; otherwise each counts by its
+/// variance. `units` holds each row's cluster.
 pub fn null_fit(
     regression: &Regression<'_>,
     columns: &[&[f64]],
@@ -44,8 +45,10 @@ pub fn null_fit(
     let projection = Projection::under(&covariates, &working, ALIAS_TOLERANCE);
     // A shift of all layers at once changes no chance, so it is no direction to test.
     let residuals = |column: &[f64]| centred(projection.residuals(column), layers);
-    let mut contrasts: Vec<Vec<f64>> =
-        stacked(columns, layers).iter().map(|column| residuals(column)).collect();
+    let mut contrasts: Vec<Vec<f64>> = stacked(columns, working.eta.len() / columns[0].len())
+        .iter()
+        .map(|column| residuals(column))
+        .collect();
     if is_whitened {
         contrasts = Projection::under(&contrasts, &working, 1e-7).basis;
     }

@@ -1,0 +1,231 @@
+# Errors and tests under real study designs, for vignette("inference"). RAPLS_SHARED must name the
+# folder of the real data. Arguments name the parts to run again; all take about 90 minutes on two
+# cores.
+
+source("tools/studies/store.R")
+source(shared_path("real-curves.R"), chdir = TRUE)
+source(shared_path("planted-brains.R"))
+library(survival)
+replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 200))
+
+means_of <- function(count, one, offset = 0) {
+  rows <- replicate_rows(count, function(seed) {
+    set.seed(offset + seed)
+    1 * suppressWarnings(one(seed))
+  })
+  as.data.frame(t(colMeans(rows, na.rm = TRUE)))
+}
+
+holds <- function(effects, truth) effects$lower <= truth & truth <= effects$upper
+
+# Each study has two arms with one slope. Its `noise` is normal given the curves, with the standard
+# deviation `spread`. So the marginal model holds for every family.
+draw_study <- function(curves, study, family) {
+  pool <- nrow(curves$x)
+  rows <- if (study == "clusters") sample(pool, 400, replace = TRUE) else seq_len(pool)
+  count <- length(rows)
+  effect <- curves$effect[rows]
+  data <- data.frame(z = 0.8 * effect + 0.6 * rnorm(count), weight = 1)
+  data$arm <- factor(runif(count) < 0.3)
+  spread <- 1
+  noise <- rnorm(count)
+  if (study == "growing") {
+    spread <- exp(effect / 2) * ifelse(data$arm == "TRUE", 2, 1)
+    noise <- noise * (spread <- spread / sqrt(mean(spread^2)))
+  } else if (study == "clusters") {
+    data$unit <- rep(1:40, each = 10)
+    data$arm <- factor(data$unit %% 2 == 0)
+    noise <- (0.7 * rnorm(40)[data$unit] * effect + 0.5 * rnorm(40)[data$unit] + noise) / 1.3
+    spread <- sqrt(0.49 * effect^2 + 1.25) / 1.3
+  } else if (study == "survey") {
+    data$unit <- sample(rep_len(1:30, count))
+    data$stratum <- data$unit %% 15
+    data$weight <- 1e4 * exp(0.7 * rnorm(count))
+    noise <- sqrt(0.1) * rnorm(30)[data$unit] + sqrt(0.9) * noise
+  }
+  eta <- 0.5 * data$z + effect
+  chance <- pnorm(noise / spread)
+  end <- rexp(count, 0.4)
+  time <- -log(chance) / exp(eta)
+  data$y <- switch(
+    family,
+    gaussian = eta + noise,
+    quasibinomial = ,
+    binomial = as.numeric(chance < plogis(eta)),
+    cox = Surv(pmin(time, end), time <= end)
+  )
+  data$x <- curves$x[rows, ]
+  data
+}
+
+fit_study <- function(formula, data, family) {
+  arguments <- list(formula, data, family, weights = data$weight)
+  arguments$cluster <- data$unit
+  arguments$strata <- data$stratum
+  do.call(rapls, arguments)
+}
+
+# The shape of the slope takes turns over the cells.
+study_cells <- subset(
+  grid_of(
+    curves = names(real_curves),
+    study = c("equal", "growing", "clusters", "survey"),
+    family = c("gaussian", "binomial", "cox")
+  ),
+  study != "growing" | family == "gaussian"
+)
+study_cells$shape <- rep_len(c("smooth", "local", "natural"), nrow(study_cells))
+
+# The fifths of the domain, and the mean curve of the quarter with the highest effect against that
+# of the lowest.
+study_designs <- function() {
+  over_cells(study_cells, function(curves, study, family, shape) {
+    design <- real_design(real_curves[[curves]], shape)
+    fifths <- pmin(floor(5 * design$grid) + 1, 5)
+    slope <- design$slope * c(0.5, rep(1, length(fifths) - 2), 0.5) / (length(fifths) - 1)
+    truths <- c(rowsum(slope, fifths))
+    quarter <- function(sign) colMeans(design$x[rank(sign * design$effect) <= nrow(design$x) / 4, ])
+    contrast <- quarter(-1) - quarter(1)
+    if (study == "survey" && family == "binomial") {
+      family <- "quasibinomial"
+    }
+    one <- function(seed) {
+      data <- draw_study(design, study, family)
+      fit <- fit_study(y ~ z + fx(x), data, family)
+      regions <- slope_effect(fit, fifths)
+      high <- slope_effect(fit, contrast = contrast)
+      strongest <- which.max(abs(truths))
+      both <- fit_study(y ~ z + arm * fx(x), data, family)
+      c(
+        covariate = abs(coef(fit)[["z"]] - 0.5) <= diff(confint(fit)["z", ])[[1]] / 2,
+        regions = mean(holds(regions, truths)),
+        region_width = with(regions[strongest, ], upper - lower) / abs(truths[[strongest]]),
+        region_power = regions$p.value[strongest] < 0.05,
+        contrast = holds(high, sum(contrast * slope)),
+        contrast_width = (high$upper - high$lower) / sum(contrast * slope),
+        contrast_power = high$p.value < 0.05,
+        interaction = rapls_test(both, 2)$p.value < 0.05
+      )
+    }
+    means_of(replicates, one, 1e4 * match(curves, names(real_curves)))
+  })
+}
+
+# The outcome follows the mean of a visit's departure from its subject's mean curve. Subjects differ
+# by three times the noise of a visit. The peer is told the slope's shape.
+within_subjects <- function() {
+  data <- readRDS(shared_path("league", "dti_visits_cca.rds"))
+  data$between <- apply(data$x, 2, ave, data$id)
+  data$within <- data$x - data$between
+  level <- rowMeans(data$within)
+  size <- 0.22 / sd(level)
+  subject <- match(data$id, unique(data$id))
+  models <- c(alone = y ~ fx(within), both = y ~ fx(within) + fx(between))
+  over_cells(grid_of(model = names(models)), function(model) {
+    means_of(replicates, function(seed) {
+      data$y <- size * level + 3 * rnorm(max(subject))[subject] + rnorm(nrow(data))
+      whole <- slope_effect(rapls(models[[model]], data, cluster = id), c(0, 1))
+      peer <- lm(data$y ~ level)
+      c(
+        covers = holds(whole, size),
+        width = (whole$upper - whole$lower) / size,
+        power = whole$p.value < 0.05,
+        peer_power = lmtest::coeftest(peer, sandwich::vcovCL(peer, data$id))[2, 4] < 0.05
+      )
+    })
+  })
+}
+
+# The peer is svycoxph() on twelve means of the curve, each over two hours.
+nhanes <- function() {
+  over_cells(grid_of(set = c("nhanes_activity12", "nhanes_wear")), function(set) {
+    data <- readRDS(shared_path("league", paste0(set, ".rds")))
+    bins <- rep(1:12, each = ncol(data$x) / 12)
+    data$means <- t(rowsum(t(data$x), bins)) / tabulate(bins)[1]
+    is_high <- rank(rowMeans(data$x)) > 0.75 * nrow(data)
+    is_low <- rank(rowMeans(data$x)) <= 0.25 * nrow(data)
+    difference <- function(x) rbind(1, colMeans(x[is_high, ]) - colMeans(x[is_low, ]))
+    model <- Surv(time, status) ~ age + sex + bmi + smoking
+    fit <- rapls(
+      update(model, ~ . + fx(x)),
+      data,
+      weights = weight,
+      cluster = psu,
+      strata = stratum
+    )
+    ours <- slope_effect(fit, contrast = difference(data$x))
+    design <- survey::svydesign(
+      ~psu,
+      strata = ~stratum,
+      weights = ~weight,
+      data = data,
+      nest = TRUE
+    )
+    peer <- survey::svycoxph(update(model, ~ . + means), design)
+    own <- startsWith(names(coef(peer)), "means")
+    along <- difference(data$means)
+    theirs <- sqrt(diag(along %*% vcov(peer)[own, own] %*% t(along)))
+    data.frame(
+      day = ours$estimate[1],
+      peer_day = sum(coef(peer)[own]),
+      day_ratio = ours$se[1] / theirs[1],
+      high = ours$estimate[2],
+      peer_high = sum(along[2, ] * coef(peer)[own]),
+      high_ratio = ours$se[2] / theirs[2]
+    )
+  })
+}
+
+brains <- function() {
+  maps <- read_maps(shared_path())
+  parcels <- parcellate(maps)
+  cells <- grid_of(
+    effect = c("none", "one", "two", "random", "diffuse"),
+    outcome = c("gaussian", "skewed", "binary")
+  )
+  over_cells(cells, function(effect, outcome) {
+    means_of(replicates / 2, function(seed) {
+      study <- plant(maps, parcels, effect, outcome, seed)
+      family <- if (outcome == "binary") binomial() else gaussian()
+      fit <- rapls(y ~ z + log_ml + fx(x, mask = maps$mask), study$data, family)
+      best <- which.max(study$truth$effect)
+      truth <- study$truth$effect[best]
+      strongest <- slope_effect(fit, 1 * (parcels$atlas == best))
+      limits <- confint(fit)["z", ]
+      c(
+        parcel = holds(strongest, truth),
+        parcel_width = if (truth > 0) (strongest$upper - strongest$lower) / truth else NA,
+        parcel_power = strongest$p.value < 0.05,
+        covariate = limits[[1]] <= 0.3 && 0.3 <= limits[[2]],
+        covariate_width = diff(limits)[[1]]
+      )
+    })
+  })
+}
+
+# The levels' log odds have the standard deviation `size`. The peer knows the curves' effect.
+wide_factor <- function() {
+  over_cells(grid_of(size = c(0, 0.7), curves = names(real_curves)), function(size, curves) {
+    design <- real_design(real_curves[[curves]], "smooth")
+    means_of(replicates, function(seed) {
+      data <- data.frame(site = factor(sample(rep_len(1:12, nrow(design$x)))))
+      data$y <- rbinom(nrow(data), 1, plogis(design$effect + size * scale(1:12)[data$site]))
+      data$x <- design$x
+      peer <- glm(y ~ site, binomial(), data, offset = design$effect)
+      c(
+        rejects = anova(rapls(y ~ site + fx(x), data, binomial()))["site", 4] < 0.05,
+        peer_rejects = anova(peer, test = "Rao")["site", "Pr(>Chi)"] < 0.05
+      )
+    })
+  })
+}
+
+parts <- c("study_designs", "within_subjects", "nhanes", "brains", "wide_factor")
+asked <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else parts
+found <- lapply(setNames(nm = asked), do.call, list())
+earlier <- if (file.exists("inst/results/errors.rds")) readRDS("inst/results/errors.rds")
+store(
+  replace(as.list(earlier), c(asked, "replicates"), c(found, replicates)),
+  "errors",
+  "by replicate"
+)
