@@ -36,7 +36,7 @@ loosening <- function(weights, signals, variance) {
   covariances <- weights * (1 + signals)
   change_at <- function(log_factor) {
     looser <- covariances / (exp(-log_factor) + signals)
-    looser * sum(weights * covariances) / sum(looser * covariances) - weights
+    looser * (sum(weights * covariances) / sum(looser * covariances)) - weights
   }
   excess <- function(log_factor) {
     sum(change_at(log_factor)^2 * (1 + signals)) / variance - thresholds$variance_for_bias

@@ -9,13 +9,15 @@
 #   which is 0 for clusters, where the model is no guide.
 # * `df` are the degrees of freedom of the errors.
 new_error_rule <- function(outcome, eta, edf, link, is_clustered, sandwich_of = new_sandwich) {
-  freedom <- max(subject_count(outcome) - edf, 0.5)
+  # The model takes rows as independent, but copies of a row are one.
+  count <- if (is_clustered) outcome$observations else subject_count(outcome)
+  freedom <- max(count - edf, 0.5)
   dispersion <- if (!outcome$family$has_unit_dispersion) {
     sum(outcome$family$residuals(outcome, eta, "pearson")^2) / freedom
   } else if (is.null(link) || has_counting_weights(outcome)) {
-    outcome$observations / subject_count(outcome)
+    outcome$observations / count
   } else {
-    sum(outcome$weights) / subject_count(outcome)
+    sum(outcome$weights) / count
   }
   list(
     sandwich = if (!is.null(link)) sandwich_of(outcome, eta, link),

@@ -6,7 +6,8 @@
 new_test <- function(squared_length, spread, df, concentration = 0) {
   trace <- sum(diag(spread))
   spread <- spread / trace
-  freedom <- max((1 - concentration) / (sum(spread * t(spread)) - concentration), 1)
+  freedom <- (1 - concentration) / (sum(spread * t(spread)) - concentration)
+  freedom <- min(max(freedom, 1), nrow(spread))
   ratio <- squared_length / trace
   if (!is.finite(ratio + freedom) || trace <= 0 || df <= 0) {
     return(no_test())

@@ -10,8 +10,8 @@
 #'
 #' Wald's test finds little where a factor has few events in each level. So outside the linear model,
 #' a term of several columns that no interaction contains gets a score test (equation 27 of
-#' `vignette("methods")`), whose `Df` need not be whole. That needs the default calibration and
-#' `inference`.
+#' `vignette("methods")`). Its p-value takes Satterthwaite's degrees of freedom, which can be fewer
+#' than `Df`. That test needs the default calibration and `inference`.
 #'
 #' A functional term gets [rapls_test()]; its `F` is that test's ratio. Its `Df` is the slope's
 #' effective degrees of freedom, or with several such terms those of the test.
@@ -126,7 +126,8 @@ joint_test <- function(fit, columns, ignored, label) {
     fit$inference[["scalar_tests"]][[as.character(term)]]
   }
   if (!is.null(by_score)) {
-    return(list2DF(by_score))
+    df <- by_score$df / by_score$freedom
+    return(data.frame(freedom, df, by_score[c("ratio", "p_value")]))
   }
   df <- joint_df(fit, length(known(c(columns, ignored))), ticked(label))
   statistic <- function(columns) {
@@ -135,7 +136,7 @@ joint_test <- function(fit, columns, ignored, label) {
     t_values <- fit$coefficients[columns] / sizes
     if (length(columns) == 0) {
       0
-    } else if (isTRUE(all(sizes > 0))) {
+    } else if (all(is.finite(correlation))) {
       sum(t_values * qr.coef(qr(correlation, tol = 1e-12), t_values))
     } else {
       NA

@@ -7,7 +7,7 @@ review_fit <- function(fit, outcome, settings, result) {
     review_convergence(fit, settings, result$selection),
     review_components(fit, settings),
     review_dispersion(fit, outcome),
-    review_inference(fit, result$inference)
+    review_inference(fit, result$inference, result$components$separating)
   )
 }
 
@@ -119,7 +119,7 @@ review_confined <- function(outcome, folds) {
   if (any(lengths(confined) > 1)) inform("folds", describe_confined(confined))
 }
 
-review_inference <- function(fit, inference) {
+review_inference <- function(fit, inference, separating) {
   names <- fit$coefficient_names[fit$estimable]
   contained <- names[is.nan(inference$calibration$shift)]
   jackknife <- inference$jackknife
@@ -143,7 +143,7 @@ review_inference <- function(fit, inference) {
         "may be too small."
       )
     },
-    if (length(unsteady) > 0 && inference$rule$is_clustered) {
+    if (length(unsteady) > 0 && inference$rule$is_clustered && length(separating) == 0) {
       cause <- paste("Without one cluster there is no estimate for", ticked(unsteady))
       remedy <- "Report no interval for it, or merge rare levels."
       inform("inference", cause, ", so the data cannot tell its standard error. ", remedy)

@@ -92,18 +92,16 @@ fit_results <- function(fit, data = NULL) {
   )
 }
 
+all_routes <- c(names(release_routes), "binomial", "poisson", "Gamma", names(other_routes))
+# The learned calibration, its errors and the score test follow the rule for all variances.
+robust_corrections <- list(
+  list(routes = setdiff(all_routes, "unpenalised"), results = "table"),
+  list(routes = all_routes, results = "test")
+)
+
 # What NEWS.md calls corrected since each release: the results, and the routes that have them.
 corrections <- list(
   "0.1.0" = list(
-    # Curves are calibrated on a learned basis.
-    list(
-      routes = c(
-        c("default", "given", "tuned", "aic", "weighted", "learned", "smooth", "sparse"),
-        c("smooth_sparse", "interpolated", "pace", "binomial", "poisson", "Gamma", "condensed"),
-        "no_fixed_point"
-      ),
-      results = "table"
-    ),
     list(routes = "learned", results = "terms/band"),
     # Where outcomes tie, default folds no longer depend on the order of the rows.
     list(
@@ -126,13 +124,11 @@ corrections <- list(
       )
     ),
     # AIC() and BIC() count effective degrees of freedom.
-    list(
-      routes = c(names(release_routes), "binomial", "poisson", "Gamma", names(other_routes)),
-      results = "criteria"
-    )
+    list(routes = all_routes, results = "criteria")
   ),
   "0.2.0" = list()
 )
+corrections <- lapply(corrections, c, robust_corrections)
 
 # The `results` of a `route`, without those that were corrected after the `release`.
 uncorrected <- function(results, route, release) {

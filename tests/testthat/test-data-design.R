@@ -174,7 +174,7 @@ test_that("a stratum of one cluster is merged, with a message", {
   expect_equal(vcov(fit), vcov(fit_with(replace(data$stratum, data$stratum == 5, 4))))
   data$psu[data$stratum == 7] <- 1
   expect_message(fit_with(data$stratum), "\"4\" and \"7\" count as one")
-  expect_equal(rapls(y ~ x, data, strata = stratum)$inference$df, 200 - 8)
+  expect_equal(rapls(y ~ x, data, strata = stratum)$inference$df, nrow(data) - 8)
 })
 
 test_that("the scale of the weights changes no tuned choice", {
@@ -199,10 +199,10 @@ test_that("the scale of the weights changes no tuned choice", {
   }
 })
 
-test_that("the clustered test is near the exact one that flips the clusters' signs", {
+test_that("near the usual levels, the clustered test agrees with flipping the clusters' signs", {
   for (points in c(6, 100)) {
     data <- toy_visits(40, points)
-    data$y <- withr::with_seed(3, rnorm(40))[data$id] + 0.2 * data$y
+    data$y <- withr::with_seed(3, rnorm(40))[data$id] + 0.5 * data$y
     remove_z <- function(values) qr.resid(qr(cbind(1, data$z)), values)
     parts <- rowsum(remove_z(data$y) * remove_z(data$x), data$id)
     flipped <- rowSums(

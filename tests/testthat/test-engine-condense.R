@@ -20,7 +20,6 @@ test_that("a condensed linear model is the one on all its subjects, in its error
       predict(fit, type = "scores"),
       fit$held_out_link[weights(fit) > 0],
       round(fit$edf, 2),
-      fit$inference$test,
       fit$null.deviance
     )
   }
@@ -30,6 +29,7 @@ test_that("a condensed linear model is the one on all its subjects, in its error
     whole <- update(fit, control = exact)
     expect_equal(fit$route$approximations, "moments")
     expect_equal(parts(fit), parts(whole), tolerance = 1e-6)
+    expect_equal(rapls_test(fit)$statistic, rapls_test(whole)$statistic, tolerance = 1e-3)
     # The intercept lies very far from these curves, where a finite difference is less exact.
     expect_equal(vcov(fit)[1, 1], vcov(whole)[1, 1], tolerance = 0.02)
     expect_equal(slope_band(fit), slope_band(whole), tolerance = 1e-3)

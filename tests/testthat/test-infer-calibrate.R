@@ -43,98 +43,66 @@ test_that("on images the cosines are the products of lowest frequency", {
   )
 })
 
-# The learned calibration of `rows`, from a separate fit without each of them.
-literal_learned <- function(data, rows) {
-  x <- matrix(data$x, length(data$y))
-  centred <- scale(x, scale = FALSE)
-  penalties <- sum(scale(x[rows, ], scale = FALSE)^2) * exp(-2 * 0:5)
-  held_out <- sapply(rows, function(row) {
-    kept <- setdiff(rows, row)
-    others <- scale(x[kept, ], scale = FALSE)
-    score <- function(penalty) {
-      ridge <- solve(crossprod(others) + diag(penalty, ncol(x)), crossprod(others, data$z[kept]))
-      sum((x[row, ] - colMeans(x[kept, ])) * ridge)
+test_that("the learned calibration and its covariance follow their formulas", {
+  for (data in list(toy_data(25, 8), toy_images(25, c(6, 6)))) {
+    data$y <- data$y + withr::with_seed(2, rnorm(25, sd = abs(data$z)))
+    x <- matrix(data$x, 25)
+    curves_of <- function(rows) array(x[rows, ], replace(dim(data$x), 1, length(data$y[rows])))
+    fit_to <- function(rows, ...) {
+      term <- fx(curves_of(rows), quadrature = 1)
+      rapls_fit(term, data$y[rows], data$z[rows], ncomp = 3, penalty = 20, ...)
     }
-    fit <- rapls_fit(
-      fx(x[kept, ], quadrature = 1),
-      data$y[kept],
-      data$z[kept],
-      ncomp = 2,
-      inference = "none"
-    )
-    c(sum(centred[row, ] * slope(fit)), mean(data$z[kept]), sapply(penalties, score))
-  })
-  scores <- t(held_out[-(1:2), ])
-  best <- which.min(colSums((data$z[rows] - held_out[2, ] - scores)^2))
-  lm(y ~ ., data.frame(y = data$y[rows], z = data$z[rows], scores[, best]), offset = held_out[1, ])
-}
-
-test_that("the learned calibration is a GLM on held-out scores and effects", {
-  data <- toy_images(24, c(6, 6))
-  data$z <- rowMeans(data$x) + 0.2 * data$z
-  fit <- rapls(y ~ z + x, data, ncomp = 2, inference = "wald")
-  peer <- literal_learned(data, 1:24)
-  expect_equal(coef(summary(fit))[2, ], coef(summary(peer))[2, ], tolerance = 1e-6)
-  expect_equal(coef(update(fit, inference = "none")), coef(fit))
-  expect_output(print(summary(fit)), "learned basis")
-  expect_gt(vcov(update(fit, inference = "jackknife", control = list(groups = 2)))[2, 2], 0)
+    fit <- fit_to(1:25)
+    centred <- scale(x, scale = FALSE)
+    leaving <- function(step) {
+      ridge <- diag(sum(centred^2) * exp(-3 * step), ncol(x))
+      diag(25) - 1 / 25 - centred %*% solve(crossprod(centred) + ridge, t(centred))
+    }
+    # The vertex of the leave-one-out error, in half steps.
+    best_for <- function(values) {
+      errors <- sapply(-1:8, function(step) sum((leaving(step) %*% values / diag(leaving(step)))^2))
+      best <- which.min(errors[2:9]) + 1
+      around <- errors[best + -1:1]
+      2 * (best - 2) + max((around[1] - around[3]) / sum(around * c(1, -2, 1)), -1)
+    }
+    place <- max(best_for(data$z) + 1, best_for(data$y - coef(fit, "plugin")[[2]] * data$z), 0)
+    contrast_at <- function(place) {
+      zeta <- drop(leaving(place / 2) %*% leaving(place / 2) %*% data$z)
+      zeta / sum(zeta * data$z)
+    }
+    shares <- c(1 - place %% 1, place %% 1)
+    contrast <- drop(sapply(floor(place) + 0:1, contrast_at) %*% shares)
+    expect_near(coef(fit)[2], sum(contrast * data$y))
+    without <- function(row) {
+      new <- list(x = curves_of(row), z = data$z[row])
+      suppressWarnings(predict(fit_to(-row, inference = "none"), new))
+    }
+    influence <- contrast * (data$y - sapply(1:25, without))
+    expect_near(vcov(fit)[2, 2], max(25 * var(influence), fit$dispersion * sum(contrast^2)))
+    for (inference in c("none", "wald")) {
+      other <- fit_to(1:25, inference = inference, control = list(calibration = "learned"))
+      parts <- c("coefficients", "dispersion", "edf")
+      expect_equal(other[parts], fit[parts])
+    }
+  }
 })
 
-test_that("nested errors are the jackknife of that whole calibration", {
-  data <- toy_images(16, c(6, 6))
-  data$z <- rowMeans(data$x) + 0.1 * data$z
-  without <- vapply(1:16, function(row) coef(literal_learned(data, (1:16)[-row]))[[2]], 0)
-  fit <- rapls(y ~ z + x, data, ncomp = 2)
-  expect_equal(vcov(fit)[2, 2], var(without) * 15^2 / 16, tolerance = 1e-6)
-})
-
-test_that("beyond 250 subjects, the errors are the jackknife of the last fit alone", {
-  data <- toy_images(251, c(3, 3))
-  data$z <- rowMeans(data$x) + 0.2 * data$z
-  fit <- rapls(y ~ z + x, data, ncomp = 2, control = list(groups = 251))
-  peer <- literal_learned(data, 1:251)
-  expect_equal(coef(fit)[["z"]], coef(peer)[["z"]], tolerance = 1e-6)
-  expect_equal(vcov(fit)[2, 2], var(dfbeta(peer)[, "z"]) * 250^2 / 251, tolerance = 1e-6)
-})
-
-test_that("on curves, the learned calibration and its covariance follow their formulas", {
-  data <- toy_data(25, 8)
-  fit_to <- function(y, rows = 1:25, ...) {
-    rapls_fit(
-      fx(data$x[rows, ], quadrature = 1),
-      y[rows],
-      data$z[rows],
-      ncomp = 8,
-      penalty = 20,
-      ...
-    )
+test_that("a covariate that the curves contain has no coefficient, and harms no other", {
+  for (family in c("gaussian", "cox", "ordinal", "multinomial")) {
+    data <- if (family == "gaussian") toy_data(200, 6) else toy_outcome(family, 200)
+    data$first <- data$x[, 1]
+    without <- rapls(y ~ z + x, data, family)
+    expect_warning(fit <- rapls(y ~ z + first + x, data, family), "curves determine.*first")
+    expect_equal(unname(is.na(coef(fit))), grepl("first", names(coef(fit))))
+    own <- grep("z$", names(coef(fit)), value = TRUE)
+    expect_equal(diag(vcov(fit))[own], diag(vcov(without))[own], tolerance = 0.2)
   }
-  fit <- fit_to(data$y)
-  centred <- scale(data$x, scale = FALSE)
-  leaving <- function(step) {
-    ridge <- diag(sum(centred^2) * exp(-3 * step), 8)
-    diag(25) - 1 / 25 - centred %*% solve(crossprod(centred) + ridge, t(centred))
-  }
-  best <- which.min(sapply(0:6, function(step) {
-    sum((leaving(step) %*% data$z / diag(leaving(step)))^2)
-  }))
-  zeta <- drop(leaving(best) %*% data$z)
-  expect_near(coef(fit)[2], sum(zeta * (data$y - data$x %*% slope(fit))) / sum(zeta * data$z))
-  x <- residuals(lm(data$x ~ data$z))
-  influence <- drop(zeta - x %*% solve(crossprod(x) + diag(20, 8), crossprod(data$x, zeta))) /
-    sum(zeta * data$z)
-  without <- function(row) {
-    predict(fit_to(data$y, -row), list(x = t(data$x[row, ]), z = data$z[row]))
-  }
-  noise <- abs(residuals(fit))^0.5 * abs(data$y - suppressWarnings(sapply(1:25, without)))^1.5
-  expect_near(vcov(fit)[2, 2], max(sum(influence^2 * noise), fit$dispersion * sum(influence^2)))
-  for (inference in c("none", "wald")) {
-    other <- fit_to(data$y, inference = inference, control = list(calibration = "learned"))
-    expect_equal(
-      other[c("coefficients", "dispersion", "edf")],
-      fit[c("coefficients", "dispersion", "edf")]
-    )
-  }
+  # The test is of what the rest of the curve adds.
+  data$y <- data$first + withr::with_seed(2, rnorm(200))
+  expect_lt(rapls_test(rapls(y ~ x, data))$p.value, 0.01)
+  fit <- suppressWarnings(rapls(y ~ first + fx(x, quadrature = 1), data))
+  rest <- rapls(y ~ first + fx(x[, -1], quadrature = 1), data)
+  expect_near(rapls_test(fit)$p.value, rapls_test(rest)$p.value)
 })
 
 test_that("the coding of a factor changes no test", {

@@ -39,7 +39,8 @@ test_that("under high leverage its variance is nearer the true one than HC3's", 
   withr::local_seed(2)
   variances <- replicate(300, {
     data$y <- rnorm(25)
-    c(vcov(rapls(y ~ z + x, data, ncomp = 8))[2, 2], sum(dfbeta(lm(y ~ z + x, data))[, "z"]^2))
+    fit <- rapls(y ~ z + x, data, ncomp = 8, control = list(nbasis = 8))
+    c(vcov(fit)[2, 2], sum(dfbeta(lm(y ~ z + x, data))[, "z"]^2))
   })
   ratios <- rowMeans(variances) / truth
   expect_gt(ratios[1], 1)

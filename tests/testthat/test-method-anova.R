@@ -58,6 +58,20 @@ test_that("by default a factor of 30 levels holds its level, and the groups hard
   expect_lt(max(errors) / min(errors), 1.03)
 })
 
+test_that("a factor with few events a level is found about as by glm()'s score test", {
+  data <- toy_data(150, 4)
+  data$site <- gl(12, 1, 150)
+  withr::local_seed(1)
+  rejects <- function(size) {
+    data$y <- rbinom(150, 1, plogis(data$x[, 1] + size * scale(1:12)[data$site]))
+    ours <- suppressWarnings(anova(rapls(y ~ site + x, data, binomial())))["site", "Pr(>F)"]
+    peer <- glm(y ~ site, binomial(), data, offset = x[, 1])
+    c(ours, anova(peer, test = "Rao")["site", "Pr(>Chi)"]) < 0.05
+  }
+  expect_lte(rowMeans(replicate(100, rejects(0)))[1], 0.09)
+  expect_lt(diff(rowMeans(replicate(100, rejects(0.8)))), 0.1)
+})
+
 test_that("one functional term is tested given the others", {
   data <- toy_data(200, 6)
   data$y <- data$y + drop(data$x %*% c(3, -2, 4, 1, -5, 2))
@@ -66,7 +80,8 @@ test_that("one functional term is tested given the others", {
   )
   fit <- rapls(y ~ z + x + fx(one), data, ncomp = 7)
   exact <- anova(lm(y ~ z + x, data), lm(y ~ z + x + one, data))
-  expect_equal(rapls_test(fit, "one")$statistic[[1]], exact$F[2], tolerance = 0.03)
+  ratio <- rapls_test(update(fit, inference = "wald"), "one")$statistic[[1]]
+  expect_equal(ratio, exact$F[2], tolerance = 0.03)
   expect_lt(rapls_test(fit, 1)$p.value, 1e-10)
   expect_equal(summary(fit)$curves[["Pr(>F)"]], anova(fit)[-1, "Pr(>F)"])
   expect_equal(anova(rapls_strip(fit)), anova(fit))

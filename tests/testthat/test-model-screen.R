@@ -61,3 +61,20 @@ test_that("counts of classes as weights ask for `cluster`, and with it have mult
   peer <- nnet::multinom(counts ~ z + x, data, trace = FALSE)
   expect_lt(max(abs(log(errors / summary(peer)$standard.errors[, "z"]))), log(1.5))
 })
+
+test_that("episodes of one subject need `cluster`, which gives the fit of whole follow-ups", {
+  data <- transform(toy_outcome("cox"), id = 1:120)
+  episodes <- survival::survSplit(
+    data[c("time", "event", "z", "id")],
+    cut = c(5, 15),
+    end = "time",
+    event = "event"
+  )
+  episodes$x <- data$x[episodes$id, ]
+  formula <- survival::Surv(tstart, time, event) ~ z + x
+  expect_warning(rapls(formula, episodes), "episodes of one subject, give `cluster`")
+  fit <- rapls(formula, episodes, ncomp = 2, penalty = 1, cluster = id)
+  whole <- rapls(y ~ z + x, data, ncomp = 2, penalty = 1)
+  expect_near(slope(fit), slope(whole))
+  expect_equal(coef(summary(fit))[, 1:2], coef(summary(whole))[, 1:2], tolerance = 0.1)
+})

@@ -76,7 +76,7 @@ for (family in further_families) {
     )
     augmented <- augment(fit, data[120:1, ], type.predict = "response")
     expect_equal(c(at_rows(augmented$.fitted, 120:1)), unname(c(fitted(fit))))
-    effects <- slope_effect(fit, list(c(0, 1)))$estimate
+    effects <- slope_effect(fit, list(c(0, 1)))$plugin
     expect_near(effects, colSums(cbind(on_points(fit))))
     which <- c("slope", "selection", "scores", "residuals", "vip")
     expect_length(drawn(plot(fit, which), "C_plot_new"), if (family == "multinomial") 8 else 5)
@@ -117,7 +117,9 @@ test_that("other packages' tests and means are right, or refuse", {
     fit <- rapls(y ~ z + group + x, toy_outcome(family), family)
     expect_near(lmtest::coeftest(fit)[, 4], coef(summary(fit))[, 4])
     joint <- car::linearHypothesis(fit, diag(length(coef(fit)))[grep("group", names(coef(fit))), ])
-    expect_near(joint[2, ncol(joint)], anova(fit)["group", "Pr(>F)"])
+    own <- grep("group", names(coef(fit)))
+    wald <- drop(coef(fit)[own] %*% solve(vcov(fit)[own, own], coef(fit)[own]))
+    expect_near(joint$F[2], wald / length(own))
     if (family == "multinomial") {
       expect_error(emmeans::emmeans(fit, "group"), "multinomial")
     } else {

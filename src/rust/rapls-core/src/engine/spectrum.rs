@@ -4,7 +4,7 @@
 use super::covariance::Covariance;
 use crate::job::Job;
 use crate::linalg::PivotedCholesky;
-use crate::linalg::{eigen, from_columns, into_columns, mirror_lower, multiply, norm, times};
+use crate::linalg::{eigen, from_columns, into_columns, mirror_lower, multiply, times};
 use crate::memory::reserve;
 use crate::random::{sign, stream};
 use crate::Result;
