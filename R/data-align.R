@@ -17,7 +17,8 @@ align_term <- function(values, predictor, grid, variables) {
   if (term$source$kind == "long" || !is_training_grid(grid, predictor)) {
     return(regrid_term(term, predictor, grid))
   }
-  columns <- pair_by_name(predictor$point_names, term$point_names, ticked(predictor$label))
+  what <- paste(ticked(predictor$label), "in `newdata`")
+  columns <- pair_by_name(predictor$point_names, term$point_names, what)
   if (is.null(columns)) {
     check_new_shape(term, predictor)
   }

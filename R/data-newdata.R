@@ -146,7 +146,7 @@ new_covariate_columns <- function(z, z_names) {
   } else if (length(columns) != length(z_names) || !is.null(colnames(z))) {
     abort("newdata", "`z` in `newdata` must have the columns ", ticked(names(z_names)), ".")
   } else if (length(z_names) > 1 && !identical(names(z_names), names(columns))) {
-    pair_by_name(names(z_names), NULL, "`z`")
+    pair_by_name(names(z_names), NULL, "`z` in `newdata`")
   }
   setNames(columns, z_names)
 }

@@ -101,12 +101,12 @@ pair_by_name <- function(wanted, given, what) {
   index <- match(keys[[1]], keys[[2]])
   if (all(is.na(index)) || anyDuplicated(keys[[1]])) {
     names <- if (is.null(given)) "no names" else paste("the names", ticked(given))
-    cause <- paste0(what, " in `newdata` has ", names, ", and the fit has ", ticked(wanted))
+    cause <- paste0(what, " has ", names, ", and the fit has ", ticked(wanted))
     inform("pairing", cause, ". The columns are paired by position.")
     return(NULL)
   }
   if (anyNA(index)) {
-    cause <- paste(what, "in `newdata` has", length(given), "columns for the fit's", length(wanted))
+    cause <- paste(what, "has", length(given), "columns for the fit's", length(wanted))
     abort(
       "newdata",
       cause,
@@ -117,7 +117,7 @@ pair_by_name <- function(wanted, given, what) {
   }
   if (any(keys[[1]] %in% keys[[2]][duplicated(keys[[2]])])) {
     repeated <- ticked(unique(given[duplicated(keys[[2]])]))
-    abort("newdata", what, " in `newdata` repeats ", repeated, ". Give each column once.")
+    abort("newdata", what, " repeats ", repeated, ". Give each column once.")
   }
   index
 }

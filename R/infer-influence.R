@@ -1,6 +1,6 @@
 # The one rule for sampling variance (eq. 21). Every estimate is close to a weighted sum of the
-# rows' scores, whose weights are its *contrast*. A row's term in that sum is its influence value,
-# and those are summed by the study's design.
+# rows' scores, whose weights are its *contrast*: one number a row, unlike a user's contrast of
+# curves. A row's term in that sum is its influence value, and those are summed by the study's design.
 
 # What the errors of a fit with the linear predictor `eta` rest on:
 # * `sandwich()` gives the covariance of the estimates that have some contrasts. It takes the scores
@@ -29,7 +29,8 @@ new_error_rule <- function(outcome, eta, edf, link, is_clustered, sandwich_of = 
   )
 }
 
-# Whether the weights count trials or events. The scale of any others means nothing.
+# For a family of fixed dispersion, whether the weights count trials or events. The scale of any
+# others means nothing.
 has_counting_weights <- function(outcome) !has_known_noise(outcome) || !is.null(outcome$shares)
 
 design_df <- function(sampling) as.double(sampling[["clusters"]] - max(sampling[["strata"]], 1))

@@ -3,7 +3,7 @@
 # The summary of the refits, with each row's held-out `link`. Cosines calibrate each refit.
 run_jackknife <- function(trained, outcome, settings, order, groups = NULL) {
   control <- settings$control
-  # The band of these fits is the plain jackknife's.
+  # For images with covariates, the released band of variability is the plain jackknife's.
   is_plain <- control$calibration == "learned" &&
     "image" %in% field_of(trained$prepared$given, "kind") &&
     ncol(outcome$design) > 1
@@ -43,9 +43,9 @@ jackknife_refits <- function(trained, outcome, groups, settings, basis = NULL) {
     slopes <- slopes_on_grid(again$reduced, matrix(refit$slopes, again$reduced$dimension), control)
     revise(refit, slopes = cbind(c(do.call(rbind, slopes))))
   })
-  join <- function(...) if (is.matrix(..1)) cbind(...) else c(...)
+  join_refits <- function(...) if (is.matrix(..1)) cbind(...) else c(...)
   rows <- order(groups$labels)
-  joined <- do.call(Map, c(join, refits))
+  joined <- do.call(Map, c(join_refits, refits))
   revise(joined, left_out = list(row = rows, part = groups$labels[rows]))
 }
 

@@ -119,7 +119,10 @@ nobs.rapls <- function(object, ...) object$df.null + 1L
 #' @rdname rapls-accessors
 #' @export
 df.residual.rapls <- function(object, ...) {
-  if (is.null(object$sampling)) object$df.residual else design_df(object$sampling)
+  if (is.null(object$sampling)) {
+    return(object$df.residual)
+  }
+  if (object$inference$method == "jackknife") object$inference$df else design_df(object$sampling)
 }
 
 #' @rdname rapls-accessors

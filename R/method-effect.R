@@ -8,7 +8,7 @@
 #'
 #' The fitted slope is shrunk, and so is its integral, the column `plugin`. Report `estimate`, which
 #' is corrected for that and lies in the middle of its interval. Its `se` is robust to unequal noise,
-#' clusters and weights, and includes an allowance for the bias that remains; see equations 21 to 25
+#' clusters and weights, unless the fit has `inference = "wald"`. It includes an allowance for the bias that remains; see equations 21 to 25
 #' of `vignette("methods")`. A change unlike any between the subjects' curves gets a wide interval.
 #' Nothing is adjusted for the number of rows. `vignette("recipes")` pools them over imputations.
 #'
@@ -21,13 +21,14 @@
 #'   cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
 #'   or the name of a NIfTI atlas. Labels of 0 and `NA` belong to no region.
 #' @param contrast In place of `regions`: the difference between two curves or images, shaped as one
-#'   of them, or a matrix with a row for each difference. An image can be a NIfTI file.
+#'   of them, or a matrix with a row for each difference. Named points are matched by name. An image
+#'   can be a NIfTI file.
 #' @param exponentiate Logical: report `estimate`, `lower`, `upper` and `plugin` as ratios? `se`
 #'   stays on the scale of the linear predictor.
 #' @return `slope_effect()` gives a data frame with a row for each `region` or contrast: `estimate`,
-#'   `se`, `lower`, `upper`, `p.value`, `plugin` and the degrees of freedom `df`. They are `NA` for a
-#'   region outside the mask, or in which the curves never vary. `slope_pattern()` is shaped like
-#'   [slope()].
+#'   `se`, `lower`, `upper`, `p.value`, `plugin` and the degrees of freedom `df`. There is no
+#'   estimate for a region outside the mask, or over which all curves have the same integral.
+#'   `slope_pattern()` is shaped like [slope()].
 #' @references Haufe, S. and others (2014). On the interpretation of weight vectors of linear models
 #'   in multivariate neuroimaging. *NeuroImage* 87, 96-110.
 #' @examples
@@ -112,6 +113,10 @@ contrast_changes <- function(contrast, predictor) {
   }
   names <- if (!fits(given)) rownames(contrast)
   rows <- matrix(as.double(contrast), ncol = prod(shape))
+  columns <- if (is.matrix(contrast)) colnames(contrast) else names(contrast)
+  if (predictor$kind == "curve" && !is.null(columns)) {
+    rows <- rows[, pair_by_name(predictor$point_names, columns, "`contrast`") %||% TRUE, drop = FALSE]
+  }
   at <- function(index) {
     values <- replace(at_points(rows[index, ], predictor), is.na(predictor$centre), 0)
     if (!all(is.finite(values))) {
@@ -203,7 +208,8 @@ label_members <- function(regions, predictor) {
   if (is.numeric(labels) && any(labels != round(labels), na.rm = TRUE)) {
     abort(
       "argument",
-      "`regions` has labels that are not whole numbers. Threshold a probabilistic atlas first."
+      "`regions` has labels that are not whole numbers. Threshold a probabilistic atlas first, ",
+      "or give a difference of curves as `contrast`."
     )
   }
   labels <- factor(

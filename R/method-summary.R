@@ -21,7 +21,8 @@
 #' cannot change while they stay the same, so it has no effect of its own: its estimate is `NA`, with
 #' a warning. The other covariates are adjusted for it, and [rapls_test()] asks whether the curves
 #' add to it. If they only nearly determine it, its coefficient is the effect of the little that is
-#' left, and has a large error.
+#' left. Only single columns are recognised, so write `base + I(base^2)` and `arm * base`: the
+#' coefficients of `poly(base, 2)` or `arm + arm:base` would depend on the penalty.
 #'
 #' @section Standard errors:
 #' * By default they are robust: the sandwich estimator, with each row's influence summed by
@@ -202,8 +203,7 @@ print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...
 }
 
 print_coefficients <- function(x, family, digits, ...) {
-  basis <- if (x$fit$inference$calibration == "learned") "a learned basis" else "cosines"
-  cat("\nCoefficients calibrated on ", basis, ", ", describe_inference(x$fit), ":\n", sep = "")
+  cat("\nCalibrated coefficients, ", describe_inference(x$fit), ":\n", sep = "")
   table <- cbind("Plug-in" = x$plugin, x$coefficients)
   if (x$method == "none") {
     print(table, digits = digits)

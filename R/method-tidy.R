@@ -15,8 +15,9 @@ generics::augment
 #' Methods for the generics of the broom package.
 #'
 #' @section Other packages:
-#' * lmtest's `coeftest()`, `coefci()` and `waldtest()`, and car's `linearHypothesis()` and
-#'   `Anova()`, give the tests of [summary.rapls()] and [anova.rapls()]. `lrtest()` is an error.
+#' * lmtest's `coeftest()`, `coefci()` and `waldtest()`, and car's `linearHypothesis()`, give Wald
+#'   tests with the covariance of [summary.rapls()]. car's `Anova()` is [anova.rapls()]. `lrtest()`
+#'   is an error.
 #' * `emmeans::emmeans()` gives adjusted means at the mean curve. For an ordinal fit they are on the
 #'   latent scale. Another `mode`, `rescale` and `vcov.` are errors.
 #' * `multcomp::glht()`, `mice::pool()` and `mice::D1()` use the calibrated coefficients. Where their

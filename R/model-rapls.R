@@ -71,13 +71,13 @@
 #'
 #' @section Weights:
 #' For proportions under `binomial()`, and for `poisson()` and `"negbin"`, weights count trials or
-#' events, as in [glm()]. No error is below `glm()`'s, so their scale matters. For survey weights
-#' there, use `quasibinomial()` or `quasipoisson()`.
+#' events, as in [glm()]. Without clusters no error is below `glm()`'s, so their scale matters.
+#' For survey weights there, use `quasibinomial()` or `quasipoisson()`.
 #'
 #' In every other case, also for an outcome of 0 and 1, the weights are relative, whether they are
 #' survey weights or precisions. Multiplying them all by a number changes no estimate, error or test:
-#' a row is one subject, whatever its weight. Only `inference = "wald"` takes the weights of classes
-#' and survival times as counts of subjects.
+#' a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC, a
+#' number as `penalty`, and Wald's errors of classes and survival times.
 #'
 #' @section Checks of the data:
 #' One curve in other units can decide a linear fit. So the curves are sorted by their distance from

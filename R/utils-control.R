@@ -23,7 +23,7 @@
 #'   changes in the intercept, the scalar coefficients and the slope.
 #' @param groups Whole number: the groups of the jackknife, capped at the number of subjects. With
 #'   `cluster` or `strata`, there are more unless this is given; see [rapls()].
-#' @param calibration String: the basis of the calibration; see [summary.rapls()]. `"auto"` is
+#' @param calibration String: how the coefficients are calibrated; see [summary.rapls()]. `"auto"` is
 #'   `"learned"`, unless the call gives `nbasis`, or for curves `inference = "wald"`.
 #' @param memory Positive number: the bytes of voxels from [images()] to hold at a time, 256 MiB by
 #'   default. Each thread needs at least 2.3 kB a subject.

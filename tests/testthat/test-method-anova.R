@@ -72,6 +72,15 @@ test_that("a factor with few events a level is found about as by glm()'s score t
   expect_lt(diff(rowMeans(replicate(100, rejects(0.8)))), 0.1)
 })
 
+test_that("at full rank, a multinomial factor's score test is near the likelihood ratio's", {
+  skip_without("nnet")
+  data <- toy_outcome("multinomial", 600)
+  peers <- lapply(c(y ~ z + x, y ~ z + group + x), nnet::multinom, data, trace = FALSE)
+  test <- anova(full_fit(y ~ z + group + x, data, "multinomial"))["group", ]
+  expect_equal(test$Df, 4)
+  expect_equal(4 * test$F, -diff(sapply(peers, deviance)), tolerance = 0.1)
+})
+
 test_that("one functional term is tested given the others", {
   data <- toy_data(200, 6)
   data$y <- data$y + drop(data$x %*% c(3, -2, 4, 1, -5, 2))

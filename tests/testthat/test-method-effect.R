@@ -32,6 +32,8 @@ test_that("a contrast is a difference of curves or images, in any of its shapes"
   ratios <- slope_effect(fit, contrast = differences, exponentiate = TRUE)
   scaled <- c("estimate", "lower", "upper", "plugin")
   expect_equal(ratios, replace(effects, scaled, exp(effects[scaled])))
+  colnames(data$x) <- colnames(differences) <- paste0("hour", 0:23)
+  expect_equal(slope_effect(update(fit), contrast = differences[, 24:1]), effects)
   expect_rapls_error(slope_effect(fit), "either `regions`")
   expect_rapls_error(slope_effect(fit, c(0, 5), contrast = differences), "either `regions`")
   expect_rapls_error(slope_effect(fit, contrast = 1:5), "`contrast`.*one curve \\(24\\)")

@@ -22,11 +22,10 @@ over_replicates <- function(cell, count, one) {
   }))))
 }
 
-# A tenth of the rows, drawn at random, are predicted from a fit to the others. These errors do not
-# depend on the jackknife.
+# A tenth of the rows, drawn at random, are predicted from a fit to the others.
 held_out <- function(data, family, tune) {
   is_new <- sample(nrow(data)) <= nrow(data) / 10
-  fit <- rapls(y ~ z + fx(x), data[!is_new, ], family, inference = "wald", tune = tune)
+  fit <- rapls(y ~ z + fx(x), data[!is_new, ], family, tune = tune)
   covers <- function(interval, truth) {
     limits <- predict(fit, data[is_new, ], interval = interval)
     holds(limits[, "lwr"], limits[, "upr"], truth[is_new])

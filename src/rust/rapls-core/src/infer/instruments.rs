@@ -8,7 +8,8 @@ use crate::method::model::{Model, State};
 use crate::method::selection::search::{leaves_directions_out, vertex, Grid, Search, Trial};
 use crate::Result;
 
-/// The search's grid. A *place* is a position on a grid that is twice as fine.
+/// The search's grid. A *place* is a position on a grid that is twice as fine. Later places have
+/// smaller penalties.
 const SPACING: f64 = 3.0;
 const LAST_STEP: i32 = 7;
 pub const LAST_PLACE: f64 = 2.0 * LAST_STEP as f64;
@@ -31,7 +32,7 @@ pub struct Ridges<'a> {
 
 /// How the curves best predict a set of columns.
 pub struct Tuned {
-    /// That of the penalty.
+    /// The place of the best penalty.
     pub place: f64,
     /// The columns, by their position in the set, that the curves leave nothing of.
     pub contained: Vec<usize>,

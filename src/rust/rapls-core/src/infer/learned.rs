@@ -36,7 +36,7 @@ pub struct Calibrated {
     pub shift: Vec<f64>,
     /// For each coefficient, the weights on the rows' scores.
     pub contrasts: Vec<Vec<f64>>,
-    /// For each coefficient.
+    /// For each coefficient, what the curves leave of its column (eq. 19).
     pub instruments: Vec<Vec<f64>>,
 }
 
@@ -132,7 +132,7 @@ struct Penalties {
     contained: Vec<bool>,
 }
 
-/// A term's best prediction leaves too much bias, so its penalty is one place lower. It is never
+/// A term's best prediction leaves too much bias, so its penalty is the next smaller. It is never
 /// above the outcome's, or the curves' effect would stay in the coefficient as noise.
 fn choose_penalties(
     ridges: &Ridges<'_>,
@@ -148,11 +148,11 @@ fn choose_penalties(
     // The layers add up to zero, so the later ones span them all.
     sets.push(responses[usize::from(responses.len() > 1)..].iter().map(Vec::as_slice).collect());
     let tuned = ridges.tune(&sets, fit.observations)?;
-    let least = if fit.is_unshrunk { LAST_PLACE } else { tuned[terms.len()].place.max(0.0) };
+    let first = if fit.is_unshrunk { LAST_PLACE } else { tuned[terms.len()].place.max(0.0) };
     let count = covariates.len();
-    let mut penalties = Penalties { places: vec![least; count], contained: vec![false; count] };
+    let mut penalties = Penalties { places: vec![first; count], contained: vec![false; count] };
     for (term, tuned) in terms.iter().zip(&tuned) {
-        let place = (tuned.place + 1.0).max(least).min(LAST_PLACE);
+        let place = (tuned.place + 1.0).max(first).min(LAST_PLACE);
         term.iter().for_each(|&j| penalties.places[j] = place);
         tuned.contained.iter().for_each(|&own| penalties.contained[term[own]] = true);
     }
