@@ -115,7 +115,10 @@ contrast_changes <- function(contrast, predictor) {
   rows <- matrix(as.double(contrast), ncol = prod(shape))
   columns <- if (is.matrix(contrast)) colnames(contrast) else names(contrast)
   if (predictor$kind == "curve" && !is.null(columns)) {
-    rows <- rows[, pair_by_name(predictor$point_names, columns, "`contrast`") %||% TRUE, drop = FALSE]
+    rows <- rows[,
+      pair_by_name(predictor$point_names, columns, "`contrast`") %||% TRUE,
+      drop = FALSE
+    ]
   }
   at <- function(index) {
     values <- replace(at_points(rows[index, ], predictor), is.na(predictor$centre), 0)

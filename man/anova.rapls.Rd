@@ -28,9 +28,14 @@ A table of class \code{anova}, with a row for each term.
 \details{
 A scalar term gets a Wald test of its calibrated coefficients. \code{anova()} tests a main effect
 without its interactions, as in type II; \code{drop1()} leaves it out, as for \code{\link[=glm]{glm()}}. Where the
-covariance comes from jackknife groups (see \code{\link[=summary.rapls]{summary.rapls()}}), the test is Hotelling's, which
-allows for that covariance's own noise, and a term with more columns than it has degrees of
-freedom is an error.
+covariance comes from clusters or jackknife groups (see \code{\link[=summary.rapls]{summary.rapls()}}), the test is
+Hotelling's, which allows for that covariance's own noise, and a term with more columns than it
+has degrees of freedom is an error.
+
+Wald's test finds little where a factor has few events in each level. So outside the linear model,
+a term of several columns that no interaction contains gets a score test (equation 27 of
+\code{vignette("methods")}). Its p-value takes Satterthwaite's degrees of freedom, which can be fewer
+than \code{Df}. That test needs the default calibration and \code{inference}.
 
 A functional term gets \code{\link[=rapls_test]{rapls_test()}}; its \code{F} is that test's ratio. Its \code{Df} is the slope's
 effective degrees of freedom, or with several such terms those of the test.

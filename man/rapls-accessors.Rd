@@ -7,6 +7,7 @@
 \alias{weights.rapls}
 \alias{logLik.rapls}
 \alias{nobs.rapls}
+\alias{df.residual.rapls}
 \alias{sigma.rapls}
 \alias{family.rapls}
 \alias{formula.rapls}
@@ -31,6 +32,8 @@
 \method{logLik}{rapls}(object, ...)
 
 \method{nobs}{rapls}(object, ...)
+
+\method{df.residual}{rapls}(object, ...)
 
 \method{sigma}{rapls}(object, ...)
 
@@ -67,8 +70,8 @@
 What the method for \code{glm} returns.
 }
 \description{
-These work as they do for \code{\link[=glm]{glm()}}. So do \code{\link[=fitted]{fitted()}}, \code{\link[=deviance]{deviance()}}, \code{\link[=df.residual]{df.residual()}}, \code{\link[=AIC]{AIC()}},
-\code{\link[=BIC]{BIC()}} and \code{\link[=case.names]{case.names()}}.
+These work as they do for \code{\link[=glm]{glm()}}. So do \code{\link[=fitted]{fitted()}}, \code{\link[=deviance]{deviance()}}, \code{\link[=AIC]{AIC()}}, \code{\link[=BIC]{BIC()}} and
+\code{\link[=case.names]{case.names()}}.
 }
 \details{
 \code{coef()} gives the calibrated coefficients, which \code{\link[=vcov]{vcov()}}, \code{\link[=confint]{confint()}} and \code{\link[=summary]{summary()}} describe.
@@ -77,7 +80,8 @@ Predictions use the plug-in ones: with model matrix \code{Z}, quadrature weights
 any offset. A term with \code{by} adds its factor times that integral for \code{x} less the mean curve.
 
 \code{logLik()}, \code{AIC()}, \code{BIC()}, \code{df.residual()} and \code{sigma()} use the effective degrees of freedom;
-under \code{tune = TRUE}, the first three add one for the tuning of each term.
+under \code{tune = TRUE}, the first three add one for the tuning of each term. With \code{cluster} or
+\code{strata}, \code{df.residual()} is the number of clusters less strata, which \code{mice::pool()} needs.
 Only \code{path} and \code{select = "aic"} count components, as the paper does. \code{model.frame()},
 \code{model.matrix()} and \code{terms()} cover the scalar variables only.
 }

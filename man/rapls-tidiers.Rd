@@ -55,13 +55,14 @@ Methods for the generics of the broom package.
 \section{Other packages}{
 
 \itemize{
-\item lmtest's \code{coeftest()}, \code{coefci()} and \code{waldtest()}, and car's \code{linearHypothesis()} and
-\code{Anova()}, give the tests of \code{\link[=summary.rapls]{summary.rapls()}} and \code{\link[=anova.rapls]{anova.rapls()}}. \code{lrtest()} is an error.
+\item lmtest's \code{coeftest()}, \code{coefci()} and \code{waldtest()}, and car's \code{linearHypothesis()}, give Wald
+tests with the covariance of \code{\link[=summary.rapls]{summary.rapls()}}. car's \code{Anova()} is \code{\link[=anova.rapls]{anova.rapls()}}. \code{lrtest()}
+is an error.
 \item \code{emmeans::emmeans()} gives adjusted means at the mean curve. For an ordinal fit they are on the
 latent scale. Another \code{mode}, \code{rescale} and \code{vcov.} are errors.
-\item \code{multcomp::glht()} and \code{mice::pool()} use the calibrated coefficients. Where their covariance
-comes from few jackknife groups, \code{glht()} refuses a factor of many levels, and \code{mice::D1()} is
-not valid.
+\item \code{multcomp::glht()}, \code{mice::pool()} and \code{mice::D1()} use the calibrated coefficients. Where their
+covariance comes from few clusters, or from the paper's calibration, \code{glht()} refuses a factor
+of many levels, and \code{D1()} rejects too often.
 }
 }
 

@@ -61,10 +61,11 @@ levels.}
 
 \item{penalty}{A number, \code{"auto"} or \code{NULL}; see "The estimator".}
 
-\item{inference}{String: standard errors from the \code{"jackknife"}, from the paper's \code{"wald"}
-formula, or \code{"none"}. See \code{\link[=summary.rapls]{summary.rapls()}}.}
+\item{inference}{String: robust standard errors, with residuals from the \code{"jackknife"}; the
+paper's \code{"wald"} formula; or \code{"none"}. See \code{\link[=summary.rapls]{summary.rapls()}}.}
 
-\item{weights, offset}{Numeric vectors of prior weights and offsets, as for \code{\link[=glm]{glm()}}.}
+\item{weights, offset}{Numeric vectors of prior weights and offsets, as for \code{\link[=glm]{glm()}}; see
+"Weights".}
 
 \item{subset}{A logical or index vector of the rows to use.}
 
@@ -177,16 +178,27 @@ stays marginal, as in GEE with an independent working correlation: coefficients 
 population, there is no random effect, and each row counts by its weight. Such a fit has no
 likelihood, so no AIC and no Wald errors.
 
-Unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given, the jackknife leaves out each cluster alone, or
-beyond 200 clusters that many groups. It keeps to 25 for cross-fitted calibration (see
-\code{\link[=summary.rapls]{summary.rapls()}}) and for clusters that only repeat a row, and comes down to 25 between 100,000
-and 800,000 points.
+Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata. Their
+residuals come from refits without each cluster, or beyond 200 clusters without each of that many
+groups, unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given. There are 25 groups if clusters only repeat
+a row, and the number comes down to 25 between 100,000 and 800,000 points.
 
-With \code{strata}, clusters nest in them, so their labels can repeat between strata. The jackknife is
-stratified, and has as many degrees of freedom as groups less strata. Strata of one cluster are
-merged, or a single one with the next stratum, with a message. Clusters count as drawn with
-replacement, and those that \code{subset} empties are not counted. Survey weights go in \code{weights};
-their scale changes no tuned choice. Use a quasi family with them.
+With \code{strata}, clusters nest in them, so their labels can repeat between strata. Strata of one
+cluster are merged, or a single one with the next stratum, with a message. Clusters count as drawn
+with replacement, and those that \code{subset} empties are not counted. If a subject's follow-up is cut
+into episodes, \code{Surv(start, stop, event)}, give the subject as \code{cluster}.
+}
+
+\section{Weights}{
+
+For proportions under \code{binomial()}, and for \code{poisson()} and \code{"negbin"}, weights count trials or
+events, as in \code{\link[=glm]{glm()}}. Without clusters no error is below \code{glm()}'s, so their scale matters.
+For survey weights there, use \code{quasibinomial()} or \code{quasipoisson()}.
+
+In every other case, also for an outcome of 0 and 1, the weights are relative, whether they are
+survey weights or precisions. Multiplying them all by a number changes no estimate, error or test:
+a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC, a
+number as \code{penalty}, and Wald's errors of classes and survival times.
 }
 
 \section{Checks of the data}{

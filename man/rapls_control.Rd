@@ -48,7 +48,7 @@ changes in the intercept, the scalar coefficients and the slope.}
 \item{groups}{Whole number: the groups of the jackknife, capped at the number of subjects. With
 \code{cluster} or \code{strata}, there are more unless this is given; see \code{\link[=rapls]{rapls()}}.}
 
-\item{calibration}{String: the basis of the calibration; see \code{\link[=summary.rapls]{summary.rapls()}}. \code{"auto"} is
+\item{calibration}{String: how the coefficients are calibrated; see \code{\link[=summary.rapls]{summary.rapls()}}. \code{"auto"} is
 \code{"learned"}, unless the call gives \code{nbasis}, or for curves \code{inference = "wald"}.}
 
 \item{memory}{Positive number: the bytes of voxels from \code{\link[=images]{images()}} to hold at a time, 256 MiB by

@@ -62,7 +62,8 @@ faster, and somewhat optimistic.}
 
 \item{inner_folds}{Whole number of folds for choices inside a training part.}
 
-\item{weights, offset}{Numeric vectors of prior weights and offsets, as for \code{\link[=glm]{glm()}}.}
+\item{weights, offset}{Numeric vectors of prior weights and offsets, as for \code{\link[=glm]{glm()}}; see
+"Weights".}
 
 \item{subset}{A logical or index vector of the rows to use.}
 

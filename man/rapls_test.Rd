@@ -20,20 +20,16 @@ each term. It is a score test of \code{b = 0}. It uses the model without curves,
 depend on the number of components or the penalty, and needs no correction for choosing them.
 }
 \details{
-The statistic is the squared length of the first RAPLS direction, over what residuals without a
-direction would give; it is near 1 under the null. The covariates are removed from the curves
-first, so the test stays valid when the two are correlated. It does not rely on the family's
-dispersion. The p-value matches three moments of the null distribution, which is accurate at the
-usual levels and only a guide far out in the tail.
-
-With \code{cluster} or \code{strata}, the null distribution comes from each cluster's part of the score.
+The statistic is the squared length of the residuals' covariance with the curves, over what chance
+would give; it is near 1 under the null (equation 27 of \code{vignette("methods")}). The covariates are
+removed from the curves first, so the test stays valid when the two are correlated, or when a
+covariate is a summary of the curve. It holds under unequal noise, weights, \code{cluster} and
+\code{strata}. The p-value is accurate at the usual levels, and only a guide far out in the tail.
 
 The test is most powerful for slopes along the curves' main modes of variation.
 
 One of several predictors is tested given the others, which are then random effects with the
-prior of \code{\link[=slope_band]{slope_band()}}, learned without it. The ratio is referred to an F distribution. For
-clusters and weights, the dispersion is multiplied by their design effect on a mean, which errs
-on the safe side.
+prior of \code{\link[=slope_band]{slope_band()}}, learned without it.
 }
 \examples{
 d <- rapls_simulate(100, design = "confounded", seed = 1)

@@ -51,14 +51,11 @@ the curves say least. It is the default for images, and all that a fit from rapl
 
 \section{Method}{
 
-The slope gets a normal prior, a sum of white noise and of noise smoothed over 1/256 to 1/4 of
-the domain, whose sizes are learned from the data. The standard error is the posterior root mean
-square distance of \code{b} from the estimate. So coverage holds on average over the points, and is
-lower at sharp peaks. The data enter through up to 64 leading modes of the curves (96 for several
-terms, and as few as 12 for large images); leaving out the rest widens the band. For clusters and
-weights, the dispersion is multiplied by their design effect on a mean. If the curves lie in a
-space of far lower dimension than the sample could fill, as after projection on a basis, the band
-is for the part of \code{b} in that space.
+The standard error has two parts: the sampling variance, which respects clusters, weights and
+unequal noise, and the bias that a prior for the slope expects. That prior is learned from the
+data; see equations 22 to 24 of \code{vignette("methods")}. So coverage holds on average over the
+points, and is lower at sharp peaks. If the curves lie in a space of far lower dimension than the
+sample could fill, as after projection on a basis, the band is for the part of \code{b} in that space.
 
 A simultaneous band holds at all points at once. Its critical value is a quantile of the largest
 t statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife

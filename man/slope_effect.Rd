@@ -3,9 +3,17 @@
 \name{slope_effect}
 \alias{slope_effect}
 \alias{slope_pattern}
-\title{Effects of regions, and the pattern that goes with the outcome}
+\title{Effects of regions, and of one curve against another}
 \usage{
-slope_effect(fit, regions, term = 1, level = 0.95, class = NULL)
+slope_effect(
+  fit,
+  regions,
+  term = 1,
+  level = 0.95,
+  class = NULL,
+  contrast = NULL,
+  exponentiate = FALSE
+)
 
 slope_pattern(fit, term = 1, class = NULL)
 }
@@ -22,21 +30,33 @@ or the name of a NIfTI atlas. Labels of 0 and \code{NA} belong to no region.}
 
 \item{class}{String: for a multinomial fit, one level, which is set against the first. \code{NULL}
 gives all: slopes get a last dimension for them, and tables a column \code{class}.}
+
+\item{contrast}{In place of \code{regions}: the difference between two curves or images, shaped as one
+of them, or a matrix with a row for each difference. Named points are matched by name. An image
+can be a NIfTI file.}
+
+\item{exponentiate}{Logical: report \code{estimate}, \code{lower}, \code{upper} and \code{plugin} as ratios? \code{se}
+stays on the scale of the linear predictor.}
 }
 \value{
-\code{slope_effect()} gives a data frame with a row for each \code{region}: \code{estimate}, \code{se},
-\code{lower}, \code{upper} and \code{p.value}, or \code{NA} for a label outside the mask. \code{slope_pattern()} is
-shaped like \code{\link[=slope]{slope()}}.
+\code{slope_effect()} gives a data frame with a row for each \code{region} or contrast: \code{estimate},
+\code{se}, \code{lower}, \code{upper}, \code{p.value}, \code{plugin} and the degrees of freedom \code{df}. There is no
+estimate for a region outside the mask, or over which all curves have the same integral.
+\code{slope_pattern()} is shaped like \code{\link[=slope]{slope()}}.
 }
 \description{
-Real curves say little of single points of the slope. These two summaries can be known.
+Real curves say little of single points of the slope. These summaries can be known.
 }
 \details{
 \code{slope_effect()} gives the change in the linear predictor when the curve is raised by one unit
-throughout a region: the sum of the slope times the quadrature weights over the region's points.
-\code{se}, the interval and the p-value come from the posterior of \code{\link[=slope_band]{slope_band()}}. The interval is not
-centred on the estimate, which is shrunk, and is stretched to contain it if need be. If the two
-differ in sign, the p-value is 1. Nothing is adjusted for the number of regions.
+throughout a region, or when it changes by a \code{contrast}, and the covariates stay the same. With
+\code{exponentiate = TRUE}, that is an odds, rate or hazard ratio.
+
+The fitted slope is shrunk, and so is its integral, the column \code{plugin}. Report \code{estimate}, which
+is corrected for that and lies in the middle of its interval. Its \code{se} is robust to unequal noise,
+clusters and weights, unless the fit has \code{inference = "wald"}. It includes an allowance for the bias that remains; see equations 21 to 25
+of \code{vignette("methods")}. A change unlike any between the subjects' curves gets a wide interval.
+Nothing is adjusted for the number of rows. \code{vignette("recipes")} pools them over imputations.
 
 \code{slope_pattern()} gives the covariance of each point with the fitted effect of the curves, both
 after the covariates are removed. The slope must cancel noise, so it can be large where there is
@@ -46,6 +66,7 @@ no signal; the pattern shows where the curves change with their effect, and is s
 d <- rapls_simulate(300, seed = 1)
 fit <- rapls(y ~ z + fx(x), d)
 slope_effect(fit, list(early = c(0, 0.25), late = c(0.75, 1)))
+slope_effect(fit, contrast = d$x[1, ] - colMeans(d$x))
 plot(attr(d, "grid"), slope_pattern(fit), type = "l")
 }
 \references{

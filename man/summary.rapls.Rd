@@ -43,34 +43,40 @@ takes the curves out of each covariate, and corrects the coefficients along what
 intercept is the linear predictor at a zero curve, far from most data, so read little into it.
 \itemize{
 \item \code{calibration = "learned"}, the default of \code{\link[=rapls_control]{rapls_control()}}, takes them out by ridge
-regression.
-\item For images, and curves with four noisy points a subject, no penalty takes enough out. There
-the outcome is fitted on the covariates, their leave-one-out predictions from the curves, and
-each subject's held-out curve effect. Up to 250 subjects, the jackknife repeats all of that;
-with more, or with \code{sparsity}, only the last fit.
-\item \code{"cosine"} is the paper's: least squares on the curves' scores on \code{nbasis} cosines. It misses
-fine structure. A call that gives \code{nbasis}, or for curves \code{inference = "wald"}, gets it.
+regression (equations 19 and 20 of \code{vignette("methods")}).
+\item \code{"cosine"} is the paper's: least squares on the curves' scores on \code{nbasis} cosines (equation
+18). It misses fine structure. A call that gives \code{nbasis}, or for curves \code{inference = "wald"},
+gets it.
 }
 
-These are equations 19, 20 and 18 of \code{vignette("methods")}.
+The curves can \emph{contain} a covariate, such as their own baseline value or a lesion's volume. It
+cannot change while they stay the same, so it has no effect of its own: its estimate is \code{NA}, with
+a warning. The other covariates are adjusted for it, and \code{\link[=rapls_test]{rapls_test()}} asks whether the curves
+add to it. If they only nearly determine it, its coefficient is the effect of the little that is
+left. Only single columns are recognised, so write \code{base + I(base^2)} and \code{arm * base}: the
+coefficients of \code{poly(base, 2)} or \code{arm + arm:base} would depend on the penalty.
 }
 
 \section{Standard errors}{
 
 \itemize{
-\item \code{inference = "jackknife"} refits without each of 25 groups, with the components and the penalty
-fixed. Under the learned calibration of curves, each row's influence on the coefficients,
-through the slope too, is multiplied by a residual midway between those of HC2 and HC3. The
-result is the larger of that covariance and the model's own, in every direction. So it hardly
-depends on the groups, and serves joint tests.
-\item With images, cosines, \code{cluster} or \code{strata}, the covariance is that of the groups' calibrated
-refits, with one degree of freedom fewer than there are groups (see \code{\link[=rapls]{rapls()}} for strata). That
-overstates the variance where subjects have high leverage. So for an unpenalised fit to curves,
-with fewer parameters at full rank than three quarters of the subjects, each group's share is
-multiplied by the square root of its fitted over its held-out residual norm.
-\item \code{inference = "wald"} is the paper's formula. It ignores the error in the slope, so its
-intervals are too short unless there are many more subjects than effective parameters.
+\item By default they are robust: the sandwich estimator, with each row's influence summed by
+\code{cluster} and \code{strata} (equation 21). They hold under unequal noise, overdispersion and survey
+weights, for curves and images alike. The residuals come from jackknife refits that left the
+row out, hence the name \code{inference = "jackknife"}. Without clusters, no error is below the
+model's own. With them, there are as many degrees of freedom as clusters less strata.
+\item With the paper's calibration, the covariance is that of the calibrated refits without each of
+25 groups, and has 24 degrees of freedom. That overstates the variance where subjects have high
+leverage. So for an unpenalised fit with fewer parameters at full rank than three quarters of
+the subjects, each group's share is multiplied by the square root of its fitted over its
+held-out residual norm.
+\item \code{inference = "wald"} is the paper's formula. It assumes the family's variance, and ignores the
+error in the slope. So its intervals are too short unless there are many more subjects than
+effective parameters.
 }
+
+No data can tell the error of a coefficient that rests on one cluster, such as that of a single
+treated site. It is then at least the model's, and a message says not to report it.
 }
 
 \section{Held-out performance}{
