@@ -58,8 +58,6 @@ used_part <- function(name, expressions, env) {
   as.list(value)[unique(na.omit(pmatch(wanted, names(value), duplicates.ok = TRUE)))]
 }
 
-is_plain_list <- function(value) is.list(value) && !is.object(value)
-
 has_rows <- function(value, rows) {
   NROW(value) == rows || (is_plain_list(value) && any(vapply(value, has_rows, TRUE, rows)))
 }

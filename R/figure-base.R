@@ -9,7 +9,7 @@ draw_panels <- function(panels, ..., layout = rev(grDevices::n2mfrow(length(pane
   given <- list(...)
   for (panel in panels) {
     others <- given[!names(given) %in% c(mark_settings, "main", "xlab", "ylab")]
-    draw_panel(restyle(panel, given), others)
+    draw_panel(cut_to_limits(restyle(panel, given)), others)
   }
 }
 
@@ -33,8 +33,8 @@ draw_panel <- function(panel, given) {
   if (panel$is_map) {
     graphics::title(xlab = panel$xlab, line = 0.5)
   }
-  # Limits that the axis cuts off reach through the legend and the frame.
-  is_cut <- !is.null(panel$axes$ylim)
+  # The user's own limits leave the legend no room.
+  is_cut <- !is.null(given$ylim)
   if (NROW(keys) > 0) {
     style <- c(as.list(keys[c("col", "pch", "lty")]), list(pt.cex = keys$size, lwd = 1.5))
     box <- if (is_cut) list(bg = "white", box.col = NA) else list(bty = "n")
@@ -134,6 +134,8 @@ shade_band <- function(mark) {
   known <- !is.na(mark$y)
   for (run in split(which(known), cumsum(!known)[known])) {
     outline <- c(mark$y[run], rev(mark$y1[run]))
+    edges <- graphics::par("usr")[3:4]
+    outline[is.infinite(outline)] <- edges[1 + (outline[is.infinite(outline)] > 0)]
     graphics::polygon(mark$x[c(run, rev(run))], outline, col = mark$col, border = NA)
   }
 }

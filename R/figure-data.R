@@ -4,11 +4,12 @@
 #'
 #' Use this to draw a figure your own way, or to publish its numbers.
 #'
-#' @param x A fit of class `rapls`, or the result of [rapls_cv()], [rapls_compare()] or
-#'   [rapls_study()].
+#' @param x A fit of class `rapls`, or the result of [slope_regions()], [rapls_cv()],
+#'   [rapls_compare()] or [rapls_study()].
 #' @param ... The arguments of its `plot()` method, such as `which`.
 #' @return A data frame. Its column `panel` holds each panel's title, and the others depend on the
-#'   plot. Bands are whole where the plot cuts them off, and a map has the voxels of its slices.
+#'   plot. Bands are whole where the plot cuts them off or leaves them out, and a map has the
+#'   voxels of its slices.
 #' @examples
 #' d <- rapls_simulate(200, "binomial", seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d, binomial())
@@ -35,6 +36,11 @@ autoplot.rapls_compare <- autoplot.rapls
 #' @exportS3Method ggplot2::autoplot
 autoplot.rapls_study <- autoplot.rapls
 
+#' @rdname plot.rapls_regions
+#' @method autoplot rapls_regions
+#' @rawNamespace S3method(ggplot2::autoplot, rapls_regions)
+autoplot.rapls_regions <- autoplot.rapls
+
 # nolint end
 
 # The `panels` that plot(x, ...) would draw, and the `others` of its arguments.
@@ -42,8 +48,11 @@ panels_asked <- function(x, ...) {
   if (inherits(x, "rapls")) {
     return(fit_panels_asked(x, ...))
   }
+  if (inherits(x, "rapls_regions")) {
+    return(region_panels_asked(x, ...))
+  }
   if (!inherits(x, c("rapls_compare", "rapls_study"))) {
-    abort_argument("x", "a fit, a cross-validation, a comparison or a study", x)
+    abort_argument("x", "a fit, its regions, a cross-validation, a comparison or a study", x)
   }
   of <- function(which = NULL, ...) {
     panels <- if (inherits(x, "rapls_study")) {

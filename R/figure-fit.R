@@ -3,14 +3,17 @@
 #' Draws the slope, or checks of the fit. [ggplot2::autoplot()] gives the same as a ggplot, and
 #' [rapls_plot_data()] the numbers behind it.
 #'
-#' A band that covers the slope of real curves is wide. So the plot adds the mean slope over each
-#' fifth of the points, with the interval of [slope_effect()], and cuts limits off at three times
-#' the largest estimate unless `ylim` is given. The axis of a curve is named after its `grid`
-#' variable, or the time column of [curves()].
+#' The line is the fitted slope. Real curves say little of its single points, so the plot adds what is
+#' known: the mean slope over each fifth of the points, with the interval of [slope_effect()], and
+#' as shaded stretches the regions that [slope_regions()] finds. A band is drawn if it is narrower than
+#' the slope's range, or if `band` asks for it. Unless `ylim` is given, the axis stops at three times
+#' the largest slope or clear effect, and triangles mark what runs beyond. The slopes of groups share
+#' their axis. That of a curve is named after its `grid` variable, or the time column of [curves()].
 #'
-#' A 3-D map is three slices, with the subject's left on the left. Unless `regions = "band"`, values
-#' below a fifth of the largest are left out, so that the background shows. Lightness rises from the
-#' most negative to the most positive value.
+#' A 3-D map is three slices or a row of them, with the subject's left on the left. Unless
+#' `regions = "band"`, values below a fifth of the largest are left out, so that the background shows.
+#' Such a map is no test. To show where images have an effect, [plot][plot.rapls_regions] the result
+#' of [slope_regions()].
 #'
 #' @param x,object A fit of class `rapls`.
 #' @param which Strings: the plots to draw, a panel each.
@@ -31,8 +34,8 @@
 #'   x, y and z in millimetres. The default is the largest value shown.
 #' @param regions String: which values to show. `"all"`, `"negative"`, `"positive"`, or `"band"` for
 #'   those at which the band excludes zero.
-#' @param band Strings: `"pointwise"`, `"simultaneous"`, both, or `"none"`. If absent, the first. A
-#'   map uses it only for `regions = "band"`.
+#' @param band Strings: `"pointwise"`, `"simultaneous"`, both, or `"none"`. A map uses it only for
+#'   `regions = "band"`, by default the pointwise one.
 #' @param ... `main`, `xlab`, `ylab`, and `col`, `lwd`, `lty`, `pch` and `cex` for the estimate or
 #'   for each group. For a map, `col` is the palette and `ylab` the title of the colour bar.
 #'   `plot()` also takes the other parameters of [plot.default()].
@@ -41,6 +44,8 @@
 #' @param background What lies behind a map; by default the subjects' mean image. An array of the
 #'   images' shape, or an anatomical template of any resolution in their space, as the name of a
 #'   NIfTI file or an image of RNifti.
+#' @param slices Numbers: the heights of a row of transverse slices, in place of three planes. They
+#'   are z in millimetres, or for images without a position the third index. `TRUE` picks six.
 #' @return `plot()` gives `x`, invisibly, and `autoplot()` a ggplot.
 #' @examples
 #' d <- rapls_simulate(200, "binomial", seed = 1)
@@ -61,7 +66,8 @@ plot.rapls <- function(
   target = NULL,
   class = NULL,
   at_mm = NULL,
-  background = NULL
+  background = NULL,
+  slices = NULL
 ) {
   draw_panels(fit_panels(environment(), list(...)), ...)
   invisible(x)
@@ -84,7 +90,10 @@ fit_panels <- function(call, others) {
   if (!is.null(call$class) && !any(which %in% c("slope", "pattern", "vip", "residuals"))) {
     warn("argument", "`class` has no part in ", quoted(which), ", which shows all. Take it out.")
   }
-  display <- mget(c("level", "at", "regions", "band", "target", "at_mm", "background"), call)
+  display <- mget(
+    c("level", "at", "regions", "band", "target", "at_mm", "background", "slices"),
+    call
+  )
   if (eval(quote(missing(band)), call)) {
     display["band"] <- list(NULL)
   }
@@ -95,7 +104,9 @@ fit_panels <- function(call, others) {
   } else {
     ""
   }
-  of_classs <- function(panels_of) unlist(unname(Map(panels_of, fits, suffixes)), recursive = FALSE)
+  of_classes <- function(panels_of) {
+    unlist(unname(Map(panels_of, fits, suffixes)), recursive = FALSE)
+  }
   of_kind <- function(kind) {
     switch(
       kind,
@@ -103,12 +114,15 @@ fit_panels <- function(call, others) {
       scores = list(scores_panel(fit)),
       leverage = list(leverage_panel(fit)),
       binned = list(binned_panel(fit, "")),
-      residuals = of_classs(function(own, suffix) list(residuals_panel(own, suffix))),
+      residuals = of_classes(function(own, suffix) list(residuals_panel(own, suffix))),
       slope = ,
       pattern = ,
-      vip = of_classs(function(own, suffix) {
-        lapply(terms, grid_panel, fit = own, kind, c(display, suffix = suffix))
-      }),
+      vip = share_axes(
+        of_classes(function(own, suffix) {
+          lapply(terms, grid_panel, fit = own, kind, c(display, suffix = suffix))
+        }),
+        fit$predictors[unlist(terms)]
+      ),
       list(check_panel(kind, fit_predictions(fit)))
     )
   }
@@ -148,11 +162,6 @@ check_display <- function(display, predictors) {
       "`regions = \"band\"` needs a `band`. Give \"pointwise\" or \"simultaneous\"."
     )
   }
-  axes <- max(lengths(field_of(predictors, "shape")))
-  unused <- c(if (axes < 3) c("at", "at_mm"), if (axes < 2) "background")
-  unused <- names(Filter(Negate(is.null), display[unused]))
-  if (length(unused) > 0) {
-    warn("argument", ticked(unused), " is for slices of images, and has no part here. Take it out.")
-  }
+  check_slices_asked(display, predictors)
   display
 }

@@ -18,9 +18,7 @@ as_ggplot <- function(panels, ...) {
     values <- unique(field_of(panels, field))
     if (length(values) == 1) values[[1]]
   }
-  if (is.null(shared("axes"))) {
-    panels <- lapply(panels, cut_to_limits)
-  }
+  panels <- lapply(panels, cut_to_limits)
   strips <- make.unique(vapply(panels, facet_title, "", shared("xlab"), shared("ylab")), sep = " ")
   layers <- Map(
     function(panel, strip) lapply(panel$marks, mark_layer, factor(strip, strips)),
@@ -53,20 +51,6 @@ check_one_kind_of_axis <- function(panels) {
   if (length(unique(kinds)) > 1) {
     abort("argument", "One ggplot cannot mix dates with other axes. Ask for one `which` or `term`.")
   }
-}
-
-# Facets cannot have limits of their own, so their intervals are cut instead.
-cut_to_limits <- function(panel) {
-  limits <- panel$axes$ylim
-  cut <- function(mark) {
-    if (!is.null(limits) && mark$kind %in% c("band", "segments")) {
-      mark[c("y", "y1")] <- lapply(mark[c("y", "y1")], function(y) {
-        pmin(pmax(y, limits[1]), limits[2])
-      })
-    }
-    mark
-  }
-  revise(panel, marks = lapply(panel$marks, cut))
 }
 
 # Axes that the facets do not share are named in their strips.

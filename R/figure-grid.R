@@ -11,7 +11,7 @@ grid_panel <- function(fit, index, kind, display) {
     slope = list(
       predictor$slope,
       "Effect of %s on %s",
-      paste0("Slope (", link_label(fit), " / unit / ", per, ")")
+      slope_label(link_label(fit), per)
     ),
     vip = list(
       vip_values(fit, predictor),
@@ -33,7 +33,12 @@ grid_panel <- function(fit, index, kind, display) {
   )
   if (is_image) {
     report_unused_band(display)
-    return(map_panel(predictor, selected, c(title, display$ylab %||% shown[[3]]), notes, display))
+    is_over <- is_layered(predictor, display)
+    least <- if (is_over && display$regions != "band") least_shown_share else 0
+    scale <- colour_scale(selected, display$col, is_over, least, display$ylab %||% shown[[3]])
+    caveat <- if (kind == "slope" && !is.null(scale$ends)) "This is no test: see slope_regions()"
+    scale$note <- c(scale$note, caveat)
+    return(map_panel(predictor, selected, title, notes, display, scale))
   }
   if (kind == "slope") {
     return(slope_panel(fit, index, selected, c(title, shown[[3]]), notes, display))
@@ -66,6 +71,31 @@ select_regions <- function(fit, predictor, values, display) {
 }
 
 describe_selection <- function(fit, predictor, display) {
-  name <- band_names(display$band[1], display$level, band_target(fit, predictor, display$target))
-  paste("Shown where the", name, "excludes zero")
+  target <- band_target(fit, predictor, display$target)
+  name <- band_names(display$band[1], display$level, target)
+  if (target == "slope") {
+    paste("Shown where the", name, "excludes zero")
+  } else {
+    paste0("Shown where the estimate's sign is stable (", name, "), which is not significance")
+  }
+}
+
+# The slopes of one curve in several groups or classes get the same limits. The `panels` go through
+# the `predictors` once for each class.
+share_axes <- function(panels, predictors) {
+  curve_of <- function(predictor) {
+    by <- paste0(":", predictor$by$variable, predictor$by$level)
+    if (is.null(predictor$by$level)) {
+      predictor$label
+    } else {
+      substr(predictor$label, 1, nchar(predictor$label) - nchar(by))
+    }
+  }
+  for (own in split(seq_along(panels), rep_len(vapply(predictors, curve_of, ""), length(panels)))) {
+    limits <- unlist(lapply(panels[own], function(panel) panel$axes$ylim))
+    for (index in own[!is.null(limits)]) {
+      panels[[index]]$axes$ylim <- range(limits)
+    }
+  }
+  panels
 }

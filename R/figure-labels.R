@@ -1,19 +1,4 @@
-# What plots call outcomes, scales, positions and bands.
-
-outcome_name <- function(fit) {
-  name <- sub("^(ordered|factor)[(]([^,()]*)[)]$", "\\2", deparse1(formula(fit)[[2]]))
-  if (as_family(fit$family)$has_times) "the hazard" else name
-}
-
-# What the linear predictor measures.
-link_label <- function(fit) {
-  family <- as_family(fit$family)
-  if (family$link == "identity") {
-    return(outcome_name(fit))
-  }
-  usual <- c(logit = "log odds", log = "log mean", inverse = "inverse mean")[family$link]
-  family$scale_name %||% if (is.na(usual)) family$link else unname(usual)
-}
+# What plots call positions and bands.
 
 join_notes <- function(notes) if (length(notes) > 0) paste0(notes, ".", collapse = " ")
 
@@ -34,4 +19,13 @@ position_label <- function(predictor) {
 
 band_names <- function(types, level, target) {
   paste0(100 * level, "% ", types, if (target == "slope") " band" else " variability")
+}
+
+slope_label <- function(link, per) paste0("Slope (", link, " / unit / ", per, ")")
+
+describe_found <- function(has_any, about) {
+  if (!has_any) {
+    return(describe_none_found(about))
+  }
+  paste0("With probability ", about$level, ", every marked region holds an effect")
 }

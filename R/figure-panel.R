@@ -98,6 +98,42 @@ restyle <- function(panel, given) {
   panel
 }
 
+# Cuts what runs beyond the panel's own `ylim`, so that it cannot reach into the legend, and puts a
+# triangle where an interval was cut. Unseen points hold the axis of a facet to those limits.
+cut_to_limits <- function(panel) {
+  limits <- panel$axes$ylim
+  if (is.null(limits)) {
+    return(panel)
+  }
+  cut <- function(mark) {
+    if (!mark$kind %in% c("band", "segments")) {
+      return(list(mark))
+    }
+    is_level <- mark$y == mark$y1
+    arrows <- function(is_cut, end, pch) {
+      rows <- which(is_cut & !is_level & mark$kind == "segments")
+      plot_mark(
+        "points",
+        mark$x[rows],
+        rep(limits[end], length(rows)),
+        pch = pch,
+        col = mark$col,
+        cex = 0.7
+      )
+    }
+    ends <- list(arrows(mark$y < limits[1], 1, 6), arrows(mark$y1 > limits[2], 2, 2))
+    is_out <- mark$kind == "segments" & (mark$y1 < limits[1] | mark$y > limits[2])
+    within <- function(y) replace(pmin(pmax(y, limits[1]), limits[2]), is_out, NA)
+    c(
+      list(revise(mark, y = within(mark$y), y1 = within(mark$y1))),
+      Filter(function(own) length(own$x) > 0, ends)
+    )
+  }
+  first <- Find(function(mark) mark$kind != "guide", panel$marks)$x[1]
+  unseen <- plot_mark("points", rep(first, 2), limits, col = "transparent")
+  revise(panel, marks = c(unlist(lapply(panel$marks, cut), FALSE), list(unseen)))
+}
+
 # What the legend shows of each mark that has a key.
 legend_keys <- function(marks) {
   key_of <- function(mark) {

@@ -1,9 +1,5 @@
 # Where a map is cut, and what lies behind it.
 
-is_oriented <- function(predictor) isTRUE(predictor$space$oriented)
-
-voxel_steps <- function(predictor) vapply(lattice_axes(predictor), `[`, 0, 1)
-
 voxel_unit <- function(predictor) {
   has_volume <- !is.null(predictor$space) &&
     isTRUE(all.equal(predictor$quadrature, voxel_volume(predictor$space)))
@@ -16,15 +12,6 @@ voxel_unit <- function(predictor) {
   }
 }
 
-# Both take and give a row for each voxel.
-to_millimetres <- function(voxels, space) {
-  times_transpose(cbind(voxels - 1, matrix(0, nrow(voxels), 3 - ncol(voxels)), 1), space$affine)
-}
-
-to_voxels <- function(millimetres, space) {
-  round(t(solve(space$affine[, 1:3], t(millimetres) - space$affine[, 4]))) + 1
-}
-
 is_triple <- function(at) is.numeric(at) && length(at) == 3
 
 is_voxel_of <- function(at, shape) {
@@ -32,7 +19,7 @@ is_voxel_of <- function(at, shape) {
 }
 
 voxel_at_mm <- function(display, predictor) {
-  if (!is_oriented(predictor) || !is.null(display$at)) {
+  if (!is_oriented(predictor) || !is.null(display[["at"]])) {
     abort("argument", "`at_mm` needs images whose files place them in space, and no `at`. Use one.")
   }
   at <- if (is_triple(display$at_mm)) c(to_voxels(rbind(display$at_mm), predictor$space))
@@ -47,14 +34,71 @@ crossing_voxel <- function(display, shown, predictor) {
   if (!is.null(display$at_mm)) {
     return(voxel_at_mm(display, predictor))
   }
-  if (is.null(display$at)) {
+  if (is.null(display[["at"]])) {
     has_peak <- any(shown != 0, na.rm = TRUE)
     return(if (has_peak) drop(arrayInd(which.max(abs(shown)), shape)) else ceiling(shape / 2))
   }
-  if (!is_voxel_of(display$at, shape)) {
-    abort_argument("at", paste("the three indices of a voxel within", by_sizes(shape)), display$at)
+  if (!is_voxel_of(display[["at"]], shape)) {
+    abort_argument(
+      "at",
+      paste("the three indices of a voxel within", by_sizes(shape)),
+      display[["at"]]
+    )
   }
-  display$at
+  display[["at"]]
+}
+
+# Refuses or reports the parts of a `display` that these `predictors` cannot use.
+check_slices_asked <- function(display, predictors) {
+  axes <- max(lengths(field_of(predictors, "shape")))
+  unused <- c(if (axes < 3) c("at", "at_mm", "slices"), if (axes < 2) "background")
+  unused <- names(Filter(Negate(is.null), display[unused]))
+  if (length(unused) > 0) {
+    warn("argument", ticked(unused), " is for slices of images, and has no part here. Take it out.")
+  } else if (!is.null(display$slices) && !is.null(c(display[["at"]], display$at_mm))) {
+    abort("argument", "A row of `slices` crosses at no `at` or `at_mm`. Give one of them.")
+  }
+}
+
+slices_of <- function(predictor, shown, display) {
+  if (length(predictor$shape) == 2) {
+    return(list(whole_section(predictor)))
+  }
+  if (is.null(display$slices) || isFALSE(display$slices)) {
+    return(cross_sections(predictor, crossing_voxel(display, shown, predictor)))
+  }
+  transverse <- function(at) revise(cross_sections(predictor, at)[[1]], cross = NULL)
+  lapply(asplit(row_voxels(display$slices, shown, predictor), 1), transverse)
+}
+
+# The heights of `voxels`: z in millimetres, or else the third index.
+slice_heights <- function(voxels, predictor) {
+  (if (is_oriented(predictor)) to_millimetres(voxels, predictor$space) else voxels)[, 3]
+}
+
+# A voxel in each of the transverse `slices`, as rows. TRUE asks for six through what is `shown`.
+row_voxels <- function(slices, shown, predictor) {
+  axis <- if (is_oriented(predictor)) match(3, abs(axis_directions(predictor$space$affine))) else 3
+  column <- matrix(ceiling(predictor$shape / 2), predictor$shape[axis], 3, byrow = TRUE)
+  column[, axis] <- seq_len(nrow(column))
+  heights <- slice_heights(column, predictor)
+  if (isTRUE(slices)) {
+    held <- heights[slice.index(shown, axis)[which(shown != 0)]]
+    slices <- quantile(if (length(held) > 0) held else heights, (1:6 - 0.5) / 6, names = FALSE)
+  }
+  slack <- voxel_steps(predictor)[axis] / 2
+  if (
+    !is.numeric(slices) ||
+      length(slices) == 0 ||
+      !isTRUE(all(abs(slices - mean(range(heights))) <= diff(range(heights)) / 2 + slack))
+  ) {
+    abort_argument("slices", paste("TRUE, or heights from", describe_domain(heights)), slices)
+  }
+  column[
+    unique(vapply(slices, function(height) which.min(abs(heights - height)), 0)),
+    ,
+    drop = FALSE
+  ]
 }
 
 # The slices through `at`: transverse, coronal and sagittal, with the subject's left on the left.
@@ -97,32 +141,11 @@ whole_section <- function(predictor) {
   )
 }
 
-# The `background` at these `cells` of the predictor; by default the subjects' mean image. A file or
-# an image of RNifti can have any grid in the same space, and is read at its nearest voxels.
+# The `background` at these `cells` of the predictor; by default the subjects' mean image.
 background_at <- function(background, cells, predictor) {
   if (is.null(background)) {
-    return(on_grid(predictor$by$centre %||% predictor$centre, predictor)[cells])
+    mean <- predictor$by$centre %||% predictor$centre
+    return(if (is.null(mean)) NA else on_grid(mean, predictor)[cells])
   }
-  space <- if (is_string(background)) {
-    read_volumes(as_entries(background, "background"))$space
-  } else {
-    space_of_object(background, "`background`")
-  }
-  if (!isTRUE(space$oriented) || !is_oriented(predictor)) {
-    values <- read_mask(background, predictor, "background")
-    if (!identical(as.integer(dim(values)), as.integer(predictor$shape))) {
-      abort_mask_shape(predictor, dim(values) %||% length(values), "background")
-    }
-    return(values[cells])
-  }
-  values <- array(
-    read_mask(background, list(shape = space$shape), "background"),
-    c(space$shape, 1)[1:3]
-  )
-  voxels <- to_voxels(to_millimetres(arrayInd(cells, predictor$shape), predictor$space), space)
-  voxels[voxels < 1 | voxels > rep(dim(values), each = nrow(voxels))] <- NA
-  if (!any(complete.cases(voxels))) {
-    abort("file", "`background` does not overlap the slices. Give a template in the images' space.")
-  }
-  values[voxels]
+  read_onto(background, predictor, cells, "background")$values
 }

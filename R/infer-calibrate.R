@@ -39,6 +39,7 @@ learned_calibration <- function(trained, raw, outcome, is_unshrunk, control) {
   fields <- list(
     eta = fit$eta,
     effect = effect_of(fit, outcome),
+    expected_weights = if (!is_unshrunk) expected_weights(outcome, fit$eta),
     starts = c(which(diff(outcome$term_of) != 0), length(outcome$term_of)) + 1L,
     separating = setdiff(trained$separating, 1L),
     is_unshrunk = is_unshrunk

@@ -59,21 +59,6 @@ new_sandwich <- function(outcome, eta, link) {
   function(contrasts) sum_by_design(scores * contrasts, outcome)
 }
 
-# The scores at `link`, to first order from `eta`. A wild held-out mean then does no harm.
-row_scores <- function(outcome, eta, link = eta) {
-  residuals <- outcome$family$residuals(outcome, eta, "working") + (eta - link)
-  replace(fitted_weights(outcome, eta) * residuals, outcome$weights == 0, 0)
-}
-
-# A row that has a coefficient to itself cannot be held out. Only a `link` that is marked as having
-# met an undetermined coefficient can have such rows.
-is_lone_row <- function(outcome, link) {
-  if (!isTRUE(attr(link, "is_undetermined"))) {
-    return(FALSE)
-  }
-  stats::hat(sqrt(outcome$weights) * outcome$design, intercept = FALSE) > 1 - 1e-8
-}
-
 # The `covariance` of the column sums of `influence`, if units are drawn with replacement within
 # strata. The `concentration` is 1 if one unit holds all the variance, and near 0 if many share it.
 sum_by_design <- function(influence, outcome) {
@@ -103,8 +88,4 @@ model_covariance <- function(outcome, eta, contrasts) {
 
 contrast_scores <- function(outcome, eta, contrasts) {
   call_rust(rs_contrast_scores, outcome = outcome, eta = as.double(eta), contrasts = contrasts)
-}
-
-fitted_weights <- function(outcome, eta) {
-  replace(outcome$family$working_weights(outcome, eta), outcome$weights == 0, 0)
 }

@@ -8,6 +8,7 @@ find_modes <- function(trained, raw, outcome, rule, control, has_modes) {
   points <- sum(vapply(raw$smoothed, point_count, 0))
   most <- thresholds$modes[[if (length(raw$terms) == 1) "one_term" else "several_terms"]]
   count <- min(most, max(thresholds$modes[["fewest"]], thresholds$most_mode_values %/% points))
+  count <- control$modes %||% count
   fields <- c(
     fit[c("eta", "alpha")],
     list(effect = effect_of(fit, outcome), count = count * has_modes)
@@ -25,6 +26,9 @@ find_modes <- function(trained, raw, outcome, rule, control, has_modes) {
   rows <- list(scores = modes$scores, sizes = raw$squared_norms)
   summary <- c(summary, rank = raw$rank, is_spanned = is_spanned, df = rule$df)
   summary <- c(summary, is_unshrunk = is_spanned && trained$is_unshrunk)
+  # Where the information follows the outcomes, each dimension that an estimate fits adds a bias.
+  # Together they stay below its error while their square is below the sample's size.
+  summary$most_dimensions <- if (outcome$family$is_coupled) sqrt(outcome$observations)
   list(functions = functions, summary = c(summary, mode_noise(modes, outcome, rule)), rows = rows)
 }
 
@@ -52,4 +56,26 @@ model_sampling <- function(modes) {
   sampling <- diag(length(own) + length(modes$variances))
   sampling[own, own] <- modes$unscaled_covariance
   sampling
+}
+
+sampling_on_modes <- function(posterior) {
+  covariates <- seq_len(nrow(posterior$unscaled_covariance))
+  posterior$sampling[-covariates, -covariates, drop = FALSE]
+}
+
+# The sampling variances of sums of the standardised estimates along the modes, with the rows of
+# `weights`, and of any `design` times the covariates' own regression.
+sampling_variances <- function(posterior, weights, design = NULL) {
+  model <- quadratic_forms(weights, cbind(rep(1, ncol(weights))))
+  if (is.null(design)) {
+    return(pmax(quadratic_forms(weights, sampling_on_modes(posterior)), posterior$floor * model))
+  }
+  design <- sqrt(posterior$noise) * design
+  model <- model + quadratic_forms(design, posterior$unscaled_covariance)
+  pmax(quadratic_forms(cbind(design, weights), posterior$sampling), posterior$floor * model)
+}
+
+# The matrix that takes the standardised estimates along the modes to the posterior mean there.
+mode_weighing <- function(posterior) {
+  (diag(length(posterior$scales)) - posterior$precision) / posterior$scales
 }

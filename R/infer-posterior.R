@@ -126,25 +126,3 @@ test_given_others <- function(shapes, precision, observations, posterior) {
   squared_length <- sum(scores * multiply(shapes[[1]], scores))
   new_test(squared_length, times_transpose(shapes[[1]], covariance), posterior$df)
 }
-
-sampling_on_modes <- function(posterior) {
-  covariates <- seq_len(nrow(posterior$unscaled_covariance))
-  posterior$sampling[-covariates, -covariates, drop = FALSE]
-}
-
-# The sampling variances of sums of the standardised estimates along the modes, with the rows of
-# `weights`, and of any `design` times the covariates' own regression.
-sampling_variances <- function(posterior, weights, design = NULL) {
-  model <- quadratic_forms(weights, cbind(rep(1, ncol(weights))))
-  if (is.null(design)) {
-    return(pmax(quadratic_forms(weights, sampling_on_modes(posterior)), posterior$floor * model))
-  }
-  design <- sqrt(posterior$noise) * design
-  model <- model + quadratic_forms(design, posterior$unscaled_covariance)
-  pmax(quadratic_forms(cbind(design, weights), posterior$sampling), posterior$floor * model)
-}
-
-# The matrix that takes the standardised estimates along the modes to the posterior mean there.
-mode_weighing <- function(posterior) {
-  (diag(length(posterior$scales)) - posterior$precision) / posterior$scales
-}

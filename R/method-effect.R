@@ -19,7 +19,10 @@
 #' @inheritParams slope_band
 #' @param regions For curves, a list of intervals on the grid, `c(from, to)`, ends included; a
 #'   cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
-#'   or the name of a NIfTI atlas. Labels of 0 and `NA` belong to no region.
+#'   or the name of a NIfTI atlas. Labels of 0 and `NA` belong to no region. An atlas on another grid
+#'   of the same template is read at its nearest voxels.
+#' @param labels The names of an atlas's regions: a data frame whose first two columns hold each one's
+#'   number and name, or the name of a text file with such lines, as MRIcron, FreeSurfer and BIDS have.
 #' @param contrast In place of `regions`: the difference between two curves or images, shaped as one
 #'   of them, or a matrix with a row for each difference. Named points are matched by name. An image
 #'   can be a NIfTI file.
@@ -29,6 +32,7 @@
 #'   `se`, `lower`, `upper`, `p.value`, `plugin` and the degrees of freedom `df`. There is no
 #'   estimate for a region outside the mask, or over which all curves have the same integral.
 #'   `slope_pattern()` is shaped like [slope()].
+#' @seealso [slope_regions()], for where the effect lies.
 #' @references Haufe, S. and others (2014). On the interpretation of weight vectors of linear models
 #'   in multivariate neuroimaging. *NeuroImage* 87, 96-110.
 #' @examples
@@ -45,17 +49,24 @@ slope_effect <- function(
   level = 0.95,
   class = NULL,
   contrast = NULL,
-  exponentiate = FALSE
+  exponentiate = FALSE,
+  labels = NULL
 ) {
   regions <- if (!missing(regions)) regions
   if (is.null(regions) == is.null(contrast)) {
     either <- "`regions` (a list of intervals, or an atlas of labels) or `contrast`"
     abort("argument", "slope_effect() needs either ", either, " (a difference of two curves).")
   }
+  if (!is.null(contrast) && !is.null(labels)) {
+    abort(
+      "argument",
+      "`labels` names the regions of an atlas. Name the rows of `contrast` instead."
+    )
+  }
   fit <- check_fit(fit)
   if (is_by_class(fit, class)) {
     return(over_classes(fit, class, function(one) {
-      slope_effect(one, regions, term, level, NULL, contrast, exponentiate)
+      slope_effect(one, regions, term, level, NULL, contrast, exponentiate, labels)
     }))
   }
   predictor <- find_predictor(fit, term)
@@ -63,7 +74,7 @@ slope_effect <- function(
   on_scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
   check_posterior(fit, "interval for a region or contrast")
   changes <- if (is.null(contrast)) {
-    region_changes(regions, predictor)
+    region_changes(regions, predictor, labels)
   } else {
     contrast_changes(contrast, predictor)
   }
@@ -79,19 +90,20 @@ slope_effect <- function(
     c(calibrated, sum(functional * predictor$slope))
   }
   effects <- vapply(seq_along(changes$names), of_change, numeric(3))
-  estimate <- effects[1, ]
-  se <- effects[2, ]
-  margin <- qt((1 + level) / 2, law$df) * se
-  data.frame(
+  table <- data.frame(
     region = changes$names,
-    estimate = on_scale(estimate),
-    se = se,
-    lower = on_scale(estimate - margin),
-    upper = on_scale(estimate + margin),
-    p.value = 2 * pt(-abs(estimate) / pmax(se, .Machine$double.xmin), law$df),
-    plugin = on_scale(effects[3, ]),
+    effect_limits(effects[1, ], effects[2, ], law$df, level),
+    p.value = 2 * pt(-abs(effects[1, ]) / pmax(effects[2, ], .Machine$double.xmin), law$df),
+    plugin = effects[3, ],
     df = law$df
   )
+  scaled <- c("estimate", "lower", "upper", "plugin")
+  replace(table, scaled, on_scale(table[scaled]))
+}
+
+effect_limits <- function(estimate, se, df, level) {
+  margin <- qt((1 + level) / 2, df) * se
+  data.frame(estimate, se, lower = estimate - margin, upper = estimate + margin)
 }
 
 # These two give the `names` of some changes to a curve, and a function for the change `at` an index,
@@ -131,98 +143,10 @@ contrast_changes <- function(contrast, predictor) {
   list(names = names %||% as.character(seq_len(nrow(rows))), at = at)
 }
 
-region_changes <- function(regions, predictor) {
-  is_interval <- is_position(regions) && length(regions) == 2 && prod(predictor$shape) != 2
-  regions <- if (is_interval) list(regions) else regions
-  members <- if (is_plain_list(regions)) {
-    interval_members(regions, predictor)
-  } else {
-    label_members(regions, predictor)
-  }
+region_changes <- function(regions, predictor, labels) {
+  members <- region_members(regions, predictor, labels)
   at <- function(index) replace(numeric(length(predictor$slope)), members[[index]], 1)
   list(names = names(members), at = at)
-}
-
-# Each of these gives the named regions' points, among those that the predictor uses.
-
-interval_members <- function(regions, predictor) {
-  if (predictor$kind == "image" || length(regions) == 0) {
-    abort_argument(
-      "regions",
-      if (predictor$kind == "image") "an atlas of labels" else "one interval or more",
-      regions
-    )
-  }
-  position <- as.double(at_points(predictor$grid, predictor))
-  slack <- 1e-9 * diff(range(position))
-  members <- function(ends) {
-    check_interval(ends, predictor)
-    if (inherits(ends, "difftime") && inherits(predictor$grid, "difftime")) {
-      units(ends) <- units(predictor$grid)
-    }
-    start <- as.double(ends[1]) - slack
-    span <- diff(as.double(ends))
-    is_inside <- if (is_cyclic(predictor)) {
-      (position - start) %% predictor$period <= span + (span < 0) * predictor$period + 2 * slack
-    } else {
-      position >= start & position <= as.double(ends[2]) + slack
-    }
-    if (!any(is_inside)) {
-      cause <- paste(
-        "The region",
-        describe_domain(ends),
-        "holds no point of",
-        ticked(predictor$label)
-      )
-      abort("argument", cause, ". Give `regions` within ", describe_domain(predictor$grid), ".")
-    }
-    which(is_inside)
-  }
-  found <- lapply(regions, members)
-  spans <- vapply(
-    regions,
-    function(ends) paste(vapply(as.list(ends), format, ""), collapse = " to "),
-    ""
-  )
-  setNames(
-    found,
-    ifelse(nzchar(names(regions) %||% character(length(regions))), names(regions), spans)
-  )
-}
-
-check_interval <- function(ends, predictor) {
-  is_pair <- is_position(ends) && length(ends) == 2 && !anyNA(ends)
-  if (!is_pair || (ends[1] > ends[2] && !is_cyclic(predictor))) {
-    abort_argument("regions", "a list of intervals, each c(from, to) in that order", ends)
-  }
-}
-
-label_members <- function(regions, predictor) {
-  is_named <- is.factor(regions) || (is.character(regions) && length(regions) > 1)
-  labels <- if (is_named) regions else read_mask(regions, predictor, "regions")
-  shape <- dim(labels) %||% length(labels)
-  if (
-    !identical(as.integer(shape), as.integer(predictor$shape)) &&
-      !identical(as.double(shape), prod(predictor$shape))
-  ) {
-    abort_mask_shape(predictor, shape, "regions")
-  }
-  labels <- as.vector(labels)
-  if (is.numeric(labels) && any(labels != round(labels), na.rm = TRUE)) {
-    abort(
-      "argument",
-      "`regions` has labels that are not whole numbers. Threshold a probabilistic atlas first, ",
-      "or give a difference of curves as `contrast`."
-    )
-  }
-  labels <- factor(
-    labels,
-    if (is.factor(regions)) levels(regions) else sort(unique(labels[is_named | labels != 0]))
-  )
-  if (nlevels(labels) == 0) {
-    abort("argument", "`regions` has no label other than 0. Number each region from 1.")
-  }
-  split(seq_along(predictor$slope), at_points(labels, predictor))
 }
 
 #' @rdname slope_effect

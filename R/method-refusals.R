@@ -40,3 +40,11 @@ abort_no_subjects <- function(what, remedy) {
   size <- with_commas(thresholds$most_described_subjects)
   abort("inference", "A linear fit of over ", size, " subjects keeps no ", what, ". ", remedy)
 }
+
+# For whatever needs the subjects, or combinations of their curves.
+check_whole <- function(fit, what) {
+  if (is_stripped(check_fit(fit))) {
+    abort("stripped", "A stripped fit has no ", what, ". Use the fit from before rapls_strip().")
+  }
+  invisible(fit)
+}

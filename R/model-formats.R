@@ -1,7 +1,4 @@
-# The layouts in which fits have been saved, and their migration to today's.
-
-# Raise this whenever the layout changes, and migrate older fits in check_fit().
-current_format <- 3L
+# The layouts in which fits have been saved, and their migration to the `current_format`.
 
 # Returns the fit in the current format.
 check_fit <- function(fit) {

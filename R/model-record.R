@@ -105,14 +105,6 @@ fitted_design <- function(fit) {
 
 is_stripped <- function(fit) isTRUE(fit[["stripped"]])
 
-# For whatever needs the subjects, or combinations of their curves.
-check_whole <- function(fit, what) {
-  if (is_stripped(check_fit(fit))) {
-    abort("stripped", "A stripped fit has no ", what, ". Use the fit from before rapls_strip().")
-  }
-  invisible(fit)
-}
-
 # As much of its outcome as a family's functions need.
 outcome_of <- function(fit) {
   own <- list(y = fit$y, weights = fit$prior.weights, classes = fit$classes, times = fit[["times"]])
@@ -157,3 +149,21 @@ slope_values <- function(fit, predictor, ncomp) {
   on_basis <- fit$components$slopes[, path_row(fit, ncomp)]
   drop(combine_basis(predictor, cbind(on_basis, deparse.level = 0)))
 }
+
+outcome_name <- function(fit) {
+  name <- sub("^(ordered|factor)[(]([^,()]*)[)]$", "\\2", deparse1(formula(fit)[[2]]))
+  if (as_family(fit$family)$has_times) "the hazard" else name
+}
+
+# What the linear predictor measures.
+link_label <- function(fit) {
+  family <- as_family(fit$family)
+  if (family$link == "identity") {
+    return(outcome_name(fit))
+  }
+  usual <- c(logit = "log odds", log = "log mean", inverse = "inverse mean")[family$link]
+  family$scale_name %||% if (is.na(usual)) family$link else unname(usual)
+}
+
+# Raise this whenever the layout changes, and migrate older fits in check_fit().
+current_format <- 3L

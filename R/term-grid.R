@@ -140,3 +140,5 @@ lattice_axes <- function(term) {
   steps <- if (is.null(term$space)) rep(1, length(term$shape)) else voxel_sizes(term$space)
   Map(function(size, step) step * seq_len(size), term$shape, steps)
 }
+
+voxel_steps <- function(term) vapply(lattice_axes(term), `[`, 0, 1)

@@ -50,6 +50,38 @@ read_map <- function(map, term, name, expected) {
   if (has_extra) array(map, shape[-length(shape)]) else map
 }
 
+# The `values` of a `map` at these `cells` of a term, and `all` its distinct ones. If both have a
+# place in space, the map can have any grid, and then `is_resampled` at its nearest voxels. One that
+# `is_named` holds text.
+read_onto <- function(map, term, cells, name, is_named = FALSE) {
+  space <- map_space(map, name)
+  is_resampled <- isTRUE(space$oriented) && is_oriented(term) && !is_same_grid(space, term$space)
+  own <- if (is_resampled) list(shape = space$shape) else term
+  values <- if (is_named) map else read_mask(map, own, name)
+  shape <- dim(values) %||% length(values)
+  if (is_resampled) {
+    cells <- nearest_cells(cells, term$space, space)
+    if (all(is.na(cells))) {
+      abort("file", ticked(name), " does not overlap the images. Give one in their space.")
+    }
+  } else if (
+    !identical(as.integer(shape), as.integer(term$shape)) &&
+      !identical(as.double(shape), prod(term$shape))
+  ) {
+    abort_mask_shape(term, shape, name)
+  }
+  values <- as.vector(values)
+  list(values = values[cells], all = unique(values), is_resampled = is_resampled)
+}
+
+map_space <- function(map, name) {
+  if (is_string(map)) {
+    read_volumes(as_entries(map, name))$space
+  } else {
+    space_of_object(map, ticked(name))
+  }
+}
+
 # Whole numbers that were stored as scaled integers come back a little off: 1 as 0.99998, or 0 as
 # 1e-5. They are rounded if that joins no two of them, and moves none by more than storage in one
 # byte can.

@@ -63,6 +63,30 @@ voxel_volume <- function(space) {
   volume
 }
 
+is_oriented <- function(predictor) isTRUE(predictor$space$oriented)
+
+# Both take and give a row for each voxel.
+to_millimetres <- function(voxels, space) {
+  times_transpose(cbind(voxels - 1, matrix(0, nrow(voxels), 3 - ncol(voxels)), 1), space$affine)
+}
+
+to_voxels <- function(millimetres, space) {
+  round(t(solve(space$affine[, 1:3], t(millimetres) - space$affine[, 4]))) + 1
+}
+
+# For `cells` in one `space`, the nearest in an `other`; NA outside it.
+nearest_cells <- function(cells, space, other) {
+  voxels <- to_voxels(to_millimetres(arrayInd(cells, space$shape), space), other)
+  shape <- c(other$shape, 1)[1:3]
+  voxels[voxels < 1 | voxels > rep(shape, each = nrow(voxels))] <- NA
+  drop(multiply(voxels - 1, cumprod(c(1, shape[1:2])))) + 1
+}
+
+is_same_grid <- function(space, other) {
+  identical(space$shape, other$shape) &&
+    max(abs(space$affine - other$affine)) <= 0.002 * min(voxel_sizes(other))
+}
+
 # For each voxel axis, the nearest of right, anterior and superior (1 to 3); negative if opposite.
 axis_directions <- function(affine) {
   strength <- abs(affine[, 1:3])

@@ -5,7 +5,8 @@
 #'
 #' @param x A numeric 2-D or 3-D array. An image of RNifti carries its placement, and so does a map
 #'   from [slope()] or [vip()] of a fit to [images()]. Arithmetic keeps that; comparisons and
-#'   [ifelse()] lose it, so give those a `template`.
+#'   [ifelse()] lose it, so give those a `template`. The result of [slope_regions()] is written
+#'   with each found region's row number at its voxels.
 #' @param path String ending in `.nii` or `.nii.gz`.
 #' @param template Where the voxels lie: the name of a NIfTI file, the result of [images()], an
 #'   array that carries a placement, or a numeric 4-by-4 affine. With no placement at all, the file
@@ -18,6 +19,9 @@
 #' unlink(path)
 #' @export
 write_image <- function(x, path, template = NULL) {
+  if (inherits(x, "rapls_regions")) {
+    x <- as.array(x)
+  }
   own <- space_of_object(x, "`x`")
   x <- image_values(x)
   if (!all(is_numeric_like(x), length(dim(x)) %in% 2:3, dim(x) %in% 1:32767)) {

@@ -110,3 +110,5 @@ check_magnitude <- function(values, what, exponent = 100) {
 
 # Typing a numeric argument's default must change nothing, so it counts as not given.
 is_default <- function(value, default) is.numeric(value) && identical(as.double(value), default)
+
+is_plain_list <- function(value) is.list(value) && !is.object(value)

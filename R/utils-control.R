@@ -33,6 +33,9 @@
 #'   names. They move a coefficient by under a tenth of its standard error, unless they decide a
 #'   near tie in tuning. `"exact"` turns them off, and can take twenty times as long. See "The
 #'   engine" in `vignette("methods")`.
+#' @param modes Whole number: how many leading modes of the curves a fit keeps for its bands, effects
+#'   and errors of predictions. More can narrow those, and each takes a number for every point. `NULL`
+#'   means 64, or 96 for several terms, and down to 12 for large images.
 #' @return A list of class `rapls_control`.
 #' @examples
 #' d <- rapls_simulate(100, "poisson", seed = 1)
@@ -50,7 +53,8 @@ rapls_control <- function(
   calibration = c("auto", "cosine", "learned"),
   memory = 2^28,
   scratch = NULL,
-  engine = c("auto", "exact")
+  engine = c("auto", "exact"),
+  modes = NULL
 ) {
   has_groups <- !missing(groups)
   rule <- check_choice(rule, "rule", c("relative", "absolute"))
@@ -74,7 +78,8 @@ rapls_control <- function(
       calibration = check_choice(calibration, "calibration", c("auto", "cosine", "learned")),
       groups = check_count(groups, "groups", 2),
       has_groups = has_groups,
-      engine = check_choice(engine, "engine", c("auto", "exact"))
+      engine = check_choice(engine, "engine", c("auto", "exact")),
+      modes = if (!is.null(modes)) check_count(modes, "modes", 1, 1000)
     ),
     class = "rapls_control"
   )

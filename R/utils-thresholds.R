@@ -28,6 +28,10 @@ thresholds <- list(
   # room for only so many values.
   modes = c(fewest = 12, one_term = 64, several_terms = 96),
   most_mode_values = 4e6,
+  # Regions are placed to one of this many blocks. Finer ones would leave no room for the modes that
+  # it takes to tell neighbouring parts of a brain apart.
+  most_blocks = c(curve = 256, image = 15000),
+  block_modes = 256,
   # The prior of a band may be smooth over these parts of the domain.
   prior_shares = c(256, 64, 16, 4),
   # A functional's estimate may have this much more variance than the least, to have less bias, as

@@ -19,7 +19,8 @@
   target = NULL,
   class = NULL,
   at_mm = NULL,
-  background = NULL
+  background = NULL,
+  slices = NULL
 )
 }
 \arguments{
@@ -54,8 +55,8 @@ x, y and z in millimetres. The default is the largest value shown.}
 \item{regions}{String: which values to show. \code{"all"}, \code{"negative"}, \code{"positive"}, or \code{"band"} for
 those at which the band excludes zero.}
 
-\item{band}{Strings: \code{"pointwise"}, \code{"simultaneous"}, both, or \code{"none"}. If absent, the first. A
-map uses it only for \code{regions = "band"}.}
+\item{band}{Strings: \code{"pointwise"}, \code{"simultaneous"}, both, or \code{"none"}. A map uses it only for
+\code{regions = "band"}, by default the pointwise one.}
 
 \item{target}{String: the kind of band, as for \code{\link[=slope_band]{slope_band()}}.}
 
@@ -64,6 +65,9 @@ map uses it only for \code{regions = "band"}.}
 \item{background}{What lies behind a map; by default the subjects' mean image. An array of the
 images' shape, or an anatomical template of any resolution in their space, as the name of a
 NIfTI file or an image of RNifti.}
+
+\item{slices}{Numbers: the heights of a row of transverse slices, in place of three planes. They
+are z in millimetres, or for images without a position the third index. \code{TRUE} picks six.}
 }
 \value{
 \code{plot()} gives \code{x}, invisibly, and \code{autoplot()} a ggplot.
@@ -73,14 +77,17 @@ Draws the slope, or checks of the fit. \code{\link[ggplot2:autoplot]{ggplot2::au
 \code{\link[=rapls_plot_data]{rapls_plot_data()}} the numbers behind it.
 }
 \details{
-A band that covers the slope of real curves is wide. So the plot adds the mean slope over each
-fifth of the points, with the interval of \code{\link[=slope_effect]{slope_effect()}}, and cuts limits off at three times
-the largest estimate unless \code{ylim} is given. The axis of a curve is named after its \code{grid}
-variable, or the time column of \code{\link[=curves]{curves()}}.
+The line is the fitted slope. Real curves say little of its single points, so the plot adds what is
+known: the mean slope over each fifth of the points, with the interval of \code{\link[=slope_effect]{slope_effect()}}, and
+as shaded stretches the regions that \code{\link[=slope_regions]{slope_regions()}} finds. A band is drawn if it is narrower than
+the slope's range, or if \code{band} asks for it. Unless \code{ylim} is given, the axis stops at three times
+the largest slope or clear effect, and triangles mark what runs beyond. The slopes of groups share
+their axis. That of a curve is named after its \code{grid} variable, or the time column of \code{\link[=curves]{curves()}}.
 
-A 3-D map is three slices, with the subject's left on the left. Unless \code{regions = "band"}, values
-below a fifth of the largest are left out, so that the background shows. Lightness rises from the
-most negative to the most positive value.
+A 3-D map is three slices or a row of them, with the subject's left on the left. Unless
+\code{regions = "band"}, values below a fifth of the largest are left out, so that the background shows.
+Such a map is no test. To show where images have an effect, \link[=plot.rapls_regions]{plot} the result
+of \code{\link[=slope_regions]{slope_regions()}}.
 }
 \examples{
 d <- rapls_simulate(200, "binomial", seed = 1)

@@ -16,7 +16,8 @@ rapls_control(
   calibration = c("auto", "cosine", "learned"),
   memory = 2^28,
   scratch = NULL,
-  engine = c("auto", "exact")
+  engine = c("auto", "exact"),
+  modes = NULL
 )
 }
 \arguments{
@@ -61,6 +62,10 @@ Only their owner can read them.}
 names. They move a coefficient by under a tenth of its standard error, unless they decide a
 near tie in tuning. \code{"exact"} turns them off, and can take twenty times as long. See "The
 engine" in \code{vignette("methods")}.}
+
+\item{modes}{Whole number: how many leading modes of the curves a fit keeps for its bands, effects
+and errors of predictions. More can narrow those, and each takes a number for every point. \code{NULL}
+means 64, or 96 for several terms, and down to 12 for large images.}
 }
 \value{
 A list of class \code{rapls_control}.

@@ -7,14 +7,15 @@
 rapls_plot_data(x, ...)
 }
 \arguments{
-\item{x}{A fit of class \code{rapls}, or the result of \code{\link[=rapls_cv]{rapls_cv()}}, \code{\link[=rapls_compare]{rapls_compare()}} or
-\code{\link[=rapls_study]{rapls_study()}}.}
+\item{x}{A fit of class \code{rapls}, or the result of \code{\link[=slope_regions]{slope_regions()}}, \code{\link[=rapls_cv]{rapls_cv()}},
+\code{\link[=rapls_compare]{rapls_compare()}} or \code{\link[=rapls_study]{rapls_study()}}.}
 
 \item{...}{The arguments of its \code{plot()} method, such as \code{which}.}
 }
 \value{
 A data frame. Its column \code{panel} holds each panel's title, and the others depend on the
-plot. Bands are whole where the plot cuts them off, and a map has the voxels of its slices.
+plot. Bands are whole where the plot cuts them off or leaves them out, and a map has the
+voxels of its slices.
 }
 \description{
 Use this to draw a figure your own way, or to publish its numbers.

@@ -12,7 +12,8 @@ slope_effect(
   level = 0.95,
   class = NULL,
   contrast = NULL,
-  exponentiate = FALSE
+  exponentiate = FALSE,
+  labels = NULL
 )
 
 slope_pattern(fit, term = 1, class = NULL)
@@ -22,7 +23,8 @@ slope_pattern(fit, term = 1, class = NULL)
 
 \item{regions}{For curves, a list of intervals on the grid, \code{c(from, to)}, ends included; a
 cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
-or the name of a NIfTI atlas. Labels of 0 and \code{NA} belong to no region.}
+or the name of a NIfTI atlas. Labels of 0 and \code{NA} belong to no region. An atlas on another grid
+of the same template is read at its nearest voxels.}
 
 \item{term}{Whole number or string: which functional predictor.}
 
@@ -37,6 +39,9 @@ can be a NIfTI file.}
 
 \item{exponentiate}{Logical: report \code{estimate}, \code{lower}, \code{upper} and \code{plugin} as ratios? \code{se}
 stays on the scale of the linear predictor.}
+
+\item{labels}{The names of an atlas's regions: a data frame whose first two columns hold each one's
+number and name, or the name of a text file with such lines, as MRIcron, FreeSurfer and BIDS have.}
 }
 \value{
 \code{slope_effect()} gives a data frame with a row for each \code{region} or contrast: \code{estimate},
@@ -72,4 +77,7 @@ plot(attr(d, "grid"), slope_pattern(fit), type = "l")
 \references{
 Haufe, S. and others (2014). On the interpretation of weight vectors of linear models
 in multivariate neuroimaging. \emph{NeuroImage} 87, 96-110.
+}
+\seealso{
+\code{\link[=slope_regions]{slope_regions()}}, for where the effect lies.
 }

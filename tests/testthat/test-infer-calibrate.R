@@ -112,3 +112,17 @@ test_that("the coding of a factor changes no test", {
   data$group <- relevel(data$group, "c")
   expect_equal(anova(update(fit)), anova(fit), tolerance = 1e-5)
 })
+
+test_that("a Cox model's confounded covariate has no bias from the rows' observed weights", {
+  data <- noisy_walks(toy_data(150, 100))
+  effect <- c(scale(rowMeans(data$x[, 70:90])))
+  withr::local_seed(1)
+  errors <- replicate(100, {
+    data$z <- 0.8 * effect + 0.6 * rnorm(150)
+    data$y <- survival::Surv(rexp(150, exp(data$z / 2 + effect)), rep(1, 150))
+    table <- coef(summary(rapls(y ~ z + x, data)))
+    (table[1] - 0.5) / table[2]
+  })
+  expect_lt(abs(mean(errors)), 0.3)
+  expect_lt(sd(errors), 1.15)
+})

@@ -25,6 +25,7 @@ fn rs_learn(request: Robj) -> Robj {
         let fit = Fit {
             eta,
             effect: request.reals("effect")?,
+            expected_weights: request.optional("expected_weights", Fields::reals)?,
             terms: &terms,
             separating: &request.indices("separating")?,
             origin: None,

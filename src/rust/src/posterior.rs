@@ -6,6 +6,7 @@ use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
+use rapls_core::infer::bumps::{Bumps, Sampling};
 use rapls_core::infer::modes::{modes, pattern};
 use rapls_core::infer::prior::Prior;
 use rapls_core::linalg::{multiply, quadratic_forms};
@@ -75,6 +76,44 @@ fn rs_prior(request: Robj) -> Robj {
     })
 }
 
+/// The `site`, `width` and `height` of each bump in the posterior's draws, and the `draw` that holds it.
+#[extendr]
+fn rs_bumps(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let observations = request.reals("observations")?;
+        let responses = request.vectors("responses")?.into_iter();
+        let shape: Vec<usize> = request.reals("shape")?.iter().map(|size| *size as usize).collect();
+        let bumps = Bumps {
+            observations,
+            responses: responses.map(|own| own.chunks(observations.len()).collect()).collect(),
+            variances: request.reals("variances")?,
+            rate: request.number("rate")?,
+            cells: &request.indices("cells")?,
+            shape: &shape,
+            spans: request.vectors("spans")?,
+        };
+        let sampling = Sampling {
+            chains: request.count("chains")?,
+            draws: request.count("draws")?,
+            thinning: request.count("thinning")?,
+            powers: request.reals("powers")?,
+        };
+        let draws = run(&request, |job| bumps.sample(&sampling, job))?;
+        let of_draw = |(draw, own): (usize, &Vec<_>)| vec![draw; own.len()];
+        let holders: Vec<usize> = draws.iter().enumerate().flat_map(of_draw).collect();
+        let (sites, widths): (Vec<usize>, Vec<usize>) =
+            draws.iter().flatten().map(|(bump, _)| (bump.site, bump.width)).unzip();
+        let heights: Vec<f64> = draws.iter().flatten().map(|(_, height)| *height).collect();
+        Ok(list!(
+            draw = write::positions(&holders),
+            site = write::positions(&sites),
+            width = write::positions(&widths),
+            height = write::reals(&heights)
+        ))
+    })
+}
+
 /// `left %*% t(right)`, for sizes at which R's own loops are too slow.
 #[extendr]
 fn rs_tcrossprod(request: Robj) -> Robj {
@@ -104,6 +143,7 @@ extendr_module! {
     mod posterior;
     fn rs_modes;
     fn rs_prior;
+    fn rs_bumps;
     fn rs_tcrossprod;
     fn rs_quadratic_forms;
 }

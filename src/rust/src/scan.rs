@@ -70,6 +70,30 @@ fn rs_means(request: Robj) -> Robj {
 }
 
 #[extendr]
+fn rs_nonzero_counts(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let term = request.fields("term")?;
+        let source = read_source(&term)?;
+        Ok(write::reals(&run(&request, |job| scan::nonzero_counts(source.as_ref(), job))?))
+    })
+}
+
+#[extendr]
+fn rs_bin_integrals(request: Robj) -> Robj {
+    respond(|| {
+        let request = Fields::new(&request)?;
+        let term = request.fields("term")?;
+        let (source, bins) = (read_source(&term)?, request.indices("bins")?);
+        let (slope, quadrature) = (request.reals("slope")?, term.reals("quadrature")?);
+        let bins = (bins.as_slice(), request.count("count")?);
+        let integrals =
+            run(&request, |job| scan::bin_integrals(source.as_ref(), bins, slope, quadrature, job));
+        Ok(write::matrix(integrals?.as_ref()))
+    })
+}
+
+#[extendr]
 fn rs_variances(request: Robj) -> Robj {
     respond(|| {
         let request = Fields::new(&request)?;
@@ -122,6 +146,8 @@ extendr_module! {
     fn rs_count_non_finite;
     fn rs_values;
     fn rs_means;
+    fn rs_nonzero_counts;
+    fn rs_bin_integrals;
     fn rs_variances;
     fn rs_profiles;
     fn rs_regions;

@@ -7,6 +7,7 @@ use crate::linalg::{add_scaled, mean, sum_pairs, vectorised};
 use crate::memory::reserve;
 use crate::Result;
 use faer::Mat;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Applies `work` to each block of points on threads, and `merge` to the results in order.
@@ -187,6 +188,52 @@ pub fn count_non_finite(source: &dyn Source, job: &Job) -> Result<Mat<f64>> {
         for (kind, counts) in counts.iter().enumerate() {
             add_scaled(total.col_as_slice_mut(kind), 1.0, counts);
         }
+    })?;
+    Ok(total)
+}
+
+/// At each point, the number of subjects whose value is neither zero nor missing.
+pub fn nonzero_counts(source: &dyn Source, job: &Job) -> Result<Vec<f64>> {
+    at_each_point(source, job, |values| {
+        values.iter().filter(|value| value.abs() > 0.0).count() as f64
+    })
+}
+
+/// Each subject's integral over the points of each of the first `count` bins, and in a last column
+/// its integral against `slope`. `quadrature` has a weight for each point, or one for all.
+pub fn bin_integrals(
+    source: &dyn Source,
+    (bins, count): (&[usize], usize),
+    slope: &[f64],
+    quadrature: &[f64],
+    job: &Job,
+) -> Result<Mat<f64>> {
+    let subjects = source.subjects();
+    reserve(3.0 * (subjects * count) as f64)?;
+    let work = |block: Range<usize>| {
+        let mut sums: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
+        source.scan(block, &mut |point, values| {
+            let weight = quadrature[point.min(quadrature.len() - 1)];
+            let mut add = |column: usize, factor: f64| {
+                add_scaled(
+                    sums.entry(column).or_insert_with(|| vec![0.0; subjects]),
+                    factor,
+                    values,
+                );
+            };
+            if bins[point] < count {
+                add(bins[point], weight);
+            }
+            // A point that the fit has lost has no slope, and may have no values.
+            if slope[point] != 0.0 {
+                add(count, weight * slope[point]);
+            }
+        })?;
+        Ok(sums)
+    };
+    let mut total = Mat::zeros(subjects, count + 1);
+    over_blocks(source, job, work, |sums| {
+        sums.iter().for_each(|(&bin, own)| add_scaled(total.col_as_slice_mut(bin), 1.0, own));
     })?;
     Ok(total)
 }

@@ -18,6 +18,9 @@ pub struct Fit<'a> {
     pub eta: &'a [f64],
     /// The curves' part of `eta`.
     pub effect: &'a [f64],
+    /// If the information depends on the outcomes, as Cox's does: the rows' expected weights.
+    /// Instruments that are made under the observed ones follow their own row's score, and so bias.
+    pub expected_weights: Option<&'a [f64]>,
     /// The covariates of each scalar term.
     pub terms: &'a [Range<usize>],
     /// The covariates that have no finite coefficient.
@@ -42,7 +45,13 @@ pub struct Calibrated {
 
 pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     let (covariates, layers) = (model.regression.covariates, model.regression.layers());
-    let (working, rows) = (model.regression.working(fit.eta.to_vec()), model.curves.subjects());
+    let (observed, rows) = (model.regression.working(fit.eta.to_vec()), model.curves.subjects());
+    let expected = fit.expected_weights.map(|weights| Working {
+        weights: weights.to_vec(),
+        coupling: None,
+        ..observed.clone()
+    });
+    let working = expected.as_ref().unwrap_or(&observed);
     // The penalties are tuned, and the ridge systems factored, under the layers' mean weights.
     let mut weights = vec![0.0; rows];
     working
@@ -57,9 +66,9 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     let null = linear.null_state()?;
     let ridges = Ridges::new(&linear, &null);
     let Penalties { places, contained } =
-        choose_penalties(&ridges, covariates, &responses(fit, &working, weights), fit)?;
-    let intercepts = Projection::in_layers(&covariates[..1], &working, ALIAS_TOLERANCE);
-    let whole = Information { working: &working, intercepts };
+        choose_penalties(&ridges, covariates, &responses(fit, &observed, weights), fit)?;
+    let intercepts = Projection::in_layers(&covariates[..1], working, ALIAS_TOLERANCE);
+    let whole = Information { working, intercepts };
     let columns = stacked(covariates, layers);
 
     let zeros = vec![vec![0.0; fit.eta.len()]; columns.len()];
@@ -91,8 +100,8 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
             if wanted.is_empty() {
                 return;
             }
-            let stages = TwoStages::new(&columns, instruments, &working, layers);
-            let (of_effect, step) = (stages.regress(fit.effect), stages.step(&working));
+            let stages = TwoStages::new(&columns, instruments, (working, &observed), layers);
+            let (of_effect, step) = (stages.regress(fit.effect), stages.step(&observed));
             for index in wanted {
                 let share = share_at(place, index);
                 calibrated.shift[index] += share * (step[index] + of_effect[index]);
@@ -160,35 +169,49 @@ fn choose_penalties(
 }
 
 /// Two-stage least squares: the projection onto what the instruments explain of the covariates.
-struct TwoStages(Projection, usize);
+struct TwoStages {
+    /// Under the information that made the instruments.
+    as_made: Projection,
+    /// Under the observed information, if that is another.
+    observed: Option<Projection>,
+    layers: usize,
+}
 
 impl TwoStages {
     fn new(
         columns: &[impl AsRef<[f64]>],
         instruments: &[Vec<f64>],
-        working: &Working,
+        (working, observed): (&Working, &Working),
         layers: usize,
     ) -> Self {
         let first = Projection::under(instruments, working, ALIAS_TOLERANCE);
         let explain = |column: &[f64]| shifted(column, -1.0, &first.residuals(column));
         let explained: Vec<Vec<f64>> = columns.iter().map(|own| explain(own.as_ref())).collect();
-        Self(Projection::under(&explained, working, ALIAS_TOLERANCE), layers)
+        let under = |working| Projection::under(&explained, working, ALIAS_TOLERANCE);
+        let observed = (!std::ptr::eq(working, observed)).then(|| under(observed));
+        Self { as_made: under(working), observed, layers }
+    }
+
+    fn second(&self) -> &Projection {
+        self.observed.as_ref().unwrap_or(&self.as_made)
     }
 
     fn regress(&self, values: &[f64]) -> Vec<f64> {
-        self.0.coefficients(self.0.along(values))
+        self.as_made.coefficients(self.as_made.along(values))
     }
 
     /// The coefficients of the working residuals; NaN where the instruments determine none.
     fn step(&self, working: &Working) -> Vec<f64> {
-        let Self(second, layers) = self;
+        let second = self.second();
         let mut step = second.coefficients(second.pull(working));
-        (*layers..step.len()).filter(|&j| second.is_aliased(j)).for_each(|j| step[j] = f64::NAN);
+        (self.layers..step.len())
+            .filter(|&j| second.is_aliased(j))
+            .for_each(|j| step[j] = f64::NAN);
         step
     }
 
     fn contrast(&self, coefficient: usize) -> Vec<f64> {
-        let second = &self.0;
+        let second = self.second();
         let mut contrast = vec![0.0; second.basis[0].len()];
         for (index, direction) in second.basis.iter().enumerate() {
             let unit = (0..second.rank()).map(|other| f64::from(other == index)).collect();

@@ -1,6 +1,7 @@
 //! Inference from a chosen fit.
 
 pub mod band;
+pub mod bumps;
 pub mod calibrate;
 pub mod covariance;
 pub mod freedom;

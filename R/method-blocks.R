@@ -1,0 +1,134 @@
+# A fit keeps too few modes of an image to place an effect. So its images are read once more, as
+# means over blocks, and its working response is fitted to those with many modes.
+
+# The blocks of the points at which a predictor's curves vary.
+varying_blocks <- function(predictor) {
+  sizes <- abs(c(mode_functions(predictor, 1)))
+  new_blocks(
+    predictor,
+    (sizes > 1e-12 * max(sizes, na.rm = TRUE)) %in% TRUE & !is.na(predictor$centre)
+  )
+}
+
+# The linear `fit` to the means over the `blocks` of each predictor. For the predictor at `index`,
+# `varying_subjects()` counts those who vary within some points, which must be whole blocks or whole
+# regions among the `members`.
+refit_on_blocks <- function(fit, blocks, index, members, data, caller) {
+  terms <- fitted_terms(fit, data, caller)
+  parts <- lapply(seq_along(blocks), function(own) {
+    block_parts(blocks[[own]], if (own == index) members)
+  })
+  integrals <- Map(read_parts, terms, fit$predictors, parts, list(fit$control))
+  factors <- lapply(fit$predictors, function(predictor) {
+    if (is.null(predictor$by)) 1 else by_factors(predictor$by, fit$model[[predictor$by$variable]])
+  })
+  as_fitted <- function(values, factors) {
+    factors * sweep(values, 2, c(multiply(proportions(fit$prior.weights), values)))
+  }
+  effects <- Map(function(own, factors) as_fitted(own$effect, factors), integrals, factors)
+  check_same_effect(fit, Reduce(`+`, effects))
+  block_means <- function(own, parts, blocks, factors) {
+    sums <- unname(t(rowsum(t(own$parts), parts$block) / blocks$geometry$quadrature))
+    source <- table_source(as_fitted(sums, factors), is_packed = TRUE)
+    structure(revise(blocks$geometry, source = source), class = "rapls_fx")
+  }
+  own <- integrals[[index]]$parts[fit$prior.weights > 0 & factors[[index]] != 0, , drop = FALSE]
+  varying_subjects <- function(points) {
+    totals <- rowSums(own[, setdiff(parts[[index]]$of_point[points], NA), drop = FALSE])
+    usual <- max(tabulate(match(totals, totals)))
+    length(totals) - usual * (usual > 1)
+  }
+  means <- Map(block_means, integrals, parts, blocks, factors)
+  list(fit = fit_working_response(fit, means), varying_subjects = varying_subjects)
+}
+
+# The blocks, cut where regions part them: the part `of_point`, and each part's `block`.
+block_parts <- function(blocks, members) {
+  count <- nrow(blocks$position)
+  keys <- as.double(blocks$of_point)
+  points <- unlist(members, use.names = FALSE)
+  keys[points] <- keys[points] + count * rep(seq_along(members), lengths(members))
+  distinct <- setdiff(keys, NA)
+  list(of_point = match(keys, distinct), block = (distinct - 1) %% count + 1)
+}
+
+# In one pass, each subject's integrals over the `parts`, and its `effect` under the fitted slope.
+read_parts <- function(term, predictor, parts, control) {
+  control$scratch <- Find(dir.exists, control$scratch)
+  count <- length(parts$block)
+  integrals <- with_scope(function(scope) {
+    call_rust(
+      rs_bin_integrals,
+      term = reading_of(stage_terms(list(unscaled(term)), scope, control)[[1]]),
+      bins = replace(parts$of_point, is.na(parts$of_point), count + 1L),
+      count = count,
+      slope = predictor$slope,
+      control = control,
+      task = "Reading the images"
+    )
+  })
+  list(parts = integrals[, seq_len(count), drop = FALSE], effect = cbind(integrals[, count + 1]))
+}
+
+# The fitted rows of each term, from `data` or else from where the fit's call found them.
+fitted_terms <- function(fit, data, caller) {
+  call <- fit$call
+  from_call <- function() {
+    if (is.null(call$formula)) {
+      lapply(as.list(call)[intersect(c("x", "z", "offset"), names(call))], eval, caller)
+    } else {
+      eval(call$data, caller) %||% mget(fit$blueprint$variables, caller, inherits = TRUE)
+    }
+  }
+  data <- data %||%
+    tryCatch(from_call(), error = function(error) {
+      cause <- paste0("A fit holds no images, and its own data were not found (", error$message)
+      abort("data", cause, "). Give them as `data`.")
+    })
+  new <- withCallingHandlers(read_newdata(fit, data, NULL, caller), rapls_error = function(error) {
+    abort("data", gsub("`newdata`", "`data`", conditionMessage(error), fixed = TRUE))
+  })
+  rows <- if (nrow(new$design) == fit$rows$given) fit$rows$used else seq_len(nrow(new$design))
+  design <- fitted_design(fit)[, fit$estimable, drop = FALSE]
+  gaps <- if (length(rows) == nrow(design)) abs(new$design[rows, , drop = FALSE] - design)
+  if (is.null(gaps) || any(gaps > 1e-8 * (1 + abs(design)), na.rm = TRUE)) {
+    abort_other_data("rows or covariates")
+  }
+  lapply(new$terms, function(term) with_rows(term, used_rows(term)[rows]))
+}
+
+check_same_effect <- function(fit, effect) {
+  design <- fitted_design(fit)[, fit$estimable, drop = FALSE]
+  fitted <- fit$linear.predictors -
+    fit$offset -
+    multiply(design, centred_coefficients(fit, fit$ncomp))
+  slack <- 1e-5 * diff(range(fitted)) + 1e-9 * max(abs(fit$linear.predictors))
+  if (!isTRUE(diff(range(effect - fitted)) <= slack)) abort_other_data("curves or images")
+}
+
+abort_other_data <- function(what) {
+  abort("data", "`data` has other ", what, " than the fit had. Give its data, in the same order.")
+}
+
+fit_working_response <- function(fit, terms) {
+  weights <- unname(fitted_weights(outcome_of(fit), fit$linear.predictors))
+  response <- unname(fit$linear.predictors - fit$offset + residuals_of(fit, "working"))
+  covariates <- covariate_columns(
+    unname(fitted_design(fit)[, fit$estimable[-1], drop = FALSE]),
+    length(weights)
+  )
+  names(terms) <- paste0("x", seq_along(terms))
+  arguments <- list(
+    reformulate(c(names(covariates), sprintf("fx(%s)", names(terms))), "y", env = baseenv()),
+    c(list(y = replace(response, weights == 0, 0)), covariates, terms),
+    weights = weights,
+    cluster = fit$model[["(cluster)"]],
+    strata = fit$model[["(strata)"]],
+    # Its coefficients are not used, so they get the cheapest calibration.
+    control = c(fit$control[c("threads", "progress")], nbasis = 0, modes = thresholds$block_modes)
+  )
+  # The fit itself has said all that there is to say of these data.
+  linear <- suppressMessages(suppressWarnings(do.call(rapls, arguments)))
+  check_posterior(linear, "regions")
+  linear
+}

@@ -1,0 +1,171 @@
+#' Where the effect lies
+#'
+#' Finds the narrowest regions of a curve or image that hold an effect, given the covariates and all
+#' the rest of the curve or image. [slope_effect()] says how large an effect is; this says where.
+#'
+#' @section How to read it:
+#' A region that is *found* has a slope other than zero somewhere within it. The effect can reach
+#' beyond the region, and need not fill it. A region that is not found is not shown to be free of one.
+#'
+#' With probability `level`, every region that is found holds an effect. That is a posterior
+#' probability, under the model below; `vignette("inference")` gives how often a study reports any
+#' false region. `p.adjusted` is the probability that a region, or any that is surer than it, holds
+#' none. It is estimated from 2,000 draws, which are the same on every call.
+#'
+#' Where the data cannot tell which of several `regions` holds an effect, their union is reported. No
+#' union or window takes more than half of the domain. If there is an effect that cannot be placed,
+#' `print()` says so.
+#'
+#' The effect and its interval are those of [slope_effect()]'s rule, and are not adjusted for the
+#' search. They allow that the neighbours act too, so the interval of a narrow region often includes
+#' zero although it is found. Take the sign from `direction`.
+#'
+#' @section Method:
+#' The slope is modelled as a sum of a few bumps of any place, width and sign, and a region holds an
+#' effect if it meets the core of one (equations 31 and 32 of `vignette("methods")`). Unequal noise,
+#' clusters and weights widen the regions as they widen the standard errors. An effect that is very
+#' thin and long fits this model least, and its neighbours can be reported with it.
+#'
+#' Curves are placed to 1/256 of their domain. Images are read once more, and averaged over up to
+#' 15,000 blocks, which for a brain are about 6 mm wide. Their effects come from those blocks too,
+#' and so differ a little from those of [slope_effect()].
+#'
+#' @inheritParams slope_effect
+#' @param regions Intervals or an atlas, as for [slope_effect()]; or `NULL` to find the narrowest
+#'   windows of a curve, or balls in an image.
+#' @param level Number between 0 and 0.999: the probability that no region is falsely reported.
+#' @param data The data that were fitted, in the same order; by default, those that the fit's call
+#'   names. Only a fit with images needs them, and they are checked against it.
+#' @param class String: for a multinomial fit, the level to set against the first.
+#' @return A data frame of class `rapls_regions`. It has a row for each of `regions`, and then for
+#'   each union; without `regions`, for each region that was found. The columns are:
+#'   \describe{
+#'     \item{`region`}{Its name. That of a union joins its parts by `+`.}
+#'     \item{`from`, `to`}{For a curve, the first and last point.}
+#'     \item{`x`, `y`, `z`, `volume`}{For an image, the centre in millimetres and the volume in cubic
+#'       millimetres, within the fit's mask. Images without a position have the indices `i`, `j` and
+#'       `k` instead, and arrays a volume in voxels.}
+#'     \item{`subjects`}{For an image, how many subjects vary there: for lesion maps, have a lesion.}
+#'     \item{`estimate`, `se`, `lower`, `upper`}{The effect of one unit more throughout the region.}
+#'     \item{`direction`}{The likelier sign of the effect, `"positive"` or `"negative"`; `"mixed"` if
+#'       it has both or is unclear; `NA` if the region is not found.}
+#'     \item{`p.adjusted`}{At most `1 - level` if the region is found.}
+#'   }
+#'   `print()` shows the rows that are found, and [plot()][plot.rapls_regions] draws them.
+#'   `as.array()` gives a map with each one's row number at its points, and 0 elsewhere, which
+#'   [write_image()] writes.
+#' @examples
+#' d <- rapls_simulate(300, seed = 1)
+#' hours <- seq(0, 24, length.out = ncol(d$x))
+#' d$y <- d$z + 3 * rowMeans(d$x[, hours > 16 & hours < 19]) + sin(1:300)
+#' fit <- rapls(y ~ z + fx(x, grid = hours), d)
+#' slope_regions(fit)
+#' slope_regions(fit, list(night = c(0, 6), day = c(6, 15), evening = c(15, 24)))
+#' @export
+slope_regions <- function(
+  fit,
+  regions = NULL,
+  term = 1,
+  level = 0.95,
+  data = NULL,
+  class = NULL,
+  labels = NULL
+) {
+  fit <- check_fit(fit)
+  if (is.null(class)) {
+    refuse_classes(fit, "regions for all at once", "Give one level as `class`.")
+  }
+  fit <- class_fits_for(fit, class)[[1]]
+  index <- predictor_index(fit, term)
+  if (check_level(level) > 0.999) {
+    abort_argument("level", "at most 0.999, as it is estimated from 2,000 draws", level)
+  }
+  check_posterior(fit, "regions")
+  predictor <- fit$predictors[[index]]
+  if (is.null(regions) && !is.null(labels)) {
+    abort("argument", "`labels` names the regions of an atlas. Give that as `regions`.")
+  }
+  given <- if (!is.null(regions)) region_members(regions, predictor, labels)
+  evidence <- if (has_images(fit)) {
+    caller <- parent.frame()
+    with_memory_advice(image_evidence(fit, index, given, data, caller))
+  } else {
+    if (!is.null(data)) {
+      inform("argument", "`data` is not read: a fit keeps all that curves need.")
+    }
+    curve_evidence(fit, index)
+  }
+  found <- find_regions(evidence, index, given, level)
+  table <- region_table(found, predictor, evidence, index, level)
+  structure(
+    table,
+    members = setNames(field_of(found, "points"), table$region),
+    predictor = predictor[intersect(names(predictor), c(geometry_fields, "centre", "slope"))],
+    about = list(
+      level = level,
+      p_value = term_tests(fit)$p_value[index],
+      outcome = outcome_name(fit),
+      link = link_label(fit)
+    ),
+    class = c("rapls_regions", "data.frame")
+  )
+}
+
+geometry_fields <- c(
+  c("label", "kind", "shape", "grid", "grid_name", "period", "space", "points", "quadrature", "by")
+)
+
+has_images <- function(fit) "image" %in% field_of(fit$predictors, "kind")
+
+# The evidence on one term is a `fit`, and its `modes` on the term's `blocks`. `weights_of()` gives
+# the functional of some of the term's points, on the points of that fit.
+
+curve_evidence <- function(fit, index) {
+  predictor <- fit$predictors[[index]]
+  blocks <- varying_blocks(predictor)
+  sums <- block_sums(predictor$quadrature * t(prior_geometry(predictor)$modes), blocks)
+  weights <- known_weights(predictor)
+  list(
+    fit = fit,
+    blocks = blocks,
+    modes = t(sums / blocks$geometry$quadrature),
+    weights_of = function(points) replace(0 * weights, points, weights[points])
+  )
+}
+
+image_evidence <- function(fit, index, given, data, caller) {
+  blocks <- lapply(fit$predictors, varying_blocks)
+  is_image <- fit$predictors[[index]]$kind == "image"
+  refit <- refit_on_blocks(fit, blocks, index, if (is_image) given, data, caller)
+  modes <- prior_geometry(refit$fit$predictors[[index]])$modes
+  own <- blocks[[index]]
+  volumes <- own$geometry$quadrature / tabulate(own$of_point)
+  weights_of <- function(points) volumes * tabulate(own$of_point[points], length(volumes))
+  c(refit, list(blocks = own, modes = modes, weights_of = weights_of))
+}
+
+# The regions to report, each with its `name`, `points`, `p_value` and `direction`.
+find_regions <- function(evidence, index, given, level) {
+  blocks <- evidence$blocks
+  bumps <- draw_bumps(evidence$fit, index, blocks, evidence$modes)
+  if (is.null(given)) {
+    regions <- show_narrowest(bumps, blocks, level)
+    describe <- function(region) list(points = which(blocks$of_point %in% region$within))
+  } else {
+    # A block belongs to a region that holds half as much of it as of any block.
+    sizes <- tabulate(blocks$of_point)
+    blocks_of <- function(points) {
+      shares <- tabulate(blocks$of_point[points], length(sizes)) / sizes
+      which(shares > 0 & shares >= max(shares) / 2)
+    }
+    regions <- show_given(bumps, blocks, lapply(given, blocks_of), level)
+    describe <- function(region) {
+      own <- given[region$within]
+      list(name = paste(names(own), collapse = " + "), points = unique(unlist(own, FALSE, FALSE)))
+    }
+  }
+  lapply(regions, function(region) {
+    direction <- if (region$p_value <= 1 - level) direction_of(region, bumps) else NA_character_
+    c(describe(region), list(p_value = region$p_value, direction = direction))
+  })
+}
