@@ -36,8 +36,9 @@ grid_panel <- function(fit, index, kind, display) {
     is_over <- is_layered(predictor, display)
     least <- if (is_over && display$regions != "band") least_shown_share else 0
     scale <- colour_scale(selected, display$col, is_over, least, display$ylab %||% shown[[3]])
-    caveat <- if (kind == "slope" && !is.null(scale$ends)) "This is no test: see slope_regions()"
-    scale$note <- c(scale$note, caveat)
+    if (kind == "slope" && display$regions != "band" && !is.null(scale$ends)) {
+      scale$note <- c(scale$note, "This is no test: see slope_regions()")
+    }
     return(map_panel(predictor, selected, title, notes, display, scale))
   }
   if (kind == "slope") {
@@ -76,7 +77,7 @@ describe_selection <- function(fit, predictor, display) {
   if (target == "slope") {
     paste("Shown where the", name, "excludes zero")
   } else {
-    paste0("Shown where the estimate's sign is stable (", name, "), which is not significance")
+    paste0("Shown where the sign is stable (", name, "). This is not significance")
   }
 }
 

@@ -1,4 +1,4 @@
-# Draws from the posterior of a slope that is a few bumps (eq. 31). It rests on the estimates along
+# Draws from the posterior of a slope that is a few bumps (eq. 28). It rests on the estimates along
 # the modes, and on their covariance under the study's design.
 
 bump_prior <- list(

@@ -1,4 +1,4 @@
-# From draws of bumps to regions that all hold an effect with a set probability (eq. 32).
+# From draws of bumps to regions that all hold an effect with a set probability (eq. 29).
 #
 # A draw *misses* a region if no bump's core meets it. Each function here returns regions as lists of
 # the blocks or given regions `within` them, and of whether each bump `meets` them.
@@ -56,8 +56,9 @@ show_narrowest <- function(bumps, blocks, level) {
   cores <- step * (floor(bumps$core / step) + 1e-9)
   all_blocks <- seq_len(nrow(blocks$position))
   find_ball <- function(is_open, allowed, earlier) {
+    # Balls are tried around the blocks at which bumps most often lie.
     visits <- tabulate(bumps$block[is_open], length(all_blocks))
-    centres <- utils::head(order(-visits), thresholds$most_blocks[["curve"]])
+    centres <- utils::head(order(-visits), 64)
     gaps_to <- function(centres, rows) {
       own <- unique(bumps$block[rows])
       distances <- block_distances(blocks, own, centres)

@@ -23,23 +23,34 @@ refit_on_blocks <- function(fit, blocks, index, members, data, caller) {
     if (is.null(predictor$by)) 1 else by_factors(predictor$by, fit$model[[predictor$by$variable]])
   })
   as_fitted <- function(values, factors) {
-    factors * sweep(values, 2, c(multiply(proportions(fit$prior.weights), values)))
+    factors * (values - rep(multiply(proportions(fit$prior.weights), values), each = nrow(values)))
   }
-  effects <- Map(function(own, factors) as_fitted(own$effect, factors), integrals, factors)
+  effects <- Map(
+    function(own, factors) as_fitted(own[, ncol(own), drop = FALSE], factors),
+    integrals,
+    factors
+  )
   check_same_effect(fit, Reduce(`+`, effects))
   block_means <- function(own, parts, blocks, factors) {
-    sums <- unname(t(rowsum(t(own$parts), parts$block) / blocks$geometry$quadrature))
+    sums <- matrix(0, nrow(own), nrow(blocks$position))
+    for (part in seq_along(parts$block)) {
+      block <- parts$block[part]
+      sums[, block] <- sums[, block] + own[, part] / blocks$geometry$quadrature[block]
+    }
     source <- table_source(as_fitted(sums, factors), is_packed = TRUE)
     structure(revise(blocks$geometry, source = source), class = "rapls_fx")
   }
-  own <- integrals[[index]]$parts[fit$prior.weights > 0 & factors[[index]] != 0, , drop = FALSE]
+  is_counted <- fit$prior.weights > 0 & factors[[index]] != 0
   varying_subjects <- function(points) {
-    totals <- rowSums(own[, setdiff(parts[[index]]$of_point[points], NA), drop = FALSE])
+    own <- setdiff(parts[[index]]$of_point[points], NA)
+    totals <- rowSums(integrals[[index]][is_counted, own, drop = FALSE])
     usual <- max(tabulate(match(totals, totals)))
     length(totals) - usual * (usual > 1)
   }
   means <- Map(block_means, integrals, parts, blocks, factors)
-  list(fit = fit_working_response(fit, means), varying_subjects = varying_subjects)
+  linear <- fit_working_response(fit, means)
+  rm(means)
+  list(fit = linear, varying_subjects = varying_subjects)
 }
 
 # The blocks, cut where regions part them: the part `of_point`, and each part's `block`.
@@ -52,11 +63,11 @@ block_parts <- function(blocks, members) {
   list(of_point = match(keys, distinct), block = (distinct - 1) %% count + 1)
 }
 
-# In one pass, each subject's integrals over the `parts`, and its `effect` under the fitted slope.
+# In one pass, each subject's integrals over the `parts`, and in a last column against the slope.
 read_parts <- function(term, predictor, parts, control) {
   control$scratch <- Find(dir.exists, control$scratch)
   count <- length(parts$block)
-  integrals <- with_scope(function(scope) {
+  with_scope(function(scope) {
     call_rust(
       rs_bin_integrals,
       term = reading_of(stage_terms(list(unscaled(term)), scope, control)[[1]]),
@@ -67,7 +78,6 @@ read_parts <- function(term, predictor, parts, control) {
       task = "Reading the images"
     )
   })
-  list(parts = integrals[, seq_len(count), drop = FALSE], effect = cbind(integrals[, count + 1]))
 }
 
 # The fitted rows of each term, from `data` or else from where the fit's call found them.

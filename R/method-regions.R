@@ -22,7 +22,7 @@
 #'
 #' @section Method:
 #' The slope is modelled as a sum of a few bumps of any place, width and sign, and a region holds an
-#' effect if it meets the core of one (equations 31 and 32 of `vignette("methods")`). Unequal noise,
+#' effect if it meets the core of one (equations 28 and 29 of `vignette("methods")`). Unequal noise,
 #' clusters and weights widen the regions as they widen the standard errors. An effect that is very
 #' thin and long fits this model least, and its neighbours can be reported with it.
 #'

@@ -5,8 +5,8 @@
 #' matrices. `vignette("rapls")` is a whole analysis.
 #'
 #' Add `tune = TRUE` to predict well, and `cluster` if a subject has several rows. Then use
-#' [summary()][summary.rapls] for the covariates, [slope_effect()] and [plot()][plot.rapls] for the
-#' curves, and [rapls_cv()] to measure prediction.
+#' [summary()][summary.rapls] for the covariates, [slope_effect()], [slope_regions()] and
+#' [plot()][plot.rapls] for the curves, and [rapls_cv()] to measure prediction.
 #'
 #' @section The estimator:
 #' The linear predictor is `offset + a0 + z'a + integral of x(s) b(s) ds`, for covariates `z` and a

@@ -76,10 +76,18 @@ to_voxels <- function(millimetres, space) {
 
 # For `cells` in one `space`, the nearest in an `other`; NA outside it.
 nearest_cells <- function(cells, space, other) {
-  voxels <- to_voxels(to_millimetres(arrayInd(cells, space$shape), space), other)
-  shape <- c(other$shape, 1)[1:3]
-  voxels[voxels < 1 | voxels > rep(shape, each = nrow(voxels))] <- NA
-  drop(multiply(voxels - 1, cumprod(c(1, shape[1:2])))) + 1
+  # From one's indices to the other's, both counted from zero.
+  map <- solve(rbind(other$affine, c(0, 0, 0, 1)), rbind(space$affine, c(0, 0, 0, 1)))
+  indices <- arrayInd(cells, c(space$shape, 1L)[1:3]) - 1L
+  sides <- c(other$shape, 1)[1:3]
+  found <- 1
+  for (axis in 1:3) {
+    along <- Reduce(function(sum, own) sum + map[axis, own] * indices[, own], 1:3, map[axis, 4])
+    along <- floor(along + 0.5 + 1e-6)
+    found <- found +
+      replace(along, along < 0 | along >= sides[axis], NA) * prod(sides[seq_len(axis - 1)])
+  }
+  found
 }
 
 is_same_grid <- function(space, other) {

@@ -18,6 +18,25 @@ times <- race(
 work <- paste(nobs(fit), "lesion maps of 4 million voxels, default call")
 report$add(work, "gzip -dc", times[1], times[2], 1)
 
+# Boxes of 24 mm, of which these 160 hold the most lesions.
+boxes <- lapply(1:3, function(axis) (slice.index(slope(fit), axis) - 1) %/% 24)
+boxes <- boxes[[1]] + 10 * boxes[[2]] + 100 * boxes[[3]]
+loads <- sort(-rowsum(c(lesion_counts(images(patients$path))), c(boxes))[, 1])
+atlas <- array(match(boxes, as.double(names(loads)[1:160]), 0L), dim(boxes))
+regions <- measure_alone(
+  quote(slope_regions(data$fit, data$atlas, data = data$patients)),
+  list(fit = fit, atlas = atlas, patients = patients)
+)
+report$add("slope_regions() of 160 regions", "the fit", regions[["seconds"]], times[1], 2)
+report$add(
+  "its memory, with the fit",
+  "2 GB",
+  regions[["gigabytes"]] + c(object.size(fit)) / 1e9,
+  2,
+  1,
+  unit = "GB"
+)
+
 whole <- prod(dim(slope(fit))) * nobs(fit) / 1e9
 scratch <- rapls:::with_scope(function(scope) {
   term <- rapls:::as_term(fx(images(patients$path)))

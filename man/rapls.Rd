@@ -116,8 +116,8 @@ matrices. \code{vignette("rapls")} is a whole analysis.
 }
 \details{
 Add \code{tune = TRUE} to predict well, and \code{cluster} if a subject has several rows. Then use
-\link[=summary.rapls]{summary()} for the covariates, \code{\link[=slope_effect]{slope_effect()}} and \link[=plot.rapls]{plot()} for the
-curves, and \code{\link[=rapls_cv]{rapls_cv()}} to measure prediction.
+\link[=summary.rapls]{summary()} for the covariates, \code{\link[=slope_effect]{slope_effect()}}, \code{\link[=slope_regions]{slope_regions()}} and
+\link[=plot.rapls]{plot()} for the curves, and \code{\link[=rapls_cv]{rapls_cv()}} to measure prediction.
 }
 \section{The estimator}{
 

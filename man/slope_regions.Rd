@@ -43,7 +43,8 @@ millimetres, within the fit's mask. Images without a position have the indices \
 \code{k} instead, and arrays a volume in voxels.}
 \item{\code{subjects}}{For an image, how many subjects vary there: for lesion maps, have a lesion.}
 \item{\code{estimate}, \code{se}, \code{lower}, \code{upper}}{The effect of one unit more throughout the region.}
-\item{\code{direction}}{\code{"positive"} or \code{"negative"} if the region is found, and otherwise \code{NA}.}
+\item{\code{direction}}{The likelier sign of the effect, \code{"positive"} or \code{"negative"}; \code{"mixed"} if
+it has both or is unclear; \code{NA} if the region is not found.}
 \item{\code{p.adjusted}}{At most \code{1 - level} if the region is found.}
 }
 \code{print()} shows the rows that are found, and \link[=plot.rapls_regions]{plot()} draws them.
@@ -76,7 +77,7 @@ zero although it is found. Take the sign from \code{direction}.
 \section{Method}{
 
 The slope is modelled as a sum of a few bumps of any place, width and sign, and a region holds an
-effect if it meets the core of one (equations 31 and 32 of \code{vignette("methods")}). Unequal noise,
+effect if it meets the core of one (equations 28 and 29 of \code{vignette("methods")}). Unequal noise,
 clusters and weights widen the regions as they widen the standard errors. An effect that is very
 thin and long fits this model least, and its neighbours can be reported with it.
 

@@ -1,4 +1,4 @@
-//! The posterior of a slope that is a sum of a few bumps, of any place, width and size (eq. 31).
+//! The posterior of a slope that is a sum of a few bumps, of any place, width and size (eq. 28).
 //!
 //! The heights are normal, and so are integrated out. Markov chains draw the rest. Hotter copies of
 //! each chain, which see the data only faintly, carry it between explanations that lie far apart.

@@ -1,0 +1,155 @@
+# How often slope_regions() reports a false or a true region, for vignette("inference"). RAPLS_SHARED
+# must name the folder of the real data. About 40 minutes on two cores.
+
+source("tools/studies/store.R")
+source(shared_path("real-curves.R"), chdir = TRUE)
+source(shared_path("planted-brains.R"))
+replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 100))
+
+shares_of <- function(one) {
+  as.data.frame(t(colMeans(replicate_rows(replicates, function(seed) {
+    1 * suppressWarnings(one(seed))
+  }))))
+}
+
+# Skewed noise grows with the curves' effect. In clusters, the level and the effect's size vary.
+draw_curves <- function(design, study, has_effect) {
+  rows <- seq_len(nrow(design$x))
+  if (study == "clusters") {
+    rows <- sample(rows, 400, replace = TRUE)
+  }
+  count <- length(rows)
+  effect <- design$effect[rows]
+  data <- data.frame(z = 0.5 * effect + sqrt(0.75) * rnorm(count))
+  eta <- 0.5 * data$z + has_effect * effect
+  data$unit <- if (study == "clusters") rep(1:40, each = 10)
+  spread <- exp(effect / 2) / sqrt(mean(exp(effect)))
+  times <- rexp(count, exp(eta))
+  ends <- rexp(count, 0.4)
+  data$y <- switch(
+    study,
+    gaussian = eta + rnorm(count),
+    precise = eta + rnorm(count) / 10,
+    skewed = eta + spread * (rgamma(count, 2) - 2) / sqrt(2),
+    clusters = eta +
+      (0.7 * effect * rnorm(40)[data$unit] + 0.5 * rnorm(40)[data$unit] + rnorm(count)) / 1.3,
+    binary = rbinom(count, 1, plogis(eta)),
+    cox = survival::Surv(pmin(times, ends), times <= ends)
+  )
+  data$x <- design$x[rows, ]
+  data
+}
+
+# Of four replicates in turn, three have the planted slopes and one has none.
+curve_cells <- grid_of(
+  curves = names(real_curves),
+  study = c("gaussian", "skewed", "clusters", "binary", "cox", "precise")
+)
+on_curves <- over_cells(curve_cells, function(curves, study) {
+  designs <- lapply(planted_slopes, planted_design, curves = real_curves[[curves]])
+  family <- switch(study, binary = "binomial", cox = "cox", "gaussian")
+  rows <- replicate_rows(replicates * if (study == "gaussian") 4 else 2, function(seed) {
+    shape <- seed %% 4
+    design <- designs[[max(shape, 1)]]
+    data <- draw_curves(design, study, shape > 0)
+    arguments <- list(y ~ z + fx(x), data, family, cluster = data$unit)
+    found <- slope_regions(suppressWarnings(do.call(rapls, arguments)))
+    design$slope <- design$slope * (shape > 0)
+    c(shape = shape, judge_windows(found$from, found$to, design))
+  })
+  false <- tapply(rows$false, rows$shape, mean)
+  true <- colMeans(rows[rows$shape > 0, c("quarter", "half")])
+  data.frame(false = mean(false), worst_false = max(false), t(true))
+})
+
+maps <- read_maps(shared_path())
+parcels <- parcellate(maps)
+voxels <- Matrix::Matrix(maps$x[, maps$used], sparse = TRUE)
+loads <- t(rowsum(t(maps$x[, maps$used]), parcels$label))
+
+# Two more effects that are not round: a whole parcel, and a tract of 60 by 14 mm.
+round_shape <- planted_shape
+planted_shape <- function(maps, effect) {
+  if (!effect %in% c("parcel", "tract")) {
+    return(round_shape(maps, effect))
+  }
+  centre <- sample(which(maps$reach >= 50), 1)
+  offsets <- t(maps$mm) - maps$mm[centre, ]
+  way <- rnorm(3)
+  along <- colSums(offsets * way) / sqrt(sum(way^2))
+  is_in_tract <- abs(along) <= 30 & colSums(offsets^2) - along^2 <= 49
+  shape <- 1 * if (effect == "tract") is_in_tract else parcels$label == parcels$label[centre]
+  shape / sd(image_effect(maps, shape))
+}
+
+# The parcels that hold a voxel which passes a permutation test of the largest t, given the covariates.
+max_t <- function(data, rows) {
+  is_tested <- Matrix::colSums(voxels[rows, ] > 0) >= 5
+  x <- voxels[rows, is_tested]
+  basis <- qr.Q(qr(cbind(1, data$z, data$log_ml)))
+  residuals_of <- function(values) values - basis %*% crossprod(basis, values)
+  residuals <- c(residuals_of(data$y))
+  outcomes <- residuals_of(cbind(residuals, replicate(199, sample(residuals))))
+  norms <- sqrt(Matrix::colSums(x^2) - Matrix::colSums(Matrix::crossprod(basis, x)^2))
+  sizes <- abs(as.matrix(Matrix::crossprod(x, outcomes))) / outer(norms, sqrt(colSums(outcomes^2)))
+  critical <- sort(apply(sizes, 2, max))[190]
+  seq_len(ncol(loads)) %in% parcels$label[is_tested][sizes[, 1] > critical]
+}
+
+# The parcels whose lesion load the cross-validated lasso keeps, by the rule of one standard error.
+lasso <- function(data, rows, family) {
+  fit <- glmnet::cv.glmnet(
+    cbind(data$z, data$log_ml, loads[rows, ]),
+    data$y,
+    family = family,
+    penalty.factor = rep(0:1, c(2, ncol(loads))),
+    nfolds = 5,
+    nlambda = 20,
+    lambda.min.ratio = 0.05
+  )
+  coef(fit)[-(1:3)] != 0
+}
+
+# The search of slope_regions(), without the effects' intervals, which take as long again.
+regions_of <- function(fit, data) {
+  given <- rapls:::region_members(parcels$atlas, fit$predictors[[1]])
+  found <- rapls:::find_regions(rapls:::image_evidence(fit, 1, given, data), 1, given, 0.95)
+  found <- Filter(function(region) region$p_value <= 0.05, found)
+  lapply(found, function(region) as.integer(strsplit(region$name, " + ", fixed = TRUE)[[1]]))
+}
+
+brain_cells <- rbind(
+  grid_of(
+    effect = c("none", "one", "two", "random", "diffuse", "parcel", "tract"),
+    outcome = "gaussian",
+    n = 944
+  ),
+  grid_of(effect = c("none", "random"), outcome = "skewed", n = 944),
+  grid_of(effect = c("none", "one"), outcome = "binary", n = 944),
+  grid_of(effect = c("none", "random", "diffuse"), outcome = "skewed", n = 200)
+)
+on_brains <- over_cells(brain_cells, function(effect, outcome, n) {
+  family <- if (outcome == "binary") "binomial" else "gaussian"
+  shares_of(function(seed) {
+    rows <- sort(sample(nrow(maps$x), n))
+    study <- plant(maps, parcels, effect, outcome, seed, rows = rows)
+    fit <- rapls(y ~ z + log_ml + fx(x, mask = maps$mask), study$data, family)
+    found <- regions_of(fit, study$data)
+    is_true <- vapply(found, function(own) any(study$truth$kind[own] == "true"), TRUE)
+    scores <- function(reported) judge(reported, study$truth)[c("any_false", "any_true")]
+    c(
+      false = any(!is_true),
+      parcel = any(is_true & lengths(found) == 1),
+      union = any(is_true & lengths(found) <= 12),
+      max_t = scores(max_t(study$data, rows)),
+      lasso = scores(lasso(study$data, rows, family))
+    )
+  })
+})
+
+store(
+  list(curves = on_curves, brains = on_brains, replicates = replicates),
+  "regions",
+  "by replicate",
+  "glmnet"
+)
