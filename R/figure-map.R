@@ -3,8 +3,8 @@
 # Lightness rises throughout, so that the sign can be read in grey.
 map_colours <- c("#05093A", "#1F4BC8", "#808080", "#FF9233", "#FFF9D0")
 
-# Over a background, no colour may be near a grey. These run from the smallest size to the largest.
-layer_colours <- list(negative = c("#1F3BE8", "#5CF2FF"), positive = c("#E0190A", "#FFF23D"))
+# So it does over a background, where no colour may be near a grey. These run from small to large.
+layer_colours <- list(negative = c("#2E8BFF", "#3A0CE0"), positive = c("#FF5A1F", "#FFF23D"))
 
 # Over a background, a fit's values below this share of the largest are left out.
 least_shown_share <- 0.2

@@ -17,7 +17,7 @@ infer <- function(trained, raw, outcome, settings, stand_ins) {
     outcome,
     fit$eta,
     ncol(outcome$design) * free_layers(outcome$family) + freedom,
-    jackknife$link,
+    jackknife,
     has_clusters(trained, outcome) && !is.null(jackknife$link),
     sandwich_of
   )
@@ -99,10 +99,11 @@ standard_errors <- function(inference, family, dispersion, residual_df) {
   rule <- inference$rule
   errors <- if (is.null(inference$robust)) {
     list(variance = "groups", covariance = jackknife$covariance, df = as.double(jackknife$df))
-  } else if (rule$is_clustered) {
-    c(list(variance = "clusters", df = rule$df), inference$robust)
   } else {
-    c(list(variance = "rows", df = max(rule$df, jackknife$df)), inference$robust)
+    c(
+      list(variance = if (rule$is_clustered) "clusters" else "rows", df = rule$df),
+      inference$robust
+    )
   }
   # A coefficient that rests on one group has no spread to measure; Wald's variance is its floor.
   unsteady <- cbind(jackknife$unsteady, jackknife$unsteady)

@@ -4,11 +4,12 @@
 
 # What the errors of a fit with the linear predictor `eta` rest on:
 # * `sandwich()` gives the covariance of the estimates that have some contrasts. It takes the scores
-#   at the held-out `link`, which no row has drawn towards itself. Wald's errors have none.
+#   at the `jackknife`'s held-out `link`, which no row has drawn towards itself. Wald's errors have none.
 # * `dispersion` scales the model's own covariance. No error falls below the `floor` times that,
 #   which is 0 for clusters, where the model is no guide.
-# * `df` are the degrees of freedom of the errors.
-new_error_rule <- function(outcome, eta, edf, link, is_clustered, sandwich_of = new_sandwich) {
+# * `df` are the degrees of freedom of the errors. Held-out residuals have some even if the fit leaves none.
+new_error_rule <- function(outcome, eta, edf, jackknife, is_clustered, sandwich_of = new_sandwich) {
+  link <- jackknife$link
   # The model takes rows as independent, but copies of a row are one.
   count <- if (is_clustered) outcome$observations else subject_count(outcome)
   freedom <- max(count - edf, 0.5)
@@ -21,10 +22,9 @@ new_error_rule <- function(outcome, eta, edf, link, is_clustered, sandwich_of = 
   }
   list(
     sandwich = if (!is.null(link)) sandwich_of(outcome, eta, link),
-    link = link,
     dispersion = dispersion,
     floor = if (is_clustered) 0 else dispersion,
-    df = if (is_clustered) design_df(sampling_of(outcome)) else max(freedom, 1),
+    df = if (is_clustered) design_df(sampling_of(outcome)) else max(freedom, jackknife$df, 1),
     is_clustered = is_clustered
   )
 }

@@ -43,11 +43,12 @@ response_of_class <- function(layer, trained, outcome, inference) {
   )
   outcome <- revise(outcome, observations = sum(outcome$weights > 0))
   own <- function(values) if (!is.null(values)) against_first(cbind(values), layer, family)
-  link <- inference$rule$link
+  link <- inference$jackknife$link
   if (!is.null(link)) {
     link[] <- own(link)
     link <- `attributes<-`(link[seq_along(both)], attributes(link))
   }
+  jackknife <- list(link = link, df = inference$jackknife$df)
   edf <- ncol(outcome$design) + inference$slope_freedom / free_layers(family)
   eta <- chosen(trained$selection, "eta")
   list(
@@ -55,7 +56,7 @@ response_of_class <- function(layer, trained, outcome, inference) {
     outcome = outcome,
     components = slope_components(trained$selection, outcome),
     deviations = own(inference$jackknife$slope_deviations),
-    rule = new_error_rule(outcome, eta, edf, link, inference$rule$is_clustered)
+    rule = new_error_rule(outcome, eta, edf, jackknife, inference$rule$is_clustered)
   )
 }
 

@@ -21,7 +21,8 @@ test_that("plots show the fit's own numbers, along the grid's order", {
   fit <- rapls(y ~ z + fx(x, grid = 12:1), toy_data(), max_ncomp = 3)
   expect_equal(drawn_points(plot(fit))[[1]], list(x = 1:12, y = rev(slope(fit))))
   expect_equal(drawn_points(plot(fit, "vip"))[[1]]$y, rev(vip(fit)))
-  bands <- drawn(plot(fit, level = 0.8, band = c("pointwise", "simultaneous")), "C_polygon")
+  both <- c("pointwise", "simultaneous")
+  bands <- utils::tail(drawn(plot(fit, level = 0.8, band = both, ylim = c(-9, 9)), "C_polygon"), 2)
   for (index in 1:2) {
     band <- slope_band(fit, 0.8, c("simultaneous", "pointwise")[index])
     expect_equal(bands[[index]][[2]], c(rev(band$lower), band$upper))
@@ -46,7 +47,7 @@ test_that("the user's colours, widths, band and labels are obeyed", {
   expect_length(drawn(plot(fit, band = "none"), "C_polygon"), 0)
   wide <- slope_band(fit, type = "simultaneous")
   expect_equal(
-    drawn(plot(fit, band = "simultaneous"), "C_polygon")[[1]][[2]],
+    drawn(plot(fit, band = "simultaneous", ylim = c(-1, 1)), "C_polygon")[[1]][[2]],
     c(wide$lower, rev(wide$upper))
   )
   shapes <- vapply(drawn(plot(fit, "scores"), "C_plotXY")[2:3], `[[`, 0, 3)
@@ -111,7 +112,7 @@ test_that("autoplot() draws the same numbers, for every kind of plot", {
   plot <- ggplot2::autoplot(fit, col = "red", xlab = "Day")
   expect_equal(plot$data, rapls_plot_data(fit))
   expect_equal(
-    ggplot2::layer_data(plot, 3)[c("y", "colour")],
+    ggplot2::layer_data(plot, 2)[c("y", "colour")],
     data.frame(y = slope(fit), colour = "red")
   )
   expect_equal(plot$labels$x, "Day")
@@ -133,10 +134,43 @@ test_that("facets cut their bands where plot() does, and an unused class is repo
   data <- toy_outcome("multinomial", points = 30)
   data$x <- data$x %*% 0.99^abs(outer(1:30, 1:30, `-`))^2 + 1e-6 * data$x
   fit <- rapls(y ~ z + x, data, "multinomial", ncomp = 1, penalty = 1000)
-  plot <- ggplot2::autoplot(fit)
-  expect_match(plot$labels$caption, "cuts wide limits")
+  plot <- ggplot2::autoplot(fit, band = "pointwise")
   ribbons <- Filter(function(layer) !is.null(layer$ymax), ggplot2::ggplot_build(plot)$data)
-  windows <- drawn(plot(fit), "C_plot_window")
-  expect_equal(min(unlist(field_of(ribbons, "ymin"))), min(unlist(lapply(windows, `[[`, 2))))
+  windows <- drawn(plot(fit, band = "pointwise"), "C_plot_window")
+  expect_equal(windows[[1]][[2]][1], windows[[2]][[2]][1])
+  expect_equal(min(unlist(field_of(ribbons, "ymin"))), windows[[1]][[2]][1])
   expect_warning(rapls_plot_data(fit, "calibration", class = "mid"), "`class` has no part")
+})
+
+test_that("a slope's plot shades the regions that are found, and draws a band only if it is narrow", {
+  data <- toy_data(300, 12)
+  data$y <- data$y + 3 * data$x[, 4]
+  fit <- rapls(y ~ z + fx(x, 1:12), data)
+  shapes <- drawn(plot(fit), "C_polygon")
+  expect_equal(range(shapes[[1]][[1]]), c(3.5, 4.5))
+  expect_length(shapes[[length(shapes)]][[1]], 24)
+  expect_equal(range(drawn(plot(slope_regions(fit)), "C_polygon")[[1]][[1]]), c(3.5, 4.5))
+
+  data$x <- data$x[, 4] + data$x / 1000
+  fit <- rapls(y ~ z + x, data, ncomp = 1)
+  expect_length(drawn(plot(fit), "C_polygon"), 0)
+  expect_length(drawn(plot(fit, band = "pointwise"), "C_polygon"), 1)
+  expect_equal(rapls_plot_data(fit)$upper, slope_band(fit)$upper)
+  expect_match(drawn(plot(fit), "C_mtext")[[1]][[1]][1], "There is an effect")
+})
+
+test_that("the slopes of groups share their axis", {
+  fit <- rapls(y ~ fx(x, by = group), toy_data(120))
+  limits <- lapply(
+    drawn(
+      {
+        graphics::par(mfrow = c(1, 3))
+        plot(fit)
+      },
+      "C_plot_window"
+    ),
+    function(call) call[[2]][1]
+  )
+  expect_length(limits, 3)
+  expect_length(unique(limits), 1)
 })

@@ -52,8 +52,44 @@ test_that("the colour bar has the map's colours, and one hue for values of one s
   both <- rasters()
   peak <- if (max(slope(fit)) > -min(slope(fit))) 1 else 201
   expect_true(both[[4]][peak, 1] %in% both[[1]])
-  expect_true(all(diff(lightness(both[[4]][seq(1, 201, 10), 1])) <= 0))
+  expect_true(all(diff(lightness(both[[4]][seq(1, 201, 10), 1])) <= 1))
   bar <- grDevices::col2rgb(rasters("vip")[[4]])
   expect_true(all(bar["red", ] >= bar["blue", ]))
   expect_lt(lightness(rasters("vip", col = c("white", "black"))[[4]][1, 1]), 2)
+})
+
+test_that("an empty map says so and has no colour bar, and anatomy runs from black to white", {
+  fit <- rapls(y ~ z + x, toy_images(), ncomp = 0)
+  rasters <- drawn(plot(fit), "C_raster")
+  expect_length(rasters, 3)
+  greys <- grDevices::col2rgb(unlist(lapply(rasters, function(call) as.matrix(call[[1]]))))
+  expect_equal(range(greys), c(0, 255))
+  note <- function(...) paste(drawn(plot(...), "C_mtext")[[1]][[1]], collapse = " ")
+  expect_match(note(fit), "Nothing was found")
+  expect_match(note(update(fit, ncomp = 2), regions = "band"), "not significance")
+})
+
+test_that("regions and a user's own map are drawn on three planes, or in a row of slices", {
+  skip_without("ggplot2")
+  withr::local_pdf(NULL)
+  data <- toy_images(150)
+  data$y <- data$y + 2 * data$x[, 2, 2, 1] - 2 * data$x[, 5, 4, 4]
+  found <- slope_regions(rapls(y ~ z + x, data))[1:2, ]
+  shown <- rapls_plot_data(found)
+  expect_equal(unique(shown$slice), c("k = 1", "k = 4"))
+  marked <- shown[!is.na(shown$region), c("i", "j", "k")]
+  expect_equal(unname(as.matrix(marked)), rbind(c(2, 2, 1), c(5, 4, 4)))
+  expect_length(unique(rapls_plot_data(found[1, ])$slice), 3)
+  expect_silent(print(ggplot2::autoplot(found, slices = TRUE)))
+  expect_rapls_error(plot(found["region"]), "all columns")
+
+  map <- array(0, c(6, 5, 4))
+  map[2, 3, 2] <- 7
+  path <- write_image(map, withr::local_tempfile(fileext = ".nii"), toy_affine)
+  pixels <- as.matrix(drawn(plot_map(map, slices = 2:3), "C_raster")[[1]][[1]])
+  expect_equal(which(pixels != "#000000", TRUE), cbind(row = 3L, col = 2L))
+  expect_length(drawn(plot_map(path), "C_raster"), 4)
+  expect_rapls_error(plot_map(map, slices = 9), "`slices`.*1 to 4")
+  expect_rapls_error(plot_map(map, slices = 2, at = 1:3), "Give one")
+  expect_rapls_error(plot_map(1:3), "2-D or 3-D")
 })

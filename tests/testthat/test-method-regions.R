@@ -126,7 +126,13 @@ test_that("an image's table has each region's name, place, volume and subjects",
   expect_equal(unlist(found[2, c("x", "y", "z", "volume")]), c(x = 6, y = 4, z = 6, volume = 216))
   expect_equal(found$subjects[1], sum(rowSums(data$x[-7, 9, 1:2, 1]) > 0))
   expect_equal(found$direction, c(NA, "negative"))
-  expect_true(found$lower[2] < -27 && -27 < found$upper[2])
+  direct <- slope_effect(suppressMessages(update(fit, control = list(modes = 256))), atlas)
+  expect_equal(
+    found[c("estimate", "se")],
+    direct[c("estimate", "se")],
+    tolerance = 0.02,
+    ignore_attr = TRUE
+  )
   write_image(found, file.path(folder, "found.nii"))
   expect_equal(c(lesion_counts(images(file.path(folder, "found.nii")))), c(1 * (atlas == 5)))
 
