@@ -1,8 +1,8 @@
 # Reads new data as the training data were read.
 
-# Returns the estimable `design`, the `offset`, and a term for each predictor. Tables that
-# `newdata` lacks are looked for where the `caller` is.
-read_newdata <- function(fit, newdata, grid, caller) {
+# Returns the scalar variables' `frame`, and in `terms` one for each predictor. Tables that `newdata`
+# lacks are looked for where the `caller` is.
+read_new_variables <- function(fit, newdata, grid, caller) {
   blueprint <- fit$blueprint
   variables <- as_variables(newdata, fit)
   variables[blueprint$data_names] <- list(newdata)
@@ -23,6 +23,14 @@ read_newdata <- function(fit, newdata, grid, caller) {
   for (term in terms) {
     check_subject_count(term, nrow(frame))
   }
+  list(terms = terms, frame = frame)
+}
+
+# The same, with the estimable `design`, the `offset` and the rows' `names`.
+read_newdata <- function(fit, newdata, grid, caller) {
+  new <- read_new_variables(fit, newdata, grid, caller)
+  blueprint <- fit$blueprint
+  frame <- new$frame
   design <- scalar_design(attr(frame, "terms"), frame, blueprint$stratifiers, blueprint$contrasts)
   is_named <- is.data.frame(newdata) && nrow(newdata) == nrow(frame)
   names <- rownames(if (is_named) newdata else frame)
@@ -30,7 +38,7 @@ read_newdata <- function(fit, newdata, grid, caller) {
   list(
     design = design[, fit$estimable, drop = FALSE],
     offset = model.offset(frame) %||% 0,
-    terms = terms,
+    terms = new$terms,
     frame = frame,
     names = names
   )

@@ -8,7 +8,8 @@
 #' as shaded stretches the regions that [slope_regions()] finds. A band is drawn if it is narrower than
 #' the slope's range, or if `band` asks for it. Unless `ylim` is given, the axis stops at three times
 #' the largest slope or clear effect, and triangles mark what runs beyond. The slopes of groups share
-#' their axis. That of a curve is named after its `grid` variable, or the time column of [curves()].
+#' their axis. `band = "none"` draws the line alone, and a curve beside images gets no regions, as
+#' those need the data. The axis of a curve is named after its `grid` variable, or the time column of [curves()].
 #'
 #' A 3-D map is three slices or a row of them, with the subject's left on the left. Unless
 #' `regions = "band"`, values below a fifth of the largest are left out, so that the background shows.

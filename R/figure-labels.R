@@ -23,9 +23,13 @@ band_names <- function(types, level, target) {
 
 slope_label <- function(link, per) paste0("Slope (", link, " / unit / ", per, ")")
 
-describe_found <- function(has_any, about) {
-  if (!has_any) {
-    return(describe_none_found(about))
+describe_found <- function(regions) {
+  about <- attr(regions, "about")
+  if (any(!is.na(regions$direction))) {
+    paste0("With probability ", about$level, ", every marked region holds an effect")
+  } else if (is_whole_table(regions)) {
+    describe_none_found(about)
+  } else {
+    "None of these regions was found"
   }
-  paste0("With probability ", about$level, ", every marked region holds an effect")
 }

@@ -55,7 +55,7 @@ region_panels_asked <- function(x, at = NULL, at_mm = NULL, slices = NULL, backg
   check_slices_asked(display, list(predictor))
   of <- if (predictor$kind == "image") "the images act" else paste(predictor$label, "acts")
   title <- paste("Where", of, "on", about$outcome)
-  note <- describe_found(any(!is.na(rows)), about)
+  note <- describe_found(x)
   panel <- if (predictor$kind == "image") {
     region_map(x, rows, predictor, title, note, display)
   } else {
@@ -87,7 +87,7 @@ region_map <- function(regions, rows, predictor, title, note, display) {
       display$slices <- sort(unique(slice_heights(middles, predictor)))
     }
   }
-  is_union <- grepl(" + ", regions$region, fixed = TRUE)
+  is_union <- row_sources(regions)$is_union
   kinds <- paste0(ifelse(is_union, "Somewhere in a union, ", "Region, "), regions$direction)
   kinds[is.na(regions$direction)] <- NA
   scale <- list(colours = function(rows) unname(region_colours[kinds[rows]]))

@@ -55,7 +55,7 @@ check_slices_asked <- function(display, predictors) {
   unused <- names(Filter(Negate(is.null), display[unused]))
   if (length(unused) > 0) {
     warn("argument", ticked(unused), " is for slices of images, and has no part here. Take it out.")
-  } else if (!is.null(display$slices) && !is.null(c(display[["at"]], display$at_mm))) {
+  } else if (!isFALSE(display$slices %||% FALSE) && !is.null(c(display[["at"]], display$at_mm))) {
     abort("argument", "A row of `slices` crosses at no `at` or `at_mm`. Give one of them.")
   }
 }

@@ -28,7 +28,7 @@ slope_panel <- function(fit, index, values, titles, notes, display) {
     list(plot_mark("guide", y = 0), curve_mark(data$position, data$estimate)),
     part_marks(parts, display$level)
   )
-  note <- c(notes, if (!is.null(regions)) describe_found(nrow(regions) > 0, attr(regions, "about")))
+  note <- c(notes, if (!is.null(regions)) describe_found(regions))
   axes <- list(ylim = if (is.null(display$ylim)) slope_limits(predictor$slope, parts, marks))
   new_panel(titles[1], position_label(predictor), titles[2], data, marks, join_notes(note), axes)
 }

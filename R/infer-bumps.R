@@ -4,13 +4,14 @@
 bump_prior <- list(
   # A bump is a normal curve, whose standard deviation is one of these shares of the domain.
   widths = 2^seq(-7, -2, by = 0.5),
-  # Its core reaches this many of those from its centre. No shape of the same spread ends sooner: a
-  # flat one reaches 1.7 on a curve, and 2.2 in a volume.
+  # Its core reaches this many of those from its centre. A true effect of the same spread fills that
+  # core whatever its shape: even a flat one reaches 1.7 on a curve, and 2.2 in a volume.
   core = 1.5,
-  # Its size is one of these multiples of the noise. Bumps that nearly cancel must be huge.
+  # Its size is one of these multiples of the noise. Two bumps of opposite sign can be huge and yet
+  # have a small effect together, so the sizes go far.
   sizes = 4 * 2^(0:8),
-  # Each further bump is this much less likely.
-  rate = 0.5
+  # Their chances halve as they double, as in a Cauchy tail. Each further bump is half as likely.
+  rates = proportions(2^-(0:8)) / 2
 )
 
 bump_sampling <- list(chains = 2, draws = 1000, thinning = 20, powers = 0.45^(0:4))
@@ -42,7 +43,7 @@ draw_bumps <- function(fit, index, blocks, modes) {
     observations = drop(multiply(whiten, posterior$slopes)),
     responses = lapply(widths, responses_of),
     variances = bump_prior$sizes^2,
-    rate = bump_prior$rate,
+    rates = bump_prior$rates,
     cells = as.integer(used_points(geometry)),
     shape = as.double(geometry$shape),
     spans = lapply(widths, `/`, blocks$steps)

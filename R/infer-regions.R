@@ -24,7 +24,7 @@ show_given <- function(bumps, blocks, sets, level) {
   find_union <- function(is_open, allowed, earlier) {
     free <- setdiff(which(!is_shown), unlist(field_of(earlier, "within")))
     hits <- rowsum(1 * meets[is_open, free, drop = FALSE], bumps$draw[is_open]) > 0
-    within <- free[least_cover(hits, draw_count() - allowed)]
+    within <- free[greedy_cover(hits, draw_count() - allowed)]
     if (length(within) > 1 && sum(sizes[within]) <= 1 / 2) {
       list(within = sort(within), meets = rowSums(meets[, within, drop = FALSE]) > 0)
     }
@@ -32,9 +32,9 @@ show_given <- function(bumps, blocks, sets, level) {
   c(given, find_further(given[is_shown], find_union, bumps, level))
 }
 
-# The columns of `hits` that are true in the `wanted` number of rows between them, each taken for
-# the most rows that it adds; NULL if there are none.
-least_cover <- function(hits, wanted) {
+# Takes the column of `hits` that is true in the most rows still uncovered, until the `wanted` number
+# of rows is covered. NULL if all columns together cover fewer.
+greedy_cover <- function(hits, wanted) {
   if (sum(rowSums(hits) > 0) < wanted) {
     return(NULL)
   }
@@ -129,7 +129,7 @@ with_p_values <- function(regions, bumps) {
   regions
 }
 
-# The sign of the bumps that meet a region in most draws. Both signs can, or neither.
+# The sign of the bumps that meet a region in most draws. It is mixed if both signs do, or neither.
 direction_of <- function(region, bumps) {
   is_usual <- function(has_sign) mean(is_missed(list(meets = region$meets & has_sign), bumps)) < 0.5
   signs <- c("negative", "positive")[c(is_usual(bumps$height < 0), is_usual(bumps$height > 0))]

@@ -1,7 +1,8 @@
 # A fit keeps too few modes of an image to place an effect. So its images are read once more, as
 # means over blocks, and its working response is fitted to those with many modes.
 
-# The blocks of the points at which a predictor's curves vary.
+# The blocks of the points at which a predictor's curves vary. A mode is a combination of the centred
+# curves, so it is zero at all others.
 varying_blocks <- function(predictor) {
   sizes <- abs(c(mode_functions(predictor, 1)))
   new_blocks(
@@ -11,7 +12,7 @@ varying_blocks <- function(predictor) {
 }
 
 # The linear `fit` to the means over the `blocks` of each predictor. For the predictor at `index`,
-# `varying_subjects()` counts those who vary within some points, which must be whole blocks or whole
+# `count_subjects()` counts those who are not zero within some points, which must be whole blocks or whole
 # regions among the `members`.
 refit_on_blocks <- function(fit, blocks, index, members, data, caller) {
   terms <- fitted_terms(fit, data, caller)
@@ -41,16 +42,12 @@ refit_on_blocks <- function(fit, blocks, index, members, data, caller) {
     structure(revise(blocks$geometry, source = source), class = "rapls_fx")
   }
   is_counted <- fit$prior.weights > 0 & factors[[index]] != 0
-  varying_subjects <- function(points) {
+  count_subjects <- function(points) {
     own <- setdiff(parts[[index]]$of_point[points], NA)
-    totals <- rowSums(integrals[[index]][is_counted, own, drop = FALSE])
-    usual <- max(tabulate(match(totals, totals)))
-    length(totals) - usual * (usual > 1)
+    sum(rowSums(integrals[[index]][is_counted, own, drop = FALSE]) != 0)
   }
-  means <- Map(block_means, integrals, parts, blocks, factors)
-  linear <- fit_working_response(fit, means)
-  rm(means)
-  list(fit = linear, varying_subjects = varying_subjects)
+  linear <- fit_working_response(fit, Map(block_means, integrals, parts, blocks, factors))
+  list(fit = linear, count_subjects = count_subjects)
 }
 
 # The blocks, cut where regions part them: the part `of_point`, and each part's `block`.
@@ -87,7 +84,8 @@ fitted_terms <- function(fit, data, caller) {
     if (is.null(call$formula)) {
       lapply(as.list(call)[intersect(c("x", "z", "offset"), names(call))], eval, caller)
     } else {
-      eval(call$data, caller) %||% mget(fit$blueprint$variables, caller, inherits = TRUE)
+      found <- eval(call$data, caller) %||% mget(fit$blueprint$variables, caller, inherits = TRUE)
+      if (is.function(found)) stop(ticked(deparse1(call$data)), " is a function here") else found
     }
   }
   data <- data %||%
@@ -95,13 +93,23 @@ fitted_terms <- function(fit, data, caller) {
       cause <- paste0("A fit holds no images, and its own data were not found (", error$message)
       abort("data", cause, "). Give them as `data`.")
     })
-  new <- withCallingHandlers(read_newdata(fit, data, NULL, caller), rapls_error = function(error) {
-    abort("data", gsub("`newdata`", "`data`", conditionMessage(error), fixed = TRUE))
-  })
-  rows <- if (nrow(new$design) == fit$rows$given) fit$rows$used else seq_len(nrow(new$design))
-  design <- fitted_design(fit)[, fit$estimable, drop = FALSE]
-  gaps <- if (length(rows) == nrow(design)) abs(new$design[rows, , drop = FALSE] - design)
-  if (is.null(gaps) || any(gaps > 1e-8 * (1 + abs(design)), na.rm = TRUE)) {
+  # Rows that were not fitted can have levels of their own.
+  fit$blueprint$xlevels <- NULL
+  new <- withCallingHandlers(
+    read_new_variables(fit, data, NULL, caller),
+    rapls_error = function(error) {
+      abort("data", gsub("`newdata`", "`data`", conditionMessage(error), fixed = TRUE))
+    }
+  )
+  rows <- if (nrow(new$frame) == fit$rows$given) fit$rows$used else seq_len(nrow(new$frame))
+  is_same <- function(name) {
+    ours <- as.vector(fit$model[[name]])
+    isTRUE(all.equal(ours, as.vector(new$frame[rows, name]), check.attributes = FALSE))
+  }
+  if (
+    length(rows) != length(fit$y) ||
+      !all(vapply(setdiff(names(new$frame), "(offset)"), is_same, TRUE))
+  ) {
     abort_other_data("rows or covariates")
   }
   lapply(new$terms, function(term) with_rows(term, used_rows(term)[rows]))

@@ -7,11 +7,11 @@ region_table <- function(found, predictor, evidence, index, level) {
   } else {
     cbind(
       image_places(members, predictor),
-      subjects = vapply(members, evidence$varying_subjects, 0)
+      subjects = vapply(members, evidence$count_subjects, 0)
     )
   }
   names <- if (!is.null(unlist(field_of(found, "name")))) {
-    make.unique(unlist(field_of(found, "name")), " ")
+    unlist(field_of(found, "name"))
   } else if (predictor$kind == "curve") {
     sprintf("%s to %s", format_each(places$from), format_each(places$to))
   } else {
@@ -29,17 +29,20 @@ region_table <- function(found, predictor, evidence, index, level) {
   )
 }
 
-format_each <- function(values) vapply(as.list(values), format, "", digits = 4)
+format_each <- function(values) vapply(as.list(values), format, "", digits = 6)
 
 # On a circle, a region starts after its widest gap.
 curve_places <- function(members, predictor) {
   grid <- at_points(predictor$grid, predictor)
   ends_of <- function(points) {
+    if (length(points) == 0) {
+      return(c(NA_integer_, NA_integer_))
+    }
     points <- points[order(grid[points])]
     position <- as.double(grid[points])
     gaps <- diff(c(position[length(points)] - (predictor$period %||% Inf), position))
     first <- which.max(gaps > max(gaps, 0) * (1 - 1e-9) | gaps == Inf)
-    points[c(first, (first - 2) %% length(points) + 1)][1:2]
+    points[c(first, (first - 2) %% length(points) + 1)]
   }
   ends <- vapply(members, ends_of, integer(2))
   data.frame(from = grid[ends[1, ]], to = grid[ends[2, ]])
@@ -57,15 +60,43 @@ image_places <- function(members, predictor) {
   data.frame(replace(centres, is.nan(centres), NA), volume = volume * lengths(members))
 }
 
-# Choosing columns drops what plots and maps need.
-is_whole_table <- function(x) {
-  all(c("region", "direction") %in% names(x)) && all(x$region %in% names(attr(x, "members")))
+# A table keeps its regions' points in its `source`. Users sort, cut and stack tables, so a row is
+# recognised by its values.
+row_keys <- function(x) {
+  do.call(
+    paste,
+    unclass(x)[names(x) %in% c("estimate", "se", "direction", "p.adjusted", "from", "volume")]
+  )
 }
 
-check_whole_table <- function(x) {
-  if (!is_whole_table(x) || is.null(attr(x, "predictor"))) {
-    abort("argument", "`x` has lost its regions' points. Keep all columns of slope_regions().")
+is_whole_table <- function(x) {
+  identical(as.character(row_keys(x)), attr(x, "source")$keys) && "direction" %in% names(x)
+}
+
+# The `members` and `is_union` of each row.
+row_sources <- function(x) {
+  source <- attr(x, "source")
+  rows <- match(row_keys(x), source$keys)
+  if (is.null(source) || length(rows) != nrow(x) || anyNA(rows) || is.null(x[["region"]])) {
+    abort(
+      "argument",
+      "`x` must be rows of one result of slope_regions(), with all columns unchanged."
+    )
   }
+  lapply(source[c("members", "is_union")], `[`, rows)
+}
+
+#' @export
+`[.rapls_regions` <- function(x, ...) {
+  part <- NextMethod()
+  if (is.data.frame(part)) {
+    attributes(part)[c("source", "predictor", "about")] <- attributes(x)[c(
+      "source",
+      "predictor",
+      "about"
+    )]
+  }
+  part
 }
 
 # What to say of a table without a region that is found.
@@ -83,7 +114,7 @@ print.rapls_regions <- function(x, digits = max(3, getOption("digits") - 3), ...
   about <- attr(x, "about")
   table <- as.data.frame(x)
   # Rows that a user has picked are all shown.
-  if (is.null(about) || !identical(x$region, as.character(names(attr(x, "members"))))) {
+  if (!is_whole_table(x)) {
     print(table, digits = digits, ...)
     return(invisible(x))
   }
@@ -118,10 +149,10 @@ as.array.rapls_regions <- function(x, ...) {
 
 # At each point, the first row that is found and holds it; otherwise NA.
 found_rows <- function(x) {
-  check_whole_table(x)
+  members <- row_sources(x)$members
   rows <- rep(NA_real_, length(attr(x, "predictor")$slope))
   for (row in rev(which(!is.na(x$direction)))) {
-    rows[attr(x, "members")[[x$region[row]]]] <- row
+    rows[members[[row]]] <- row
   }
   rows
 }

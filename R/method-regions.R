@@ -5,12 +5,13 @@
 #'
 #' @section How to read it:
 #' A region that is *found* has a slope other than zero somewhere within it. The effect can reach
-#' beyond the region, and need not fill it. A region that is not found is not shown to be free of one.
+#' beyond the region, and need not fill it: each stretch of effect gets one window, at its surest place.
+#' A region that is not found is not shown to be free of one.
 #'
 #' With probability `level`, every region that is found holds an effect. That is a posterior
 #' probability, under the model below; `vignette("inference")` gives how often a study reports any
-#' false region. `p.adjusted` is the probability that a region, or any that is surer than it, holds
-#' none. It is estimated from 2,000 draws, which are the same on every call.
+#' false region. `p.adjusted` is the probability that the region holds none, or that any region
+#' with a smaller `p.adjusted` holds none. It is estimated from 2,000 draws, which are the same on every call.
 #'
 #' Where the data cannot tell which of several `regions` holds an effect, their union is reported. No
 #' union or window takes more than half of the domain. If there is an effect that cannot be placed,
@@ -26,9 +27,10 @@
 #' clusters and weights widen the regions as they widen the standard errors. An effect that is very
 #' thin and long fits this model least, and its neighbours can be reported with it.
 #'
-#' Curves are placed to 1/256 of their domain. Images are read once more, and averaged over up to
+#' A window spans at least 1/32 of a curve's points. Curves are averaged over up to 256 blocks. Images are read once more, and averaged over up to
 #' 15,000 blocks, which for a brain are about 6 mm wide. Their effects come from those blocks too,
-#' and so differ a little from those of [slope_effect()].
+#' and so differ from those of [slope_effect()]. A region that holds less than half of
+#' any block cannot be found.
 #'
 #' @inheritParams slope_effect
 #' @param regions Intervals or an atlas, as for [slope_effect()]; or `NULL` to find the narrowest
@@ -45,7 +47,8 @@
 #'     \item{`x`, `y`, `z`, `volume`}{For an image, the centre in millimetres and the volume in cubic
 #'       millimetres, within the fit's mask. Images without a position have the indices `i`, `j` and
 #'       `k` instead, and arrays a volume in voxels.}
-#'     \item{`subjects`}{For an image, how many subjects vary there: for lesion maps, have a lesion.}
+#'     \item{`subjects`}{For an image, how many subjects' values there do not add up to zero: for
+#'       lesion maps, how many have a lesion.}
 #'     \item{`estimate`, `se`, `lower`, `upper`}{The effect of one unit more throughout the region.}
 #'     \item{`direction`}{The likelier sign of the effect, `"positive"` or `"negative"`; `"mixed"` if
 #'       it has both or is unclear; `NA` if the region is not found.}
@@ -99,8 +102,12 @@ slope_regions <- function(
   table <- region_table(found, predictor, evidence, index, level)
   structure(
     table,
-    members = setNames(field_of(found, "points"), table$region),
-    predictor = predictor[intersect(names(predictor), c(geometry_fields, "centre", "slope"))],
+    source = list(
+      keys = row_keys(table),
+      members = field_of(found, "points"),
+      is_union = vapply(found, function(own) isTRUE(own$is_union), TRUE)
+    ),
+    predictor = predictor[intersect(names(predictor), drawn_fields)],
     about = list(
       level = level,
       p_value = term_tests(fit)$p_value[index],
@@ -111,14 +118,17 @@ slope_regions <- function(
   )
 }
 
-geometry_fields <- c(
-  c("label", "kind", "shape", "grid", "grid_name", "period", "space", "points", "quadrature", "by")
+# What plots and maps need of the predictor.
+drawn_fields <- c(
+  c("label", "kind", "shape", "grid", "grid_name", "period", "space", "points", "quadrature"),
+  c("by", "centre", "slope")
 )
 
 has_images <- function(fit) "image" %in% field_of(fit$predictors, "kind")
 
-# The evidence on one term is a `fit`, and its `modes` on the term's `blocks`. `weights_of()` gives
-# the functional of some of the term's points, on the points of that fit.
+# The *evidence* on one term is a list: a `fit`, that fit's `modes` on the term's `blocks`, and
+# `weights_of()`, which takes some of the term's points to their weights on that fit's points. That
+# of images also has `count_subjects()`.
 
 curve_evidence <- function(fit, index) {
   predictor <- fit$predictors[[index]]
@@ -152,20 +162,36 @@ find_regions <- function(evidence, index, given, level) {
     regions <- show_narrowest(bumps, blocks, level)
     describe <- function(region) list(points = which(blocks$of_point %in% region$within))
   } else {
-    # A block belongs to a region that holds half as much of it as of any block.
-    sizes <- tabulate(blocks$of_point)
-    blocks_of <- function(points) {
-      shares <- tabulate(blocks$of_point[points], length(sizes)) / sizes
-      which(shares > 0 & shares >= max(shares) / 2)
-    }
-    regions <- show_given(bumps, blocks, lapply(given, blocks_of), level)
+    regions <- show_given(bumps, blocks, blocks_of_regions(given, blocks), level)
     describe <- function(region) {
       own <- given[region$within]
-      list(name = paste(names(own), collapse = " + "), points = unique(unlist(own, FALSE, FALSE)))
+      list(
+        name = paste(names(own), collapse = " + "),
+        is_union = length(own) > 1,
+        points = unique(unlist(own, FALSE, FALSE))
+      )
     }
   }
   lapply(regions, function(region) {
     direction <- if (region$p_value <= 1 - level) direction_of(region, bumps) else NA_character_
     c(describe(region), list(p_value = region$p_value, direction = direction))
   })
+}
+
+# A region has the blocks of which it holds at least half.
+blocks_of_regions <- function(given, blocks) {
+  sizes <- tabulate(blocks$of_point)
+  shares <- lapply(given, function(points) tabulate(blocks$of_point[points], length(sizes)) / sizes)
+  is_small <- vapply(shares, function(own) max(own) > 0 && max(own) < 1 / 2, TRUE)
+  if (any(is_small)) {
+    cause <- paste("Effects are placed to blocks of about", max(sizes), "points, so")
+    inform(
+      "regions",
+      cause,
+      " ",
+      quoted(names(given)[is_small]),
+      " cannot be found. Merge small regions."
+    )
+  }
+  lapply(shares, function(own) which(own >= 1 / 2))
 }

@@ -10,7 +10,7 @@ new_blocks <- function(term, is_used) {
   axes <- lattice_axes(geometry)
   indices <- asplit(arrayInd(used_points(geometry), geometry$shape), 2)
   list(
-    of_point = replace(rep(NA_integer_, length(is_used)), is_used, blocks$of_used),
+    of_point = replace(rep(NA_integer_, length(is_used)), is_used, as.integer(blocks$of_used)),
     geometry = geometry,
     position = do.call(cbind, Map(`[`, axes, indices)),
     steps = vapply(axes, function(axis) if (length(axis) > 1) median(diff(axis)) else 1, 0)
@@ -19,14 +19,18 @@ new_blocks <- function(term, is_used) {
 
 block_term <- function(term, shape, ...) new_term(term$label, term$kind, shape, NULL, ...)
 
+# A curve's positions are counted in grid points, so that an uneven grid keeps its resolution.
 curve_blocks <- function(term, is_used) {
-  position <- as.double(at_points(term$grid, term))[is_used]
-  most <- thresholds$most_blocks[["curve"]]
-  keys <- if (length(position) > most) cut(position, most, labels = FALSE) else position
-  of_used <- match(keys, sort(unique(keys)))
-  grid <- c(rowsum(position, of_used)) / tabulate(of_used)
-  geometry <- block_term(term, length(grid))
-  list(of_used = of_used, geometry = revise(geometry, grid = grid, period = term$period))
+  position <- at_points(rank(as.double(term$grid)), term)[is_used]
+  keys <- ceiling(
+    rank(position) * min(thresholds$most_blocks[["curve"]] / length(position), 1) - 1e-9
+  )
+  grid <- c(rowsum(position, keys)) / tabulate(keys)
+  period <- if (is_cyclic(term)) as.double(term$shape)
+  list(
+    of_used = keys,
+    geometry = revise(block_term(term, length(grid)), grid = grid, period = period)
+  )
 }
 
 # The blocks are as near to cubes as the voxels allow, and as small as their number allows.

@@ -7,7 +7,7 @@ label_names <- function(numbers, labels) {
     expected <- "the name of a label file, or a data frame of each region's number and name"
     abort_argument("labels", expected, labels)
   }
-  keys <- trimws(table[[1]])
+  keys <- trimws(format(table[[1]], scientific = FALSE))
   if (anyDuplicated(keys)) {
     repeated <- quoted(keys[anyDuplicated(keys)])
     abort("argument", "`labels` has the number ", repeated, " twice. Give each region once.")
@@ -43,15 +43,11 @@ read_label_file <- function(path) {
     if (startsWith(rest, "\"")) {
       return(sub("^\"([^\"]*).*", "\\1", rest))
     }
-    # Where spaces part the columns, a name can hold some too, and only numbers follow it.
-    trimws(sub(
-      if (separator == " ") "(\\s+[0-9.]+)*\\s*$" else paste0("[", separator, "].*"),
-      "",
-      rest
-    ))
+    trimws(if (separator == " ") rest else sub(paste0("[", separator, "].*"), "", rest))
   }
-  data.frame(
-    number = sub("^0+(.)", "\\1", parts[, 2]),
-    name = mapply(name_in, parts[, 4], parts[, 3])
-  )
+  names <- mapply(name_in, parts[, 4], parts[, 3], USE.NAMES = FALSE)
+  # Where spaces part the columns, numbers after a name are codes or colours, unless names need them.
+  short <- sub("(\\s+[0-9.]+)+$", "", names)
+  is_short <- parts[1, 3] == " " && !anyDuplicated(short)
+  data.frame(number = sub("^0+(.)", "\\1", parts[, 2]), name = if (is_short) short else names)
 }

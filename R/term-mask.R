@@ -104,7 +104,7 @@ abort_mask_shape <- function(term, shape, name = "mask") {
   held <- paste("each subject of", ticked(term$label), "is", by_sizes(term$shape))
   remedy <- paste(
     "Give",
-    if (name == "mask") "a mask" else "labels",
+    switch(name, mask = "a mask", regions = "labels", "an image"),
     "of that shape, and put subjects first; aperm() reorders an array."
   )
   abort("mask", ticked(name), " is ", by_sizes(shape), ", but ", held, ". ", remedy)

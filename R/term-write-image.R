@@ -5,7 +5,7 @@
 #'
 #' @param x A numeric 2-D or 3-D array. An image of RNifti carries its placement, and so does a map
 #'   from [slope()] or [vip()] of a fit to [images()]. Arithmetic keeps that; comparisons and
-#'   [ifelse()] lose it, so give those a `template`. The result of [slope_regions()] is written
+#'   [ifelse()] lose it, so give those a `template`. The [slope_regions()] of images are written
 #'   with each found region's row number at its voxels.
 #' @param path String ending in `.nii` or `.nii.gz`.
 #' @param template Where the voxels lie: the name of a NIfTI file, the result of [images()], an

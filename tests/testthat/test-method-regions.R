@@ -71,6 +71,17 @@ test_that("given regions each have a row, and those that cannot be told apart ha
   expect_equal(is.na(found$direction), found$p.adjusted > 0.05)
   expect_output(print(found), "b \\+ d.*Not found: 3 regions")
   expect_output(print(found[3, ]), "c +24 +35")
+  expect_equal(which(as.array(subset(found, region == "a")) == 1), 1:12)
+  expect_rapls_error(as.array(rbind(found, slope_regions(fit, list(a = c(0, 9))))), "one result")
+})
+
+test_that("an uneven grid keeps its resolution where its points are close", {
+  data <- toy_data(500, 300)
+  data$y <- data$y + rowSums(data$x[, 1:30])
+  grid <- exp(seq(0, 9, length.out = 300))
+  fit <- rapls(y ~ z + fx(x, grid, quadrature = 1), data, ncomp = 2)
+  found <- slope_regions(fit, list(grid[c(1, 30)], grid[c(45, 70)], grid[c(80, 110)]))
+  expect_equal(found$direction[1:3], c("positive", NA, NA))
 })
 
 test_that("it says when there is no effect, and when one cannot be placed", {
@@ -151,6 +162,8 @@ test_that("images come from the call or from `data`, and must be those of the fi
   expect_identical(slope_regions(fit, octants(), data = data), found)
   same <- rapls_fit(data$x, data$y, data$z, subset = -3)
   expect_equal(slope_regions(same, octants())$estimate, found$estimate)
+  data$site <- gl(3, 1, 150)
+  expect_s3_class(slope_regions(rapls(y ~ site + x, data, subset = site != 3)), "rapls_regions")
   other <- replace(data, "x", list(data$x[c(2, 1, 3:150), , , ]))
   expect_rapls_error(slope_regions(fit, data = other), "other curves or images")
   expect_rapls_error(slope_regions(fit, data = replace(data, "z", list(rev(data$z)))), "covariates")

@@ -10,6 +10,8 @@ test_that("label files of the usual kinds give each region's name", {
   expect_equal(names_from("\ufeff001;Insula L\n012;Area 44\n", "UTF-16LE"), wanted)
   expect_equal(names_from("# No. Name\n 1  Insula L  20 30 0\n12 S_1 2001\n"), c("Insula L", "S_1"))
   expect_equal(names_from("1|Ins\u00e9|a\n12|Ins\u00e9|b", "latin1"), c("Ins\u00e9", "Ins\u00e9 1"))
+  expect_equal(names_from("1 Brodmann 17\n12 Brodmann 18"), c("Brodmann 17", "Brodmann 18"))
+  expect_equal(label_names("100000", data.frame(1e5, "Far")), "Far")
   expect_message(expect_equal(names_from("1 One"), c("One", "12")), "no name for \"12\"")
   expect_rapls_error(names_from("<atlas></atlas>"), "data frame")
   expect_rapls_error(names_from("1 One\n1 Two"), "twice")

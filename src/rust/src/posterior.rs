@@ -88,7 +88,7 @@ fn rs_bumps(request: Robj) -> Robj {
             observations,
             responses: responses.map(|own| own.chunks(observations.len()).collect()).collect(),
             variances: request.reals("variances")?,
-            rate: request.number("rate")?,
+            rates: request.reals("rates")?,
             cells: &request.indices("cells")?,
             shape: &shape,
             spans: request.vectors("spans")?,

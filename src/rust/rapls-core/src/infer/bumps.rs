@@ -17,10 +17,10 @@ pub struct Bumps<'a> {
     pub observations: &'a [f64],
     /// For each width, the observations that a bump of unit height at each site would give.
     pub responses: Vec<Vec<&'a [f64]>>,
-    /// The variances of a height, which are equally likely.
+    /// The variances that a height can have.
     pub variances: &'a [f64],
-    /// Each further bump multiplies the prior by this.
-    pub rate: f64,
+    /// What one more bump multiplies the prior by, for each of those.
+    pub rates: &'a [f64],
     /// Each site's cell in a lattice of this `shape`, in ascending order.
     pub cells: &'a [usize],
     pub shape: &'a [usize],
@@ -85,7 +85,7 @@ impl Bumps<'_> {
         for (state, power) in copies.iter_mut().zip(powers) {
             let Some(mut next) = self.propose(state, random) else { continue };
             next.log_likelihood = self.log_likelihood(&next);
-            let prior = (next.count as f64 - state.count as f64) * self.rate.ln();
+            let prior = (self.prior(&next) / self.prior(state)).ln();
             if accepts(prior + power * (next.log_likelihood - state.log_likelihood), random) {
                 *state = next;
             }
@@ -97,6 +97,12 @@ impl Bumps<'_> {
                 copies.swap(hotter - 1, hotter);
             }
         }
+    }
+
+    /// Relative to the chance that `any_bump()` gives the same bumps.
+    fn prior(&self, state: &State) -> f64 {
+        let rate = |bump: &Bump| self.rates[bump.size] * self.rates.len() as f64;
+        state.bumps[..state.count].iter().map(rate).product()
     }
 
     /// Adds, removes, replaces or nudges one bump. Each move is as likely as its reverse.
@@ -209,7 +215,7 @@ mod tests {
             observations: &observations,
             responses: vec![vec![&[1.0, 0.0], &[0.0, 1.0]]],
             variances: &[variance],
-            rate,
+            rates: &[rate],
             cells: &[0, 1],
             shape: &[2],
             spans: vec![&[1.0]],
