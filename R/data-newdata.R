@@ -1,7 +1,7 @@
 # Reads new data as the training data were read.
 
-# Returns the scalar variables' `frame`, and in `terms` one for each predictor. Tables that `newdata`
-# lacks are looked for where the `caller` is.
+# Returns the scalar variables' `frame`, and in `terms` one for each predictor. Tables that
+# `newdata` lacks are looked for where the `caller` is.
 read_new_variables <- function(fit, newdata, grid, caller) {
   blueprint <- fit$blueprint
   variables <- as_variables(newdata, fit)

@@ -19,8 +19,8 @@ condense <- function(terms, outcome, settings, folds) {
   part <- rep(seq_along(parts), lengths(field_of(parts, "groups")))
   weights_of <- function(index) stacked("weights") * (part == index)
   groups_of <- function(index) new_partition(replace(stacked("groups"), part != index, 1L))
-  # The values of linear functions at the subjects, or at the rows of a table `at` in these `groups`.
-  # Their `known` values are those on the stand-ins.
+  # The values of linear functions at the subjects, or at the rows of a table `at` in these
+  # `groups`. Their `known` values are those on the stand-ins.
   carry <- function(known, index, at = table, groups = partitions[[index]]$labels) {
     fields <- list(groups = groups, stand_ins = parts[[index]]$values)
     fields$known <- cbind(known)[part == index, , drop = FALSE]

@@ -3,18 +3,19 @@
 #' Draws the slope, or checks of the fit. [ggplot2::autoplot()] gives the same as a ggplot, and
 #' [rapls_plot_data()] the numbers behind it.
 #'
-#' The line is the fitted slope. Real curves say little of its single points, so the plot adds what is
-#' known: the mean slope over each fifth of the points, with the interval of [slope_effect()], and
-#' as shaded stretches the regions that [slope_regions()] finds. A band is drawn if it is narrower than
-#' the slope's range, or if `band` asks for it. Unless `ylim` is given, the axis stops at three times
-#' the largest slope or clear effect, and triangles mark what runs beyond. The slopes of groups share
-#' their axis. `band = "none"` draws the line alone, and a curve beside images gets no regions, as
-#' those need the data. The axis of a curve is named after its `grid` variable, or the time column of [curves()].
+#' The line is the fitted slope. Real curves say little of its single points, so the plot adds what
+#' is known: the mean slope over each fifth of the points, with the interval of [slope_effect()],
+#' and as shaded stretches the regions that [slope_regions()] finds. A band is drawn if it is
+#' narrower than the slope's range, or if `band` asks for it. Unless `ylim` is given, the axis stops
+#' at three times the largest slope or clear effect, and triangles mark what runs beyond. The slopes
+#' of groups share their axis. `band = "none"` draws the line alone, and a curve beside images gets
+#' no regions, as those need the data. The axis of a curve is named after its `grid` variable, or
+#' the time column of [curves()].
 #'
 #' A 3-D map is three slices or a row of them, with the subject's left on the left. Unless
-#' `regions = "band"`, values below a fifth of the largest are left out, so that the background shows.
-#' Such a map is no test. To show where images have an effect, [plot][plot.rapls_regions] the result
-#' of [slope_regions()].
+#' `regions = "band"`, values below a fifth of the largest are left out, so that the background
+#' shows. Such a map is no test. To show where images have an effect, [plot][plot.rapls_regions] the
+#' result of [slope_regions()].
 #'
 #' @param x,object A fit of class `rapls`.
 #' @param which Strings: the plots to draw, a panel each.

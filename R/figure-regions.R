@@ -2,8 +2,8 @@
 
 #' Plot regions, or any map
 #'
-#' `plot()` draws the regions that [slope_regions()] found: as shaded stretches behind the slope of a
-#' curve, or in colour over a brain. `plot_map()` draws any other map in the same way, such as
+#' `plot()` draws the regions that [slope_regions()] found: as shaded stretches behind the slope of
+#' a curve, or in colour over a brain. `plot_map()` draws any other map in the same way, such as
 #' [lesion_counts()] or a map of your own statistic.
 #'
 #' One region is shown on three planes through its middle. Several are shown on a row of transverse
@@ -13,10 +13,10 @@
 #' @param x,object The result of [slope_regions()], or some of its rows. For `plot_map()`, a numeric
 #'   2-D or 3-D array, an image of RNifti, or the name of a NIfTI file; 0 and `NA` are not drawn.
 #' @param background What lies behind the map: an array of its shape, or an anatomical template of
-#'   any resolution in its space, as the name of a NIfTI file or an image of RNifti. For regions, the
-#'   default is the subjects' mean image.
-#' @param ... `main` and `xlab`; for `plot_map()`, also `col`, the palette, and `ylab`, the title of the
-#'   colour bar. `plot()` and `plot_map()` also take the other parameters of [plot.default()].
+#'   any resolution in its space, as the name of a NIfTI file or an image of RNifti. For regions,
+#'   the default is the subjects' mean image.
+#' @param ... `main` and `xlab`; for `plot_map()`, also `col`, the palette, and `ylab`, the title of
+#'   the colour bar. `plot()` and `plot_map()` also take the other parameters of [plot.default()].
 #' @return `x`, invisibly; `autoplot()` gives a ggplot.
 #' @examples
 #' d <- rapls_simulate(300, seed = 1)

@@ -1,13 +1,16 @@
 # The one rule for sampling variance (eq. 21). Every estimate is close to a weighted sum of the
 # rows' scores, whose weights are its *contrast*: one number a row, unlike a user's contrast of
-# curves. A row's term in that sum is its influence value, and those are summed by the study's design.
+# curves. A row's term in that sum is its influence value, and those are summed by the study's
+# design.
 
 # What the errors of a fit with the linear predictor `eta` rest on:
 # * `sandwich()` gives the covariance of the estimates that have some contrasts. It takes the scores
-#   at the `jackknife`'s held-out `link`, which no row has drawn towards itself. Wald's errors have none.
+#   at the `jackknife`'s held-out `link`, which no row has drawn towards itself. Wald's errors have
+#   none.
 # * `dispersion` scales the model's own covariance. No error falls below the `floor` times that,
 #   which is 0 for clusters, where the model is no guide.
-# * `df` are the degrees of freedom of the errors. Held-out residuals have some even if the fit leaves none.
+# * `df` are the degrees of freedom of the errors. Held-out residuals have some even if the fit
+#   leaves none.
 new_error_rule <- function(outcome, eta, edf, jackknife, is_clustered, sandwich_of = new_sandwich) {
   link <- jackknife$link
   # The model takes rows as independent, but copies of a row are one.

@@ -57,7 +57,8 @@ local_scale <- function(geometry, multiples, pilot, control) {
   if (anyNA(squares)) 1 else sqrt((1 + squares / sum(geometry$weights * squares)) / 2)
 }
 
-# The covariances that each filter's noise, times `local`, implies for the estimates along the modes.
+# The covariances that each filter's noise, times `local`, implies for the estimates along the
+# modes.
 prior_shapes <- function(geometry, scales, local, control) {
   call_rust(
     rs_prior_shapes,

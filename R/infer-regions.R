@@ -1,7 +1,7 @@
 # From draws of bumps to regions that all hold an effect with a set probability (eq. 29).
 #
-# A draw *misses* a region if no bump's core meets it. Each function here returns regions as lists of
-# the blocks or given regions `within` them, and of whether each bump `meets` them.
+# A draw *misses* a region if no bump's core meets it. Each function here returns regions as lists
+# of the blocks or given regions `within` them, and of whether each bump `meets` them.
 
 # The given regions, as `sets` of blocks, in their order. Then come unions of those that are not
 # shown, around bumps that no shown region accounts for.
@@ -32,8 +32,8 @@ show_given <- function(bumps, blocks, sets, level) {
   c(given, find_further(given[is_shown], find_union, bumps, level))
 }
 
-# Takes the column of `hits` that is true in the most rows still uncovered, until the `wanted` number
-# of rows is covered. NULL if all columns together cover fewer.
+# Takes the column of `hits` that is true in the most rows still uncovered, until the `wanted`
+# number of rows is covered. NULL if all columns together cover fewer.
 greedy_cover <- function(hits, wanted) {
   if (sum(rowSums(hits) > 0) < wanted) {
     return(NULL)

@@ -1,8 +1,8 @@
 # A fit keeps too few modes of an image to place an effect. So its images are read once more, as
 # means over blocks, and its working response is fitted to those with many modes.
 
-# The blocks of the points at which a predictor's curves vary. A mode is a combination of the centred
-# curves, so it is zero at all others.
+# The blocks of the points at which a predictor's curves vary. A mode is a combination of the
+# centred curves, so it is zero at all others.
 varying_blocks <- function(predictor) {
   sizes <- abs(c(mode_functions(predictor, 1)))
   new_blocks(
@@ -12,8 +12,8 @@ varying_blocks <- function(predictor) {
 }
 
 # The linear `fit` to the means over the `blocks` of each predictor. For the predictor at `index`,
-# `count_subjects()` counts those who are not zero within some points, which must be whole blocks or whole
-# regions among the `members`.
+# `count_subjects()` counts those who are not zero within some points, which must be whole blocks or
+# whole regions among the `members`.
 refit_on_blocks <- function(fit, blocks, index, members, data, caller) {
   terms <- fitted_terms(fit, data, caller)
   parts <- lapply(seq_along(blocks), function(own) {

@@ -7,10 +7,11 @@
 #' `exponentiate = TRUE`, that is an odds, rate or hazard ratio.
 #'
 #' The fitted slope is shrunk, and so is its integral, the column `plugin`. Report `estimate`, which
-#' is corrected for that and lies in the middle of its interval. Its `se` is robust to unequal noise,
-#' clusters and weights, unless the fit has `inference = "wald"`. It includes an allowance for the bias that remains; see equations 21 to 25
-#' of `vignette("methods")`. A change unlike any between the subjects' curves gets a wide interval.
-#' Nothing is adjusted for the number of rows. `vignette("recipes")` pools them over imputations.
+#' is corrected for that and lies in the middle of its interval. Its `se` is robust to unequal
+#' noise, clusters and weights, unless the fit has `inference = "wald"`. It includes an allowance
+#' for the bias that remains; see equations 21 to 25 of `vignette("methods")`. A change unlike any
+#' between the subjects' curves gets a wide interval. Nothing is adjusted for the number of rows.
+#' `vignette("recipes")` pools them over imputations.
 #'
 #' `slope_pattern()` gives the covariance of each point with the fitted effect of the curves, both
 #' after the covariates are removed. The slope must cancel noise, so it can be large where there is
@@ -19,10 +20,11 @@
 #' @inheritParams slope_band
 #' @param regions For curves, a list of intervals on the grid, `c(from, to)`, ends included; a
 #'   cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
-#'   or the name of a NIfTI atlas. Labels of 0 and `NA` belong to no region. An atlas on another grid
-#'   of the same template is read at its nearest voxels.
-#' @param labels The names of an atlas's regions: a data frame whose first two columns hold each one's
-#'   number and name, or the name of a text file with such lines, as MRIcron, FreeSurfer and BIDS have.
+#'   or the name of a NIfTI atlas. Labels of 0 and `NA` belong to no region. An atlas on another
+#'   grid of the same template is read at its nearest voxels.
+#' @param labels The names of an atlas's regions: a data frame whose first two columns hold each
+#'   one's number and name, or the name of a text file with such lines, as MRIcron, FreeSurfer and
+#'   BIDS have.
 #' @param contrast In place of `regions`: the difference between two curves or images, shaped as one
 #'   of them, or a matrix with a row for each difference. Named points are matched by name. An image
 #'   can be a NIfTI file.
@@ -106,8 +108,8 @@ effect_limits <- function(estimate, se, df, level) {
   data.frame(estimate, se, lower = estimate - margin, upper = estimate + margin)
 }
 
-# These two give the `names` of some changes to a curve, and a function for the change `at` an index,
-# on the points that the predictor uses.
+# These two give the `names` of some changes to a curve, and a function for the change `at` an
+# index, on the points that the predictor uses.
 
 contrast_changes <- function(contrast, predictor) {
   shape <- as.integer(predictor$shape)

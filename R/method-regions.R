@@ -5,17 +5,18 @@
 #'
 #' @section How to read it:
 #' A region that is *found* has a slope other than zero somewhere within it. The effect can reach
-#' beyond the region, and need not fill it: each stretch of effect gets one window, at its surest place.
-#' A region that is not found is not shown to be free of one.
+#' beyond the region, and need not fill it: each stretch of effect gets one window, at its surest
+#' place. A region that is not found is not shown to be free of one.
 #'
 #' With probability `level`, every region that is found holds an effect. That is a posterior
 #' probability, under the model below; `vignette("inference")` gives how often a study reports any
 #' false region. `p.adjusted` is the probability that the region holds none, or that any region
-#' with a smaller `p.adjusted` holds none. It is estimated from 2,000 draws, which are the same on every call.
+#' with a smaller `p.adjusted` holds none. It is estimated from 2,000 draws, which are the same on
+#' every call.
 #'
-#' Where the data cannot tell which of several `regions` holds an effect, their union is reported. No
-#' union or window takes more than half of the domain. If there is an effect that cannot be placed,
-#' `print()` says so.
+#' Where the data cannot tell which of several `regions` holds an effect, their union is reported.
+#' No union or window takes more than half of the domain. If there is an effect that cannot be
+#' placed, `print()` says so.
 #'
 #' The effect and its interval are those of [slope_effect()]'s rule, and are not adjusted for the
 #' search. They allow that the neighbours act too, so the interval of a narrow region often includes
@@ -27,10 +28,10 @@
 #' clusters and weights widen the regions as they widen the standard errors. An effect that is very
 #' thin and long fits this model least, and its neighbours can be reported with it.
 #'
-#' A window spans at least 1/32 of a curve's points. Curves are averaged over up to 256 blocks. Images are read once more, and averaged over up to
-#' 15,000 blocks, which for a brain are about 6 mm wide. Their effects come from those blocks too,
-#' and so differ from those of [slope_effect()]. A region that holds less than half of
-#' any block cannot be found.
+#' A window spans at least 1/32 of a curve's points. Curves are averaged over up to 256 blocks.
+#' Images are read once more, and averaged over up to 15,000 blocks, which for a brain are about 6
+#' mm wide. Their effects come from those blocks too, and so differ from those of [slope_effect()].
+#' A region that holds less than half of any block cannot be found.
 #'
 #' @inheritParams slope_effect
 #' @param regions Intervals or an atlas, as for [slope_effect()]; or `NULL` to find the narrowest
@@ -44,14 +45,14 @@
 #'   \describe{
 #'     \item{`region`}{Its name. That of a union joins its parts by `+`.}
 #'     \item{`from`, `to`}{For a curve, the first and last point.}
-#'     \item{`x`, `y`, `z`, `volume`}{For an image, the centre in millimetres and the volume in cubic
-#'       millimetres, within the fit's mask. Images without a position have the indices `i`, `j` and
-#'       `k` instead, and arrays a volume in voxels.}
+#'     \item{`x`, `y`, `z`, `volume`}{For an image, the centre in millimetres and the volume in
+#'       cubic millimetres, within the fit's mask. Images without a position have the indices `i`,
+#'       `j` and `k` instead, and arrays a volume in voxels.}
 #'     \item{`subjects`}{For an image, how many subjects' values there do not add up to zero: for
 #'       lesion maps, how many have a lesion.}
 #'     \item{`estimate`, `se`, `lower`, `upper`}{The effect of one unit more throughout the region.}
-#'     \item{`direction`}{The likelier sign of the effect, `"positive"` or `"negative"`; `"mixed"` if
-#'       it has both or is unclear; `NA` if the region is not found.}
+#'     \item{`direction`}{The likelier sign of the effect, `"positive"` or `"negative"`; `"mixed"`
+#'       if it has both or is unclear; `NA` if the region is not found.}
 #'     \item{`p.adjusted`}{At most `1 - level` if the region is found.}
 #'   }
 #'   `print()` shows the rows that are found, and [plot()][plot.rapls_regions] draws them.

@@ -18,11 +18,11 @@
 #'   gets it.
 #'
 #' The curves can *contain* a covariate, such as their own baseline value or a lesion's volume. It
-#' cannot change while they stay the same, so it has no effect of its own: its estimate is `NA`, with
-#' a warning. The other covariates are adjusted for it, and [rapls_test()] asks whether the curves
-#' add to it. If they only nearly determine it, its coefficient is the effect of the little that is
-#' left. Only single columns are recognised, so write `base + I(base^2)` and `arm * base`: the
-#' coefficients of `poly(base, 2)` or `arm + arm:base` would depend on the penalty.
+#' cannot change while they stay the same, so it has no effect of its own: its estimate is `NA`,
+#' with a warning. The other covariates are adjusted for it, and [rapls_test()] asks whether the
+#' curves add to it. If they only nearly determine it, its coefficient is the effect of the little
+#' that is left. Only single columns are recognised, so write `base + I(base^2)` and `arm * base`:
+#' the coefficients of `poly(base, 2)` or `arm + arm:base` would depend on the penalty.
 #'
 #' @section Standard errors:
 #' * By default they are robust: the sandwich estimator, with each row's influence summed by

@@ -20,9 +20,9 @@ generics::augment
 #'   is an error.
 #' * `emmeans::emmeans()` gives adjusted means at the mean curve. For an ordinal fit they are on the
 #'   latent scale. Another `mode`, `rescale` and `vcov.` are errors.
-#' * `multcomp::glht()`, `mice::pool()` and `mice::D1()` use the calibrated coefficients. Where their
-#'   covariance comes from few clusters, or from the paper's calibration, `glht()` refuses a factor
-#'   of many levels, and `D1()` rejects too often.
+#' * `multcomp::glht()`, `mice::pool()` and `mice::D1()` use the calibrated coefficients. Where
+#'   their covariance comes from few clusters, or from the paper's calibration, `glht()` refuses a
+#'   factor of many levels, and `D1()` rejects too often.
 #'
 #' @param x A fit of class `rapls`.
 #' @param conf.int Logical: add confidence limits?

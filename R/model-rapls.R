@@ -59,15 +59,15 @@
 #' population, there is no random effect, and each row counts by its weight. Such a fit has no
 #' likelihood, so no AIC and no Wald errors.
 #'
-#' Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata. Their
-#' residuals come from refits without each cluster, or beyond 200 clusters without each of that many
-#' groups, unless `groups` of [rapls_control()] is given. There are 25 groups if clusters only repeat
-#' a row, and the number comes down to 25 between 100,000 and 800,000 points.
+#' Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata.
+#' Their residuals come from refits without each cluster, or beyond 200 clusters without each of
+#' that many groups, unless `groups` of [rapls_control()] is given. There are 25 groups if clusters
+#' only repeat a row, and the number comes down to 25 between 100,000 and 800,000 points.
 #'
 #' With `strata`, clusters nest in them, so their labels can repeat between strata. Strata of one
-#' cluster are merged, or a single one with the next stratum, with a message. Clusters count as drawn
-#' with replacement, and those that `subset` empties are not counted. If a subject's follow-up is cut
-#' into episodes, `Surv(start, stop, event)`, give the subject as `cluster`.
+#' cluster are merged, or a single one with the next stratum, with a message. Clusters count as
+#' drawn with replacement, and those that `subset` empties are not counted. If a subject's follow-up
+#' is cut into episodes, `Surv(start, stop, event)`, give the subject as `cluster`.
 #'
 #' @section Weights:
 #' For proportions under `binomial()`, and for `poisson()` and `"negbin"`, weights count trials or
@@ -75,9 +75,9 @@
 #' For survey weights there, use `quasibinomial()` or `quasipoisson()`.
 #'
 #' In every other case, also for an outcome of 0 and 1, the weights are relative, whether they are
-#' survey weights or precisions. Multiplying them all by a number changes no estimate, error or test:
-#' a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC, a
-#' number as `penalty`, and Wald's errors of classes and survival times.
+#' survey weights or precisions. Multiplying them all by a number changes no estimate, error or
+#' test: a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC,
+#' a number as `penalty`, and Wald's errors of classes and survival times.
 #'
 #' @section Checks of the data:
 #' One curve in other units can decide a linear fit. So the curves are sorted by their distance from

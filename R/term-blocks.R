@@ -63,7 +63,8 @@ block_sums <- function(values, blocks) {
   unname(rowsum(cbind(values)[is_used, , drop = FALSE], blocks$of_point[is_used]))
 }
 
-# The distance from each of the blocks `from` to each of those `to`, round the circle if that is less.
+# The distance from each of the blocks `from` to each of those `to`, round the circle if that is
+# less.
 block_distances <- function(blocks, from, to) {
   squares <- 0
   for (position in asplit(blocks$position, 2)) {

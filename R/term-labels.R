@@ -46,7 +46,8 @@ read_label_file <- function(path) {
     trimws(if (separator == " ") rest else sub(paste0("[", separator, "].*"), "", rest))
   }
   names <- mapply(name_in, parts[, 4], parts[, 3], USE.NAMES = FALSE)
-  # Where spaces part the columns, numbers after a name are codes or colours, unless names need them.
+  # Where spaces part the columns, numbers after a name are codes or colours, unless names need
+  # them.
   short <- sub("(\\s+[0-9.]+)+$", "", names)
   is_short <- parts[1, 3] == " " && !anyDuplicated(short)
   data.frame(number = sub("^0+(.)", "\\1", parts[, 2]), name = if (is_short) short else names)

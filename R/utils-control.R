@@ -23,8 +23,8 @@
 #'   changes in the intercept, the scalar coefficients and the slope.
 #' @param groups Whole number: the groups of the jackknife, capped at the number of subjects. With
 #'   `cluster` or `strata`, there are more unless this is given; see [rapls()].
-#' @param calibration String: how the coefficients are calibrated; see [summary.rapls()]. `"auto"` is
-#'   `"learned"`, unless the call gives `nbasis`, or for curves `inference = "wald"`.
+#' @param calibration String: how the coefficients are calibrated; see [summary.rapls()]. `"auto"`
+#'   is `"learned"`, unless the call gives `nbasis`, or for curves `inference = "wald"`.
 #' @param memory Positive number: the bytes of voxels from [images()] to hold at a time, 256 MiB by
 #'   default. Each thread needs at least 2.3 kB a subject.
 #' @param scratch String: the folder for decompressed and smoothed files; `NULL` for [tempdir()].
@@ -33,9 +33,9 @@
 #'   names. They move a coefficient by under a tenth of its standard error, unless they decide a
 #'   near tie in tuning. `"exact"` turns them off, and can take twenty times as long. See "The
 #'   engine" in `vignette("methods")`.
-#' @param modes Whole number: how many leading modes of the curves a fit keeps for its bands, effects
-#'   and errors of predictions. More can narrow those, and each takes a number for every point. `NULL`
-#'   means 64, or 96 for several terms, and down to 12 for large images.
+#' @param modes Whole number: how many leading modes of the curves a fit keeps for its bands,
+#'   effects and errors of predictions. More can narrow those, and each takes a number for every
+#'   point. `NULL` means 64, or 96 for several terms, and down to 12 for large images.
 #' @return A list of class `rapls_control`.
 #' @examples
 #' d <- rapls_simulate(100, "poisson", seed = 1)

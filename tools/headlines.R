@@ -13,6 +13,8 @@ ratio <- function(method) {
 }
 
 real <- stored("real")
+regions <- stored("regions")
+blobs <- subset(regions$brains, n == 944 & outcome != "binary" & effect != "none")
 timed <- function(name, pattern) {
   rows <- stored(paste0("bench-", name))$rows
   row <- rows[grepl(pattern, rows$work), ]
@@ -45,6 +47,16 @@ figures <- c(
     " of the time, and pointwise bands that cover ",
     span(real$coverage$pointwise),
     " of the slope."
+  ),
+  paste0(
+    "**Where.** For effects planted on 944 real lesion maps, with a continuous outcome, ",
+    "`slope_regions(fit, atlas)` finds a true parcel in ",
+    span(blobs$parcel),
+    " of studies, and reports any false region in ",
+    span(blobs$false),
+    ". Testing voxel by voxel reports a false one in ",
+    span(blobs$max_t.any_false),
+    "."
   ),
   paste0(
     "**Speed**, on two cores, with cross-validation and standard errors. ",

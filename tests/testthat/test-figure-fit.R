@@ -142,7 +142,7 @@ test_that("facets cut their bands where plot() does, and an unused class is repo
   expect_warning(rapls_plot_data(fit, "calibration", class = "mid"), "`class` has no part")
 })
 
-test_that("a slope's plot shades the regions that are found, and draws a band only if it is narrow", {
+test_that("a slope's plot shades its regions, and draws a band only if that is narrow", {
   data <- toy_data(300, 12)
   data$y <- data$y + 3 * data$x[, 4]
   fit <- rapls(y ~ z + fx(x, 1:12), data)

@@ -84,7 +84,7 @@ test_that("where clusters' slopes vary, a null interaction holds its level", {
   expect_lte(max(rowMeans(rejects)), 0.1)
 })
 
-test_that("a coefficient that rests on one cluster is flagged, and has at least the model's error", {
+test_that("a coefficient that rests on one cluster is flagged, and has the model's error", {
   data <- toy_data(120, 4)
   data$site <- rep(1:12, each = 10)
   data$treated <- data$site == 1

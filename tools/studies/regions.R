@@ -1,5 +1,5 @@
-# How often slope_regions() reports a false or a true region, for vignette("inference"). RAPLS_SHARED
-# must name the folder of the real data. About 40 minutes on two cores.
+# How often slope_regions() reports a false or a true region, for vignette("inference").
+# RAPLS_SHARED must name the folder of the real data. About 40 minutes on two cores.
 
 source("tools/studies/store.R")
 source(shared_path("real-curves.R"), chdir = TRUE)
@@ -82,7 +82,8 @@ planted_shape <- function(maps, effect) {
   shape / sd(image_effect(maps, shape))
 }
 
-# The parcels that hold a voxel which passes a permutation test of the largest t, given the covariates.
+# The parcels that hold a voxel which passes a permutation test of the largest t, given the
+# covariates.
 max_t <- function(data, rows) {
   is_tested <- Matrix::colSums(voxels[rows, ] > 0) >= 5
   x <- voxels[rows, is_tested]

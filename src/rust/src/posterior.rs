@@ -76,7 +76,8 @@ fn rs_prior(request: Robj) -> Robj {
     })
 }
 
-/// The `site`, `width` and `height` of each bump in the posterior's draws, and the `draw` that holds it.
+/// The `site`, `width` and `height` of each bump in the posterior's draws, and the `draw` that
+/// holds it.
 #[extendr]
 fn rs_bumps(request: Robj) -> Robj {
     respond(|| {
