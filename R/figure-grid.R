@@ -32,14 +32,7 @@ grid_panel <- function(fit, index, kind, display) {
     if (display$regions == "band") describe_selection(fit, predictor, display)
   )
   if (is_image) {
-    report_unused_band(display)
-    is_over <- is_layered(predictor, display)
-    least <- if (is_over && display$regions != "band") least_shown_share else 0
-    scale <- colour_scale(selected, display$col, is_over, least, display$ylab %||% shown[[3]])
-    if (kind == "slope" && display$regions != "band" && !is.null(scale$ends)) {
-      scale$note <- c(scale$note, "This is no test: see slope_regions()")
-    }
-    return(map_panel(predictor, selected, title, notes, display, scale))
+    return(fitted_map(predictor, selected, c(title, shown[[3]]), kind, notes, display))
   }
   if (kind == "slope") {
     return(slope_panel(fit, index, selected, c(title, shown[[3]]), notes, display))
@@ -48,6 +41,18 @@ grid_panel <- function(fit, index, kind, display) {
   guide <- plot_mark("guide", y = as.double(kind == "vip"), key = if (kind == "vip") "Average")
   marks <- list(guide, curve_mark(data$position, data[[kind]]))
   new_panel(title, position_label(predictor), shown[[3]], data, marks, join_notes(notes))
+}
+
+fitted_map <- function(predictor, values, titles, kind, notes, display) {
+  report_unused_band(display)
+  is_over <- is_layered(predictor, display)
+  is_whole <- display$regions != "band"
+  least <- least_shown_share * (is_over && is_whole)
+  scale <- colour_scale(values, display$col, is_over, least, display$ylab %||% titles[2])
+  if (kind == "slope" && is_whole && !is.null(scale$ends)) {
+    scale$note <- c(scale$note, "This is no test: see slope_regions()")
+  }
+  map_panel(predictor, values, titles[1], notes, display, scale)
 }
 
 report_unused_band <- function(display) {

@@ -112,6 +112,26 @@ effect_limits <- function(estimate, se, df, level) {
 # index, on the points that the predictor uses.
 
 contrast_changes <- function(contrast, predictor) {
+  rows <- contrast_rows(contrast, predictor)
+  at <- function(index) {
+    values <- replace(at_points(rows[index, ], predictor), is.na(predictor$centre), 0)
+    if (!all(is.finite(values))) {
+      cause <- "`contrast` has missing or infinite values at points that the fit uses."
+      abort("argument", cause, " Fill them in, with 0 for no difference.")
+    }
+    values
+  }
+  list(names = rownames(rows) %||% as.character(seq_len(nrow(rows))), at = at)
+}
+
+region_changes <- function(regions, predictor, labels) {
+  members <- region_members(regions, predictor, labels)
+  at <- function(index) replace(numeric(length(predictor$slope)), members[[index]], 1)
+  list(names = names(members), at = at)
+}
+
+# The `contrast` with a row for each difference, and a column for each point of the grid.
+contrast_rows <- function(contrast, predictor) {
   shape <- as.integer(predictor$shape)
   if (is.data.frame(contrast)) {
     contrast <- as.matrix(contrast)
@@ -127,28 +147,14 @@ contrast_changes <- function(contrast, predictor) {
   }
   names <- if (!fits(given)) rownames(contrast)
   rows <- matrix(as.double(contrast), ncol = prod(shape))
-  columns <- if (is.matrix(contrast)) colnames(contrast) else names(contrast)
-  if (predictor$kind == "curve" && !is.null(columns)) {
-    rows <- rows[,
-      pair_by_name(predictor$point_names, columns, "`contrast`") %||% TRUE,
-      drop = FALSE
-    ]
-  }
-  at <- function(index) {
-    values <- replace(at_points(rows[index, ], predictor), is.na(predictor$centre), 0)
-    if (!all(is.finite(values))) {
-      cause <- "`contrast` has missing or infinite values at points that the fit uses."
-      abort("argument", cause, " Fill them in, with 0 for no difference.")
-    }
-    values
-  }
-  list(names = names %||% as.character(seq_len(nrow(rows))), at = at)
+  rows <- rows[, contrast_columns(contrast, predictor) %||% TRUE, drop = FALSE]
+  `rownames<-`(rows, names)
 }
 
-region_changes <- function(regions, predictor, labels) {
-  members <- region_members(regions, predictor, labels)
-  at <- function(index) replace(numeric(length(predictor$slope)), members[[index]], 1)
-  list(names = names(members), at = at)
+# The column of the `contrast` for each point; NULL if they pair by position.
+contrast_columns <- function(contrast, predictor) {
+  names <- if (is.matrix(contrast)) colnames(contrast) else names(contrast)
+  if (!is.null(names)) pair_by_name(predictor$point_names, names, "`contrast`")
 }
 
 #' @rdname slope_effect

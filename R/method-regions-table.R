@@ -90,11 +90,8 @@ row_sources <- function(x) {
 `[.rapls_regions` <- function(x, ...) {
   part <- NextMethod()
   if (is.data.frame(part)) {
-    attributes(part)[c("source", "predictor", "about")] <- attributes(x)[c(
-      "source",
-      "predictor",
-      "about"
-    )]
+    kept <- c("source", "predictor", "about")
+    attributes(part)[kept] <- attributes(x)[kept]
   }
   part
 }

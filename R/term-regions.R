@@ -1,4 +1,4 @@
-# Regions of a predictor: intervals of a curve, or the labels of an atlas, with their names.
+# Regions of a predictor: intervals of a curve, or the labels of an atlas.
 
 # Each region's points among those that the predictor uses, by its name.
 region_members <- function(regions, predictor, labels = NULL) {

@@ -32,8 +32,8 @@ covariance comes from clusters or jackknife groups (see \code{\link[=summary.rap
 Hotelling's, which allows for that covariance's own noise, and a term with more columns than it
 has degrees of freedom is an error.
 
-Wald's test finds little where a factor has few events in each level. So outside the linear model,
-a term of several columns that no interaction contains gets a score test (equation 27 of
+Wald's test finds little where a factor has few events in each level. So outside the linear
+model, a term of several columns that no interaction contains gets a score test (equation 27 of
 \code{vignette("methods")}). Its p-value takes Satterthwaite's degrees of freedom, which can be fewer
 than \code{Df}. That test needs the default calibration and \code{inference}.
 

@@ -77,18 +77,19 @@ Draws the slope, or checks of the fit. \code{\link[ggplot2:autoplot]{ggplot2::au
 \code{\link[=rapls_plot_data]{rapls_plot_data()}} the numbers behind it.
 }
 \details{
-The line is the fitted slope. Real curves say little of its single points, so the plot adds what is
-known: the mean slope over each fifth of the points, with the interval of \code{\link[=slope_effect]{slope_effect()}}, and
-as shaded stretches the regions that \code{\link[=slope_regions]{slope_regions()}} finds. A band is drawn if it is narrower than
-the slope's range, or if \code{band} asks for it. Unless \code{ylim} is given, the axis stops at three times
-the largest slope or clear effect, and triangles mark what runs beyond. The slopes of groups share
-their axis. \code{band = "none"} draws the line alone, and a curve beside images gets no regions, as
-those need the data. The axis of a curve is named after its \code{grid} variable, or the time column of \code{\link[=curves]{curves()}}.
+The line is the fitted slope. Real curves say little of its single points, so the plot adds what
+is known: the mean slope over each fifth of the points, with the interval of \code{\link[=slope_effect]{slope_effect()}},
+and as shaded stretches the regions that \code{\link[=slope_regions]{slope_regions()}} finds. A band is drawn if it is
+narrower than the slope's range, or if \code{band} asks for it. Unless \code{ylim} is given, the axis stops
+at three times the largest slope or clear effect, and triangles mark what runs beyond. The slopes
+of groups share their axis. \code{band = "none"} draws the line alone, and a curve beside images gets
+no regions, as those need the data. The axis of a curve is named after its \code{grid} variable, or
+the time column of \code{\link[=curves]{curves()}}.
 
 A 3-D map is three slices or a row of them, with the subject's left on the left. Unless
-\code{regions = "band"}, values below a fifth of the largest are left out, so that the background shows.
-Such a map is no test. To show where images have an effect, \link[=plot.rapls_regions]{plot} the result
-of \code{\link[=slope_regions]{slope_regions()}}.
+\code{regions = "band"}, values below a fifth of the largest are left out, so that the background
+shows. Such a map is no test. To show where images have an effect, \link[=plot.rapls_regions]{plot} the
+result of \code{\link[=slope_regions]{slope_regions()}}.
 }
 \examples{
 d <- rapls_simulate(200, "binomial", seed = 1)

@@ -13,8 +13,8 @@
 plot_map(x, at = NULL, at_mm = NULL, slices = NULL, background = NULL, ...)
 }
 \arguments{
-\item{...}{\code{main} and \code{xlab}; for \code{plot_map()}, also \code{col}, the palette, and \code{ylab}, the title of the
-colour bar. \code{plot()} and \code{plot_map()} also take the other parameters of \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{\code{main} and \code{xlab}; for \code{plot_map()}, also \code{col}, the palette, and \code{ylab}, the title of
+the colour bar. \code{plot()} and \code{plot_map()} also take the other parameters of \code{\link[=plot.default]{plot.default()}}.}
 
 \item{x, object}{The result of \code{\link[=slope_regions]{slope_regions()}}, or some of its rows. For \code{plot_map()}, a numeric
 2-D or 3-D array, an image of RNifti, or the name of a NIfTI file; 0 and \code{NA} are not drawn.}
@@ -26,15 +26,15 @@ x, y and z in millimetres. The default is the largest value shown.}
 are z in millimetres, or for images without a position the third index. \code{TRUE} picks six.}
 
 \item{background}{What lies behind the map: an array of its shape, or an anatomical template of
-any resolution in its space, as the name of a NIfTI file or an image of RNifti. For regions, the
-default is the subjects' mean image.}
+any resolution in its space, as the name of a NIfTI file or an image of RNifti. For regions,
+the default is the subjects' mean image.}
 }
 \value{
 \code{x}, invisibly; \code{autoplot()} gives a ggplot.
 }
 \description{
-\code{plot()} draws the regions that \code{\link[=slope_regions]{slope_regions()}} found: as shaded stretches behind the slope of a
-curve, or in colour over a brain. \code{plot_map()} draws any other map in the same way, such as
+\code{plot()} draws the regions that \code{\link[=slope_regions]{slope_regions()}} found: as shaded stretches behind the slope of
+a curve, or in colour over a brain. \code{plot_map()} draws any other map in the same way, such as
 \code{\link[=lesion_counts]{lesion_counts()}} or a map of your own statistic.
 }
 \details{

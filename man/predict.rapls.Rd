@@ -71,9 +71,10 @@ that has holes in the training grid, or skips a quarter of the domain.
 \section{Errors, and unusual curves}{
 
 \code{se.fit} is the root mean squared error of the linear predictor: its robust sampling variance,
-plus the bias of shrinkage (equation 26 of \code{vignette("methods")}). In a Cox or ordinal model it is
-that of the difference from the mean subject. For \code{"response"} it comes by the delta method, and
-the limits by the inverse link. A prediction interval is for a new gaussian outcome of weight 1.
+plus the bias of shrinkage (equation 26 of \code{vignette("methods")}). In a Cox or ordinal model it
+is that of the difference from the mean subject. For \code{"response"} it comes by the delta method,
+and the limits by the inverse link. A prediction interval is for a new gaussian outcome of weight
+1.
 
 A warning names new curves that are unlike any in training: three times as far from the mean as
 the farthest, along up to ten leading modes or off them. A linear model extrapolates to those

@@ -60,9 +60,9 @@ tests with the covariance of \code{\link[=summary.rapls]{summary.rapls()}}. car'
 is an error.
 \item \code{emmeans::emmeans()} gives adjusted means at the mean curve. For an ordinal fit they are on the
 latent scale. Another \code{mode}, \code{rescale} and \code{vcov.} are errors.
-\item \code{multcomp::glht()}, \code{mice::pool()} and \code{mice::D1()} use the calibrated coefficients. Where their
-covariance comes from few clusters, or from the paper's calibration, \code{glht()} refuses a factor
-of many levels, and \code{D1()} rejects too often.
+\item \code{multcomp::glht()}, \code{mice::pool()} and \code{mice::D1()} use the calibrated coefficients. Where
+their covariance comes from few clusters, or from the paper's calibration, \code{glht()} refuses a
+factor of many levels, and \code{D1()} rejects too often.
 }
 }
 

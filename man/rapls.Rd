@@ -178,15 +178,15 @@ stays marginal, as in GEE with an independent working correlation: coefficients 
 population, there is no random effect, and each row counts by its weight. Such a fit has no
 likelihood, so no AIC and no Wald errors.
 
-Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata. Their
-residuals come from refits without each cluster, or beyond 200 clusters without each of that many
-groups, unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given. There are 25 groups if clusters only repeat
-a row, and the number comes down to 25 between 100,000 and 800,000 points.
+Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata.
+Their residuals come from refits without each cluster, or beyond 200 clusters without each of
+that many groups, unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given. There are 25 groups if clusters
+only repeat a row, and the number comes down to 25 between 100,000 and 800,000 points.
 
 With \code{strata}, clusters nest in them, so their labels can repeat between strata. Strata of one
-cluster are merged, or a single one with the next stratum, with a message. Clusters count as drawn
-with replacement, and those that \code{subset} empties are not counted. If a subject's follow-up is cut
-into episodes, \code{Surv(start, stop, event)}, give the subject as \code{cluster}.
+cluster are merged, or a single one with the next stratum, with a message. Clusters count as
+drawn with replacement, and those that \code{subset} empties are not counted. If a subject's follow-up
+is cut into episodes, \code{Surv(start, stop, event)}, give the subject as \code{cluster}.
 }
 
 \section{Weights}{
@@ -196,9 +196,9 @@ events, as in \code{\link[=glm]{glm()}}. Without clusters no error is below \cod
 For survey weights there, use \code{quasibinomial()} or \code{quasipoisson()}.
 
 In every other case, also for an outcome of 0 and 1, the weights are relative, whether they are
-survey weights or precisions. Multiplying them all by a number changes no estimate, error or test:
-a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC, a
-number as \code{penalty}, and Wald's errors of classes and survival times.
+survey weights or precisions. Multiplying them all by a number changes no estimate, error or
+test: a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC,
+a number as \code{penalty}, and Wald's errors of classes and survival times.
 }
 
 \section{Checks of the data}{

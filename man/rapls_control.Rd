@@ -49,8 +49,8 @@ changes in the intercept, the scalar coefficients and the slope.}
 \item{groups}{Whole number: the groups of the jackknife, capped at the number of subjects. With
 \code{cluster} or \code{strata}, there are more unless this is given; see \code{\link[=rapls]{rapls()}}.}
 
-\item{calibration}{String: how the coefficients are calibrated; see \code{\link[=summary.rapls]{summary.rapls()}}. \code{"auto"} is
-\code{"learned"}, unless the call gives \code{nbasis}, or for curves \code{inference = "wald"}.}
+\item{calibration}{String: how the coefficients are calibrated; see \code{\link[=summary.rapls]{summary.rapls()}}. \code{"auto"}
+is \code{"learned"}, unless the call gives \code{nbasis}, or for curves \code{inference = "wald"}.}
 
 \item{memory}{Positive number: the bytes of voxels from \code{\link[=images]{images()}} to hold at a time, 256 MiB by
 default. Each thread needs at least 2.3 kB a subject.}
@@ -63,9 +63,9 @@ names. They move a coefficient by under a tenth of its standard error, unless th
 near tie in tuning. \code{"exact"} turns them off, and can take twenty times as long. See "The
 engine" in \code{vignette("methods")}.}
 
-\item{modes}{Whole number: how many leading modes of the curves a fit keeps for its bands, effects
-and errors of predictions. More can narrow those, and each takes a number for every point. \code{NULL}
-means 64, or 96 for several terms, and down to 12 for large images.}
+\item{modes}{Whole number: how many leading modes of the curves a fit keeps for its bands,
+effects and errors of predictions. More can narrow those, and each takes a number for every
+point. \code{NULL} means 64, or 96 for several terms, and down to 12 for large images.}
 }
 \value{
 A list of class \code{rapls_control}.

@@ -20,11 +20,12 @@ each term. It is a score test of \code{b = 0}. It uses the model without curves,
 depend on the number of components or the penalty, and needs no correction for choosing them.
 }
 \details{
-The statistic is the squared length of the residuals' covariance with the curves, over what chance
-would give; it is near 1 under the null (equation 27 of \code{vignette("methods")}). The covariates are
-removed from the curves first, so the test stays valid when the two are correlated, or when a
-covariate is a summary of the curve. It holds under unequal noise, weights, \code{cluster} and
-\code{strata}. The p-value is accurate at the usual levels, and only a guide far out in the tail.
+The statistic is the squared length of the residuals' covariance with the curves, over what
+chance would give; it is near 1 under the null (equation 27 of \code{vignette("methods")}). The
+covariates are removed from the curves first, so the test stays valid when the two are
+correlated, or when a covariate is a summary of the curve. It holds under unequal noise, weights,
+\code{cluster} and \code{strata}. The p-value is accurate at the usual levels, and only a guide far out in
+the tail.
 
 The test is most powerful for slopes along the curves' main modes of variation.
 

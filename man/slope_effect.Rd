@@ -23,8 +23,8 @@ slope_pattern(fit, term = 1, class = NULL)
 
 \item{regions}{For curves, a list of intervals on the grid, \code{c(from, to)}, ends included; a
 cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
-or the name of a NIfTI atlas. Labels of 0 and \code{NA} belong to no region. An atlas on another grid
-of the same template is read at its nearest voxels.}
+or the name of a NIfTI atlas. Labels of 0 and \code{NA} belong to no region. An atlas on another
+grid of the same template is read at its nearest voxels.}
 
 \item{term}{Whole number or string: which functional predictor.}
 
@@ -40,8 +40,9 @@ can be a NIfTI file.}
 \item{exponentiate}{Logical: report \code{estimate}, \code{lower}, \code{upper} and \code{plugin} as ratios? \code{se}
 stays on the scale of the linear predictor.}
 
-\item{labels}{The names of an atlas's regions: a data frame whose first two columns hold each one's
-number and name, or the name of a text file with such lines, as MRIcron, FreeSurfer and BIDS have.}
+\item{labels}{The names of an atlas's regions: a data frame whose first two columns hold each
+one's number and name, or the name of a text file with such lines, as MRIcron, FreeSurfer and
+BIDS have.}
 }
 \value{
 \code{slope_effect()} gives a data frame with a row for each \code{region} or contrast: \code{estimate},
@@ -58,10 +59,11 @@ throughout a region, or when it changes by a \code{contrast}, and the covariates
 \code{exponentiate = TRUE}, that is an odds, rate or hazard ratio.
 
 The fitted slope is shrunk, and so is its integral, the column \code{plugin}. Report \code{estimate}, which
-is corrected for that and lies in the middle of its interval. Its \code{se} is robust to unequal noise,
-clusters and weights, unless the fit has \code{inference = "wald"}. It includes an allowance for the bias that remains; see equations 21 to 25
-of \code{vignette("methods")}. A change unlike any between the subjects' curves gets a wide interval.
-Nothing is adjusted for the number of rows. \code{vignette("recipes")} pools them over imputations.
+is corrected for that and lies in the middle of its interval. Its \code{se} is robust to unequal
+noise, clusters and weights, unless the fit has \code{inference = "wald"}. It includes an allowance
+for the bias that remains; see equations 21 to 25 of \code{vignette("methods")}. A change unlike any
+between the subjects' curves gets a wide interval. Nothing is adjusted for the number of rows.
+\code{vignette("recipes")} pools them over imputations.
 
 \code{slope_pattern()} gives the covariance of each point with the fitted effect of the curves, both
 after the covariates are removed. The slope must cancel noise, so it can be large where there is

@@ -29,8 +29,9 @@ names. Only a fit with images needs them, and they are checked against it.}
 
 \item{class}{String: for a multinomial fit, the level to set against the first.}
 
-\item{labels}{The names of an atlas's regions: a data frame whose first two columns hold each one's
-number and name, or the name of a text file with such lines, as MRIcron, FreeSurfer and BIDS have.}
+\item{labels}{The names of an atlas's regions: a data frame whose first two columns hold each
+one's number and name, or the name of a text file with such lines, as MRIcron, FreeSurfer and
+BIDS have.}
 }
 \value{
 A data frame of class \code{rapls_regions}. It has a row for each of \code{regions}, and then for
@@ -38,14 +39,14 @@ each union; without \code{regions}, for each region that was found. The columns 
 \describe{
 \item{\code{region}}{Its name. That of a union joins its parts by \code{+}.}
 \item{\code{from}, \code{to}}{For a curve, the first and last point.}
-\item{\code{x}, \code{y}, \code{z}, \code{volume}}{For an image, the centre in millimetres and the volume in cubic
-millimetres, within the fit's mask. Images without a position have the indices \code{i}, \code{j} and
-\code{k} instead, and arrays a volume in voxels.}
+\item{\code{x}, \code{y}, \code{z}, \code{volume}}{For an image, the centre in millimetres and the volume in
+cubic millimetres, within the fit's mask. Images without a position have the indices \code{i},
+\code{j} and \code{k} instead, and arrays a volume in voxels.}
 \item{\code{subjects}}{For an image, how many subjects' values there do not add up to zero: for
 lesion maps, how many have a lesion.}
 \item{\code{estimate}, \code{se}, \code{lower}, \code{upper}}{The effect of one unit more throughout the region.}
-\item{\code{direction}}{The likelier sign of the effect, \code{"positive"} or \code{"negative"}; \code{"mixed"} if
-it has both or is unclear; \code{NA} if the region is not found.}
+\item{\code{direction}}{The likelier sign of the effect, \code{"positive"} or \code{"negative"}; \code{"mixed"}
+if it has both or is unclear; \code{NA} if the region is not found.}
 \item{\code{p.adjusted}}{At most \code{1 - level} if the region is found.}
 }
 \code{print()} shows the rows that are found, and \link[=plot.rapls_regions]{plot()} draws them.
@@ -59,17 +60,18 @@ the rest of the curve or image. \code{\link[=slope_effect]{slope_effect()}} says
 \section{How to read it}{
 
 A region that is \emph{found} has a slope other than zero somewhere within it. The effect can reach
-beyond the region, and need not fill it: each stretch of effect gets one window, at its surest place.
-A region that is not found is not shown to be free of one.
+beyond the region, and need not fill it: each stretch of effect gets one window, at its surest
+place. A region that is not found is not shown to be free of one.
 
 With probability \code{level}, every region that is found holds an effect. That is a posterior
 probability, under the model below; \code{vignette("inference")} gives how often a study reports any
 false region. \code{p.adjusted} is the probability that the region holds none, or that any region
-with a smaller \code{p.adjusted} holds none. It is estimated from 2,000 draws, which are the same on every call.
+with a smaller \code{p.adjusted} holds none. It is estimated from 2,000 draws, which are the same on
+every call.
 
-Where the data cannot tell which of several \code{regions} holds an effect, their union is reported. No
-union or window takes more than half of the domain. If there is an effect that cannot be placed,
-\code{print()} says so.
+Where the data cannot tell which of several \code{regions} holds an effect, their union is reported.
+No union or window takes more than half of the domain. If there is an effect that cannot be
+placed, \code{print()} says so.
 
 The effect and its interval are those of \code{\link[=slope_effect]{slope_effect()}}'s rule, and are not adjusted for the
 search. They allow that the neighbours act too, so the interval of a narrow region often includes
@@ -83,10 +85,10 @@ effect if it meets the core of one (equations 28 and 29 of \code{vignette("metho
 clusters and weights widen the regions as they widen the standard errors. An effect that is very
 thin and long fits this model least, and its neighbours can be reported with it.
 
-A window spans at least 1/32 of a curve's points. Curves are averaged over up to 256 blocks. Images are read once more, and averaged over up to
-15,000 blocks, which for a brain are about 6 mm wide. Their effects come from those blocks too,
-and so differ from those of \code{\link[=slope_effect]{slope_effect()}}. A region that holds less than half of
-any block cannot be found.
+A window spans at least 1/32 of a curve's points. Curves are averaged over up to 256 blocks.
+Images are read once more, and averaged over up to 15,000 blocks, which for a brain are about 6
+mm wide. Their effects come from those blocks too, and so differ from those of \code{\link[=slope_effect]{slope_effect()}}.
+A region that holds less than half of any block cannot be found.
 }
 
 \examples{

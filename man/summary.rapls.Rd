@@ -50,11 +50,11 @@ gets it.
 }
 
 The curves can \emph{contain} a covariate, such as their own baseline value or a lesion's volume. It
-cannot change while they stay the same, so it has no effect of its own: its estimate is \code{NA}, with
-a warning. The other covariates are adjusted for it, and \code{\link[=rapls_test]{rapls_test()}} asks whether the curves
-add to it. If they only nearly determine it, its coefficient is the effect of the little that is
-left. Only single columns are recognised, so write \code{base + I(base^2)} and \code{arm * base}: the
-coefficients of \code{poly(base, 2)} or \code{arm + arm:base} would depend on the penalty.
+cannot change while they stay the same, so it has no effect of its own: its estimate is \code{NA},
+with a warning. The other covariates are adjusted for it, and \code{\link[=rapls_test]{rapls_test()}} asks whether the
+curves add to it. If they only nearly determine it, its coefficient is the effect of the little
+that is left. Only single columns are recognised, so write \code{base + I(base^2)} and \code{arm * base}:
+the coefficients of \code{poly(base, 2)} or \code{arm + arm:base} would depend on the penalty.
 }
 
 \section{Standard errors}{

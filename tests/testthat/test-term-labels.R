@@ -25,11 +25,10 @@ test_that("an atlas on another grid is read through its affine", {
   fit <- rapls(y ~ z + fx(images(path)), cohort, ncomp = 2)
   atlas <- slice.index(cohort$x[1, , , ], 1) - 1
   # Mirrored in the first axis, twice as fine in the second, and with a margin in the third.
-  other <- array(9, dim(atlas) * c(1, 2, 1) + c(0, 0, 2))
-  other[,, 1 + seq_len(dim(atlas)[3])] <- atlas[
-    nrow(atlas):1,
-    rep(seq_len(ncol(atlas)), each = 2),
-  ]
+  sides <- dim(atlas) * c(1, 2, 1)
+  margin <- rep(9, prod(sides[1:2]))
+  inner <- rep(rev(atlas[, 1, 1]), prod(sides[2:3]))
+  other <- array(c(margin, inner, margin), sides + c(0, 0, 2))
   to_own <- rbind(c(-1, 0, 0, nrow(atlas) - 1), c(0, 0.5, 0, -0.25), c(0, 0, 1, -1), c(0, 0, 0, 1))
   path <- write_image(other, file.path(cohort$folder, "atlas.nii"), toy_affine %*% to_own)
   expect_message(effects <- slope_effect(fit, path), "nearest voxels")

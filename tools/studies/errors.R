@@ -1,10 +1,11 @@
 # Errors and tests under real study designs, for vignette("inference"). RAPLS_SHARED must name the
-# folder of the real data. Arguments name the parts to run again; all take about 90 minutes on two
+# folder of the real data. Arguments name the parts to run again; all take about 45 minutes on two
 # cores.
 
 source("tools/studies/store.R")
-source(shared_path("real-curves.R"), chdir = TRUE)
-source(shared_path("planted-brains.R"))
+shared <- new.env()
+source(shared_path("real-curves.R"), shared, chdir = TRUE)
+source(shared_path("planted-brains.R"), shared)
 library(survival)
 replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 200))
 
@@ -68,7 +69,7 @@ fit_study <- function(formula, data, family) {
 # The shape of the slope takes turns over the cells.
 study_cells <- subset(
   grid_of(
-    curves = names(real_curves),
+    curves = names(shared$real_curves),
     study = c("equal", "growing", "clusters", "survey"),
     family = c("gaussian", "binomial", "cox")
   ),
@@ -80,7 +81,7 @@ study_cells$shape <- rep_len(c("smooth", "local", "natural"), nrow(study_cells))
 # of the lowest.
 study_designs <- function() {
   over_cells(study_cells, function(curves, study, family, shape) {
-    design <- real_design(real_curves[[curves]], shape)
+    design <- shared$real_design(shared$real_curves[[curves]], shape)
     fifths <- pmin(floor(5 * design$grid) + 1, 5)
     slope <- design$slope * c(0.5, rep(1, length(fifths) - 2), 0.5) / (length(fifths) - 1)
     truths <- c(rowsum(slope, fifths))
@@ -99,7 +100,7 @@ study_designs <- function() {
       c(
         covariate = abs(coef(fit)[["z"]] - 0.5) <= diff(confint(fit)["z", ])[[1]] / 2,
         regions = mean(holds(regions, truths)),
-        region_width = with(regions[strongest, ], upper - lower) / abs(truths[[strongest]]),
+        region_width = (regions$upper - regions$lower)[strongest] / abs(truths[[strongest]]),
         region_power = regions$p.value[strongest] < 0.05,
         contrast = holds(high, sum(contrast * slope)),
         contrast_width = (high$upper - high$lower) / sum(contrast * slope),
@@ -107,7 +108,7 @@ study_designs <- function() {
         interaction = rapls_test(both, 2)$p.value < 0.05
       )
     }
-    means_of(replicates, one, 1e4 * match(curves, names(real_curves)))
+    means_of(replicates, one, 1e4 * match(curves, names(shared$real_curves)))
   })
 }
 
@@ -124,7 +125,7 @@ within_subjects <- function() {
   over_cells(grid_of(model = names(models)), function(model) {
     means_of(replicates, function(seed) {
       data$y <- size * level + 3 * rnorm(max(subject))[subject] + rnorm(nrow(data))
-      whole <- slope_effect(rapls(models[[model]], data, cluster = id), c(0, 1))
+      whole <- slope_effect(rapls(models[[model]], data, cluster = ~id), c(0, 1))
       peer <- lm(data$y ~ level)
       c(
         covers = holds(whole, size),
@@ -149,9 +150,9 @@ nhanes <- function() {
     fit <- rapls(
       update(model, ~ . + fx(x)),
       data,
-      weights = weight,
-      cluster = psu,
-      strata = stratum
+      weights = ~weight,
+      cluster = ~psu,
+      strata = ~stratum
     )
     ours <- slope_effect(fit, contrast = difference(data$x))
     design <- survey::svydesign(
@@ -177,15 +178,15 @@ nhanes <- function() {
 }
 
 brains <- function() {
-  maps <- read_maps(shared_path())
-  parcels <- parcellate(maps)
+  maps <- shared$read_maps(shared_path())
+  parcels <- shared$parcellate(maps)
   cells <- grid_of(
     effect = c("none", "one", "two", "random", "diffuse"),
     outcome = c("gaussian", "skewed", "binary")
   )
   over_cells(cells, function(effect, outcome) {
     means_of(replicates / 2, function(seed) {
-      study <- plant(maps, parcels, effect, outcome, seed)
+      study <- shared$plant(maps, parcels, effect, outcome, seed)
       family <- if (outcome == "binary") binomial() else gaussian()
       fit <- rapls(y ~ z + log_ml + fx(x, mask = maps$mask), study$data, family)
       best <- which.max(study$truth$effect)
@@ -205,8 +206,8 @@ brains <- function() {
 
 # The levels' log odds have the standard deviation `size`. The peer knows the curves' effect.
 wide_factor <- function() {
-  over_cells(grid_of(size = c(0, 0.7), curves = names(real_curves)), function(size, curves) {
-    design <- real_design(real_curves[[curves]], "smooth")
+  over_cells(grid_of(size = c(0, 0.7), curves = names(shared$real_curves)), function(size, curves) {
+    design <- shared$real_design(shared$real_curves[[curves]], "smooth")
     means_of(replicates, function(seed) {
       data <- data.frame(site = factor(sample(rep_len(1:12, nrow(design$x)))))
       data$y <- rbinom(nrow(data), 1, plogis(design$effect + size * scale(1:12)[data$site]))

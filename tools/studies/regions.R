@@ -79,7 +79,7 @@ planted_shape <- function(maps, effect) {
   along <- colSums(offsets * way) / sqrt(sum(way^2))
   is_in_tract <- abs(along) <= 30 & colSums(offsets^2) - along^2 <= 49
   shape <- 1 * if (effect == "tract") is_in_tract else parcels$label == parcels$label[centre]
-  shape / sd(image_effect(maps, shape))
+  shape / sd(maps$x[, maps$used[shape > 0], drop = FALSE] %*% shape[shape > 0])
 }
 
 # The parcels that hold a voxel which passes a permutation test of the largest t, given the
