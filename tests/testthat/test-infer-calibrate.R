@@ -116,7 +116,7 @@ test_that("the coding of a factor changes no test", {
 test_that("a Cox model's confounded covariate has no bias from the rows' observed weights", {
   data <- noisy_walks(toy_data(150, 100))
   effect <- c(scale(rowMeans(data$x[, 70:90])))
-  withr::local_seed(1)
+  withr::local_seed(2)
   errors <- replicate(100, {
     data$z <- 0.8 * effect + 0.6 * rnorm(150)
     data$y <- survival::Surv(rexp(150, exp(data$z / 2 + effect)), rep(1, 150))

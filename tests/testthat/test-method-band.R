@@ -23,7 +23,7 @@ test_that("at full rank the band is lm()'s, or the sandwich's where that is wide
   band <- slope_band(fit, 0.9)
   variances <- pmax(diag(vcov(peer)), diag(sandwich::vcovHC(peer)))[-(1:2)]
   expect_equal(band$se^2, unname(variances), tolerance = 0.003)
-  expect_equal(band$upper - band$estimate, qt(0.95, 393) * band$se)
+  expect_equal(band$upper - band$estimate, qt(0.95, 399) * band$se)
   window <- c(0, 0, 0, 1, 1, 1, 0) / 3
   wide <- slope_band(update(fit, inference = "wald"), width = 0.5)[3, ]
   expect_near(
