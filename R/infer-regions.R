@@ -129,9 +129,9 @@ with_p_values <- function(regions, bumps) {
   regions
 }
 
-# The sign of the bumps that meet a region in most draws. It is mixed if both signs do, or neither.
+# The sign whose bumps miss a region under half as often as those of the other sign.
 direction_of <- function(region, bumps) {
-  is_usual <- function(has_sign) mean(is_missed(list(meets = region$meets & has_sign), bumps)) < 0.5
-  signs <- c("negative", "positive")[c(is_usual(bumps$height < 0), is_usual(bumps$height > 0))]
-  if (length(signs) == 1) signs else "mixed"
+  misses <- function(has_sign) sum(is_missed(list(meets = region$meets & has_sign), bumps)) + 1
+  odds <- misses(bumps$height < 0) / misses(bumps$height > 0)
+  c("negative", "mixed", "positive")[2 + (odds > 2) - (odds < 1 / 2)]
 }

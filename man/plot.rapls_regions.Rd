@@ -43,7 +43,7 @@ slices, through the middles of the eight surest. The subject's left is on the le
 }
 \examples{
 d <- rapls_simulate(300, seed = 1)
-d$y <- d$z + 3 * rowMeans(d$x[, 600:700]) + sin(1:300)
+d$y <- d$z + rowMeans(d$x[, 600:700]) / 2 + sin(1:300)
 plot(slope_regions(rapls(y ~ z + fx(x), d)))
 plot_map(volcano - 150, main = "Height above 150 m", ylab = "Metres")
 }

@@ -83,7 +83,8 @@ zero although it is found. Take the sign from \code{direction}.
 The slope is modelled as a sum of a few bumps of any place, width and sign, and a region holds an
 effect if it meets the core of one (equations 28 and 29 of \code{vignette("methods")}). Unequal noise,
 clusters and weights widen the regions as they widen the standard errors. An effect that is very
-thin and long fits this model least, and its neighbours can be reported with it.
+thin and long fits this model least, and so does a sharp edge if there is hardly any noise. Their
+neighbours can then be reported with them.
 
 A window spans at least 1/32 of a curve's points. Curves are averaged over up to 256 blocks.
 Images are read once more, and averaged over up to 15,000 blocks, which for a brain are about 6
@@ -94,7 +95,7 @@ A region that holds less than half of any block cannot be found.
 \examples{
 d <- rapls_simulate(300, seed = 1)
 hours <- seq(0, 24, length.out = ncol(d$x))
-d$y <- d$z + 3 * rowMeans(d$x[, hours > 16 & hours < 19]) + sin(1:300)
+d$y <- d$z + rowMeans(d$x[, hours > 16 & hours < 19]) / 2 + sin(1:300)
 fit <- rapls(y ~ z + fx(x, grid = hours), d)
 slope_regions(fit)
 slope_regions(fit, list(night = c(0, 6), day = c(6, 15), evening = c(15, 24)))

@@ -222,11 +222,4 @@ wide_factor <- function() {
 }
 
 parts <- c("study_designs", "within_subjects", "nhanes", "brains", "wide_factor")
-asked <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else parts
-found <- lapply(setNames(nm = asked), do.call, list())
-earlier <- if (file.exists("inst/results/errors.rds")) readRDS("inst/results/errors.rds")
-store(
-  replace(as.list(earlier), c(asked, "replicates"), c(found, replicates)),
-  "errors",
-  "by replicate"
-)
+store_parts(parts, "errors", replicates)

@@ -45,7 +45,7 @@ curve_cells <- grid_of(
   curves = names(real_curves),
   study = c("gaussian", "skewed", "clusters", "binary", "cox", "precise")
 )
-on_curves <- over_cells(curve_cells, function(curves, study) {
+curve_cell <- function(curves, study) {
   designs <- lapply(planted_slopes, planted_design, curves = real_curves[[curves]])
   family <- switch(study, binary = "binomial", cox = "cox", "gaussian")
   rows <- replicate_rows(replicates * if (study == "gaussian") 4 else 2, function(seed) {
@@ -60,7 +60,7 @@ on_curves <- over_cells(curve_cells, function(curves, study) {
   false <- tapply(rows$false, rows$shape, mean)
   true <- colMeans(rows[rows$shape > 0, c("quarter", "half")])
   data.frame(false = mean(false), worst_false = max(false), t(true))
-})
+}
 
 maps <- read_maps(shared_path())
 parcels <- parcellate(maps)
@@ -129,7 +129,7 @@ brain_cells <- rbind(
   grid_of(effect = c("none", "one"), outcome = "binary", n = 944),
   grid_of(effect = c("none", "random", "diffuse"), outcome = "skewed", n = 200)
 )
-on_brains <- over_cells(brain_cells, function(effect, outcome, n) {
+brain_cell <- function(effect, outcome, n) {
   family <- if (outcome == "binary") "binomial" else "gaussian"
   shares_of(function(seed) {
     rows <- sort(sample(nrow(maps$x), n))
@@ -146,11 +146,8 @@ on_brains <- over_cells(brain_cells, function(effect, outcome, n) {
       lasso = scores(lasso(study$data, rows, family))
     )
   })
-})
+}
 
-store(
-  list(curves = on_curves, brains = on_brains, replicates = replicates),
-  "regions",
-  "by replicate",
-  "glmnet"
-)
+curves <- function() over_cells(curve_cells, curve_cell)
+brains <- function() over_cells(brain_cells, brain_cell)
+store_parts(c("curves", "brains"), "regions", replicates, "glmnet")

@@ -45,3 +45,17 @@ store <- function(results, name, seed, packages = character()) {
   dir.create("inst/results", showWarnings = FALSE)
   saveRDS(results, file.path("inst/results", paste0(name, ".rds")), compress = "xz")
 }
+
+# Runs and stores each of the `parts`, which name functions, or those that the command line names.
+store_parts <- function(parts, name, replicates, packages = character()) {
+  path <- file.path("inst/results", paste0(name, ".rds"))
+  for (part in if (length(commandArgs(TRUE)) > 0) {
+    match.arg(commandArgs(TRUE), parts, TRUE)
+  } else {
+    parts
+  }) {
+    found <- list(do.call(part, list(), envir = parent.frame()), replicates)
+    earlier <- as.list(if (file.exists(path)) readRDS(path))
+    store(replace(earlier, c(part, "replicates"), found), name, "by replicate", packages)
+  }
+}
