@@ -5,12 +5,9 @@ held_out_baseline <- function(outcome, scope, control, folds) {
   reduced <- reduce_terms(list(as_term(fx(matrix(0, length(outcome$y))))), outcome, scope, control)
   trained <- new_trained(NULL, reduced, list(ncomp = 0, penalty = 0), NULL)
   result <- held_out_refits(trained, outcome, control, folds, "covariates")
-  whole <- if (has_ranking(outcome)) c(refit(trained, outcome, NULL, control)$coefficients)
   if (is_binary(outcome)) {
+    whole <- c(refit(trained, outcome, NULL, control)$coefficients)
     result$placements <- paired_placements(outcome, folds$labels, whole, result$coefficients)
-  } else if (has_ranking(outcome)) {
-    result$ranking <- drop(multiply(outcome$design, replace(whole, is.na(whole), 0))) +
-      outcome$offset
   }
   result
 }

@@ -1,5 +1,6 @@
 # Held-out predictions of each method. Each function returns the `link` of every row, layer after
 # layer, from a fit that left its fold out; each fold's `thresholds`, as columns; and any `notes`.
+# For survival times, `links` has a column for each fold's linear predictor of all rows.
 
 # Prepares the terms for each fold, with as little reading of the curves as they allow: `shared`
 # serves all folds if nothing is learned from the rows.
@@ -33,10 +34,13 @@ over_folds <- function(outcome, folds, control, method, predict_part) {
   results <- over_parts(folds, outcome, predict_part, tick)
   link <- matrix(NA_real_, length(outcome$y), outcome$family$layers)
   for (fold in which(lengths(field_of(results, "error")) == 0)) {
-    link[folds$labels == fold, ] <- results[[fold]]$link
+    link[folds$labels == fold, ] <- results[[fold]][["link"]]
   }
   list(
     link = c(link),
+    links = if (outcome$family$has_times) {
+      vapply(results, function(own) unname(own$links) %||% (NA + link[, 1]), link[, 1])
+    },
     thresholds = do.call(cbind, field_of(results, "thresholds")),
     ncomp = unlist(field_of(results, "ncomp")),
     notes = report_failed_folds(method, unlist(field_of(results, "error")))
@@ -76,6 +80,7 @@ held_out_rapls <- function(preparer, outcome, settings, folds, tuning, scope, me
     eta <- chosen(trained$selection, "eta")
     list(
       link = eta[part$rows],
+      links = if (outcome$family$has_times) eta,
       thresholds = if (outcome$family$has_levels) working_at(part$training, eta)$thresholds,
       ncomp = component_count(trained$selection),
       error = if (!has_converged(trained$selection)) no_fixed_point
@@ -90,9 +95,10 @@ held_out_tuned <- function(terms, outcome, settings, folds, scope) {
 }
 
 held_out_refits <- function(trained, outcome, control, folds, method) {
-  refits <- refit(trained, outcome, folds, control)
+  refits <- refit(trained, outcome, folds, control, keeps_links = outcome$family$has_times)
   list(
     link = replace(by_row(refits, "predictions"), !refits$converged[folds$labels], NA),
+    links = refits$links,
     thresholds = refits$thresholds,
     coefficients = refits$coefficients,
     ncomp = rep(component_count(trained$selection), ncol(folds$parts)),
@@ -106,16 +112,17 @@ held_out_fpcr <- function(preparer, outcome, settings, folds, fve) {
   }
   if (!is.null(preparer$shared)) {
     fits <- predict_parts(preparer$shared$plain, folds)
-    return(list(link = by_row(fits, "predictions"), thresholds = fits$thresholds))
+    return(c(list(link = by_row(fits, "predictions")), fits[c("links", "thresholds")]))
   }
   over_folds(outcome, folds, settings$control, "fpcr", function(part) {
     fit <- predict_parts(preparer$plain(part), part$partition)
-    list(link = by_row(fit, "predictions"), thresholds = fit$thresholds)
+    list(link = by_row(fit, "predictions"), links = c(fit$links), thresholds = fit$thresholds)
   })
 }
 
 fit_fpcr <- function(reduced, outcome, fve, most, control, partition = NULL) {
   fields <- list(partition = partition, fve = fve, most_components = most)
+  fields$keeps_links <- outcome$family$has_times
   call_model(rs_fpcr, reduced, outcome, fields, control, "Folds of fpcr")
 }
 

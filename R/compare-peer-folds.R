@@ -15,7 +15,8 @@ held_out_peer <- function(method, terms, outcome, settings, folds, options) {
       link <- fit_peer(method, train, options$fve, settings$max_ncomp)$link
       # Without an intercept, only centring makes the folds' predictions comparable.
       level <- if (outcome$family$has_intercept) 0 else weighted.mean(link(train), train$weights)
-      list(link = link(new) - level)
+      links <- if (outcome$family$has_times) link(peer_data(table, outcome)) - level
+      list(link = link(new) - level, links = links)
     }
     tryCatch(predict_new(), error = function(error) list(error = conditionMessage(error)))
   })

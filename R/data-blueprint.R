@@ -31,6 +31,7 @@ new_blueprint <- function(parts, model, design, data, offset, rows) {
     tables = setdiff(playing("table"), playing("variable", "data")),
     lookups = playing("lookup"),
     stratifiers = parts$stratifiers,
+    cluster = if (is.symbol(parts$cluster)) parts$cluster,
     xlevels = .getXlevels(terms, model),
     contrasts = attr(design, "contrasts")
   )

@@ -4,6 +4,7 @@
 scalar_frame <- function(terms, data, extras) {
   call <- quote(model.frame(terms, data, na.action = na.pass))
   call$offset <- extras$offset
+  call$drawn <- extras$drawn
   for (name in c("weights", "strata", "cluster")) {
     if (name != "weights") {
       check_one_grouping(extras[[name]], name, data, environment(terms))

@@ -4,6 +4,7 @@
 # `newdata` lacks are looked for where the `caller` is.
 read_new_variables <- function(fit, newdata, grid, caller) {
   blueprint <- fit$blueprint
+  newdata <- subjects_in(newdata)
   variables <- as_variables(newdata, fit)
   variables[blueprint$data_names] <- list(newdata)
   check_read_from(blueprint, names(variables))
@@ -28,6 +29,7 @@ read_new_variables <- function(fit, newdata, grid, caller) {
 
 # The same, with the estimable `design`, the `offset` and the rows' `names`.
 read_newdata <- function(fit, newdata, grid, caller) {
+  newdata <- subjects_in(newdata)
   new <- read_new_variables(fit, newdata, grid, caller)
   blueprint <- fit$blueprint
   frame <- new$frame

@@ -33,6 +33,7 @@ new_outcome <- function(
     units = NULL,
     strata = NULL,
     given_strata = NULL,
+    drawn = NULL,
     is_sampled = FALSE,
     covariates = covariates,
     fingerprints = NULL

@@ -5,12 +5,14 @@ read_problem <- function(formula, data, extras, na_action, settings) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort_argument("data", "a data frame or a list", data)
   }
+  given <- data
+  data <- subjects_in(data)
   parts <- split_formula(formula, data)
   if (!is.null(parts$cluster) && !is.null(extras$cluster)) {
     abort("argument", "`cluster` is given twice: as an argument, and in `formula`. Give it once.")
   }
   extras$cluster <- extras$cluster %||% parts$cluster
-  frame <- scalar_frame(parts$terms, data, extras)
+  frame <- scalar_frame(parts$terms, data, with_design(extras, given))
   check_not_penalised(frame)
   terms <- lapply(parts$predictors, function(predictor) {
     pair_by_id(predictor$term, data, is_training = TRUE)
@@ -42,7 +44,7 @@ read_problem <- function(formula, data, extras, na_action, settings) {
     baseline_groups(model, parts$stratifiers),
     covariate_values(model)
   )
-  outcome <- add_sampling(outcome, model[["(cluster)"]], model[["(strata)"]])
+  outcome <- add_sampling(outcome, model)
   check_suits_sampling(settings, outcome)
   predictors <- Map(function(one, term) revise(one, term = term), parts$predictors, terms)
   parts$predictors <- with_distinct_labels(expand_by(predictors, model))

@@ -46,10 +46,6 @@ class_family <- function(object, ...) {
     encode = encode_classes,
     check = check_classes,
     own_residuals = class_residuals,
-    scores = function(outcome, eta, means) {
-      right <- class_shares(outcome)[cbind(seq_along(outcome$y), max.col(means, "first"))]
-      list(accuracy = mean_with_error(right, outcome$units, outcome$weights))
-    },
     ...
   )
 }

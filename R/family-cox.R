@@ -19,14 +19,19 @@ cox_family_entry <- list(
       encode = cox_encode,
       check = cox_check,
       free_levels = linked_by_risk,
-      own_residuals = cox_residuals,
-      scores = function(outcome, eta, means) list(concordance = concordance_of(outcome, eta))
+      own_residuals = cox_residuals
     )
   }
 )
 
 cox_encode <- function(y, weights, family, name) {
   problem <- function(...) abort("outcome", "The outcome ", ticked(name), " ", ...)
+  if (!is.null(attr(y, "states"))) {
+    problem(
+      "has several kinds of event. Fit one cause at a time, or a Fine-Gray model: see ",
+      "\"Competing risks\" in vignette(\"outcomes\")."
+    )
+  }
   if (!inherits(y, "Surv") || !attr(y, "type") %in% c("right", "counting")) {
     problem(
       "is not right-censored survival times. Write survival::Surv(time, event), or for delayed ",
@@ -46,7 +51,6 @@ cox_encode <- function(y, weights, family, name) {
   if (any(is.infinite(given))) {
     problem("has infinite times. Censor them at the end of follow-up.")
   }
-  check_installed("survival", "A Cox model")
   # As in coxph(), times that differ only by rounding are tied.
   y <- unname(unclass(with_context(survival::aeqSurv(y), "outcome", ticked(name), " is not valid")))
   status <- y[, ncol(y)]
@@ -108,22 +112,4 @@ as_surv <- function(outcome) {
   } else {
     survival::Surv(times[, "start"], times[, "stop"], outcome$y)
   }
-}
-
-# Harrell's, within strata, and its standard error. Rounding must not break ties.
-concordance_of <- function(outcome, eta) {
-  if (!all(is.finite(eta)) || !any(outcome$y > 0)) {
-    return(c(NA_real_, NA_real_))
-  }
-  found <- survival::concordancefit(
-    as_surv(outcome),
-    round(unname(eta), 10),
-    outcome$times[, "group"],
-    outcome$weights,
-    cluster = outcome$units %||% seq_along(eta),
-    reverse = TRUE,
-    timefix = FALSE
-  )
-  values <- unname(c(found$concordance, sqrt(found$var)))
-  replace(values, is.nan(values), NA)
 }

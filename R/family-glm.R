@@ -84,8 +84,7 @@ glm_record <- function(family, distribution) {
     residuals = glm_residuals,
     working_weights = function(outcome, eta) {
       outcome$weights * family$mu.eta(eta)^2 / family$variance(family$linkinv(eta))
-    },
-    scores = glm_scores
+    }
   )
 }
 
@@ -105,18 +104,6 @@ glm_residuals <- function(outcome, eta, type) {
     working = raw / family$mu.eta(eta),
     response = raw
   )
-}
-
-glm_scores <- function(outcome, eta, mean) {
-  if (is_binary(outcome)) {
-    return(list(
-      accuracy = mean_with_error((mean > 0.5) == outcome$y, outcome$units, outcome$weights),
-      auc = area_under_roc(outcome$y, eta, outcome$weights, outcome$units)
-    ))
-  }
-  squared <- mean_with_error((outcome$y - mean)^2, outcome$units, outcome$weights)
-  rmse <- sqrt(squared[1])
-  list(rmse = c(rmse, squared[2] / max(2 * rmse, .Machine$double.xmin)))
 }
 
 glm_encode <- function(y, weights, family, name) {

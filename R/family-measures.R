@@ -1,42 +1,65 @@
-# Measures of held-out predictions, each with its standard error over the subjects.
+# Means and rankings of predictions. A *measure* has an `estimate`, and each row's `influence` on it,
+# from which eq. 21 gives its error, and that of its difference from another.
 
-# The standard error of a sum of centred `parts`, of which those in one of the `units` may
-# correlate.
-error_of_sum <- function(parts, units = NULL) {
-  sums <- if (is.null(units)) parts else rowsum(parts, units)
-  sqrt(sum(sums^2) / (1 - 1 / length(sums)))
+new_measure <- function(estimate, influence) {
+  is_known <- is.finite(estimate)
+  list(
+    estimate = if (is.na(estimate)) NA_real_ else estimate,
+    influence = if (is_known) unname(influence) else NA_real_
+  )
 }
 
-mean_with_error <- function(values, units, weights = rep(1, length(values))) {
-  centre <- sum(weights * values) / sum(weights)
-  c(centre, error_of_sum(weights * (values - centre), units) / sum(weights))
+no_measure <- function() new_measure(NA, NA)
+
+mean_measure <- function(values, weights) {
+  shares <- proportions(rep_len(weights, length(values)))
+  centre <- sum(shares * values)
+  new_measure(centre, shares * (values - centre))
 }
 
-# The area, and DeLong's standard error, or for clusters that of the same parts summed in each.
-area_under_roc <- function(y, score, weights, units) {
+# The area under the ROC curve of a binary outcome.
+area_under_roc <- function(outcome, score) {
   if (anyNA(score)) {
-    return(c(NA_real_, NA_real_))
+    return(no_measure())
   }
-  sorted <- order(score)
-  is_step <- score[sorted[-1]] != score[sorted[-length(sorted)]]
-  level <- replace(sorted, sorted, cumsum(c(TRUE, is_step)))
-  # For each subject of one class, the weighted share of the other class that scores lower.
+  level <- match(score, sort(unique(score)))
   share_below <- function(class) {
-    totals <- unname(c(0, cumsum((weights * (y != class))[sorted])[c(is_step, TRUE)]))
-    own <- level[y == class]
-    (totals[own] + totals[own + 1]) / 2 / totals[length(totals)]
+    totals <- proportions(c(rowsum(outcome$weights * (outcome$y == class), level)))
+    (cumsum(totals) - totals / 2)[level]
   }
-  area_of_placements(share_below(1), share_below(0), y, weights, units)
+  area_of_placements(outcome, ifelse(outcome$y == 1, share_below(0), 1 - share_below(1)))
 }
 
-area_of_placements <- function(cases, controls, y, weights, units) {
-  area <- weighted.mean(cases, weights[y == 1])
-  part <- function(shares, class) weights[y == class] * (shares - area) / sum(weights[y == class])
-  parts <- list(part(cases, 1), part(1 - controls, 0))
-  error <- if (is.null(units)) {
-    sqrt(sum(vapply(parts, error_of_sum, 0)^2))
-  } else {
-    error_of_sum(unlist(parts), c(units[y == 1], units[y == 0]))
+# A row's placement is the share of the other class that it is rightly ranked against. For
+# independent rows the error is DeLong's, which loses a degree of freedom in each class.
+area_of_placements <- function(outcome, placements) {
+  shares <- outcome$weights / ave(outcome$weights, outcome$y, FUN = sum)
+  area <- sum(shares * placements * outcome$y)
+  sizes <- ave(shares, outcome$y, FUN = length)
+  factors <- if (is.null(outcome$units)) (1 - 1 / length(sizes)) / (1 - 1 / sizes) else 1
+  new_measure(area, replace(sqrt(factors) * shares * (placements - area), sizes == 1, NA))
+}
+
+# What survival::concordancefit() finds for a linear predictor. Rounding must not break ties.
+concordance_fit <- function(outcome, link, ...) {
+  has_times <- outcome$family$has_times
+  survival::concordancefit(
+    if (has_times) as_surv(outcome) else unname(outcome$y),
+    if (outcome$family$is_coupled) round(unname(link), 10) else unname(link),
+    if (has_times) outcome$times[, "group"],
+    outcome$weights,
+    reverse = has_times,
+    timefix = FALSE,
+    ...
+  )
+}
+
+# Harrell's concordance, within strata. Its error is survival's, which loses no degree of freedom.
+concordance_of <- function(outcome, link) {
+  if (!all(is.finite(link)) || !any(outcome$y > 0)) {
+    return(no_measure())
   }
-  c(area, if (is.finite(error) && min(lengths(parts)) > 1) error else NA)
+  found <- concordance_fit(outcome, link, influence = 1)
+  units <- length(unique(outcome$units %||% seq_along(link)))
+  new_measure(unname(found$concordance), found$dfbeta * sqrt(1 - 1 / units))
 }

@@ -59,9 +59,7 @@ family_fields <- list(
   # (outcome, eta), and for residuals a `type`.
   residuals = not_offered,
   own_residuals = not_offered,
-  working_weights = not_offered,
-  # (outcome, eta, means) gives held-out scores, each with its standard error.
-  scores = not_offered
+  working_weights = not_offered
 )
 
 new_family <- function(...) revise(family_fields, ...)

@@ -1,24 +1,35 @@
 # Panels that check predictions and residuals.
 
 # Predictions to check: an `outcome` with the rows used, each method's `means` for them, what to
-# call them, and a `note` on where they come from.
-new_predictions <- function(outcome, means, name, label, note) {
-  list(outcome = outcome, means = means, name = name, label = label, note = note)
+# call them, and a `note` on where they come from. For survival times they are risks at a `time`.
+new_predictions <- function(outcome, means, name, label, note, time = NULL) {
+  list(outcome = outcome, means = means, name = name, label = label, note = note, time = time)
 }
 
-fit_predictions <- function(fit, link = fit[["held_out_link"]]) {
-  outcome <- outcome_of(check_whole(fit, "predictions to check"))
+check_one_time <- function(times, outcome) {
+  if (length(times) > 1) {
+    abort_argument("times", "one time for a plot", times)
+  }
+  check_horizons(times, outcome)
+}
+
+fit_predictions <- function(fit, time = NULL, link = fit[["held_out_link"]]) {
+  outcome <- sampled_outcome(check_whole(fit, "predictions to check"))
   means <- outcome$family$mean(link %||% fit$linear.predictors)
   used <- which(outcome$weights > 0 & is.finite(rowSums(cbind(means))))
-  by_row <- c("y", "weights", "shares")
-  outcome[by_row] <- lapply(outcome[by_row], at_rows, used)
+  if (!is.null(check_one_time(time, outcome_at(outcome, used)))) {
+    groups <- outcome$times[, "group"]
+    hazards <- cumulative_hazards(outcome, fit$linear.predictors, log(means), groups, time, Inf)
+    means <- -expm1(-hazards[, 1])
+  }
   note <- if (is.null(link)) {
     "In-sample, so too good. Plot rapls_cv() for held-out predictions"
   } else {
     "These predictions also tuned the fit; those of rapls_cv() do not"
   }
   label <- if (is.null(link)) "In-sample" else "Held-out"
-  new_predictions(outcome, list(rapls = at_rows(means, used)), outcome_name(fit), label, note)
+  means <- list(rapls = at_rows(means, used))
+  new_predictions(outcome_at(outcome, used), means, outcome_name(fit), label, note, time)
 }
 
 check_kinds <- c("roc", "calibration", "observed")
@@ -27,14 +38,14 @@ check_panel <- function(kind, predictions) {
   family <- predictions$outcome$family
   suits <- c(
     roc = is_binary(predictions$outcome),
-    calibration = !family$has_times,
+    calibration = !family$has_times || !is.null(predictions$time),
     observed = !family$has_times && !family$has_levels
   )
   if (!suits[[kind]]) {
-    others <- if (any(suits)) {
-      paste("which =", quoted(check_kinds[suits], "or"))
+    others <- if (family$has_times) {
+      "which = \"calibration\" with a horizon, such as times = 5"
     } else {
-      "the concordance"
+      paste("which =", quoted(check_kinds[suits], "or"))
     }
     abort("argument", "`which = \"", kind, "\"` does not suit this outcome. Use ", others, ".")
   }
@@ -63,7 +74,7 @@ roc_panel <- function(predictions) {
       threshold = c(Inf, sort(unique(unname(means)), decreasing = TRUE)),
       false_positive_rate = above(0),
       sensitivity = above(1),
-      auc = area_under_roc(outcome$y, means, outcome$weights, NULL)[1]
+      auc = area_under_roc(outcome, means)$estimate
     )
   }
   shown <- by_method(predictions, table_of, function(table, index, key) {
@@ -82,43 +93,50 @@ roc_panel <- function(predictions) {
   )
 }
 
-# The means of `y` and of its `predicted` values in `count` bins of those, with the standard error
-# of their difference. That of shares cannot fall below the model's, as it would in a bin of one
-# class.
-binned_means <- function(y, predicted, weights, count, is_share) {
-  bins <- ceiling(count * rank(predicted, ties.method = "max") / length(y))
+# The means of the outcome and of its `predicted` values in `count` bins of those, with the standard
+# error of their difference. That of shares cannot fall below the model's, as it would in a bin of
+# one class. For survival times, the mean is Kaplan and Meier's risk at `time`.
+binned_means <- function(outcome, predicted, count, is_share, time = NULL) {
+  bins <- ceiling(count * rank(predicted, ties.method = "max") / length(predicted))
   of_bin <- function(rows) {
-    own <- proportions(weights[rows])
-    means <- c(predicted = sum(own * predicted[rows]), observed = sum(own * y[rows]))
-    se <- mean_with_error(y[rows] - predicted[rows], NULL, own)[2]
-    least <- if (is_share) sqrt(sum(own^2 * predicted[rows] * (1 - predicted[rows])))
+    own <- outcome_at(outcome, rows)
+    expected <- mean_measure(predicted[rows], own$weights)
+    observed <- if (is.null(time)) {
+      mean_measure(own$y, own$weights)
+    } else {
+      censored_mean(has_event_by(own, time), own, time)
+    }
+    own[c("strata", "drawn")] <- NULL
+    se <- design_errors(observed$influence - expected$influence, own)
+    least <- if (is_share) {
+      sqrt(sum(proportions(own$weights)^2 * predicted[rows] * (1 - predicted[rows])))
+    }
     c(
-      means,
+      predicted = expected$estimate,
+      observed = observed$estimate,
       se = if (length(rows) > 1 || is_share) max(se, least, na.rm = TRUE) else NA,
       n = length(rows)
     )
   }
-  as.data.frame(do.call(rbind, unname(lapply(split(seq_along(y), bins), of_bin))))
+  as.data.frame(do.call(rbind, unname(lapply(split(seq_along(predicted), bins), of_bin))))
 }
 
 # Several classes are pooled: each row counts once for the chance of each.
 as_shares <- function(outcome, means) {
-  y <- if (is.matrix(means)) c(class_shares(outcome)) else outcome$y
-  is_share <- (is.matrix(means) && is.null(outcome$shares)) || is_binary(outcome)
-  list(
-    y = y,
-    predicted = c(means),
-    weights = rep_len(outcome$weights, length(y)),
-    is_share = is_share
-  )
+  is_share <- (is.matrix(means) && is.null(outcome$shares)) || has_ranking(outcome)
+  if (is.matrix(means)) {
+    outcome <- revise(outcome_at(outcome, c(row(means))), y = c(class_shares(outcome)))
+  }
+  list(outcome = outcome, predicted = c(means), is_share = is_share)
 }
 
 calibration_panel <- function(predictions) {
   outcome <- predictions$outcome
-  is_share <- outcome$family$has_classes || outcome$family$has_levels
+  time <- predictions$time
+  is_share <- outcome$family$has_classes || outcome$family$is_coupled
   table_of <- function(means) {
     count <- min(10, max(3, length(means) %/% 20))
-    do.call(binned_means, c(as_shares(outcome, means), count = count))
+    do.call(binned_means, c(as_shares(outcome, means), count = count, time = time))
   }
   shown <- by_method(predictions, table_of, function(table, index, key) {
     end <- function(sign) {
@@ -130,7 +148,9 @@ calibration_panel <- function(predictions) {
       plot_mark("segments", table$predicted, end(-1), y1 = end(1), col = group_style(index)$col)
     )
   })
-  what <- if (is_share) {
+  what <- if (!is.null(time)) {
+    paste(c("Predicted risk by time", "Kaplan-Meier risk by time"), format(time))
+  } else if (is_share) {
     c("Predicted chance", "Observed share")
   } else {
     paste(c("Mean predicted", "Mean observed"), predictions$name)

@@ -5,7 +5,7 @@
 #' Use this to draw a figure your own way, or to publish its numbers.
 #'
 #' @param x A fit of class `rapls`, or the result of [slope_regions()], [rapls_cv()],
-#'   [rapls_compare()] or [rapls_study()].
+#'   [rapls_compare()], [rapls_validate()] or [rapls_study()].
 #' @param ... The arguments of its `plot()` method, such as `which`.
 #' @return A data frame. Its column `panel` holds each panel's title, and the others depend on the
 #'   plot. Bands are whole where the plot cuts them off or leaves them out, and a map has the
@@ -34,6 +34,9 @@ autoplot.rapls <- function(object, ...) {
 autoplot.rapls_compare <- autoplot.rapls
 
 #' @exportS3Method ggplot2::autoplot
+autoplot.rapls_validation <- autoplot.rapls
+
+#' @exportS3Method ggplot2::autoplot
 autoplot.rapls_study <- autoplot.rapls
 
 #' @rdname plot.rapls_regions
@@ -51,15 +54,16 @@ panels_asked <- function(x, ...) {
   if (inherits(x, "rapls_regions")) {
     return(region_panels_asked(x, ...))
   }
-  if (!inherits(x, c("rapls_compare", "rapls_study"))) {
-    abort_argument("x", "a fit, its regions, a cross-validation, a comparison or a study", x)
+  if (!inherits(x, c("rapls_compare", "rapls_validation", "rapls_study"))) {
+    abort_argument("x", "a fit, its regions, a validation, a comparison or a study", x)
   }
-  of <- function(which = NULL, ...) {
-    panels <- if (inherits(x, "rapls_study")) {
-      study_panels(x, which %||% "slope")
-    } else {
-      comparison_panels(x, which)
-    }
+  of <- function(which = NULL, ..., times = NULL) {
+    panels <- switch(
+      class(x)[1],
+      rapls_study = study_panels(x, which %||% "slope"),
+      rapls_validation = validation_panels(x, which %||% "calibration", times),
+      comparison_panels(x, which, times)
+    )
     list(panels = panels, others = list(...))
   }
   of(...)

@@ -26,7 +26,7 @@
 #'   * `"roc"`, `"calibration"`, `"observed"`: the ROC curve of a binary outcome, the mean outcome
 #'     in bins of the prediction, and each outcome against its prediction. They use the held-out
 #'     predictions that tuned the fit, or else say that they are in-sample. For a report, plot
-#'     [rapls_cv()]. Survival times have none of them.
+#'     [rapls_cv()]. Survival times have only `"calibration"`, which needs `times`.
 #'   * `"residuals"`: deviance residuals against the linear predictor. For a binary outcome they are
 #'     `"binned"`: mean residuals in bins of the fitted value.
 #'   * `"leverage"`: standardised residuals against leverages, with outlying rows labelled.
@@ -48,6 +48,7 @@
 #'   NIfTI file or an image of RNifti.
 #' @param slices Numbers: the heights of a row of transverse slices, in place of three planes. They
 #'   are z in millimetres, or for images without a position the third index. `TRUE` picks six.
+#' @param times Number: the horizon at which the calibration of survival times is drawn.
 #' @return `plot()` gives `x`, invisibly, and `autoplot()` a ggplot.
 #' @examples
 #' d <- rapls_simulate(200, "binomial", seed = 1)
@@ -69,7 +70,8 @@ plot.rapls <- function(
   class = NULL,
   at_mm = NULL,
   background = NULL,
-  slices = NULL
+  slices = NULL,
+  times = NULL
 ) {
   draw_panels(fit_panels(environment(), list(...)), ...)
   invisible(x)
@@ -91,6 +93,9 @@ fit_panels <- function(call, others) {
   fits <- class_fits_for(fit, call$class)
   if (!is.null(call$class) && !any(which %in% c("slope", "pattern", "vip", "residuals"))) {
     warn("argument", "`class` has no part in ", quoted(which), ", which shows all. Take it out.")
+  }
+  if (!is.null(call$times) && !"calibration" %in% which) {
+    abort("argument", "`times` is for which = \"calibration\". Give that, or take it out.")
   }
   display <- mget(
     c("level", "at", "regions", "band", "target", "at_mm", "background", "slices"),
@@ -125,7 +130,7 @@ fit_panels <- function(call, others) {
         }),
         fit$predictors[unlist(terms)]
       ),
-      list(check_panel(kind, fit_predictions(fit)))
+      list(check_panel(kind, fit_predictions(fit, call$times)))
     )
   }
   unlist(lapply(which, of_kind), recursive = FALSE)

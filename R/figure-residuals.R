@@ -27,7 +27,7 @@ residuals_panel <- function(fit, suffix) {
 
 # Single residuals of a binary outcome form two lines whatever the fit.
 binned_panel <- function(fit, suffix) {
-  predictions <- fit_predictions(fit, NULL)
+  predictions <- fit_predictions(fit, link = NULL)
   if (predictions$outcome$family$has_times) {
     abort(
       "argument",
@@ -35,7 +35,7 @@ binned_panel <- function(fit, suffix) {
     )
   }
   shares <- as_shares(predictions$outcome, predictions$means[[1]])
-  data <- do.call(binned_means, c(shares, count = ceiling(sqrt(length(shares$y)))))
+  data <- do.call(binned_means, c(shares, count = ceiling(sqrt(length(shares$predicted)))))
   data$residual <- data$observed - data$predicted
   marks <- list(
     plot_mark(

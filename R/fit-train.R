@@ -55,6 +55,7 @@ select_again <- function(prepared, dense, outcome, settings, folds, scope) {
     most <- crossed$most
   }
   selection <- choose_ncomp(candidates, search$select, outcome$observations, most)
+  selection$null_link <- dense$selection$held_out_links[, 1]
   list(reduced = reduced, selection = selection, sparsity = sparsity)
 }
 
@@ -83,12 +84,21 @@ retrain <- function(prepared, part, choices, control) {
   new_trained(prepared, reduced, select(reduced, choices$final), choices)
 }
 
-# Refits with the components and the penalty of `trained`, without each part of `partition`.
-refit <- function(trained, outcome, partition, control, basis = NULL, has_loose_ridge = FALSE) {
+# Refits with the components and the penalty of `trained`, without each part of `partition`. If it
+# `keeps_links`, they come with every row's linear predictor.
+refit <- function(
+  trained,
+  outcome,
+  partition,
+  control,
+  basis = NULL,
+  keeps_links = FALSE,
+  has_loose_ridge = FALSE
+) {
   members <- trained$reduced$members
   if (!is.null(members)) {
     return(average_refits(
-      lapply(members, refit, outcome, partition, control, basis, TRUE),
+      lapply(members, refit, outcome, partition, control, basis, keeps_links, TRUE),
       members,
       outcome$family$layers
     ))
@@ -98,6 +108,7 @@ refit <- function(trained, outcome, partition, control, basis = NULL, has_loose_
     partition = partition,
     basis = basis,
     stopping = stopping,
+    keeps_links = keeps_links,
     has_loose_ridge = has_loose_ridge
   )
   fields <- c(chosen_fit(trained$selection), fields)
@@ -110,7 +121,7 @@ weighted_sum <- function(values, members) {
 
 average_refits <- function(refits, members, layers) {
   all_of <- function(field) field_of(refits, field)
-  linear <- setNames(nm = c("coefficients", "origin_effects", "predictions", "thresholds"))
+  linear <- setNames(nm = c("coefficients", "origin_effects", "predictions", "links", "thresholds"))
   c(
     lapply(linear, function(field) weighted_sum(all_of(field), members)),
     list(

@@ -36,7 +36,7 @@ new_error_rule <- function(outcome, eta, edf, jackknife, is_clustered, sandwich_
 # others means nothing.
 has_counting_weights <- function(outcome) !has_known_noise(outcome) || !is.null(outcome$shares)
 
-design_df <- function(sampling) as.double(sampling[["clusters"]] - max(sampling[["strata"]], 1))
+design_df <- function(sampling) max(sampling[["clusters"]] - max(sampling[["strata"]], 1), 1)
 
 # Whether there are strata, or clusters that do more than repeat a row. Copies are only a weight.
 has_clusters <- function(trained, outcome) {
@@ -62,9 +62,22 @@ new_sandwich <- function(outcome, eta, link) {
   function(contrasts) sum_by_design(scores * contrasts, outcome)
 }
 
-# The `covariance` of the column sums of `influence`, if units are drawn with replacement within
-# strata. The `concentration` is 1 if one unit holds all the variance, and near 0 if many share it.
+# The `covariance` of the column sums of `influence`. The `concentration` is 1 if one unit holds all
+# the variance, and near 0 if many share it.
 sum_by_design <- function(influence, outcome) {
+  totals <- design_totals(influence, outcome)
+  squares <- quadratic_forms(totals, cbind(rep(1, ncol(totals))))
+  list(covariance = times_transpose(t(totals)), concentration = sum(proportions(squares)^2))
+}
+
+# The standard error of the sum of each column.
+design_errors <- function(influence, outcome) {
+  sqrt(colSums(design_totals(cbind(influence), outcome)^2))
+}
+
+# The units' totals, centred and scaled so that their cross product is that covariance, if units are
+# drawn with replacement within strata. A last row for each stratum stands for its empty units.
+design_totals <- function(influence, outcome) {
   used <- which(outcome$weights > 0)
   units <- units_of(outcome)[used]
   totals <- influence[used, , drop = FALSE]
@@ -72,13 +85,15 @@ sum_by_design <- function(influence, outcome) {
     totals <- rowsum(totals, units, reorder = FALSE)
     used <- used[!duplicated(units)]
   }
-  strata <- outcome$strata[used] %||% rep(1L, length(used))
-  strata <- match(strata, unique(strata))
-  sizes <- tabulate(strata)
+  given <- outcome$strata[used] %||% rep(1L, length(used))
+  strata <- match(given, unique(given))
+  sizes <- outcome$drawn[unique(given)] %||% tabulate(strata)
   means <- rowsum(totals, strata) / sizes
-  totals <- (totals - means[strata, , drop = FALSE]) * sqrt(sizes / pmax(sizes - 1, 1))[strata]
-  squares <- quadratic_forms(totals, cbind(rep(1, ncol(totals))))
-  list(covariance = times_transpose(t(totals)), concentration = sum(proportions(squares)^2))
+  scales <- sqrt(sizes / pmax(sizes - 1, 1))
+  rbind(
+    (totals - means[strata, , drop = FALSE]) * scales[strata],
+    -means * scales * sqrt(sizes - tabulate(strata))
+  )
 }
 
 # The covariance that the model implies for the same estimates, at a dispersion of 1.

@@ -39,15 +39,19 @@ mode_noise <- function(modes, outcome, rule) {
   if (is.null(rule$sandwich)) {
     return(list(noise = rule$floor, sampling = model_sampling(modes), floor = 0))
   }
-  design <- outcome$design
-  residuals <- modes$scores - times_transpose(design, t(modes$loadings))
-  contrasts <- cbind(
+  contrasts <- mode_contrasts(modes, outcome$design, modes$scores)
+  sampling <- rule$sandwich(contrasts)$covariance
+  noise <- max(mean(diag(sampling)[-seq_len(ncol(outcome$design))]), rule$floor)
+  list(noise = noise, sampling = sampling / noise, floor = rule$floor / noise)
+}
+
+# The contrasts of those estimates, for rows with this `design` and these `scores` on the modes.
+mode_contrasts <- function(modes, design, scores) {
+  residuals <- scores - times_transpose(design, t(modes$loadings))
+  cbind(
     times_transpose(design, modes$unscaled_covariance),
     residuals / rep(sqrt(modes$variances), each = nrow(design))
   )
-  sampling <- rule$sandwich(contrasts)$covariance
-  noise <- max(mean(diag(sampling)[-seq_len(ncol(design))]), rule$floor)
-  list(noise = noise, sampling = sampling / noise, floor = rule$floor / noise)
 }
 
 # That covariance under equal, independent noise.

@@ -14,6 +14,8 @@ with_posterior <- function(fit, outcome, modes, is_used = outcome$weights > 0) {
     drop(multiply(proportions(outcome$weights), outcome$design))
   }
   fit$posterior <- c(summary, list(origin = unname(origin)))
+  # The error of a risk depends on who else is at risk, and so on every row.
+  fit$mode_rows <- if (outcome$family$has_times) modes$rows
   points <- sum(vapply(fit$predictors, point_count, 0))
   if (points <= thresholds$most_eager_points || is.null(modes$rows)) {
     fit$posterior <- solve_posterior(fit)

@@ -97,16 +97,24 @@ usual_curves <- function(rows, is_used) {
   list(scales = scales, limits = limits)
 }
 
-# The root mean squared error of the fit's linear predictor (eq. 26). What lies off the modes is
-# taken to be known no better than the last quarter of them.
+# The root mean squared error of the fit's linear predictor (eq. 26).
 link_errors <- function(posterior, design, rows) {
   design <- design - rep(posterior$origin %||% 0, each = nrow(design))
-  errors <- posterior$covariance + outer_product(posterior$error, posterior$error)
-  last <- utils::tail(diag(errors), ceiling(nrow(errors) / 4))
   weighing <- mode_weighing(posterior)
   scores <- rows$scores - times_transpose(design, t(posterior$loadings))
   variances <- sampling_variances(posterior, times_transpose(scores, t(weighing)), design) +
-    quadratic_forms(scores, errors - times_transpose(weighing)) +
-    if (posterior$is_spanned) 0 else squares_off(rows) * mean(last)
+    quadratic_forms(scores, mode_errors(posterior) - times_transpose(weighing)) +
+    variance_off_modes(posterior, rows)
   sqrt(pmax(variances, 0))
+}
+
+# The mean products of the fitted slope's errors along the modes, under equal noise.
+mode_errors <- function(posterior) {
+  posterior$covariance + outer_product(posterior$error, posterior$error)
+}
+
+# What lies off the modes is taken to be known no better than the last quarter of them.
+variance_off_modes <- function(posterior, rows) {
+  errors <- diag(mode_errors(posterior))
+  squares_off(rows) * mean(utils::tail(errors, ceiling(length(errors) / 4))) * !posterior$is_spanned
 }

@@ -16,7 +16,8 @@
 #'
 #' @param object,x,formula A fit of class `rapls`.
 #' @param type String: the kind of coefficients, residuals or weights. A Cox fit also has
-#'   `"martingale"` residuals.
+#'   `"martingale"` residuals, and `"schoenfeld"` ones: a row for each event, and a column for each
+#'   coefficient and each curve's effect.
 #' @param ncomp Whole number of components on the fit's path, for plug-in coefficients.
 #' @param complete Logical: keep aliased coefficients, as `NA`?
 #' @param formula. A formula of changes, as for [update.formula()]. `- fx(x)` removes the term on
@@ -86,9 +87,11 @@ residuals.rapls <- function(object, type = c("deviance", "pearson", "working", "
     c(collapse = "Sum them with rowsum().", weighted = "Multiply them by weights(fit)."),
     ...
   )
-  has_martingale <- is_string(type) && as_family(object$family)$has_times
-  types <- c("deviance", "pearson", "working", "response", if (has_martingale) "martingale")
-  type <- check_choice(type, "type", types)
+  of_times <- if (as_family(object$family)$has_times) c("martingale", "schoenfeld")
+  type <- check_choice(type, "type", c("deviance", "pearson", "working", "response"), of_times)
+  if (type == "schoenfeld") {
+    return(schoenfeld_residuals(check_fit(object)))
+  }
   naresid(object$na.action, residuals_of(object, type))
 }
 

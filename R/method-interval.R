@@ -11,8 +11,12 @@ new_error_request <- function(fit, type, ncomp, has_se, interval, level) {
   if (!request$has_se && request$interval == "none") {
     return(NULL)
   }
-  check_posterior(fit, "errors of predictions")
-  if (!type %in% c("link", "response") || check_path_ncomp(ncomp, fit) != fit$ncomp) {
+  if (type %in% risk_types) {
+    check_hazard_errors(fit)
+  } else {
+    check_posterior(fit, "errors of predictions")
+  }
+  if (type %in% c("class", "scores") || check_path_ncomp(ncomp, fit) != fit$ncomp) {
     abort(
       "argument",
       "`se.fit` and `interval` need type = \"link\" or \"response\", and the fit's own `ncomp`."

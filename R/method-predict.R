@@ -1,7 +1,17 @@
 #' Predict from a fit
 #'
 #' Predicts new subjects as [predict.glm()] does. `type = "response"` gives means or chances, and
-#' `interval` their limits. For survival curves, see [survfit.rapls()].
+#' `interval` their limits. For survival times, `type = "risk"` gives the chance of an event by each
+#' of the `times`. For whole curves, see [survfit.rapls()].
+#'
+#' @section Risks:
+#' A risk is one less the survival chance of [survfit.rapls()], in the subject's own stratum. It is
+#' `NA`, with a warning, after the last time of follow-up. With delayed entry it is that of a subject
+#' who is followed from time zero. The limits are symmetric in the logarithm of the cumulative hazard
+#' (equation 34 of `vignette("methods")`).
+#'
+#' `type = "lp"` is `"link"`. It is centred at the mean subject, so it can differ from `coxph()`'s by
+#' a constant in each stratum. What `coxph()` calls `"risk"`, the relative hazard, is `"response"`.
 #'
 #' @section Curves at other times:
 #' Curves from [curves()], or wrapped in `fx()` with a `grid`, bring their own positions. Dates and
@@ -34,8 +44,8 @@
 #' @param type String. `"link"` is the linear predictor and `"response"` the mean. `"class"` is the
 #'   likeliest class, in the outcome's own coding. `"scores"` are the component scores of the curves
 #'   after the covariates are removed; under `tune = TRUE`, the one column `effect`, the integral of
-#'   the centred curves against the slope. [rapls-outcomes] has those of survival times and several
-#'   classes.
+#'   the centred curves against the slope. `"risk"` and `"survival"` need `times`. [rapls-outcomes]
+#'   has more on survival times and several classes.
 #' @param ncomp Whole number of components, from those in `object$path`.
 #' @param grid Numeric or date vector: the positions of new curves that are not on the training grid
 #'   (a list, for several predictors); see "Curves at other times".
@@ -43,11 +53,15 @@
 #' @param se.fit Logical: give standard errors too?
 #' @param interval String: the kind of interval, if any.
 #' @param level Number between 0 and 1: its level.
+#' @param times Numbers: the times of follow-up for `"risk"` and `"survival"`.
 #' @return A vector with an element for each subject, or for `"scores"` a matrix with a column for
 #'   each component. A subject with a missing value gets `NA`. So, with a warning, does one whose
 #'   prediction needs an aliased coefficient, such as that of a level without weight. As for
 #'   [predict.lm()], `interval` gives a matrix of `fit`, `lwr` and `upr`, and `se.fit` a list; with
 #'   `newdata`, that also has `unusual`.
+#'
+#'   Risks and survival chances are a matrix of subjects by `times`. With `interval` or `se.fit`, they
+#'   are a list of such matrices: `fit`, and `lwr` and `upr`, or `se.fit`.
 #' @examples
 #' d <- rapls_simulate(300, "binomial", seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d[1:200, ], binomial())
@@ -57,21 +71,27 @@
 predict.rapls <- function(
   object,
   newdata = NULL,
-  type = c("link", "response", "class", "scores"),
+  type = c("link", "response", "class", "scores", "risk", "survival", "lp"),
   ncomp = object$ncomp,
   grid = NULL,
   ...,
   se.fit = FALSE, # nolint: object_name_linter.
   interval = c("none", "confidence", "prediction"),
-  level = 0.95
+  level = 0.95,
+  times = NULL
 ) {
   object <- check_fit(object)
   check_no_dots(...)
-  type <- check_choice(type, "type", c("link", "response", "class", "scores"))
+  type <- check_choice(type, "type", c("link", "response", "class", "scores"), c(risk_types, "lp"))
+  type <- sub("lp", "link", type)
+  times <- check_risk_request(object, type, times, ncomp)
   wanted <- new_error_request(object, type, ncomp, se.fit, interval, level)
   check_can_predict(object, type, is.null(newdata))
   new <- if (!is.null(newdata)) {
     read_newdata(class_fits(object)[[1]], newdata, grid, parent.frame())
+  }
+  if (type %in% risk_types) {
+    return(predict_risk(object, new, type, times, wanted))
   }
   if (type == "scores") {
     ncomp <- check_path_ncomp(check_count(ncomp, "ncomp", 0, object$ncomp), object, FALSE)
@@ -108,31 +128,6 @@ predict_outcome <- function(fit, eta, type, ncomp) {
   setNames(fit$classes[likeliest], rownames(cbind(eta)))
 }
 
-# The `link`, and for new curves their `rows` on the modes, all of them if it `needs_modes`, and
-# which are `unusual`.
-predict_link <- function(fit, new, ncomp, needs_modes) {
-  if (is.null(new)) {
-    eta <- setNames(fit$path_eta[, path_row(fit, ncomp)], names(fit$y))
-    eta[inestimable_rows(fitted_design(fit), fit$null_space, names(eta))] <- NA
-    return(list(link = napredict(fit$na.action, eta)))
-  }
-  usual <- fit$posterior$usual
-  count <- length(if (needs_modes) fit$posterior$variances else usual$scales)
-  functions <- function(predictor) {
-    cbind(slope_values(fit, predictor, ncomp), if (count > 0) mode_functions(predictor, count))
-  }
-  integrals <- integrate_predictors(fit, new, functions, has_sizes = count > 0)
-  eta <- drop(
-    new$offset + multiply(new$design, fit$path_alpha[, path_row(fit, ncomp)]) + integrals[, 1]
-  )
-  rows <- if (count > 0) as_mode_rows(integrals[, -1, drop = FALSE])
-  list(
-    link = setNames(replace(eta, !is.finite(eta), NA), new$names),
-    rows = rows,
-    unusual = if (!is.null(usual)) report_unusual(rows, usual, new$names)
-  )
-}
-
 predict_scores <- function(fit, new, ncomp) {
   if (!is.null(fit$by_class)) {
     if (ncomp != fit$ncomp) {
@@ -157,70 +152,4 @@ predict_scores <- function(fit, new, ncomp) {
   dimnames(scores) <- list(new$names %||% names(fit$y), names)
   scores <- scores[, seq_len(min(path_row(fit, ncomp) - 1, ncol(scores))), drop = FALSE]
   if (is.null(new)) napredict(fit$na.action, scores) else scores
-}
-
-integrate_predictors <- function(fit, new, functions_of, has_sizes = FALSE) {
-  control <- fit$control
-  # The training machine's scratch folder need not exist here.
-  control$scratch <- Find(dir.exists, control$scratch)
-  integrate <- function(term, predictor) {
-    functions <- as.matrix(functions_of(predictor))
-    unit <- if (has_sizes) size_unit(predictor)
-    if (has_sizes && !is.null(predictor$by)) {
-      functions <- cbind(
-        functions,
-        replace(predictor$centre, is.na(predictor$centre), 0) / unit / unit
-      )
-    }
-    integrals <- matrix(NA_real_, term$source$height, ncol(functions) + has_sizes)
-    rows <- used_rows(term)
-    if (term$source$kind == "paths") {
-      rows <- which(!term$source$entries %in% c(NA, ""))
-      term <- with_rows(term, rows)
-    }
-    if (length(rows) > 0) {
-      integrals[rows, ] <- with_scope(function(scope) {
-        integrate_term(
-          stage_terms(list(term), scope, control)[[1]],
-          predictor$by$centre %||% predictor$centre,
-          functions,
-          control,
-          unit
-        )
-      })
-    }
-    report_unpredicted(
-      term,
-      predictor,
-      !is.finite(rowSums(integrals[rows, seq_len(ncol(functions)), drop = FALSE]))
-    )
-    if (is.null(predictor$by)) integrals else scale_by(integrals, predictor, functions, new$frame)
-  }
-  with_memory_advice(Reduce(`+`, Map(integrate, new$terms, fit$predictors)))
-}
-
-# The fit centred the scaled curves once more, at the predictor's `centre`. Any sizes come last,
-# after the integrals against that centre.
-scale_by <- function(integrals, predictor, functions, frame) {
-  factors <- by_factors(predictor$by, frame[[predictor$by$variable]])
-  at_centre <- colSums(predictor$quadrature * predictor$centre * functions, na.rm = TRUE)
-  last <- ncol(functions)
-  scaled <- sweep(factors * integrals[, seq_len(last), drop = FALSE], 2, at_centre)
-  if (ncol(integrals) > last) {
-    scaled[, last] <- factors^2 * integrals[, last + 1] - 2 * scaled[, last] - at_centre[last]
-  }
-  scaled
-}
-
-report_unpredicted <- function(term, predictor, is_lost) {
-  if (predictor$kind == "image" && any(is_lost)) {
-    what <- paste(
-      "No prediction for",
-      count_of(sum(is_lost), "subject"),
-      "with values in the fit's mask"
-    )
-    warn("newdata", what, " that are not finite. Fill them in, or refit with a smaller mask.")
-  } else if (!is.null(term$point_names) && all(is_lost)) {
-    report_empty_columns(term, warn)
-  }
 }

@@ -14,7 +14,18 @@
 #' that only one subject has. Folders, and vectors that the formula indexes by subject, are left
 #' out; `predict()` looks for them in `newdata`, or where it is called.
 #'
+#' @section Risks:
+#' A stripped Cox fit predicts risks, with limits. It keeps the baseline hazard at about 100 round
+#' times, and interpolates between them. So it shows in which hundredth of the follow-up there were
+#' events, as a printed survival curve does, but no subject's time.
+#'
+#' Its limits are approximate, because exact ones need the curves' modes. They are those of a
+#' typical curve, among subjects with that linear predictor and such covariates. For an unusual
+#' curve they are too narrow.
+#'
 #' @inheritParams slope
+#' @param times Numbers: for a Cox fit, further times at which its risks are to stay exact, such as
+#'   five years in days.
 #' @return A list of class `rapls`.
 #' @examples
 #' d <- rapls_simulate(200, seed = 1)
@@ -22,18 +33,23 @@
 #' summary(shared)
 #' predict(shared, d[1:3, ])
 #' @export
-rapls_strip <- function(fit) {
+rapls_strip <- function(fit, times = NULL) {
   fit <- check_fit(fit)
-  if (is_stripped(fit)) {
+  times <- check_times(times, as_family(fit$family))
+  if (is_stripped(fit) && is.null(times)) {
     return(fit)
   }
-  report_lone_levels(fit)
+  report_lone_levels(check_whole(fit, "event times, so it takes no new `times`"))
   blueprint <- strip_blueprint(fit)
   tests <- if (length(fit$predictors) > 1) term_tests(fit)
   fits <- lapply(class_fits(fit), strip_class, names(blueprint$expressions))
   changed <- list(
     stripped = TRUE,
-    call = call("rapls", formula = as.call(as.list(blueprint$formula))),
+    call = as.call(c(
+      quote(rapls),
+      formula = as.call(as.list(blueprint$formula)),
+      design_names(fit)
+    )),
     blueprint = blueprint,
     predictors = fits[[1]]$predictors,
     path_alpha = fits[[1]]$path_alpha,
@@ -44,12 +60,20 @@ rapls_strip <- function(fit) {
     fold_count = max(fit$folds, 0L),
     control = fit$control[c("threads", "progress", "memory")]
   )
+  changed$baseline <- if (as_family(fit$family)$has_times) strip_baseline(fit, times)
   changed$by_class <- if (!is.null(fit$by_class)) fits
   kept <- c(
     model_fields,
     intersect(c("theta", "thresholds", "events", "null_space", "route"), names(fit))
   )
   structure(c(unclass(fit)[kept], changed), class = "rapls")
+}
+
+# The arguments that describe the study's design, as far as they only name a column.
+design_names <- function(fit) {
+  arguments <- as.list(fit$call)[intersect(c("weights", "cluster", "strata"), names(fit$call))]
+  is_name <- function(value) is.symbol(if (is_call_to(value, "~")) value[[2]] else value)
+  Filter(is_name, arguments)
 }
 
 # Without the mean curves, the intercept is the one for curves as given.

@@ -48,6 +48,9 @@ estimate_on_rows <- function(terms, outcome, settings, folds, stand_ins = NULL) 
     responses[[1]][c("predictors", "modes")],
     trained[c("selection", "choices", "family")],
     list(route = new_route(trained, raw, inference, control)),
+    if (outcome$family$has_times) {
+      list(later_effects = later_effects(prepared$filled, responses[[1]]$predictors, control))
+    },
     list(
       held_out_link = if (outcome$family$layers == 1) chosen(trained$selection, "held_out_links")
     ),
@@ -82,6 +85,14 @@ with_predictors <- function(response, raw, centres, has_modes, control) {
     fitted[[index]]$by$centre <- term_means(unscaled(term), control, term$weights)
   }
   c(response, list(predictors = fitted, modes = modes))
+}
+
+# Each subject's effect of each term after the first, whose own is the rest of the linear predictor.
+later_effects <- function(terms, predictors, control) {
+  effect <- function(term, predictor) {
+    integrate_term(term, predictor$centre, predictor$slope, control)
+  }
+  do.call(cbind, unname(Map(effect, terms[-1], predictors[-1])))
 }
 
 check_slope_size <- function(predictor) {

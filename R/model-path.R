@@ -19,15 +19,8 @@ path_table <- function(selection, outcome, folds, freedom) {
     ncol(outcome$design) * free_layers(outcome$family),
     outcome$family
   )
-  labels <- folds$labels %||% outcome$units %||% seq_along(outcome$y)
-  by_fold <- if (is.null(selection$counts)) {
-    selection$held_out
-  } else {
-    deviances <- function(row) {
-      known_deviances(outcome, selection$held_out_links[, row], selection$eta[, row])
-    }
-    unname(t(rowsum(vapply(seq_along(ncomp), deviances, outcome$y), labels)))
-  }
+  labels <- folds$labels %||% units_of(outcome)
+  by_fold <- fold_deviances(selection, outcome, labels)
   held_out <- held_out_summary(by_fold, outcome$weights, labels)
   list2DF(list(
     ncomp = ncomp,
@@ -39,6 +32,25 @@ path_table <- function(selection, outcome, folds, freedom) {
     converged = selection$status == "converged",
     iterations = selection$steps
   ))
+}
+
+# The held-out deviance of each candidate, as rows, in each fold.
+fold_deviances <- function(selection, outcome, labels) {
+  pooled <- function(link, row) {
+    c(rowsum(known_deviances(outcome, link, selection$eta[, row]), labels))
+  }
+  if (!is.null(selection$counts)) {
+    rows <- seq_along(selection$counts)
+    return(do.call(rbind, lapply(rows, function(row) pooled(selection$held_out_links[, row], row))))
+  }
+  by_fold <- selection$held_out
+  if (!outcome$family$has_times || ncol(by_fold) == 0) {
+    return(by_fold)
+  }
+  # What a fold adds to a partial likelihood exceeds its rows' own deviances, by about the same for
+  # every candidate. That excess is taken off, which changes no choice.
+  excess <- by_fold[1, ] - pooled(selection$null_link %||% selection$held_out_links[, 1], 1)
+  by_fold - rep(excess, each = nrow(by_fold))
 }
 
 parameter_count <- function(ncomp, coefficients, family) {
@@ -62,9 +74,8 @@ held_out_ranking <- function(selection, outcome) {
   if (has_ranking(outcome) && !is.null(selection$held_out_links) && selection$ncomp > 0) {
     link <- chosen(selection, "held_out_links")
     used <- outcome$weights > 0 & !is.nan(link)
-    known <- c(outcome["family"], lapply(outcome[c("y", "weights", "times")], at_rows, used))
-    scores <- outcome$family$scores(known, link[used], outcome$family$mean(link[used]))
-    (scores$auc %||% scores$concordance)[1]
+    rank <- if (is_binary(outcome)) area_under_roc else concordance_of
+    rank(outcome_at(outcome, used), link[used])$estimate
   }
 }
 

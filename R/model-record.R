@@ -60,6 +60,7 @@ new_rapls <- function(problem, settings, call, folds, result) {
     control = settings$control[c("threads", "progress", "memory", "scratch")]
   )
   fit$times <- outcome$times
+  fit$later_effects <- result$later_effects
   fit$shares <- outcome$shares
   fit$null_space <- null_space(problem$design, outcome$weights, outcome$estimable)
   fit$held_out_link <- if (!is.null(result$held_out_link)) named(result$held_out_link)
@@ -111,6 +112,9 @@ outcome_of <- function(fit) {
   family <- as_family(fit$family)
   c(list(family = family, shares = if (family$layers > 1) fit[["shares"]]), own)
 }
+
+# The same with its clusters and strata, of which the fit has already said all.
+sampled_outcome <- function(fit) suppressMessages(add_sampling(outcome_of(fit), fit$model))
 
 # The coefficients that are reported: all but an intercept that only centres.
 reported <- function(fit) if (as_family(fit$family)$has_intercept) TRUE else -1

@@ -57,7 +57,10 @@ plan_folds <- function(outcome, count) {
 plan_groups <- function(outcome, count, order) {
   row_units <- units_of(outcome)
   rows <- order[outcome$weights[order] > 0]
-  units <- lapply(by_stratum(rows, outcome$strata), units_in, row_units = row_units)
+  # A subset of a survey can leave one cluster in a stratum, which no refit could spare.
+  strata <- outcome$strata
+  strata <- if (!is.null(strata)) merge_lone_strata(clusters_in(strata, outcome))[strata]
+  units <- lapply(by_stratum(rows, strata), units_in, row_units = row_units)
   sizes <- lengths(units)
   counts <- pmin(pmax(round(as.double(count) * sizes / sum(sizes)), 2), sizes)
   labels <- Map(
@@ -134,7 +137,7 @@ describe_confined <- function(confined) {
 
 # `folds`, found as `weights` is: first among the columns of `data`.
 folds_argument <- function(folds, call, data, env) {
-  columns <- if (!missing(data) && is.list(data)) data
+  columns <- if (!missing(data) && is.list(data)) subjects_in(data)
   if (any(free_names(call$folds) %in% names(columns))) {
     return(plain_values(evaluate(call$folds, columns, env)))
   }

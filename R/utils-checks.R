@@ -52,16 +52,18 @@ check_number_or_auto <- function(value, name, below = Inf) {
   as.double(value)
 }
 
-# As match.arg(): the whole set of choices stands for the first.
-check_choice <- function(value, name, choices) {
-  if (identical(value, choices)) {
+# As match.arg(): the whole set of choices stands for the first. Those that came `later` leave an
+# abbreviation of the others its meaning.
+check_choice <- function(value, name, choices, later = NULL) {
+  all <- c(choices, later)
+  if (identical(value, choices) || identical(value, all)) {
     return(choices[1])
   }
-  index <- if (is_string(value)) pmatch(value, choices) else NA
-  if (is.na(index)) {
-    abort_argument(name, paste("one of", quoted(choices, "or")), value)
+  found <- if (is_string(value)) na.omit(c(pmatch(value, choices), pmatch(value, all)))
+  if (length(found) == 0) {
+    abort_argument(name, paste("one of", quoted(all, "or", Inf)), value)
   }
-  choices[index]
+  all[found[1]]
 }
 
 # A misspelt argument must not vanish into `...`.

@@ -96,5 +96,7 @@ thresholds <- list(
   # Components are added until the ridge fit is this many dispersions away.
   ridge_slack = 0.01,
   # Pairing each term's best few variants averages enough, where all pairs would be a hundred fits.
-  joint_variants = 3
+  joint_variants = 3,
+  # A baseline hazard is tabulated at about so many times, where all its steps would be too many.
+  hazard_knots = 100
 )

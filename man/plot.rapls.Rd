@@ -20,7 +20,8 @@
   class = NULL,
   at_mm = NULL,
   background = NULL,
-  slices = NULL
+  slices = NULL,
+  times = NULL
 )
 }
 \arguments{
@@ -39,7 +40,7 @@ map.
 \item \code{"roc"}, \code{"calibration"}, \code{"observed"}: the ROC curve of a binary outcome, the mean outcome
 in bins of the prediction, and each outcome against its prediction. They use the held-out
 predictions that tuned the fit, or else say that they are in-sample. For a report, plot
-\code{\link[=rapls_cv]{rapls_cv()}}. Survival times have none of them.
+\code{\link[=rapls_cv]{rapls_cv()}}. Survival times have only \code{"calibration"}, which needs \code{times}.
 \item \code{"residuals"}: deviance residuals against the linear predictor. For a binary outcome they are
 \code{"binned"}: mean residuals in bins of the fitted value.
 \item \code{"leverage"}: standardised residuals against leverages, with outlying rows labelled.
@@ -68,6 +69,8 @@ NIfTI file or an image of RNifti.}
 
 \item{slices}{Numbers: the heights of a row of transverse slices, in place of three planes. They
 are z in millimetres, or for images without a position the third index. \code{TRUE} picks six.}
+
+\item{times}{Number: the horizon at which the calibration of survival times is drawn.}
 }
 \value{
 \code{plot()} gives \code{x}, invisibly, and \code{autoplot()} a ggplot.

@@ -7,13 +7,14 @@
 \method{predict}{rapls}(
   object,
   newdata = NULL,
-  type = c("link", "response", "class", "scores"),
+  type = c("link", "response", "class", "scores", "risk", "survival", "lp"),
   ncomp = object$ncomp,
   grid = NULL,
   ...,
   se.fit = FALSE,
   interval = c("none", "confidence", "prediction"),
-  level = 0.95
+  level = 0.95,
+  times = NULL
 )
 }
 \arguments{
@@ -28,8 +29,8 @@ where \code{predict()} is called; \code{newdata} then needs the id.}
 \item{type}{String. \code{"link"} is the linear predictor and \code{"response"} the mean. \code{"class"} is the
 likeliest class, in the outcome's own coding. \code{"scores"} are the component scores of the curves
 after the covariates are removed; under \code{tune = TRUE}, the one column \code{effect}, the integral of
-the centred curves against the slope. \link{rapls-outcomes} has those of survival times and several
-classes.}
+the centred curves against the slope. \code{"risk"} and \code{"survival"} need \code{times}. \link{rapls-outcomes}
+has more on survival times and several classes.}
 
 \item{ncomp}{Whole number of components, from those in \code{object$path}.}
 
@@ -43,6 +44,8 @@ classes.}
 \item{interval}{String: the kind of interval, if any.}
 
 \item{level}{Number between 0 and 1: its level.}
+
+\item{times}{Numbers: the times of follow-up for \code{"risk"} and \code{"survival"}.}
 }
 \value{
 A vector with an element for each subject, or for \code{"scores"} a matrix with a column for
@@ -50,11 +53,26 @@ each component. A subject with a missing value gets \code{NA}. So, with a warnin
 prediction needs an aliased coefficient, such as that of a level without weight. As for
 \code{\link[=predict.lm]{predict.lm()}}, \code{interval} gives a matrix of \code{fit}, \code{lwr} and \code{upr}, and \code{se.fit} a list; with
 \code{newdata}, that also has \code{unusual}.
+
+Risks and survival chances are a matrix of subjects by \code{times}. With \code{interval} or \code{se.fit}, they
+are a list of such matrices: \code{fit}, and \code{lwr} and \code{upr}, or \code{se.fit}.
 }
 \description{
 Predicts new subjects as \code{\link[=predict.glm]{predict.glm()}} does. \code{type = "response"} gives means or chances, and
-\code{interval} their limits. For survival curves, see \code{\link[=survfit.rapls]{survfit.rapls()}}.
+\code{interval} their limits. For survival times, \code{type = "risk"} gives the chance of an event by each
+of the \code{times}. For whole curves, see \code{\link[=survfit.rapls]{survfit.rapls()}}.
 }
+\section{Risks}{
+
+A risk is one less the survival chance of \code{\link[=survfit.rapls]{survfit.rapls()}}, in the subject's own stratum. It is
+\code{NA}, with a warning, after the last time of follow-up. With delayed entry it is that of a subject
+who is followed from time zero. The limits are symmetric in the logarithm of the cumulative hazard
+(equation 34 of \code{vignette("methods")}).
+
+\code{type = "lp"} is \code{"link"}. It is centred at the mean subject, so it can differ from \code{coxph()}'s by
+a constant in each stratum. What \code{coxph()} calls \code{"risk"}, the relative hazard, is \code{"response"}.
+}
+
 \section{Curves at other times}{
 
 Curves from \code{\link[=curves]{curves()}}, or wrapped in \code{fx()} with a \code{grid}, bring their own positions. Dates and

@@ -53,7 +53,8 @@
 \item{object, x, formula}{A fit of class \code{rapls}.}
 
 \item{type}{String: the kind of coefficients, residuals or weights. A Cox fit also has
-\code{"martingale"} residuals.}
+\code{"martingale"} residuals, and \code{"schoenfeld"} ones: a row for each event, and a column for each
+coefficient and each curve's effect.}
 
 \item{ncomp}{Whole number of components on the fit's path, for plug-in coefficients.}
 

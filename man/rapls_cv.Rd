@@ -41,9 +41,9 @@ rapls_compare(
   strata
 )
 
-\method{summary}{rapls_compare}(object, ...)
+\method{summary}{rapls_compare}(object, times = NULL, level = 0.95, ...)
 
-\method{plot}{rapls_compare}(x, which = NULL, ...)
+\method{plot}{rapls_compare}(x, which = NULL, ..., times = NULL)
 }
 \arguments{
 \item{formula}{A formula as for \code{\link[=glm]{glm()}}, with at least one functional predictor marked by \code{\link[=fx]{fx()}}.}
@@ -99,9 +99,14 @@ warning.}
 
 \item{object, x}{The result of \code{rapls_cv()} or \code{rapls_compare()}.}
 
-\item{which}{Strings: the scores to plot, by default all; or \code{"roc"}, \code{"calibration"} or
-\code{"observed"}, as in \code{\link[=plot.rapls]{plot.rapls()}}. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}} and \code{\link[=rapls_plot_data]{rapls_plot_data()}} take the
-same.}
+\item{times}{Numbers: for survival times, the horizons of the Brier score and the calibration
+intercept. The plots take one.}
+
+\item{level}{Number between 0 and 1: the level of the intervals.}
+
+\item{which}{Strings: the measures to plot, by default the deviance and those of discrimination
+or error; or \code{"roc"}, \code{"calibration"} or \code{"observed"}, as in \code{\link[=plot.rapls]{plot.rapls()}}.
+\code{\link[ggplot2:autoplot]{ggplot2::autoplot()}} and \code{\link[=rapls_plot_data]{rapls_plot_data()}} take the same.}
 }
 \value{
 A list of class \code{rapls_cv} or \code{rapls_compare}. \code{link} holds the held-out linear

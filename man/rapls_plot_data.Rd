@@ -8,7 +8,7 @@ rapls_plot_data(x, ...)
 }
 \arguments{
 \item{x}{A fit of class \code{rapls}, or the result of \code{\link[=slope_regions]{slope_regions()}}, \code{\link[=rapls_cv]{rapls_cv()}},
-\code{\link[=rapls_compare]{rapls_compare()}} or \code{\link[=rapls_study]{rapls_study()}}.}
+\code{\link[=rapls_compare]{rapls_compare()}}, \code{\link[=rapls_validate]{rapls_validate()}} or \code{\link[=rapls_study]{rapls_study()}}.}
 
 \item{...}{The arguments of its \code{plot()} method, such as \code{which}.}
 }

@@ -4,10 +4,13 @@
 \alias{rapls_strip}
 \title{Strip a fit, to share it}
 \usage{
-rapls_strip(fit)
+rapls_strip(fit, times = NULL)
 }
 \arguments{
 \item{fit}{A fit of class \code{rapls}.}
+
+\item{times}{Numbers: for a Cox fit, further times at which its risks are to stay exact, such as
+five years in days.}
 }
 \value{
 A list of class \code{rapls}.
@@ -28,6 +31,17 @@ stripping is no formal guarantee of privacy for a very small study. A warning na
 that only one subject has. Folders, and vectors that the formula indexes by subject, are left
 out; \code{predict()} looks for them in \code{newdata}, or where it is called.
 }
+\section{Risks}{
+
+A stripped Cox fit predicts risks, with limits. It keeps the baseline hazard at about 100 round
+times, and interpolates between them. So it shows in which hundredth of the follow-up there were
+events, as a printed survival curve does, but no subject's time.
+
+Its limits are approximate, because exact ones need the curves' modes. They are those of a
+typical curve, among subjects with that linear predictor and such covariates. For an unusual
+curve they are too narrow.
+}
+
 \examples{
 d <- rapls_simulate(200, seed = 1)
 shared <- rapls_strip(rapls(y ~ z + fx(x), d))

@@ -4,33 +4,47 @@
 \alias{survfit.rapls}
 \title{Survival curves from a Cox fit}
 \usage{
-\method{survfit}{rapls}(formula, newdata = NULL, ...)
+\method{survfit}{rapls}(
+  formula,
+  newdata = NULL,
+  ...,
+  conf.int = 0.95,
+  conf.type = c("log", "log-log", "plain", "logit", "arcsin", "none"),
+  se.fit = TRUE
+)
 }
 \arguments{
 \item{formula}{A fit of class \code{rapls}, with a survival outcome.}
 
 \item{newdata}{A data frame or list, as for \code{\link[=predict.rapls]{predict.rapls()}}. If absent, the curve of each
-stratum is for a subject with the mean linear predictor.}
+stratum is for the mean subject.}
 
 \item{...}{Not used.}
+
+\item{conf.int}{Number between 0 and 1: the level of the limits.}
+
+\item{conf.type}{String: the scale on which they are symmetric, as for
+\code{\link[survival:survfit.formula]{survival::survfit.formula()}}. \code{"log-log"} covers best, and is that of \code{\link[=predict.rapls]{predict.rapls()}}.}
+
+\item{se.fit}{Logical: give standard errors and limits?}
 }
 \value{
 A list of class \code{survfit}, with a curve for each row of \code{newdata}, in its own stratum.
 }
 \description{
 A method for \code{\link[survival:survfit]{survival::survfit()}}, which gives what it gives for \code{\link[survival:coxph]{survival::coxph()}}: Efron's
-baseline hazard at the fit's linear predictor, times each new subject's relative hazard.
+baseline hazard at the fit's linear predictor, times each new subject's relative hazard. For
+risks at a few times, use \code{\link[=predict.rapls]{predict.rapls()}}.
 }
 \details{
-The curves have no confidence limits, because those of \code{coxph()} would leave out the error of the
-slope. \code{\link[=predict.rapls]{predict.rapls()}} gives an interval for the relative hazard.
+The limits allow for the errors of the baseline hazard, the covariates and the slope, and for
+clusters and weights (equation 34 of \code{vignette("methods")}). They are \code{NA} for a fit with
+\code{inference = "none"}, or from before rapls 0.3.0.
 }
 \examples{
-\dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 library(survival)
 d <- rapls_simulate(200, seed = 1)
 d$time <- rexp(200, exp(d$y / 2))
 fit <- rapls(Surv(pmin(time, 2), time < 2) ~ z + fx(x), d)
-summary(survfit(fit, d[1:2, ]), times = c(0.5, 1))
-\dontshow{\}) # examplesIf}
+summary(survfit(fit, d[1, ], conf.type = "log-log"), times = c(0.5, 1))
 }

@@ -4,7 +4,7 @@ use crate::failure::{respond, Reply};
 use crate::handle::Handle;
 use crate::model::{read_partition, read_stopping, run_on_model};
 use crate::read::Fields;
-use crate::write;
+use crate::write::{self, PartLinks};
 use extendr_api::prelude::*;
 use rapls_core::method::estimate::Estimate;
 use rapls_core::method::estimate::Status;
@@ -15,6 +15,7 @@ use rapls_core::method::selection::bandwidth::Dispersion;
 use rapls_core::method::selection::candidates::{Candidates, Plan};
 use rapls_core::method::selection::partition::Partition;
 use rapls_core::method::selection::penalty::tune;
+use std::mem::take;
 
 /// Runs `work` on a request's plan. Its `start` holds each curve's integral against a slope.
 fn run_plan<T: Send>(
@@ -161,12 +162,15 @@ fn rs_fpcr(request: Robj) -> Robj {
         let request = Fields::new(&request)?;
         let (threshold, most) = (request.number("fve")?, request.count("most_components")?);
         let partition = read_partition(&request)?.unwrap_or_else(Partition::whole);
+        let keeps_links = request.flag("keeps_links")?;
         let fits = run_on_model(&request, |model, _| {
             partition.map(model, |part| {
-                let fit = fpcr::fit(&part.training, threshold, most)?;
-                Ok(fpcr::Fpcr { eta: part.left_out(&fit.eta), ..fit })
+                let mut fit = fpcr::fit(&part.training, threshold, most)?;
+                let links = PartLinks::new(part, take(&mut fit.eta), keeps_links);
+                Ok((fit, links))
             })
         })?;
+        let (fits, links): (Vec<_>, Vec<_>) = fits.into_iter().unzip();
         Ok(list!(
             ncomp = fits.iter().map(|fit| fit.components as i32).collect::<Vec<_>>(),
             slopes = write::columns(fits[0].slope.len(), fits.iter().map(|fit| &fit.slope)),
@@ -174,8 +178,8 @@ fn rs_fpcr(request: Robj) -> Robj {
             thresholds =
                 write::columns(fits[0].thresholds.len(), fits.iter().map(|fit| &fit.thresholds)),
             left_out = write::left_out(&partition),
-            predictions =
-                write::reals(&fits.iter().flat_map(|fit| fit.eta.clone()).collect::<Vec<_>>())
+            predictions = write::left_out_links(&links),
+            links = write::whole_links(&links)
         ))
     })
 }

@@ -4,7 +4,7 @@ use crate::failure::{respond, Reply};
 use crate::model::{read_partition, read_state, read_stopping, run_on_model, with_regression};
 use crate::read::Fields;
 use crate::runtime::run;
-use crate::write;
+use crate::write::{self, PartLinks};
 use extendr_api::prelude::*;
 use rapls_core::infer::band::{largest_t_statistics, standard_errors};
 use rapls_core::infer::calibrate::{calibrate, Basis};
@@ -14,6 +14,7 @@ use rapls_core::io::slopes::CompactSlopes;
 use rapls_core::memory::reserve;
 use rapls_core::method::path::Estimator;
 use rapls_core::method::selection::partition::Partition;
+use std::mem::take;
 
 fn read_basis(basis: &Fields) -> Reply<Basis<'_>> {
     Ok(Basis { scores: basis.columns("scores")?, origin: basis.reals("origin")?.to_vec() })
@@ -67,17 +68,21 @@ fn rs_refit(request: Robj) -> Robj {
             start: request.optional("slope", Fields::reals)?,
             has_loose_ridge: request.flag("has_loose_ridge")?,
         };
-        let (fits, origin_effects) = run_on_model(&request, |model, reduced| {
-            let fits =
-                partition.map(model, |part| refit(part, &estimator, components, basis.as_ref()))?;
+        let keeps_links = request.flag("keeps_links")?;
+        let (fits, links, origin_effects) = run_on_model(&request, |model, reduced| {
+            let fits = partition.map(model, |part| {
+                let mut fit = refit(part, &estimator, components, basis.as_ref())?;
+                let links = PartLinks::new(part, take(&mut fit.eta), keeps_links);
+                Ok((fit, links))
+            })?;
+            let (fits, links): (Vec<_>, Vec<_>) = fits.into_iter().unzip();
             let effects: Vec<f64> =
                 fits.iter().flat_map(|fit| reduced.origin_effects(&fit.slope)).collect();
-            Ok((fits, effects))
+            Ok((fits, links, effects))
         })?;
         let columns = |of: fn(&Replicate) -> &Vec<f64>| {
             write::columns(of(&fits[0]).len(), fits.iter().map(of))
         };
-        let predictions: Vec<f64> = fits.iter().flat_map(|fit| &fit.predictions).copied().collect();
         Ok(list!(
             coefficients = columns(|fit| &fit.coefficients),
             slopes = columns(|fit| &fit.slope),
@@ -86,7 +91,8 @@ fn rs_refit(request: Robj) -> Robj {
             converged = fits.iter().map(|fit| fit.converged).collect::<Vec<_>>(),
             degenerate = fits.iter().map(|fit| fit.degenerate).collect::<Vec<_>>(),
             left_out = write::left_out(&partition),
-            predictions = write::reals(&predictions)
+            predictions = write::left_out_links(&links),
+            links = write::whole_links(&links)
         ))
     })
 }

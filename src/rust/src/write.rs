@@ -3,7 +3,7 @@
 use crate::r_calls::{zeros, Vector};
 use extendr_api::prelude::*;
 use faer::{MatMut, MatRef};
-use rapls_core::method::selection::partition::Partition;
+use rapls_core::method::selection::partition::{Part, Partition};
 
 pub fn zero_matrix(rows: usize, columns: usize) -> RMatrix<f64> {
     let mut matrix = zeros(Vector::Double, rows * columns);
@@ -58,4 +58,27 @@ pub fn left_out(partition: &Partition) -> List {
         partition.parts.iter().map(|groups| partition.rows(groups)).collect();
     let parts = rows.iter().enumerate().flat_map(|(part, rows)| rows.iter().map(move |_| part));
     list!(part = positions(&parts.collect::<Vec<_>>()), row = positions(&rows.concat()))
+}
+
+/// What R gets of the linear predictor of a fit that left a part out.
+pub struct PartLinks {
+    left_out: Vec<f64>,
+    /// That of every row, from which a fold's baseline hazard follows. Empty unless it is kept.
+    whole: Vec<f64>,
+}
+
+impl PartLinks {
+    pub fn new(part: &Part<'_>, eta: Vec<f64>, is_kept: bool) -> Self {
+        Self { left_out: part.left_out(&eta), whole: if is_kept { eta } else { Vec::new() } }
+    }
+}
+
+/// Part after part, in the order of [`left_out`].
+pub fn left_out_links(links: &[PartLinks]) -> Robj {
+    reals(&links.iter().flat_map(|own| &own.left_out).copied().collect::<Vec<_>>())
+}
+
+/// A column for each part.
+pub fn whole_links(links: &[PartLinks]) -> Robj {
+    columns(links[0].whole.len(), links.iter().map(|own| &own.whole))
 }

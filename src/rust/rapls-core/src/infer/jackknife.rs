@@ -16,8 +16,8 @@ pub struct Replicate {
     pub coefficients: Vec<f64>,
     /// In reduced coordinates.
     pub slope: Vec<f64>,
-    /// The linear predictor of each row that was left out, in order.
-    pub predictions: Vec<f64>,
+    /// The linear predictor of every row, also of those that were left out.
+    pub eta: Vec<f64>,
     pub thresholds: Vec<f64>,
     pub converged: bool,
     /// Whether the remaining subjects are all of one class, or have no event.
@@ -46,13 +46,13 @@ pub fn refit(
         alpha[index * layers..][..layers].fill(f64::NAN);
     }
     Ok(Replicate {
-        predictions: part.left_out(&eta),
         thresholds: model.regression.thresholds(&eta),
         converged: status == Status::Converged,
         degenerate: null.deviance() < 1e-8
             && (alpha[0].is_nan() || !model.regression.likelihood.has_level()),
         coefficients: alpha,
         slope,
+        eta,
     })
 }
 

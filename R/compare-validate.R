@@ -1,0 +1,160 @@
+#' Validate a fit on new subjects
+#'
+#' Scores the predictions of a finished fit, also a [stripped][rapls_strip] one, on subjects that it
+#' has not seen. `plot()` draws their calibration. [rapls_cv()] gives the same measures without new
+#' subjects.
+#'
+#' @section The measures:
+#' | `measure` | For | What it is |
+#' |---|---|---|
+#' | `deviance` | all | The mean deviance of a row, times its weight. Lower is better. |
+#' | `concordance` | binary, ordinal, survival | The share of pairs that are ranked rightly. For survival it is Harrell's, within strata. |
+#' | `auc` | binary | The same number as the concordance. |
+#' | `accuracy` | classes | The share in the likeliest class. |
+#' | `brier` | classes, survival | The mean squared error of the chances, summed over several classes. Lower is better. |
+#' | `rmse`, `r_squared` | numbers | The root mean squared error, and the share of variance explained. |
+#' | `calibration_slope` | all | The outcome's coefficient on the linear predictor. Below 1, predictions are too extreme. |
+#' | `calibration_intercept` | all but multinomial | The intercept at a slope of 1. Above 0, predictions are too low. |
+#'
+#' For survival times, the Brier score and the intercept are given at each of the `times`. Subjects
+#' count by the inverse of their chance to be uncensored, which is taken as the same for all. The
+#' intercept is the logarithm of the Kaplan-Meier risk over the mean predicted one. Both need
+#' follow-up from time zero, without delayed entry.
+#'
+#' The calibration of several classes is the mean of that of binary outcomes: being above each
+#' threshold, or for unordered classes being in each. A slope is `NA` if the predictions do not vary,
+#' or separate the outcomes.
+#'
+#' Intervals take the predictions as fixed. They come from each row's influence on the measure,
+#' summed by clusters and strata (equations 21 and 35 of `vignette("methods")`).
+#'
+#' @param fit A fit of class `rapls`.
+#' @param newdata A data frame, list or survey design, with the model's variables and its outcome.
+#'   Rows with missing values are left out, with a message.
+#' @param times Numbers: for survival times, the horizons of follow-up. `plot()` takes one of those,
+#'   by default the first.
+#' @param level Number between 0 and 1: the level of the intervals.
+#' @param weights,cluster,strata The design of `newdata`, as for [rapls()]. The default is the fit's
+#'   own, if `newdata` has those columns, and a message says so if it has not. `NULL` means none.
+#' @return A data frame with a row for each `measure`: its `estimate`, `lower` and `upper` limit,
+#'   standard error `se`, and any `time`. For `plot()`, it also holds each subject's outcome and
+#'   prediction.
+#' @examples
+#' d <- rapls_simulate(400, "binomial", seed = 1)
+#' fit <- rapls(y ~ z + fx(x), d[1:200, ], binomial())
+#' (validated <- rapls_validate(fit, d[201:400, ]))
+#' plot(validated)
+#' @export
+rapls_validate <- function(fit, newdata, times = NULL, level = 0.95, weights, cluster, strata) {
+  fit <- check_fit(fit)
+  level <- check_level(level)
+  if (missing(newdata) || !is.list(newdata)) {
+    abort("argument", "`newdata` must hold new subjects and their outcome. Or else use rapls_cv().")
+  }
+  family <- as_family(fit$family)
+  new <- read_newdata(class_fits(fit)[[1]], newdata, NULL, parent.frame())
+  extras <- design_arguments(fit, match.call(), newdata)
+  frame <- new_outcome_frame(fit$blueprint, newdata, extras, nrow(new$design), parent.frame())
+  subjects <- if (family$has_times) {
+    subjects_at_risk(fit, new, FALSE)
+  } else {
+    list(link = new_link(fit, new))
+  }
+  is_complete <- complete.cases(frame, subjects$link, subjects$groups)
+  if (!all(is_complete)) {
+    inform(
+      "missing",
+      count_of(sum(!is_complete), "row"),
+      " of `newdata` left out for missing values."
+    )
+  }
+  used <- which(is_complete)
+  outcome <- new_scored_outcome(
+    frame[used, , drop = FALSE],
+    family,
+    fit$classes,
+    subjects$groups[used],
+    deparse1(formula(fit)[[2]])
+  )
+  subjects <- lapply(
+    subjects[names(subjects) %in% c("link", "groups")],
+    at_rows,
+    used[outcome$kept]
+  )
+  times <- check_horizons(times, outcome)
+  predicted <- list(link = subjects$link, means = family$mean(subjects$link))
+  predicted$risks <- if (!is.null(times)) -expm1(-subject_hazards(fit, subjects, times))
+  structure(
+    measure_table(all_measures(outcome, predicted, times), outcome, level),
+    predictions = c(predicted, list(outcome = outcome, times = times, name = outcome_name(fit))),
+    class = c("rapls_validation", "data.frame")
+  )
+}
+
+new_link <- function(fit, new) {
+  of_class <- function(one) predict_link(one, new, fit$ncomp, FALSE)$link
+  if (is.null(fit$by_class)) of_class(fit) else join_classes(fit, of_class)
+}
+
+# The unevaluated `weights`, `cluster` and `strata` of new subjects: those of this `call`, and else
+# the fit's own where `newdata` has their columns.
+design_arguments <- function(fit, call, newdata) {
+  names <- c("weights", "cluster", "strata")
+  given <- as.list(call)[intersect(names, names(call))]
+  if (is_survey_design(newdata)) {
+    return(given)
+  }
+  own <- as.list(fit$call)[intersect(names, names(fit$call))]
+  own$cluster <- own$cluster %||% fit$blueprint$cluster
+  own <- Filter(Negate(is.null), own[!names(own) %in% names(given)])
+  is_found <- vapply(
+    own,
+    function(value) is.language(value) && all(all.vars(value) %in% names(newdata)),
+    TRUE
+  )
+  lost <- names(own)[!is_found]
+  if (!is.null(fit$sampling) && !any(c("cluster", "strata") %in% c(names(own), names(given)))) {
+    lost <- c(lost, "cluster")
+  }
+  if (length(lost) > 0) {
+    cause <- paste("The fit had", ticked(lost), "but `newdata` does not, so none is used.")
+    inform("design", cause, " Give it to rapls_validate(), or NULL for none.")
+  }
+  c(given, own[is_found])
+}
+
+# nolint start: object_name_linter.
+
+#' @rdname rapls_validate
+#' @param object A fit of class `rapls`.
+#' @param ... For `concordance()`, options of [survival::concordancefit()], such as `ymax` or
+#'   `timewt`. For `plot()`, as for [plot.rapls()].
+#' @section Concordance:
+#' `survival::concordance(fit, newdata = )` gives survival's own object. Without `newdata` it scores
+#' the subjects that were fitted, which flatters a fit to curves far more than one to a few
+#' covariates, so a message points to [rapls_cv()].
+#' @method concordance rapls
+#' @rawNamespace S3method(survival::concordance, rapls)
+concordance.rapls <- function(object, ..., newdata = NULL) {
+  fit <- check_fit(object)
+  refuse_classes(fit, "concordance", "Use rapls_validate() or rapls_cv().")
+  options <- c("timewt", "ymin", "ymax", "influence", "ranks", "keepstrata", "cluster")
+  if (sum(...names() %in% options) < ...length()) {
+    cause <- paste0("concordance() takes one fit, `newdata`, and ", ticked(options), ".")
+    abort("argument", cause, " To compare models, use rapls_compare().")
+  }
+  scored <- if (is.null(newdata)) {
+    used <- check_whole(fit, "rows, so concordance() needs `newdata`")$prior.weights > 0
+    inform(
+      "in_sample",
+      "This concordance is in-sample, and so too good. Report that of rapls_cv()."
+    )
+    list(outcome = outcome_at(sampled_outcome(fit), used), link = fit$linear.predictors[used])
+  } else {
+    attr(do.call(rapls_validate, list(fit, newdata), envir = parent.frame()), "predictions")
+  }
+  options <- utils::modifyList(list(cluster = scored$outcome$units), list(...))
+  found <- do.call(concordance_fit, c(list(scored$outcome, scored$link), options))
+  structure(c(found, list(call = match.call())), class = "concordance")
+}
+# nolint end
