@@ -4,7 +4,7 @@
 # `newdata` lacks are looked for where the `caller` is.
 read_new_variables <- function(fit, newdata, grid, caller) {
   blueprint <- fit$blueprint
-  newdata <- subjects_in(newdata)
+  newdata <- with_joined_columns(subjects_in(newdata), blueprint$variables, emptyenv())
   variables <- as_variables(newdata, fit)
   variables[blueprint$data_names] <- list(newdata)
   check_read_from(blueprint, names(variables))

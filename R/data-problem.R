@@ -6,7 +6,7 @@ read_problem <- function(formula, data, extras, na_action, settings) {
     abort_argument("data", "a data frame or a list", data)
   }
   given <- data
-  data <- subjects_in(data)
+  data <- with_joined_columns(subjects_in(data), all.vars(formula), environment(formula))
   parts <- split_formula(formula, data)
   if (!is.null(parts$cluster) && !is.null(extras$cluster)) {
     abort("argument", "`cluster` is given twice: as an argument, and in `formula`. Give it once.")

@@ -103,6 +103,33 @@ modelparm.rapls <- function(model, coef. = coef, vcov. = NULL, df = NULL, ...) {
   default(fit, coef., vcov. %||% vcov(fit, complete = FALSE), df, ...)
 }
 
+#' @exportS3Method riskRegression::predictRisk
+predictRisk.rapls <- function(object, newdata, times = NULL, ...) {
+  remedy <- "Score() needs no more than the risks."
+  check_not_asked(c(iid = remedy, average.iid = remedy, level = remedy), ...)
+  has_times <- as_family(object$family)$has_times
+  if (!has_times && !as_family(object$family)$has_classes) {
+    abort("family", "predictRisk() needs a binary or survival outcome. Use rapls_validate().")
+  }
+  arguments <- list(
+    object,
+    newdata,
+    if (has_times) "risk" else "response",
+    times = if (has_times) times
+  )
+  withCallingHandlers(
+    do.call(predict, arguments, envir = parent.frame()),
+    rapls_error = function(error) {
+      remedy <- "Score() cuts a matrix to its first column. Give it data.table::as.data.table(data)."
+      abort(
+        "newdata",
+        conditionMessage(error),
+        if (inherits(newdata, "data.table")) paste("", remedy)
+      )
+    }
+  )
+}
+
 #' @exportS3Method emmeans::recover_data
 recover_data.rapls <- function(object, ...) {
   terms <- delete.response(terms(object))
