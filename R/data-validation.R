@@ -37,7 +37,8 @@ new_scored_outcome <- function(frame, family, classes, groups, name) {
   response <- if (family$has_levels || (!is.null(classes) && !is_numeric_like(y))) {
     encode_as_classes(y, weights, classes, name)
   } else {
-    family$encode(y, weights, family, name)
+    # Whether counts are whole matters to a fit's errors, but not to these.
+    suppressWarnings(family$encode(y, weights, family, name), "rapls_warning_outcome")
   }
   outcome <- list(family = family, y = response$y, weights = response$weights, classes = classes)
   outcome[c("shares", "times")] <- list(response$shares, response$times)

@@ -30,6 +30,20 @@ get_df.rapls <- function(x, type = "residual", ...) {
   counts[[check_choice(tolower(type), "type", names(counts))]]
 }
 
+# Older versions of the parameters package know models only by a list of classes, and need these.
+#' @exportS3Method parameters::ci
+ci.rapls <- function(x, ci = 0.95, method = NULL, ...) {
+  check_choice(method %||% "wald", "method", "wald")
+  check_not_asked(c(vcov = "The fit's own covariance is used."), ...)
+  table <- tidy(x, conf.int = TRUE, conf.level = ci)
+  data.frame(Parameter = table$term, CI = ci, CI_low = table$conf.low, CI_high = table$conf.high)
+}
+
+#' @exportS3Method parameters::degrees_of_freedom
+degrees_of_freedom.rapls <- function(model, method = "wald", ...) {
+  get_df.rapls(model, method %||% "wald")
+}
+
 #' @exportS3Method insight::get_loglikelihood
 get_loglikelihood.rapls <- function(x, ...) logLik(x)
 

@@ -46,7 +46,7 @@ rapls_zph <- function(fit, transform = "km", terms = TRUE) {
   table[, "chisq"] <- table[, "chisq"] / by_row
   table[, "p"] <- pf(table[, "chisq"] / table[, "df"], table[, "df"], df, lower.tail = FALSE)
   tested$table <- `rownames<-`(table, c(levels(labels), "GLOBAL"))
-  tested$var <- tested$var * sqrt(outer_product(by_row, by_row))[-nrow(table), -nrow(table)]
+  tested$var <- tested$var * c(sqrt(outer_product(by_row, by_row))[-nrow(table), -nrow(table)])
   colnames(tested$y) <- levels(labels)
   replace(tested, "call", list(match.call()))
 }
@@ -114,5 +114,6 @@ timed_scores <- function(steps, columns, factors) {
 schoenfeld_residuals <- function(fit) {
   columns <- hazard_columns(fit)
   model <- cox_model(fit, columns["values"], init = columns$coefficients, iter.max = 0)
-  `colnames<-`(cbind(residuals(model, "schoenfeld")), colnames(columns$values))
+  found <- residuals(model, "schoenfeld")
+  `colnames<-`(if (is.matrix(found)) found else cbind(found), colnames(columns$values))
 }

@@ -220,3 +220,10 @@ toy_counts <- function(n = 60, points = 3) {
   data$counts <- t(apply(exp(outer(data$y, c(0, 1, -1))), 1, rmultinom, n = 1, size = 30))
   data
 }
+
+precise_cox <- function(formula, data, ...) {
+  call <- match.call()
+  call[[1]] <- quote(survival::coxph)
+  call[c("eps", "toler.chol", "model", "robust")] <- list(1e-11, 1e-13, TRUE, FALSE)
+  eval(call, parent.frame())
+}

@@ -1,13 +1,6 @@
 skip_without("survival")
 withr::local_package("survival")
 
-precise_cox <- function(formula, data, ...) {
-  call <- match.call()
-  call[[1]] <- quote(coxph)
-  call[c("eps", "toler.chol", "model", "robust")] <- list(1e-11, 1e-13, TRUE, FALSE)
-  eval(call, parent.frame())
-}
-
 test_that("at full rank it is coxph(), with ties, strata, delayed entry, weights and an offset", {
   data <- toy_outcome("cox")
   data$w <- rep_len(c(1, 2.5, 0.5, 1), 120)
@@ -58,21 +51,33 @@ test_that("survival curves are those of coxph(), each in its own stratum", {
   expect_near(survfit(null)$surv, survfit(coxph(Surv(time, event) ~ strata(group), data))$surv)
   data$x[2, 1] <- NA
   expect_rapls_error(survfit(null, data[1:3, ]), "missing values in the row 2")
-  expect_rapls_error(survfit(null, conf.int = 0.9), "conf.int")
-  expect_rapls_error(survfit(rapls(z ~ x, toy_data())), "cox")
+  expect_rapls_error(survfit(null, stype = 1), "stype")
+  expect_rapls_error(survfit(rapls(z ~ x, toy_data())), "survival times")
 })
 
 test_that("a fold scores what it adds to the others' partial likelihood, even with one row", {
   data <- toy_outcome("cox", 40)
-  fit <- rapls(y ~ z + x, data, folds = "loo", max_ncomp = 1)
+  fit <- rapls(y ~ z + x, data, folds = "loo", max_ncomp = 6, penalty = 0)
   at <- function(data, link) coxph(y ~ offset(link), data)$loglik
-  added <- function(row, z = data$z) {
-    link <- z * coef(precise_cox(y ~ z, data[-row, ]))
+  added <- function(row, columns) {
+    link <- drop(columns %*% coef(precise_cox(data$y[-row] ~ columns[-row, ])))
     -2 * (at(data, link) - at(data[-row, ], link[-row]))
   }
-  # Deviances are measured from the best possible model, in which d ties cost log(d!).
-  ties <- table(data$time[data$event == 1])
-  expect_near(40 * fit$path$cv_deviance[1], sum(vapply(1:40, added, 0)) - 2 * sum(ties * log(ties)))
+  total <- function(...) sum(vapply(1:40, added, 0, cbind(...)))
+  expect_equal(
+    40 * diff(fit$path$cv_deviance[c(1, 7)]),
+    total(data$z, data$x) - total(data$z),
+    tolerance = 1e-4
+  )
+})
+
+test_that("the held-out deviance of the covariates is the same wherever it is reported", {
+  data <- toy_outcome("cox")
+  of_fit <- function(...) summary(rapls(..., data))$held_out[["covariates_only"]]
+  expected <- summary(rapls_cv(y ~ z + x, data))$deviance[2]
+  expect_equal(of_fit(y ~ z + x), expected, tolerance = 1e-5)
+  expect_equal(of_fit(y ~ z + fx(x, sparsity = 0.2)), expected, tolerance = 1e-5)
+  expect_equal(of_fit(y ~ z + x, tune = TRUE), expected, tolerance = 0.01)
 })
 
 test_that("held-out concordance is that of the held-out predictions", {

@@ -104,3 +104,50 @@ sparse_visits <- function(n) {
     y = drop(scores %*% c(0.5, -1, 1, 0.5)) + rnorm(n, sd = 0.5)
   )
 }
+
+# Each study has two arms with one slope. Its `noise` is normal given the curves, with the standard
+# deviation `spread`. So the marginal model holds for every family.
+draw_study <- function(curves, study, family) {
+  pool <- nrow(curves$x)
+  rows <- if (study == "clusters") sample(pool, 400, replace = TRUE) else seq_len(pool)
+  count <- length(rows)
+  effect <- curves$effect[rows]
+  data <- data.frame(z = 0.8 * effect + 0.6 * rnorm(count), weight = 1)
+  data$arm <- factor(runif(count) < 0.3)
+  spread <- 1
+  noise <- rnorm(count)
+  if (study == "growing") {
+    spread <- exp(effect / 2) * ifelse(data$arm == "TRUE", 2, 1)
+    noise <- noise * (spread <- spread / sqrt(mean(spread^2)))
+  } else if (study == "clusters") {
+    data$unit <- rep(1:40, each = 10)
+    data$arm <- factor(data$unit %% 2 == 0)
+    noise <- (0.7 * rnorm(40)[data$unit] * effect + 0.5 * rnorm(40)[data$unit] + noise) / 1.3
+    spread <- sqrt(0.49 * effect^2 + 1.25) / 1.3
+  } else if (study == "survey") {
+    data$unit <- sample(rep_len(1:30, count))
+    data$stratum <- data$unit %% 15
+    data$weight <- 1e4 * exp(0.7 * rnorm(count))
+    noise <- sqrt(0.1) * rnorm(30)[data$unit] + sqrt(0.9) * noise
+  }
+  eta <- 0.5 * data$z + effect
+  chance <- pnorm(noise / spread)
+  end <- rexp(count, 0.4)
+  time <- -log(chance) / exp(eta)
+  data$y <- switch(
+    family,
+    gaussian = eta + noise,
+    quasibinomial = ,
+    binomial = as.numeric(chance < plogis(eta)),
+    cox = survival::Surv(pmin(time, end), time <= end)
+  )
+  data$x <- curves$x[rows, ]
+  data
+}
+
+fit_study <- function(formula, data, family) {
+  arguments <- list(formula, data, family, weights = data$weight)
+  arguments$cluster <- data$unit
+  arguments$strata <- data$stratum
+  do.call(rapls, arguments)
+}

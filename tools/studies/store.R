@@ -14,6 +14,15 @@ replicate_rows <- function(count, one) {
   as.data.frame(do.call(rbind, rows))
 }
 
+# Their means, as one row. `offset` shifts the seeds.
+means_of <- function(count, one, offset = 0) {
+  rows <- replicate_rows(count, function(seed) {
+    set.seed(offset + seed)
+    1 * suppressWarnings(one(seed))
+  })
+  as.data.frame(t(colMeans(rows, na.rm = TRUE)))
+}
+
 # The real data are not ours to distribute.
 shared_path <- function(...) file.path(Sys.getenv("RAPLS_SHARED", "../shared"), ...)
 
