@@ -12,6 +12,15 @@ held_out_baseline <- function(outcome, scope, control, folds) {
   result
 }
 
+# A number that rows share if their covariates and offsets are the same.
+covariate_patterns <- function(outcome) {
+  refine <- function(patterns, column) {
+    keys <- complex(real = patterns, imaginary = column)
+    match(keys, keys)
+  }
+  Reduce(refine, asplit(cbind(outcome$design, outcome$offset), 2), 0)
+}
+
 # For each row, the share of the other class that it is rightly ranked against, by a model of the
 # covariates that left out both rows. Pooled held-out predictions rank a case below its equals among
 # the controls, because leaving it out lowered their rate. To first order, the `by_fold` changes of

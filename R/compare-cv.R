@@ -188,7 +188,7 @@ cross_validate <- function(problem, settings, folds, methods, options) {
     placements = pad(results$covariates$placements),
     strata = pad(outcome$strata),
     drawn = outcome$drawn,
-    has_covariates = ncol(outcome$design) > 1 || any(outcome$offset != outcome$offset[1]),
+    patterns = pad(covariate_patterns(outcome)),
     fold_links = if (outcome$family$has_times) lapply(field_of(results, "links"), pad),
     tuning = options$tuning,
     ncomp = results$rapls$ncomp,

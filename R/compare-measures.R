@@ -14,13 +14,13 @@ measure_kinds <- data.frame(
   most = c(Inf, Inf, 1, 1, 1, 1, Inf, Inf, Inf)
 )
 
-# The named measures that need no time. `predicted` has each row's `link` and `means`, and for the
-# covariates alone any `placements`.
+# The named measures that need no time. `predicted` has each row's `link` and `means`. Held-out
+# predictions also say which rows are `alike`, and for the covariates alone give `placements`.
 measures_of <- function(outcome, predicted) {
   family <- outcome$family
   own <- if (family$has_times) {
     list(
-      concordance = concordance_of(outcome, predicted$link),
+      concordance = concordance_of(outcome, predicted$link, predicted$alike),
       calibration_slope = hazard_slope(outcome, predicted$link)
     )
   } else if (family$has_levels) {
@@ -34,7 +34,7 @@ measures_of <- function(outcome, predicted) {
 
 binary_measures <- function(outcome, predicted) {
   area <- if (is.null(predicted$placements)) {
-    area_under_roc(outcome, predicted$link)
+    area_under_roc(outcome, predicted$link, predicted$alike)
   } else {
     area_of_placements(outcome, predicted$placements)
   }
@@ -78,7 +78,7 @@ class_measures <- function(outcome, predicted) {
   squares <- rowSums(shares * (1 - chances)^2 + (1 - shares) * chances^2)
   c(
     list(accuracy = mean_measure(right, outcome$weights)),
-    if (is_ordered) list(concordance = concordance_of(outcome, predicted$link)),
+    if (is_ordered) list(concordance = concordance_of(outcome, predicted$link, predicted$alike)),
     list(brier = mean_measure(squares, outcome$weights)),
     # The intercepts of unordered classes would cancel.
     do.call(Map, c(average_measures, answers))[c(TRUE, is_ordered)]

@@ -14,7 +14,7 @@ summary.rapls_compare <- function(object, times = NULL, level = 0.95, ...) {
     all_measures(outcome, held_out_predictions(object, method, times), times)
   })
   # Without covariates, only the folds make that model's predictions differ.
-  if (isFALSE(object$has_covariates)) {
+  if (length(unique(object$patterns[which(object$weights > 0)])) == 1) {
     measures$covariates$calibration_slope <- no_measure()
   }
   rows <- lapply(measures, function(own) {
@@ -87,11 +87,16 @@ scored_outcome <- function(object) {
 # One method's predictions of those rows, as all_measures() takes them.
 held_out_predictions <- function(object, method, times = NULL) {
   used <- which(object$weights > 0)
-  link <- at_rows(predicted_by(object, method, "link", "baseline"), used)
+  link_of <- function(method) at_rows(predicted_by(object, method, "link", "baseline"), used)
+  link <- link_of(method)
   list(
     link = link,
     means = at_rows(predicted_by(object, method, "response", "baseline_response"), used),
     placements = if (method == "covariates") object$placements[used],
+    # What a method adds to the covariates' prediction; the rounding hides where fits stopped.
+    alike = if (!is.null(object$patterns)) {
+      list(patterns = object$patterns[used], lead = round(link - link_of("covariates"), 5))
+    },
     risks = if (!is.null(times)) held_out_risks(object, method, link, times)
   )
 }

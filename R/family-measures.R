@@ -17,17 +17,39 @@ mean_measure <- function(values, weights) {
   new_measure(centre, shares * (values - centre))
 }
 
+# Held-out rankings compare predictions of different folds. For rows with the same covariates that
+# is unfair: leaving out an event lowers the prediction for its own covariates. So any `alike` holds
+# the rows' `patterns` of covariates, and the `lead` by which rows of one pattern are ranked instead.
+
 # The area under the ROC curve of a binary outcome.
-area_under_roc <- function(outcome, score) {
-  if (anyNA(score)) {
+area_under_roc <- function(outcome, link, alike = NULL) {
+  if (anyNA(link) || anyNA(alike$lead)) {
     return(no_measure())
   }
-  level <- match(score, sort(unique(score)))
-  share_below <- function(class) {
-    totals <- proportions(c(rowsum(outcome$weights * (outcome$y == class), level)))
-    (cumsum(totals) - totals / 2)[level]
+  placements <- placements_within(outcome, link, 0)
+  if (!is.null(alike)) {
+    within <- function(score) placements_within(outcome, score, alike$patterns)
+    placements <- placements - within(link) + within(alike$lead)
   }
-  area_of_placements(outcome, ifelse(outcome$y == 1, share_below(0), 1 - share_below(1)))
+  area_of_placements(outcome, placements)
+}
+
+# For each row, the share of the other class that is in its group and rightly ranked against it.
+placements_within <- function(outcome, score, groups) {
+  ranks <- match(score, sort(unique(score)))
+  shares_below <- function(class, keys) {
+    totals <- proportions(c(rowsum(outcome$weights * (outcome$y == class), keys)))
+    level <- match(keys, sort(unique(keys)))
+    cbind(before = cumsum(totals) - totals, own = totals)[level, ]
+  }
+  groups <- rep_len(as.double(groups), length(score))
+  below <- function(class) {
+    group <- shares_below(class, groups)
+    rank <- shares_below(class, groups * length(score) + ranks)
+    share <- rank[, "before"] + rank[, "own"] / 2 - group[, "before"]
+    if (class == 0) share else group[, "own"] - share
+  }
+  ifelse(outcome$y == 1, below(0), below(1))
 }
 
 # A row's placement is the share of the other class that it is rightly ranked against. For
@@ -40,13 +62,14 @@ area_of_placements <- function(outcome, placements) {
   new_measure(area, replace(sqrt(factors) * shares * (placements - area), sizes == 1, NA))
 }
 
-# What survival::concordancefit() finds for a linear predictor. Rounding must not break ties.
-concordance_fit <- function(outcome, link, ...) {
+# What survival::concordancefit() finds for a linear predictor, from pairs within `groups`. Rounding
+# must not break ties.
+concordance_fit <- function(outcome, link, groups = outcome$times[, "group"], ...) {
   has_times <- outcome$family$has_times
   survival::concordancefit(
     if (has_times) as_surv(outcome) else unname(outcome$y),
     if (outcome$family$is_coupled) round(unname(link), 10) else unname(link),
-    if (has_times) outcome$times[, "group"],
+    groups,
     outcome$weights,
     reverse = has_times,
     timefix = FALSE,
@@ -55,11 +78,24 @@ concordance_fit <- function(outcome, link, ...) {
 }
 
 # Harrell's concordance, within strata. Its error is survival's, which loses no degree of freedom.
-concordance_of <- function(outcome, link) {
-  if (!all(is.finite(link)) || !any(outcome$y > 0)) {
+concordance_of <- function(outcome, link, alike = NULL) {
+  if (!all(is.finite(c(link, alike$lead))) || !any(outcome$y > 0)) {
     return(no_measure())
   }
-  found <- concordance_fit(outcome, link, influence = 1)
+  # For each row, the weight of its concordant less its discordant pairs, and of all its pairs.
+  pairs_of <- function(rows, score, groups) {
+    found <- concordance_fit(outcome_at(outcome, rows), score[rows], groups[rows], influence = 2)
+    outcome$weights[rows] * multiply(found$influence[, 1:3], cbind(c(1, -1, 0), 1))
+  }
+  pairs <- pairs_of(TRUE, link, outcome$times[, "group"])
+  keys <- paste(outcome$times[, "group"], alike$patterns %||% seq_along(link))
+  is_alike <- keys %in% keys[duplicated(keys)] & keys %in% keys[outcome$y > 0]
+  if (any(is_alike)) {
+    within <- function(score) pairs_of(is_alike, score, match(keys, keys))
+    pairs[is_alike, ] <- pairs[is_alike, ] - within(link) + within(alike$lead)
+  }
+  somers <- sum(pairs[, 1]) / sum(pairs[, 2])
   units <- length(unique(outcome$units %||% seq_along(link)))
-  new_measure(unname(found$concordance), found$dfbeta * sqrt(1 - 1 / units))
+  influence <- (pairs[, 1] - somers * pairs[, 2]) / sum(pairs[, 2])
+  new_measure((1 + somers) / 2, influence * sqrt(1 - 1 / units))
 }

@@ -14,3 +14,16 @@ test_that("the AUC of the covariates alone is that of leaving each pair out", {
     expect_lt(abs(auc_of(update(formula, . ~ . + x), "loo") - exact), 0.02)
   }
 })
+
+test_that("folds do not rank subjects with the same covariates against their outcomes", {
+  data <- toy_outcome("cox")
+  data$high <- data$z > 0
+  found <- summary(rapls_cv(y ~ high + x, data, folds = "loo", ncomp = 0))
+  expected <- survival::concordance(y ~ high, data, reverse = TRUE)
+  expect_near(
+    c(found$concordance, found$concordance_se^2),
+    rep(c(coef(expected), vcov(expected)), each = 2)
+  )
+  found <- summary(rapls_cv(time < 15 ~ high + x, data, binomial(), folds = "loo", ncomp = 0))
+  expect_near(found$auc, rep(coef(survival::concordance(1 * (time < 15) ~ high, data)), 2))
+})

@@ -9,6 +9,12 @@ replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 200))
 shapes <- c("smooth", "local", "natural")
 sets <- names(shared$real_curves)
 
+# A zero slope has no test, and so no rejection.
+rejections <- function(fit) {
+  rows <- c("z", "x", "GLOBAL")
+  setNames(rows %in% names(which(rapls_zph(fit)$table[, "p"] < 0.05)), rows)
+}
+
 # Thirty curves are kept out of each study, as new subjects. The mean subject's risks by these times
 # are 18%, 39% and 63%.
 risks <- function() {
@@ -29,11 +35,7 @@ risks <- function() {
         covers <- risks$lwr <= truth & truth <= risks$upr
         c(covers = mean(covers), width = mean(risks$upr - risks$lwr))
       }
-      c(
-        whole = judge(fit),
-        stripped = judge(rapls_strip(fit)),
-        zph = rapls_zph(fit)$table[, "p"] < 0.05
-      )
+      c(whole = judge(fit), stripped = judge(rapls_strip(fit)), zph = rejections(fit))
     })
   })
 }
@@ -49,7 +51,7 @@ fading <- function() {
     end <- rexp(nrow(data), 0.4)
     data$y <- survival::Surv(pmin(time, end), time <= end)
     data$x <- design$x
-    rapls_zph(rapls(y ~ z + fx(x), data))$table[, "p"] < 0.05
+    rejections(rapls(y ~ z + fx(x), data))
   })
 }
 
