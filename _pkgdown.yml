@@ -3,13 +3,13 @@ template:
 
 reference:
   - title: Fit
-    contents: [rapls, rapls-outcomes, fx, rapls_control, images, curves]
+    contents: [rapls, rapls-outcomes, fx, rapls_control, images, lesion_counts, curves]
   - title: Use a fit
-    contents: [slope, predict.rapls, survfit.rapls, plot.rapls, rapls_plot_data, rapls-accessors, rapls-tidiers, write_image, rapls_strip]
+    contents: [slope, predict.rapls, survfit.rapls, plot.rapls, plot.rapls_regions, rapls_plot_data, rapls-accessors, rapls-tidiers, write_image, rapls_strip]
   - title: Inference
-    contents: [summary.rapls, anova.rapls, slope_band, slope_effect, rapls_test, rapls-diagnostics]
+    contents: [summary.rapls, anova.rapls, slope_band, slope_effect, slope_regions, rapls_test, rapls_zph, rapls-diagnostics]
   - title: Evaluate
-    contents: [rapls_cv, rapls_simulate, rapls_study, rapls_caret]
+    contents: [rapls_cv, rapls_validate, rapls_simulate, rapls_study, rapls_caret]
 
 articles:
   - title: Guides

@@ -19,13 +19,25 @@
 #'   predictors (a column for each method in a comparison), `response` the means, and `folds` the
 #'   folds. For `rapls_cv()`, `ncomp` holds each fold's components.
 #'
-#'   `summary()` gives a data frame with a row for each method: the code that ran, the mean held-out
-#'   deviance, the root mean squared error, accuracy, AUC or concordance, the standard error of
-#'   each over subjects or clusters, and the seconds taken. The AUC pools the folds, which lowers it
-#'   for a model that predicts little, most of all with leave-one-out. So that of the covariates
-#'   alone compares each case and control under one model that, to first order, left out both; their
-#'   concordance is that of the fit to all rows. An estimated negative binomial shape is also that
-#'   of all rows, so that the methods' deviances can be compared.
+#'   `summary()` gives a data frame with a row for each method, and for each of any `times`. It
+#'   names the code that ran and the seconds taken. Each measure of [rapls_validate()] has a column,
+#'   such as `brier`, with `brier_se`, `brier_lower` and `brier_upper`. `brier_diff` is the measure
+#'   less that of the covariates alone, with the same three beside it.
+#' @section What the curves add:
+#' The covariates alone are fitted on the same folds, and each difference is paired by subject.
+#' Intervals respect clusters, strata and weights. They take the folds' fits as fixed, so they leave
+#' out how another training sample would change those. `vignette("outcomes")` says how often a curve
+#' of noise seems to add something. To test whether a curve matters at all, [rapls_test()] has more
+#' power.
+#'
+#' Measures pool the folds. A fold's risks come from the baseline hazard of its training rows. An
+#' estimated negative binomial shape is that of all rows, so that deviances can be compared.
+#'
+#' Pooling lowers the AUC and the concordance of a model that predicts little, most of all with
+#' leave-one-out, since leaving out an event lowers its own prediction. Two rules limit that.
+#' Subjects with identical covariates are ranked by what a method adds to the covariates'
+#' prediction. And the AUC of the covariates alone compares each case and control under one model
+#' that, to first order, left out both.
 #' @examples
 #' d <- rapls_simulate(150, "binomial", seed = 1)
 #' rapls_cv(y ~ z + fx(x), d, family = binomial(), folds = "loo", tuning = "fixed")

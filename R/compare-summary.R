@@ -142,7 +142,8 @@ score_names <- function(table) {
   setdiff(names, if ("auc" %in% names) "concordance")
 }
 
-# The deviance, and the error or discrimination. Only survival times have a concordance but no accuracy.
+# The deviance, and the error or discrimination. Only survival times have a concordance but no
+# accuracy.
 leading_measures <- function(table) {
   names <- intersect(c("deviance", "rmse", "accuracy", "auc"), names(table))
   c(names, if (length(names) == 1) "concordance")

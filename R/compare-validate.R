@@ -5,16 +5,18 @@
 #' subjects.
 #'
 #' @section The measures:
-#' | `measure` | For | What it is |
-#' |---|---|---|
-#' | `deviance` | all | The mean deviance of a row, times its weight. Lower is better. |
-#' | `concordance` | binary, ordinal, survival | The share of pairs that are ranked rightly. For survival it is Harrell's, within strata. |
-#' | `auc` | binary | The same number as the concordance. |
-#' | `accuracy` | classes | The share in the likeliest class. |
-#' | `brier` | classes, survival | The mean squared error of the chances, summed over several classes. Lower is better. |
-#' | `rmse`, `r_squared` | numbers | The root mean squared error, and the share of variance explained. |
-#' | `calibration_slope` | all | The outcome's coefficient on the linear predictor. Below 1, predictions are too extreme. |
-#' | `calibration_intercept` | all but multinomial | The intercept at a slope of 1. Above 0, predictions are too low. |
+#' * `deviance`: the mean deviance of a row, times its weight. Lower is better.
+#' * `concordance`, for binary, ordinal and survival outcomes: the share of pairs that are ranked
+#'   rightly. For survival it is Harrell's, within strata. For a binary outcome it is also `auc`.
+#' * `accuracy`, for classes: the share of subjects in their likeliest class.
+#' * `brier`, for classes and survival: the mean squared error of the chances, summed over the
+#'   classes if there are several. Lower is better.
+#' * `rmse` and `r_squared`, for numbers: the root mean squared error, and the share of variance
+#'   that is explained.
+#' * `calibration_slope`: the outcome's coefficient on the linear predictor. Below 1, predictions
+#'   are too extreme.
+#' * `calibration_intercept`, except for unordered classes: the intercept at a slope of 1. Above 0,
+#'   predictions are too low.
 #'
 #' For survival times, the Brier score and the intercept are given at each of the `times`. Subjects
 #' count by the inverse of their chance to be uncensored, which is taken as the same for all. The
@@ -22,8 +24,8 @@
 #' follow-up from time zero, without delayed entry.
 #'
 #' The calibration of several classes is the mean of that of binary outcomes: being above each
-#' threshold, or for unordered classes being in each. A slope is `NA` if the predictions do not vary,
-#' or separate the outcomes.
+#' threshold, or for unordered classes being in each. A slope is `NA` if the predictions do not
+#' vary, or separate the outcomes.
 #'
 #' Intervals take the predictions as fixed. They come from each row's influence on the measure,
 #' summed by clusters and strata (equations 21 and 35 of `vignette("methods")`).

@@ -13,12 +13,14 @@
 #' baseline hazard, and cannot be in an interaction; the argument `strata` is a survey's.
 #'
 #' The link is the log hazard relative to the mean subject, and `"response"` its exponential.
-#' [survfit()][survfit.rapls] gives survival curves. Residuals of type `"response"` or
-#' `"martingale"` are martingale residuals. Censoring has no model, so [simulate()] refuses.
+#' [predict()][predict.rapls] gives risks at given times, [survfit()][survfit.rapls] whole curves,
+#' and [rapls_zph()] tests proportional hazards. Residuals of type `"response"` or `"martingale"`
+#' are martingale residuals. Censoring has no model, so [simulate()] refuses. For competing risks,
+#' see `vignette("outcomes")`.
 #'
 #' The working weights are the expected numbers of events. The deviance is measured from a model
-#' that orders all events rightly, and BIC counts rows. A fold's deviance is that of all rows less
-#' that of the training rows, so a fold of one row has one too.
+#' that orders all events rightly, and BIC counts rows. Components are chosen by what each fold adds
+#' to the other rows' deviance (equation 30 of `vignette("methods")`).
 #'
 #' @section `"ordinal"`:
 #' Proportional odds, implied by an ordered factor. As in [MASS::polr()], the log odds of a level of
@@ -50,7 +52,7 @@
 #' Cox, ordinal and multinomial fits tune their penalty by default. The first two have no intercept
 #' in `coef()`; their plug-in coefficients keep one, which only centres the link.
 #'
-#' Survival times have no `"roc"`, `"calibration"`, `"observed"` or `"binned"` plot, and several
+#' Survival times have no `"roc"`, `"observed"` or `"binned"` plot, and several
 #' classes no `"roc"` or `"observed"` one. [simulate()] refuses classes with weights.
 #'
 #' For classes, `predict(type = "response")` is a matrix with a column for each level, and errors

@@ -1,5 +1,5 @@
-# Means and rankings of predictions. A *measure* has an `estimate`, and each row's `influence` on it,
-# from which eq. 21 gives its error, and that of its difference from another.
+# Means and rankings of predictions. A *measure* has an `estimate`, and each row's `influence` on
+# it, from which eq. 21 gives its error, and that of its difference from another.
 
 new_measure <- function(estimate, influence) {
   is_known <- is.finite(estimate)
@@ -19,7 +19,8 @@ mean_measure <- function(values, weights) {
 
 # Held-out rankings compare predictions of different folds. For rows with the same covariates that
 # is unfair: leaving out an event lowers the prediction for its own covariates. So any `alike` holds
-# the rows' `patterns` of covariates, and the `lead` by which rows of one pattern are ranked instead.
+# the rows' `patterns` of covariates, and the `lead` by which rows of one pattern are ranked
+# instead.
 
 # The area under the ROC curve of a binary outcome.
 area_under_roc <- function(outcome, link, alike = NULL) {

@@ -59,26 +59,6 @@ coef.rapls <- function(
   if (check_flag(complete, "complete")) coefficients else coefficients[!is.na(coefficients)]
 }
 
-check_path_ncomp <- function(ncomp, fit, is_estimate = TRUE) {
-  ncomp <- check_count(ncomp %||% fit$ncomp, "ncomp", 0, max(fit$path$ncomp))
-  if (!ncomp %in% fit$path$ncomp) {
-    cause <- paste0("`ncomp` is ", ncomp, ", but an average has only its own and 0.")
-    abort("argument", cause, " Refit with `ncomp = ", ncomp, "`.")
-  }
-  if (ncomp != fit$ncomp) {
-    check_whole(fit, "other `ncomp`")
-  }
-  if (is_estimate && ncomp != fit$ncomp && !fit$path$converged[path_row(fit, ncomp)]) {
-    warn(
-      "convergence",
-      "The fit with `ncomp` = ",
-      ncomp,
-      " did not converge, so these values are not estimates."
-    )
-  }
-  ncomp
-}
-
 #' @rdname rapls-accessors
 #' @export
 residuals.rapls <- function(object, type = c("deviance", "pearson", "working", "response"), ...) {

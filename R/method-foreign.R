@@ -120,7 +120,7 @@ predictRisk.rapls <- function(object, newdata, times = NULL, ...) {
   withCallingHandlers(
     do.call(predict, arguments, envir = parent.frame()),
     rapls_error = function(error) {
-      remedy <- "Score() cuts a matrix to its first column. Give it data.table::as.data.table(data)."
+      remedy <- "Score() keeps one column of a matrix. Give it data.table::as.data.table(data)."
       abort(
         "newdata",
         conditionMessage(error),

@@ -82,24 +82,3 @@ mean_limits <- function(family, eta, margin) {
   means <- lapply(ends, family$mean)
   list(do.call(pmin, means), do.call(pmax, means))
 }
-
-report_unusual <- function(rows, usual, names) {
-  is_far <- curve_distances(rows, usual$scales) > rep(usual$limits, each = length(rows$sizes))
-  is_unusual <- setNames(is_far[, 1] | is_far[, 2], names)
-  if (any(is_unusual, na.rm = TRUE)) {
-    found <- names(which(is_unusual)) %||% which(is_unusual)
-    cause <- paste0(
-      "`newdata` has ",
-      count_of(length(found), "curve"),
-      " unlike any in training (",
-      enumerate(found),
-      ")"
-    )
-    warn(
-      "unusual",
-      cause,
-      ", so those predictions are extrapolations. Check their units and preparation."
-    )
-  }
-  is_unusual
-}

@@ -6,12 +6,13 @@
 #'
 #' @section Risks:
 #' A risk is one less the survival chance of [survfit.rapls()], in the subject's own stratum. It is
-#' `NA`, with a warning, after the last time of follow-up. With delayed entry it is that of a subject
-#' who is followed from time zero. The limits are symmetric in the logarithm of the cumulative hazard
-#' (equation 34 of `vignette("methods")`).
+#' `NA`, with a warning, after the last time of follow-up. With delayed entry it is that of a
+#' subject who is followed from time zero. The limits are symmetric in the logarithm of the
+#' cumulative hazard (equation 34 of `vignette("methods")`).
 #'
-#' `type = "lp"` is `"link"`. It is centred at the mean subject, so it can differ from `coxph()`'s by
-#' a constant in each stratum. What `coxph()` calls `"risk"`, the relative hazard, is `"response"`.
+#' `type = "lp"` is `"link"`. It is centred at the mean subject, so it can differ from `coxph()`'s
+#' by a constant in each stratum. What `coxph()` calls `"risk"`, the relative hazard, is
+#' `"response"`.
 #'
 #' @section Curves at other times:
 #' Curves from [curves()], or wrapped in `fx()` with a `grid`, bring their own positions. Dates and
@@ -60,8 +61,8 @@
 #'   [predict.lm()], `interval` gives a matrix of `fit`, `lwr` and `upr`, and `se.fit` a list; with
 #'   `newdata`, that also has `unusual`.
 #'
-#'   Risks and survival chances are a matrix of subjects by `times`. With `interval` or `se.fit`, they
-#'   are a list of such matrices: `fit`, and `lwr` and `upr`, or `se.fit`.
+#'   Risks and survival chances are a matrix of subjects by `times`. With `interval` or `se.fit`,
+#'   they are a list of such matrices: `fit`, and `lwr` and `upr`, or `se.fit`.
 #' @examples
 #' d <- rapls_simulate(300, "binomial", seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d[1:200, ], binomial())

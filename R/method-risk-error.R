@@ -1,6 +1,16 @@
 # The error of a subject's cumulative hazard (eq. 34). It is that of the baseline, and that of the
 # subject's linear predictor against the mean one at risk.
 
+# Subjects as a risk needs them: their `link`, stratum (`groups`), `design` and `rows` on the modes.
+fitted_subjects <- function(fit) {
+  list(
+    link = fit$linear.predictors,
+    groups = fit$times[, "group"],
+    design = fitted_design(fit)[, fit$estimable, drop = FALSE],
+    rows = fit$mode_rows
+  )
+}
+
 # A subject's *features* are its centred covariates and its scores on the modes.
 hazard_features <- function(posterior, design, rows) {
   cbind(design - rep(posterior$origin, each = nrow(design)), rows$scores)
@@ -25,12 +35,12 @@ feature_forms <- function(posterior) {
   )
 }
 
-# A function of a stratum, `times`, and some `subjects` with their `design` and mode `rows`. It gives
-# the variances of their cumulative hazards over their relative hazards, as subjects by times.
+# A function of a stratum, `times`, and some `subjects` with their `design` and mode `rows`. It
+# gives the variances of their cumulative hazards over their relative hazards, as subjects by times.
 hazard_variances <- function(fit) {
   posterior <- solve_posterior(fit)
   outcome <- sampled_outcome(fit)
-  design <- fitted_design(fit)[, fit$estimable, drop = FALSE]
+  design <- fitted_subjects(fit)$design
   fitted_features <- hazard_features(posterior, design, fit$mode_rows)
   forms <- feature_forms(posterior)
   slope_totals <- if (fit$inference$method == "jackknife") {

@@ -21,13 +21,10 @@ check_risk_request <- function(fit, type, times, ncomp) {
   check_times(times, family, is_needed = TRUE)
 }
 
-# Subjects as a risk needs them: their `link`, stratum (`groups`), `design` and `rows` on the modes.
-# Without `new` data they are those of the fit.
+# `new` subjects as fitted_subjects() gives those of the fit, and without them those.
 subjects_at_risk <- function(fit, new, has_errors) {
   if (is.null(new)) {
-    design <- fitted_design(fit)[, fit$estimable, drop = FALSE]
-    own <- list(link = fit$linear.predictors, groups = fit$times[, "group"], rows = fit$mode_rows)
-    return(c(own, list(design = design)))
+    return(fitted_subjects(fit))
   }
   predicted <- predict_link(fit, new, fit$ncomp, has_errors && !is_stripped(fit))
   groups <- as.integer(baseline_groups(new$frame, fit$blueprint$stratifiers) %||% 1)

@@ -41,7 +41,7 @@ variance_terms <- function(fit, baseline, subjects) {
 # subjects, and the coefficients of that regression.
 variance_summariser <- function(fit, baseline) {
   variances_of <- hazard_variances(fit)
-  subjects <- subjects_at_risk(fit, NULL, TRUE)
+  subjects <- fitted_subjects(fit)
   used <- fit$prior.weights > 0
   terms <- qr(variance_terms(fit, baseline, subjects)[used, , drop = FALSE])
   function(group, times) {

@@ -87,7 +87,7 @@ cox_model <- function(fit, columns, weights = fit$prior.weights, offset = fit$of
 
 # The mean subject, once for each stratum.
 mean_subjects <- function(fit) {
-  own <- subjects_at_risk(fit, NULL, TRUE)
+  own <- fitted_subjects(fit)
   groups <- sort(unique(own$groups[fit$prior.weights > 0]))
   mean_of <- function(values) {
     multiply(proportions(fit$prior.weights), values)[rep(1, length(groups)), , drop = FALSE]

@@ -23,6 +23,11 @@ generics::augment
 #' * `multcomp::glht()`, `mice::pool()` and `mice::D1()` use the calibrated coefficients. Where
 #'   their covariance comes from few clusters, or from the paper's calibration, `glht()` refuses a
 #'   factor of many levels, and `D1()` rejects too often.
+#' * insight's accessors, and `parameters::model_parameters()`, describe the same coefficients.
+#'   `insight::is_model()` knows only a fixed list of classes, and says `FALSE`.
+#' * `riskRegression::Score()` takes a binary or survival fit. It cuts a matrix column to its first
+#'   column, so give it `data.table::as.data.table(data)`. rapls joins the columns `x.V1`, `x.V2`
+#'   and so on of such a table again.
 #'
 #' @param x A fit of class `rapls`.
 #' @param conf.int Logical: add confidence limits?

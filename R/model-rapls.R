@@ -69,6 +69,10 @@
 #' drawn with replacement, and those that `subset` empties are not counted. If a subject's follow-up
 #' is cut into episodes, `Surv(start, stop, event)`, give the subject as `cluster`.
 #'
+#' `data` can be a design from [survey::svydesign()], which then gives the weights, the first
+#' stage's clusters and the strata. A subset of it is a domain, as in that package: emptied clusters
+#' still count. Replicate weights, calibration, two phases, `pps` and `fpc` are refused.
+#'
 #' @section Weights:
 #' For proportions under `binomial()`, and for `poisson()` and `"negbin"`, weights count trials or
 #' events, as in [glm()]. Without clusters no error is below `glm()`'s, so their scale matters.
@@ -99,7 +103,7 @@
 #' rebuilt. To share a model, use [rapls_strip()].
 #'
 #' @param formula A formula as for [glm()], with at least one functional predictor marked by [fx()].
-#' @param data A data frame or list. Curves can be a matrix column.
+#' @param data A data frame, list or survey design. Curves can be a matrix column.
 #' @param family A family object, function or name: [gaussian()], [binomial()] (logit, probit or
 #'   cloglog), [poisson()], [Gamma()], or the quasi form of one; or `"cox"`, `"ordinal"`,
 #'   `"multinomial"` or `"negbin"`, for which see [rapls-outcomes]. If it is not given, a `Surv()`

@@ -54,8 +54,8 @@ prediction needs an aliased coefficient, such as that of a level without weight.
 \code{\link[=predict.lm]{predict.lm()}}, \code{interval} gives a matrix of \code{fit}, \code{lwr} and \code{upr}, and \code{se.fit} a list; with
 \code{newdata}, that also has \code{unusual}.
 
-Risks and survival chances are a matrix of subjects by \code{times}. With \code{interval} or \code{se.fit}, they
-are a list of such matrices: \code{fit}, and \code{lwr} and \code{upr}, or \code{se.fit}.
+Risks and survival chances are a matrix of subjects by \code{times}. With \code{interval} or \code{se.fit},
+they are a list of such matrices: \code{fit}, and \code{lwr} and \code{upr}, or \code{se.fit}.
 }
 \description{
 Predicts new subjects as \code{\link[=predict.glm]{predict.glm()}} does. \code{type = "response"} gives means or chances, and
@@ -65,12 +65,13 @@ of the \code{times}. For whole curves, see \code{\link[=survfit.rapls]{survfit.r
 \section{Risks}{
 
 A risk is one less the survival chance of \code{\link[=survfit.rapls]{survfit.rapls()}}, in the subject's own stratum. It is
-\code{NA}, with a warning, after the last time of follow-up. With delayed entry it is that of a subject
-who is followed from time zero. The limits are symmetric in the logarithm of the cumulative hazard
-(equation 34 of \code{vignette("methods")}).
+\code{NA}, with a warning, after the last time of follow-up. With delayed entry it is that of a
+subject who is followed from time zero. The limits are symmetric in the logarithm of the
+cumulative hazard (equation 34 of \code{vignette("methods")}).
 
-\code{type = "lp"} is \code{"link"}. It is centred at the mean subject, so it can differ from \code{coxph()}'s by
-a constant in each stratum. What \code{coxph()} calls \code{"risk"}, the relative hazard, is \code{"response"}.
+\code{type = "lp"} is \code{"link"}. It is centred at the mean subject, so it can differ from \code{coxph()}'s
+by a constant in each stratum. What \code{coxph()} calls \code{"risk"}, the relative hazard, is
+\code{"response"}.
 }
 
 \section{Curves at other times}{

@@ -19,12 +19,14 @@ entry, Efron's ties, weights and offsets. \code{strata()} in the formula gives e
 baseline hazard, and cannot be in an interaction; the argument \code{strata} is a survey's.
 
 The link is the log hazard relative to the mean subject, and \code{"response"} its exponential.
-\link[=survfit.rapls]{survfit()} gives survival curves. Residuals of type \code{"response"} or
-\code{"martingale"} are martingale residuals. Censoring has no model, so \code{\link[=simulate]{simulate()}} refuses.
+\link[=predict.rapls]{predict()} gives risks at given times, \link[=survfit.rapls]{survfit()} whole curves,
+and \code{\link[=rapls_zph]{rapls_zph()}} tests proportional hazards. Residuals of type \code{"response"} or \code{"martingale"}
+are martingale residuals. Censoring has no model, so \code{\link[=simulate]{simulate()}} refuses. For competing risks,
+see \code{vignette("outcomes")}.
 
 The working weights are the expected numbers of events. The deviance is measured from a model
-that orders all events rightly, and BIC counts rows. A fold's deviance is that of all rows less
-that of the training rows, so a fold of one row has one too.
+that orders all events rightly, and BIC counts rows. Components are chosen by what each fold adds
+to the other rows' deviance (equation 30 of \code{vignette("methods")}).
 }
 
 \section{\code{"ordinal"}}{
@@ -64,7 +66,7 @@ the dispersion is 1.
 Cox, ordinal and multinomial fits tune their penalty by default. The first two have no intercept
 in \code{coef()}; their plug-in coefficients keep one, which only centres the link.
 
-Survival times have no \code{"roc"}, \code{"calibration"}, \code{"observed"} or \code{"binned"} plot, and several
+Survival times have no \code{"roc"}, \code{"observed"} or \code{"binned"} plot, and several
 classes no \code{"roc"} or \code{"observed"} one. \code{\link[=simulate]{simulate()}} refuses classes with weights.
 
 For classes, \code{predict(type = "response")} is a matrix with a column for each level, and errors

@@ -41,7 +41,7 @@ rapls_fit(
 \arguments{
 \item{formula}{A formula as for \code{\link[=glm]{glm()}}, with at least one functional predictor marked by \code{\link[=fx]{fx()}}.}
 
-\item{data}{A data frame or list. Curves can be a matrix column.}
+\item{data}{A data frame, list or survey design. Curves can be a matrix column.}
 
 \item{family}{A family object, function or name: \code{\link[=gaussian]{gaussian()}}, \code{\link[=binomial]{binomial()}} (logit, probit or
 cloglog), \code{\link[=poisson]{poisson()}}, \code{\link[=Gamma]{Gamma()}}, or the quasi form of one; or \code{"cox"}, \code{"ordinal"},
@@ -187,6 +187,10 @@ With \code{strata}, clusters nest in them, so their labels can repeat between st
 cluster are merged, or a single one with the next stratum, with a message. Clusters count as
 drawn with replacement, and those that \code{subset} empties are not counted. If a subject's follow-up
 is cut into episodes, \code{Surv(start, stop, event)}, give the subject as \code{cluster}.
+
+\code{data} can be a design from \code{\link[survey:svydesign]{survey::svydesign()}}, which then gives the weights, the first
+stage's clusters and the strata. A subset of it is a domain, as in that package: emptied clusters
+still count. Replicate weights, calibration, two phases, \code{pps} and \code{fpc} are refused.
 }
 
 \section{Weights}{

@@ -48,7 +48,7 @@ rapls_compare(
 \arguments{
 \item{formula}{A formula as for \code{\link[=glm]{glm()}}, with at least one functional predictor marked by \code{\link[=fx]{fx()}}.}
 
-\item{data}{A data frame or list. Curves can be a matrix column.}
+\item{data}{A data frame, list or survey design. Curves can be a matrix column.}
 
 \item{...}{Further arguments of \code{\link[=rapls]{rapls()}}, by name.}
 
@@ -113,13 +113,10 @@ A list of class \code{rapls_cv} or \code{rapls_compare}. \code{link} holds the h
 predictors (a column for each method in a comparison), \code{response} the means, and \code{folds} the
 folds. For \code{rapls_cv()}, \code{ncomp} holds each fold's components.
 
-\code{summary()} gives a data frame with a row for each method: the code that ran, the mean held-out
-deviance, the root mean squared error, accuracy, AUC or concordance, the standard error of
-each over subjects or clusters, and the seconds taken. The AUC pools the folds, which lowers it
-for a model that predicts little, most of all with leave-one-out. So that of the covariates
-alone compares each case and control under one model that, to first order, left out both; their
-concordance is that of the fit to all rows. An estimated negative binomial shape is also that
-of all rows, so that the methods' deviances can be compared.
+\code{summary()} gives a data frame with a row for each method, and for each of any \code{times}. It
+names the code that ran and the seconds taken. Each measure of \code{\link[=rapls_validate]{rapls_validate()}} has a column,
+such as \code{brier}, with \code{brier_se}, \code{brier_lower} and \code{brier_upper}. \code{brier_diff} is the measure
+less that of the covariates alone, with the same three beside it.
 }
 \description{
 \code{rapls_cv()} predicts each subject from a fit that left the subject out. \code{rapls_compare()} does
@@ -128,6 +125,24 @@ model with covariates only as a baseline. Curves and images are reduced once for
 unless there are several terms, \code{tune} or \code{smooth = "auto"} is used, or the terms are sparse,
 filled by \code{"pace"} or have a \code{by}.
 }
+\section{What the curves add}{
+
+The covariates alone are fitted on the same folds, and each difference is paired by subject.
+Intervals respect clusters, strata and weights. They take the folds' fits as fixed, so they leave
+out how another training sample would change those. \code{vignette("outcomes")} says how often a curve
+of noise seems to add something. To test whether a curve matters at all, \code{\link[=rapls_test]{rapls_test()}} has more
+power.
+
+Measures pool the folds. A fold's risks come from the baseline hazard of its training rows. An
+estimated negative binomial shape is that of all rows, so that deviances can be compared.
+
+Pooling lowers the AUC and the concordance of a model that predicts little, most of all with
+leave-one-out, since leaving out an event lowers its own prediction. Two rules limit that.
+Subjects with identical covariates are ranked by what a method adds to the covariates'
+prediction. And the AUC of the covariates alone compares each case and control under one model
+that, to first order, left out both.
+}
+
 \examples{
 d <- rapls_simulate(150, "binomial", seed = 1)
 rapls_cv(y ~ z + fx(x), d, family = binomial(), folds = "loo", tuning = "fixed")

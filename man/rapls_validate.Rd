@@ -54,18 +54,21 @@ has not seen. \code{plot()} draws their calibration. \code{\link[=rapls_cv]{rapl
 subjects.
 }
 \section{The measures}{
-\tabular{lll}{
-   \code{measure} \tab For \tab What it is \cr
-   \code{deviance} \tab all \tab The mean deviance of a row, times its weight. Lower is better. \cr
-   \code{concordance} \tab binary, ordinal, survival \tab The share of pairs that are ranked rightly. For survival it is Harrell's, within strata. \cr
-   \code{auc} \tab binary \tab The same number as the concordance. \cr
-   \code{accuracy} \tab classes \tab The share in the likeliest class. \cr
-   \code{brier} \tab classes, survival \tab The mean squared error of the chances, summed over several classes. Lower is better. \cr
-   \code{rmse}, \code{r_squared} \tab numbers \tab The root mean squared error, and the share of variance explained. \cr
-   \code{calibration_slope} \tab all \tab The outcome's coefficient on the linear predictor. Below 1, predictions are too extreme. \cr
-   \code{calibration_intercept} \tab all but multinomial \tab The intercept at a slope of 1. Above 0, predictions are too low. \cr
-}
 
+\itemize{
+\item \code{deviance}: the mean deviance of a row, times its weight. Lower is better.
+\item \code{concordance}, for binary, ordinal and survival outcomes: the share of pairs that are ranked
+rightly. For survival it is Harrell's, within strata. For a binary outcome it is also \code{auc}.
+\item \code{accuracy}, for classes: the share of subjects in their likeliest class.
+\item \code{brier}, for classes and survival: the mean squared error of the chances, summed over the
+classes if there are several. Lower is better.
+\item \code{rmse} and \code{r_squared}, for numbers: the root mean squared error, and the share of variance
+that is explained.
+\item \code{calibration_slope}: the outcome's coefficient on the linear predictor. Below 1, predictions
+are too extreme.
+\item \code{calibration_intercept}, except for unordered classes: the intercept at a slope of 1. Above 0,
+predictions are too low.
+}
 
 For survival times, the Brier score and the intercept are given at each of the \code{times}. Subjects
 count by the inverse of their chance to be uncensored, which is taken as the same for all. The
@@ -73,8 +76,8 @@ intercept is the logarithm of the Kaplan-Meier risk over the mean predicted one.
 follow-up from time zero, without delayed entry.
 
 The calibration of several classes is the mean of that of binary outcomes: being above each
-threshold, or for unordered classes being in each. A slope is \code{NA} if the predictions do not vary,
-or separate the outcomes.
+threshold, or for unordered classes being in each. A slope is \code{NA} if the predictions do not
+vary, or separate the outcomes.
 
 Intervals take the predictions as fixed. They come from each row's influence on the measure,
 summed by clusters and strata (equations 21 and 35 of \code{vignette("methods")}).
