@@ -24,20 +24,24 @@
 #'   such as `brier`, with `brier_se`, `brier_lower` and `brier_upper`. `brier_diff` is the measure
 #'   less that of the covariates alone, with the same three beside it.
 #' @section What the curves add:
-#' The covariates alone are fitted on the same folds, and each difference is paired by subject.
-#' Intervals respect clusters, strata and weights. They take the folds' fits as fixed, so they leave
-#' out how another training sample would change those. `vignette("outcomes")` says how often a curve
-#' of noise seems to add something. To test whether a curve matters at all, [rapls_test()] has more
-#' power.
+#' The covariates alone are fitted on the same folds, and each difference is paired by subject. A
+#' curve helps if it lowers the deviance, Brier score or RMSE, or raises the accuracy, concordance
+#' or R-squared. For calibration no sign is better: read the slope against 1, and the intercept
+#' against 0. Intervals respect clusters, strata and weights. They take the folds' fits as fixed, so
+#' they leave out how another training sample would change those. `vignette("outcomes")` says how
+#' often a curve of noise seems to add something. To test whether a curve matters at all,
+#' [rapls_test()] has more power.
 #'
 #' Measures pool the folds. A fold's risks come from the baseline hazard of its training rows. An
 #' estimated negative binomial shape is that of all rows, so that deviances can be compared.
 #'
 #' Pooling lowers the AUC and the concordance of a model that predicts little, most of all with
-#' leave-one-out, since leaving out an event lowers its own prediction. Two rules limit that.
-#' Subjects with identical covariates are ranked by what a method adds to the covariates'
-#' prediction. And the AUC of the covariates alone compares each case and control under one model
-#' that, to first order, left out both.
+#' leave-one-out: a fit without an event predicts less risk for everyone like that subject. Two
+#' rules limit this, so the figures can differ from those that you compute from `link`:
+#' * If two subjects have identical covariates, the covariates' held-out predictions are subtracted
+#'   from theirs before they are compared. Only the curves then rank them.
+#' * For the AUC of the covariates alone, each case and control are compared under one model that
+#'   left out both. It is approximated by adding up the changes that their two folds made.
 #' @examples
 #' d <- rapls_simulate(150, "binomial", seed = 1)
 #' rapls_cv(y ~ z + fx(x), d, family = binomial(), folds = "loo", tuning = "fixed")

@@ -81,7 +81,10 @@ class_measures <- function(outcome, predicted) {
     if (is_ordered) list(concordance = concordance_of(outcome, predicted$link, predicted$alike)),
     list(brier = mean_measure(squares, outcome$weights)),
     # The intercepts of unordered classes would cancel.
-    do.call(Map, c(average_measures, answers))[c(TRUE, is_ordered)]
+    do.call(Map, c(average_measures, answers))[c(
+      "calibration_slope",
+      if (is_ordered) "calibration_intercept"
+    )]
   )
 }
 

@@ -6,7 +6,8 @@
 #'   intercept. The plots take one.
 #' @param level Number between 0 and 1: the level of the intervals.
 #' @export
-summary.rapls_compare <- function(object, times = NULL, level = 0.95, ...) {
+summary.rapls_compare <- function(object, ..., times = NULL, level = 0.95) {
+  chkDots(...)
   outcome <- scored_outcome(object)
   times <- check_horizons(times, outcome)
   level <- check_level(level)
@@ -32,10 +33,13 @@ summary.rapls_compare <- function(object, times = NULL, level = 0.95, ...) {
   # Programs may pick the columns of earlier releases by their place.
   first <- leading_measures(table)
   first <- c("method", "engine", rbind(first, paste0(first, "_se")), "seconds")
+  # A result that one of those saved keeps the table that it had.
+  is_current <- !is.null(object$patterns)
+  table <- table[union(first, if (is_current) names(table))]
   structure(
-    table[union(first, names(table))],
+    table,
     heading = describe_folds(object, length(outcome$y)),
-    level = level,
+    layout = if (is_current) list(level = level, size = dim(table)),
     notes = object$notes,
     class = c("summary.rapls_compare", "data.frame")
   )
@@ -89,9 +93,14 @@ held_out_predictions <- function(object, method, times = NULL) {
   used <- which(object$weights > 0)
   link_of <- function(method) at_rows(predicted_by(object, method, "link", "baseline"), used)
   link <- link_of(method)
+  family <- as_family(object$family)
   list(
     link = link,
-    means = at_rows(predicted_by(object, method, "response", "baseline_response"), used),
+    means = if (family$has_levels) {
+      at_rows(predicted_by(object, method, "response", "baseline_response"), used)
+    } else {
+      family$mean(link)
+    },
     placements = if (method == "covariates") object$placements[used],
     # What a method adds to the covariates' prediction; the rounding hides where fits stopped.
     alike = if (!is.null(object$patterns)) {
@@ -159,7 +168,7 @@ measure_title <- function(name, time = NULL) {
 #' @export
 print.summary.rapls_compare <- function(x, digits = 3, ...) {
   table <- as.data.frame(x)
-  if (is.null(attr(x, "level"))) {
+  if (!identical(attr(x, "layout")$size, dim(x))) {
     return(print(table, digits = digits, ...))
   }
   lines_of <- function(name) {
@@ -175,9 +184,9 @@ print.summary.rapls_compare <- function(x, digits = 3, ...) {
     cbind(replace(titles, duplicated(titles), ""), rows$method, shown(name), differences)
   }
   cat(attr(x, "heading"), "\n\n", sep = "")
-  estimate <- paste0("Estimate (", 100 * attr(x, "level"), "% CI)")
+  estimate <- paste0("Estimate (", 100 * attr(x, "layout")$level, "% CI)")
   lines <- do.call(rbind, lapply(score_names(table), lines_of))
-  lines <- apply(rbind(c("", "Method", estimate, "Less the covariates'"), lines), 2, format)
+  lines <- apply(rbind(c("", "Method", estimate, "Difference from covariates"), lines), 2, format)
   cat(trimws(apply(lines, 1, paste, collapse = " "), "right"), "", sep = "\n")
   table <- table[!duplicated(table$method), ]
   cat(
@@ -202,10 +211,12 @@ decimals_for <- function(values, digits) {
 }
 
 #' @export
-print.rapls_compare <- function(x, ...) {
-  print(summary(x), ...)
+print.rapls_compare <- function(x, ..., times = NULL, level = 0.95) {
+  print(summary(x, times = times, level = level), ...)
   invisible(x)
 }
 
 #' @export
-as.data.frame.rapls_compare <- function(x, ...) as.data.frame(summary(x))
+as.data.frame.rapls_compare <- function(x, ..., times = NULL, level = 0.95) {
+  as.data.frame(summary(x, times = times, level = level))
+}

@@ -5,7 +5,8 @@
 #' subjects.
 #'
 #' @section The measures:
-#' * `deviance`: the mean deviance of a row, times its weight. Lower is better.
+#' * `deviance`: the mean deviance of a row, times its weight. Lower is better. It compares
+#'   only models on the same rows: a Cox model's grows with the number at risk.
 #' * `concordance`, for binary, ordinal and survival outcomes: the share of pairs that are ranked
 #'   rightly. For survival it is Harrell's, within strata. For a binary outcome it is also `auc`.
 #' * `accuracy`, for classes: the share of subjects in their likeliest class.
@@ -20,7 +21,7 @@
 #'
 #' For survival times, the Brier score and the intercept are given at each of the `times`. Subjects
 #' count by the inverse of their chance to be uncensored, which is taken as the same for all. The
-#' intercept is the logarithm of the Kaplan-Meier risk over the mean predicted one. Both need
+#' intercept is log(O/E): the Kaplan-Meier risk over the mean predicted one. Both need
 #' follow-up from time zero, without delayed entry.
 #'
 #' The calibration of several classes is the mean of that of binary outcomes: being above each
@@ -101,26 +102,21 @@ new_link <- function(fit, new) {
 # The unevaluated `weights`, `cluster` and `strata` of new subjects: those of this `call`, and else
 # the fit's own where `newdata` has their columns.
 design_arguments <- function(fit, call, newdata) {
-  names <- c("weights", "cluster", "strata")
-  given <- as.list(call)[intersect(names, names(call))]
-  if (is_survey_design(newdata)) {
-    return(given)
-  }
-  own <- as.list(fit$call)[intersect(names, names(fit$call))]
-  own$cluster <- own$cluster %||% fit$blueprint$cluster
-  own <- Filter(Negate(is.null), own[!names(own) %in% names(given)])
+  given <- as.list(call)[intersect(c("weights", "cluster", "strata"), names(call))]
+  own <- if (!is_survey_design(newdata)) design_expressions(fit)
+  own <- own[setdiff(names(own), names(given))]
   is_found <- vapply(
     own,
-    function(value) is.language(value) && all(all.vars(value) %in% names(newdata)),
+    function(own) is.language(own) && all(all.vars(own) %in% names(newdata)),
     TRUE
   )
-  lost <- names(own)[!is_found]
-  if (!is.null(fit$sampling) && !any(c("cluster", "strata") %in% c(names(own), names(given)))) {
-    lost <- c(lost, "cluster")
-  }
-  if (length(lost) > 0) {
-    cause <- paste("The fit had", ticked(lost), "but `newdata` does not, so none is used.")
-    inform("design", cause, " Give it to rapls_validate(), or NULL for none.")
+  if (!all(is_found)) {
+    cause <- paste("The fit had", ticked(names(own)[!is_found]), "but the new subjects get none.")
+    inform(
+      "design",
+      cause,
+      " Give such an argument here, or NULL, or a survey design as `newdata`."
+    )
   }
   c(given, own[is_found])
 }
@@ -137,26 +133,30 @@ design_arguments <- function(fit, call, newdata) {
 #' covariates, so a message points to [rapls_cv()].
 #' @method concordance rapls
 #' @rawNamespace S3method(survival::concordance, rapls)
-concordance.rapls <- function(object, ..., newdata = NULL) {
+concordance.rapls <- function(object, ..., newdata = NULL, weights, cluster, strata) {
   fit <- check_fit(object)
   refuse_classes(fit, "concordance", "Use rapls_validate() or rapls_cv().")
-  options <- c("timewt", "ymin", "ymax", "influence", "ranks", "keepstrata", "cluster")
-  if (sum(...names() %in% options) < ...length()) {
-    cause <- paste0("concordance() takes one fit, `newdata`, and ", ticked(options), ".")
-    abort("argument", cause, " To compare models, use rapls_compare().")
+  call <- match.call()
+  design <- as.list(call)[intersect(c("weights", "cluster", "strata"), names(call))]
+  options <- c("timewt", "ymin", "ymax", "influence", "ranks", "keepstrata")
+  if (sum(...names() %in% options) < ...length() || (length(design) > 0 && is.null(newdata))) {
+    cause <- paste0(
+      "concordance() takes one fit, and by name `newdata`, its design, and ",
+      ticked(options)
+    )
+    abort("argument", cause, ". To compare models, use rapls_compare().")
   }
   scored <- if (is.null(newdata)) {
     used <- check_whole(fit, "rows, so concordance() needs `newdata`")$prior.weights > 0
-    inform(
-      "in_sample",
-      "This concordance is in-sample, and so too good. Report that of rapls_cv()."
-    )
+    inform("in_sample", "This concordance is in-sample, and so too good. Report rapls_cv()'s.")
     list(outcome = outcome_at(sampled_outcome(fit), used), link = fit$linear.predictors[used])
   } else {
-    attr(do.call(rapls_validate, list(fit, newdata), envir = parent.frame()), "predictions")
+    attr(
+      do.call(rapls_validate, c(list(fit, newdata), design), envir = parent.frame()),
+      "predictions"
+    )
   }
-  options <- utils::modifyList(list(cluster = scored$outcome$units), list(...))
-  found <- do.call(concordance_fit, c(list(scored$outcome, scored$link), options))
-  structure(c(found, list(call = match.call())), class = "concordance")
+  found <- concordance_fit(scored$outcome, scored$link, cluster = scored$outcome$units, ...)
+  structure(c(found, list(call = call)), class = "concordance")
 }
 # nolint end

@@ -3,7 +3,9 @@
 is_survey_design <- function(data) inherits(data, c("survey.design", "svyrep.design"))
 
 # The table of subjects, whether or not a design holds it.
-subjects_in <- function(data) if (is_survey_design(data)) check_design(data)$variables else data
+subjects_in <- function(data) {
+  if (is_survey_design(data)) unclass(data)[["variables"]] %||% check_design(data) else data
+}
 
 # The `extras` with the design's weights, clusters and strata. A subset of a design remembers how
 # many clusters were `drawn` in each stratum.

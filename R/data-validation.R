@@ -3,7 +3,8 @@
 # A frame whose first column is the outcome of the `rows` subjects in `newdata`. `extras` holds the
 # unevaluated `weights`, `cluster` and `strata`, which are looked for there and then in `caller`.
 new_outcome_frame <- function(blueprint, newdata, extras, rows, caller) {
-  response <- blueprint$terms[[2]]
+  # This form holds the centre and scale of the training data, as for scale(y).
+  response <- attr(blueprint$terms, "predvars")[[2]]
   env <- environment(blueprint$terms)
   variables <- as.list(subjects_in(newdata))
   variables[blueprint$data_names] <- list(newdata)
@@ -47,10 +48,9 @@ new_scored_outcome <- function(frame, family, classes, groups, name) {
   }
   outcome$kept <- which(outcome$weights > 0)
   outcome <- outcome_at(add_sampling(outcome, frame), outcome$kept)
-  if (
-    length(outcome$y) < 2 ||
-      (has_ranking(outcome) && all(outcome$y == outcome$y[1] * !family$has_times))
-  ) {
+  lacks_events <- family$has_times && all(outcome$y == 0)
+  lacks_class <- is_binary(outcome) && length(unique(outcome$y)) < 2
+  if (length(outcome$y) < 2 || lacks_events || lacks_class) {
     cause <- paste("The outcome", ticked(name), "has no events, one class or one row in `newdata`.")
     abort("outcome", cause, " More subjects are needed.")
   }

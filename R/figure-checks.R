@@ -42,11 +42,13 @@ check_panel <- function(kind, predictions) {
     observed = !family$has_times && !family$has_levels
   )
   if (!suits[[kind]]) {
-    others <- if (family$has_times) {
-      "which = \"calibration\" with a horizon, such as times = 5"
-    } else {
-      paste("which =", quoted(check_kinds[suits], "or"))
+    if (family$has_times) {
+      abort(
+        "argument",
+        "Survival times have only the calibration plot. It needs a horizon such as times = 5."
+      )
     }
+    others <- paste("which =", quoted(check_kinds[suits], "or"))
     abort("argument", "`which = \"", kind, "\"` does not suit this outcome. Use ", others, ".")
   }
   switch(kind, roc = roc_panel, calibration = calibration_panel, observed = observed_panel)(

@@ -12,7 +12,7 @@ plot.rapls_compare <- function(x, which = NULL, ..., times = NULL) {
 }
 
 comparison_panels <- function(x, which, times) {
-  table <- summary(x, check_one_time(times, scored_outcome(x)))
+  table <- summary(x, times = check_one_time(times, scored_outcome(x)))
   usual <- c(leading_measures(table), if (!is.null(times)) "brier")
   of_kind <- function(kind) {
     if (kind %in% check_kinds) {
@@ -59,6 +59,9 @@ validation_panels <- function(x, which, times) {
     )
   }
   means <- list(rapls = kept$risks[, match(time, kept$times)] %||% kept$means)
+  if (anyNA(means$rapls)) {
+    abort("argument", "Some subjects have no risk at ", time, ". Give earlier `times`.")
+  }
   predictions <- new_predictions(kept$outcome, means, kept$name, "External", NULL, time)
   lapply(check_kinds_asked(which, check_kinds), check_panel, predictions)
 }

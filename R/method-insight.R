@@ -68,9 +68,17 @@ model_info.rapls <- function(x, ...) {
 
 #' @exportS3Method insight::get_predicted
 get_predicted.rapls <- function(x, data = NULL, predict = "expectation", ci = NULL, ...) {
-  check_not_asked(c(vcov = "The fit's own covariance is used.", iterations = "Use `ci`."), ...)
+  check_not_asked(
+    c(
+      vcov = "The fit's own covariance is used.",
+      iterations = "Use `ci`.",
+      times = "For risks, use predict()."
+    ),
+    ...
+  )
   types <- c(
     expectation = "response",
+    response = "response",
     link = "link",
     prediction = "response",
     classification = "class"

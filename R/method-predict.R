@@ -72,7 +72,7 @@
 predict.rapls <- function(
   object,
   newdata = NULL,
-  type = c("link", "response", "class", "scores", "risk", "survival", "lp"),
+  type = c("link", "response", "class", "scores"),
   ncomp = object$ncomp,
   grid = NULL,
   ...,

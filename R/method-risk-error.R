@@ -53,8 +53,8 @@ hazard_variances <- function(fit) {
     hazards <- accumulated(steps, steps$jumps, times)[, 1]
     centres <- accumulated(steps, steps$jumps * steps$means, times)
     features <- hazard_features(posterior, subjects$design, subjects$rows)
-    # These three take the subjects' features times the hazard, less the centres.
     by_time <- function(values) rep(values, each = nrow(features))
+    # With d for a subject's features times the hazard, less the centre: d'v, and d' form d.
     along <- function(vectors) {
       times_transpose(features, hazards * vectors) - by_time(rowSums(centres * vectors))
     }

@@ -1,8 +1,8 @@
 # What a stripped Cox fit keeps of its baseline hazard: a table at round times, which are no
 # subject's own.
 
-# For each stratum, a table with a row for each of the times: the cumulative hazard, and then the
-# summary of its variance.
+# Each of the `strata` has its `knots`, in units of `step`, and a `table` with a row for each of its
+# kept_times(). That holds the cumulative hazard, and then the summary of its variance.
 strip_baseline <- function(fit, horizons) {
   outcome <- outcome_of(fit)
   end <- max(outcome$times[outcome$weights > 0, "stop"])
@@ -15,16 +15,36 @@ strip_baseline <- function(fit, horizons) {
   summarise <- if (baseline$has_errors) variance_summariser(fit, baseline)
   of_group <- function(group) {
     steps <- hazard_steps(outcome, fit$linear.predictors, group)
-    times <- kept_times(baseline, ceiling(steps$end / baseline$step) + 1 + length(horizons))
-    times <- pmin(times[seq_len(sum(times < steps$end) + 1)], steps$end)
-    cbind(accumulated(steps, steps$jumps, times), if (baseline$has_errors) summarise(group, times))
+    knots <- pooling_knots(
+      steps$at[steps$last[steps$events]] / baseline$step,
+      steps$end / baseline$step
+    )
+    times <- pmin(kept_times(baseline, knots), steps$end)
+    variances <- if (baseline$has_errors) summarise(group, times)
+    list(knots = knots, table = cbind(accumulated(steps, steps$jumps, times), variances))
   }
   groups <- sort(unique(outcome$times[outcome$weights > 0, "group"]))
-  c(baseline, list(tables = lapply(setNames(nm = groups), of_group)))
+  c(baseline, list(strata = lapply(setNames(nm = groups), of_group)))
 }
 
-kept_times <- function(baseline, count) {
-  sort(unique(c(baseline$step * (seq_len(count) - 1), baseline$horizons)))[seq_len(count)]
+# Whole numbers from 0 to past the `end`, with several of the `events` between any two of them.
+pooling_knots <- function(events, end) {
+  least <- thresholds$fewest_shared_events
+  counts <- findInterval(seq_len(max(ceiling(end), 1)) + 1e-9, sort(events))
+  knots <- 0L
+  passed <- 0
+  for (knot in seq_along(counts)) {
+    if (counts[knot] - passed >= least && length(events) - counts[knot] >= least) {
+      knots <- c(knots, knot)
+      passed <- counts[knot]
+    }
+  }
+  c(knots, length(counts))
+}
+
+kept_times <- function(baseline, knots) {
+  times <- baseline$step * knots
+  sort(union(times, baseline$horizons[baseline$horizons < max(times)]))
 }
 
 # The exact variance needs the modes, from which curves could be rebuilt. A stripped fit keeps its
@@ -56,10 +76,13 @@ stored_table <- function(fit, group, times) {
   if (is.null(fit$baseline)) {
     abort("stripped", "This fit was stripped by rapls 0.2.0, and has no risks. Strip it again.")
   }
-  table <- fit$baseline$tables[[as.character(group)]] %||% matrix(NA_real_, 2, 6)
-  known <- kept_times(fit$baseline, nrow(table))
-  at_times <- function(values) approx(known, values, times, na.rm = FALSE)$y
-  matrix(apply(table, 2, at_times), length(times))
+  strata <- fit$baseline$strata
+  own <- strata[[as.character(group)]]
+  if (is.null(own)) {
+    return(matrix(NA_real_, length(times), ncol(strata[[1]]$table)))
+  }
+  at_times <- function(values) approx(kept_times(fit$baseline, own$knots), values, times)$y
+  matrix(apply(own$table, 2, at_times), length(times))
 }
 
 stored_hazards <- function(fit, subjects, times) {

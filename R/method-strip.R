@@ -15,9 +15,10 @@
 #' out; `predict()` looks for them in `newdata`, or where it is called.
 #'
 #' @section Risks:
-#' A stripped Cox fit predicts risks, with limits. It keeps the baseline hazard at about 100 round
-#' times, and interpolates between them. So it shows in which hundredth of the follow-up there were
-#' events, as a printed survival curve does, but no subject's time.
+#' A stripped Cox fit predicts risks, with limits. It keeps the baseline hazard at up to about 100
+#' round times, with at least three events between any two, and interpolates. So it shows no
+#' subject's time, and its risks are off by about one event's step. Give the `times` that you
+#' report, to keep those exact.
 #'
 #' Its limits are approximate, because exact ones need the curves' modes. They are those of a
 #' typical curve, among subjects with that linear predictor and such covariates. For an unusual
@@ -45,11 +46,8 @@ rapls_strip <- function(fit, times = NULL) {
   fits <- lapply(class_fits(fit), strip_class, names(blueprint$expressions))
   changed <- list(
     stripped = TRUE,
-    call = as.call(c(
-      quote(rapls),
-      formula = as.call(as.list(blueprint$formula)),
-      design_names(fit)
-    )),
+    call = call("rapls", formula = as.call(as.list(blueprint$formula))),
+    design = design_expressions(fit),
     blueprint = blueprint,
     predictors = fits[[1]]$predictors,
     path_alpha = fits[[1]]$path_alpha,
@@ -69,11 +67,23 @@ rapls_strip <- function(fit, times = NULL) {
   structure(c(unclass(fit)[kept], changed), class = "rapls")
 }
 
-# The arguments that describe the study's design, as far as they only name a column.
-design_names <- function(fit) {
-  arguments <- as.list(fit$call)[intersect(c("weights", "cluster", "strata"), names(fit$call))]
-  is_name <- function(value) is.symbol(if (is_call_to(value, "~")) value[[2]] else value)
-  Filter(is_name, arguments)
+# For each of the `weights`, `cluster` and `strata` that a fit had, its expression in the variables.
+# That is NA where it would not serve new subjects, or holds text that may name old ones.
+design_expressions <- function(fit) {
+  if (is_stripped(fit)) {
+    return(fit[["design"]])
+  }
+  columns <- lapply(setNames(nm = c("weights", "cluster", "strata")), function(name) {
+    fit$model[[paste0("(", name, ")")]]
+  })
+  has_part <- c(lengths(lapply(columns, unique)) > 1) &
+    c(TRUE, anyDuplicated(columns$cluster) > 0, TRUE)
+  of_name <- function(name) {
+    given <- fit$call[[name]] %||% fit$blueprint[[name]]
+    is_plain <- vapply(parts_of(given), function(part) is.language(part) || is_number(part), TRUE)
+    if (length(all.vars(given)) > 0 && all(is_plain)) given else NA
+  }
+  lapply(setNames(nm = names(which(has_part))), of_name)
 }
 
 # Without the mean curves, the intercept is the one for curves as given.

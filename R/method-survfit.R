@@ -62,7 +62,7 @@ survfit.rapls <- function(
 # nolint end
 
 check_cox <- function(fit, purpose) {
-  fit <- check_whole(check_fit(fit), "event times")
+  fit <- check_whole(check_fit(fit), "event times, though predict(type = \"risk\") works")
   if (!as_family(fit$family)$has_times) {
     abort("family", purpose, " needs a fit of survival times. See ?rapls for this one's methods.")
   }

@@ -25,9 +25,9 @@ generics::augment
 #'   factor of many levels, and `D1()` rejects too often.
 #' * insight's accessors, and `parameters::model_parameters()`, describe the same coefficients.
 #'   `insight::is_model()` knows only a fixed list of classes, and says `FALSE`.
-#' * `riskRegression::Score()` takes a binary or survival fit. It cuts a matrix column to its first
-#'   column, so give it `data.table::as.data.table(data)`. rapls joins the columns `x.V1`, `x.V2`
-#'   and so on of such a table again.
+#' * `riskRegression::Score()` takes a binary or survival fit. It makes `data` a data.table in
+#'   place, and keeps one column of a matrix. So give it `data.table::as.data.table(data)`. rapls
+#'   joins the columns `x.V1`, `x.V2` and so on of such a table again.
 #'
 #' @param x A fit of class `rapls`.
 #' @param conf.int Logical: add confidence limits?

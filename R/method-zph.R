@@ -4,8 +4,8 @@
 #' [survival::cox.zph()] does. `plot()` draws each effect against time.
 #'
 #' A curve enters through its fitted effect: the integral of the curve against the slope. Its row
-#' asks whether that effect grows or fades as a whole, and its plot is level near 1 if hazards are
-#' proportional. A penalised fit draws a level above 1, since the penalty shrinks the effect. The
+#' asks whether that effect grows or fades as a whole, on one degree of freedom. If hazards are
+#' proportional, its plot is flat at about 1, or higher where a penalty has shrunk the effect. The
 #' test does not see a slope that only changes its shape.
 #'
 #' The statistics are those of `cox.zph()` for a Cox model of the covariates and these effects. With

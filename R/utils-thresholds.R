@@ -98,5 +98,7 @@ thresholds <- list(
   # Pairing each term's best few variants averages enough, where all pairs would be a hundred fits.
   joint_variants = 3,
   # A baseline hazard is tabulated at about so many times, where all its steps would be too many.
-  hazard_knots = 100
+  hazard_knots = 100,
+  # The least count that a published table usually shows.
+  fewest_shared_events = 3
 )

@@ -7,7 +7,7 @@
 \method{predict}{rapls}(
   object,
   newdata = NULL,
-  type = c("link", "response", "class", "scores", "risk", "survival", "lp"),
+  type = c("link", "response", "class", "scores"),
   ncomp = object$ncomp,
   grid = NULL,
   ...,

@@ -65,9 +65,9 @@ their covariance comes from few clusters, or from the paper's calibration, \code
 factor of many levels, and \code{D1()} rejects too often.
 \item insight's accessors, and \code{parameters::model_parameters()}, describe the same coefficients.
 \code{insight::is_model()} knows only a fixed list of classes, and says \code{FALSE}.
-\item \code{riskRegression::Score()} takes a binary or survival fit. It cuts a matrix column to its first
-column, so give it \code{data.table::as.data.table(data)}. rapls joins the columns \code{x.V1}, \code{x.V2}
-and so on of such a table again.
+\item \code{riskRegression::Score()} takes a binary or survival fit. It makes \code{data} a data.table in
+place, and keeps one column of a matrix. So give it \code{data.table::as.data.table(data)}. rapls
+joins the columns \code{x.V1}, \code{x.V2} and so on of such a table again.
 }
 }
 

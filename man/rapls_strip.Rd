@@ -33,9 +33,10 @@ out; \code{predict()} looks for them in \code{newdata}, or where it is called.
 }
 \section{Risks}{
 
-A stripped Cox fit predicts risks, with limits. It keeps the baseline hazard at about 100 round
-times, and interpolates between them. So it shows in which hundredth of the follow-up there were
-events, as a printed survival curve does, but no subject's time.
+A stripped Cox fit predicts risks, with limits. It keeps the baseline hazard at up to about 100
+round times, with at least three events between any two, and interpolates. So it shows no
+subject's time, and its risks are off by about one event's step. Give the \code{times} that you
+report, to keep those exact.
 
 Its limits are approximate, because exact ones need the curves' modes. They are those of a
 typical curve, among subjects with that linear predictor and such covariates. For an unusual

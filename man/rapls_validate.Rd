@@ -16,7 +16,7 @@ rapls_validate(
   strata
 )
 
-\method{concordance}{rapls}(object, ..., newdata = NULL)
+\method{concordance}{rapls}(object, ..., newdata = NULL, weights, cluster, strata)
 
 \method{plot}{rapls_validation}(x, which = "calibration", ..., times = NULL)
 }
@@ -56,7 +56,8 @@ subjects.
 \section{The measures}{
 
 \itemize{
-\item \code{deviance}: the mean deviance of a row, times its weight. Lower is better.
+\item \code{deviance}: the mean deviance of a row, times its weight. Lower is better. It compares
+only models on the same rows: a Cox model's grows with the number at risk.
 \item \code{concordance}, for binary, ordinal and survival outcomes: the share of pairs that are ranked
 rightly. For survival it is Harrell's, within strata. For a binary outcome it is also \code{auc}.
 \item \code{accuracy}, for classes: the share of subjects in their likeliest class.
@@ -72,7 +73,7 @@ predictions are too low.
 
 For survival times, the Brier score and the intercept are given at each of the \code{times}. Subjects
 count by the inverse of their chance to be uncensored, which is taken as the same for all. The
-intercept is the logarithm of the Kaplan-Meier risk over the mean predicted one. Both need
+intercept is log(O/E): the Kaplan-Meier risk over the mean predicted one. Both need
 follow-up from time zero, without delayed entry.
 
 The calibration of several classes is the mean of that of binary outcomes: being above each

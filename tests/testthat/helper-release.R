@@ -160,7 +160,12 @@ route_results <- function(route, family = NULL, data = route_data(family$family)
   numbers <- if (inherits(result, "rapls")) {
     suppressWarnings(suppressMessages(fit_results(result, data)))
   } else if (inherits(result, "rapls_compare")) {
-    c(lapply(result[c("link", "folds", "ncomp")], unname), untimed(summary(result)))
+    # Columns that came later stand after the seconds.
+    scores <- summary(result)
+    c(
+      lapply(result[c("link", "folds", "ncomp")], unname),
+      untimed(scores[1:match("seconds", names(scores))])
+    )
   } else {
     untimed(result)
   }

@@ -77,5 +77,8 @@ test_that("the covariates alone are held out too, and differences are paired", {
     c(mean(gains), sd(gains) / sqrt(120))
   )
   expect_output(print(scores), "Concordance +rapls +0.\\d+ \\(0.\\d+, 0.\\d+\\) +-?0")
+  expect_no_match(capture.output(rbind(scores, scores)), "CI")
+  expect_output(print(held_out, times = 5), "Brier score at 5")
+  expect_warning(summary(held_out, horizon = 5), "horizon")
   expect_true(is.na(summary(rapls_cv(y ~ x, data, folds = 3))$calibration_slope[2]))
 })

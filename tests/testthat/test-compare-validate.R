@@ -21,7 +21,7 @@ test_that("the measures of survival times are those of survival and riskRegressi
     measure_in(found, "calibration_intercept", "estimate"),
     log(observed / colMeans(risks))
   )
-  stripped <- rapls_validate(rapls_strip(fit, 5), new, times = c(5, 20))
+  stripped <- rapls_validate(rapls_strip(fit, c(5, 20)), new, times = c(5, 20))
   expect_equal(stripped$estimate, found$estimate)
   skip_without("riskRegression")
   withr::local_package("prodlim")
@@ -126,6 +126,23 @@ test_that("the design of new subjects is the fit's unless it is given", {
     expect_message(plain <- rapls_validate(fit, data[c("y", "z", "x")]), "had `cluster`")
     expect_equal(expect_silent(rapls_validate(fit, data, cluster = NULL))$se, plain$se)
   }
+})
+
+test_that("nothing of the training rows stands in for the new ones", {
+  data <- transform(toy_data(), p = rep(1:4, 20) / 5)
+  fit <- rapls(y ~ z + x, data, weights = 1 / p)
+  expected <- rapls_validate(fit, data, weights = 1 / p)$estimate
+  expect_equal(rapls_validate(rapls_strip(fit), data)$estimate, expected)
+  expect_equal(
+    coef(concordance(fit, newdata = data, weights = NULL)),
+    coef(concordance(y ~ predict(fit), data))
+  )
+  expect_message(rapls_validate(rapls(y ~ x, data, weights = rep(1:2, 40)), data), "had `weights`")
+  shifted <- rapls_validate(rapls(scale(y) ~ z + x, data), transform(data, y = y + 100))
+  expect_equal(measure_in(shifted, "calibration_intercept", "estimate"), 100 / sd(data$y))
+  skip_without("survey")
+  fit <- rapls(y ~ z + x, survey::svydesign(~1, probs = ~p, data = data))
+  expect_message(rapls_validate(fit, data), "had `weights` but")
 })
 
 test_that("new subjects that cannot be scored get a clear message", {

@@ -90,8 +90,8 @@ test_that("a stripped fit gives risks and limits, and holds no subject's time", 
   fit <- rapls(Surv(time, event) ~ z + strata(group) + x, data)
   stripped <- rapls_strip(fit, times = 7.3)
   risks <- function(fit, times) predict(fit, data, "risk", times = times, interval = "confidence")
-  expect_equal(risks(stripped, c(7.3, 10))$fit, risks(fit, c(7.3, 10))$fit)
-  expect_equal(risks(stripped, c(11.1, 33.3)), risks(fit, c(11.1, 33.3)), tolerance = 0.05)
+  expect_equal(risks(stripped, 7.3)$fit, risks(fit, 7.3)$fit)
+  expect_equal(risks(stripped, c(11.1, 33.3)), risks(fit, c(11.1, 33.3)), tolerance = 0.1)
   bytes <- serialize(stripped, NULL)
   is_held <- function(time) {
     length(grepRaw(writeBin(time, raw(), endian = "big"), bytes, fixed = TRUE)) > 0
@@ -102,6 +102,20 @@ test_that("a stripped fit gives risks and limits, and holds no subject's time", 
   expect_rapls_error(rapls_strip(stripped, times = 3), "no new `times`")
   stripped$baseline <- NULL
   expect_rapls_error(predict(stripped, data, "risk", times = 3), "Strip it again")
+})
+
+test_that("a stripped fit's risks do not show the day of a lone event", {
+  data <- toy_outcome("cox", 60)
+  risks <- predict(
+    rapls_strip(rapls(y ~ z + x, data)),
+    data[1, ],
+    "survival",
+    times = 0:max(data$time)
+  )
+  rates <- signif(-diff(log(c(risks))), 6)
+  stretches <- cumsum(c(TRUE, diff(rates) != 0))
+  expect_gte(min(tabulate(stretches[data$time[data$event == 1]], max(stretches))), 3)
+  expect_gt(max(stretches), 5)
 })
 
 test_that("what has no risk gets NA or a clear error", {

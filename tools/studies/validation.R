@@ -63,14 +63,14 @@ gains <- function() {
     shared$real_design(shared$real_curves[[1 + turn %% 5]], shapes[1 + turn %% 3])
   })
   cells <- grid_of(
-    curve = c("noise", "noise, beside a factor", "real"),
+    curve = c("noise", "noise, beside a factor", "with an effect"),
     study = c("equal", "clusters"),
     family = c("gaussian", "binomial", "cox")
   )
   over_cells(cells, function(curve, study, family) {
-    means_of(replicates / if (curve == "real") 2 else 1, function(seed) {
+    means_of(replicates / if (curve == "with an effect") 2 else 1, function(seed) {
       data <- draw_study(designs[[1 + seed %% 15]], study, family)
-      if (curve != "real") {
+      if (curve != "with an effect") {
         data$x <- data$x[sample(nrow(data)), ]
       }
       if (curve == "noise, beside a factor") {
