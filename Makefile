@@ -54,7 +54,7 @@ clean:
 bench:
 	tools/setup.sh bench
 	$(MAKE) install
-	for name in peers cohorts large outcomes memory files lesions; do Rscript bench/$$name.R $(BENCH_FLAGS) || exit 1; done
+	for name in peers cohorts growth large outcomes memory files lesions; do Rscript bench/$$name.R $(BENCH_FLAGS) || exit 1; done
 
 check:
 	tools/setup.sh check

@@ -61,6 +61,9 @@ plan_groups <- function(outcome, count, order) {
   strata <- outcome$strata
   strata <- if (!is.null(strata)) merge_lone_strata(clusters_in(strata, outcome))[strata]
   units <- lapply(by_stratum(rows, strata), units_in, row_units = row_units)
+  # Strata share groups where two for each would be too many refits.
+  shared <- (seq_along(units) - 1) %% (max(count, thresholds$most_cluster_groups) %/% 2)
+  units <- unname(lapply(split(units, shared), unlist))
   sizes <- lengths(units)
   counts <- pmin(pmax(round(as.double(count) * sizes / sum(sizes)), 2), sizes)
   labels <- Map(

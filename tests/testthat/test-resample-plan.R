@@ -43,3 +43,15 @@ test_that("any number of groups is capped at the subjects", {
   covariance <- function(groups) vcov(rapls(y ~ z + x, data, control = list(groups = groups)))
   expect_equal(covariance(2e9), covariance(40))
 })
+
+test_that("very many strata share their groups, and keep their errors", {
+  data <- transform(toy_data(1200, 3), psu = rep(1:600, 2), stratum = rep(1:300, 4))
+  fit <- rapls(y ~ z + x, data, ncomp = 3, cluster = psu, strata = stratum)
+  expect_equal(c(fit$inference$groups, df.residual(fit)), c(200, 300))
+  skip_without("survey")
+  expected <- survey::svyglm(
+    y ~ z + x,
+    survey::svydesign(~psu, strata = ~stratum, weights = rep(1, 1200), data = data)
+  )
+  expect_equal(vcov(fit)["z", "z"] / vcov(expected)["z", "z"], 1, tolerance = 0.05)
+})

@@ -40,7 +40,9 @@ pub fn read_files(term: &Fields) -> Reply<FileSource> {
         term.optional("rows", Fields::indices)?.unwrap_or_else(|| (0..paths.len()).collect());
     let volumes = rows.into_iter().map(volume).collect::<Reply<_>>()?;
     let voxels = term.optional("columns", Fields::indices)?;
-    Ok(FileSource { volumes, width: term.count("width")?, voxels, budget: term.number("memory")? })
+    let held: usize = contents.values().map(|packed| packed.size()).sum();
+    let budget = term.number("memory")? - held as f64;
+    Ok(FileSource { volumes, width: term.count("width")?, voxels, budget })
 }
 
 #[extendr]

@@ -42,6 +42,20 @@ fn columns_are_projected_on_as_by_qr_also_if_nearly_collinear() {
 }
 
 #[test]
+fn a_factor_beside_a_polynomial_gets_an_orthonormal_basis() {
+    const ROWS: usize = 900;
+    let weights = times(&draws(ROWS, 0), &draws(ROWS, 0));
+    let power = |degree| (0..ROWS).map(|row| (50.0 + row as f64 / 30.0).powi(degree)).collect();
+    let level = |level| (0..ROWS).map(|row| f64::from(u8::from(row % 60 == level))).collect();
+    let design: Vec<Vec<f64>> = (0..6).map(power).chain((0..60).map(level)).collect();
+    let projection = Projection::new(&design, &weights, ALIAS_TOLERANCE);
+    assert!(projection.rank() == 65 && projection.is_aliased(65));
+    let basis = from_columns(ROWS, &projection.basis);
+    let products = basis.transpose() * from_columns(ROWS, &projection.weighted_basis);
+    assert!((products - Mat::<f64>::identity(65, 65)).norm_max() < 1e-11);
+}
+
+#[test]
 fn columns_in_layers_are_projected_on_as_if_written_out() -> Result<()> {
     const ROWS: usize = 700;
     let y: Vec<f64> = (0..ROWS).map(|row| (row % 3) as f64).collect();

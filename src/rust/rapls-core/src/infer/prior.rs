@@ -27,7 +27,8 @@ impl Prior<'_> {
         let mut covariance = Mat::<f64>::identity(size, size);
         for term in (0..self.shapes.len()).filter(|term| Some(*term) != skipped) {
             for (shape, multiple) in self.shapes[term].iter().zip(&multiples[term]) {
-                covariance += shape * *multiple;
+                faer::zip!(&mut covariance, shape)
+                    .for_each(|faer::unzip!(sum, own)| *sum += multiple * own);
             }
         }
         // Rounding in a huge multiple must not make it indefinite.
@@ -79,9 +80,9 @@ impl Prior<'_> {
         Ok(grids.iter().map(|grid| grid.iter().map(share).sum()).collect())
     }
 
-    /// Updates each term in turn, except any that is `skipped`.
-    fn sweep(&self, multiples: &mut Multiples, skipped: Option<usize>) -> Result<()> {
-        for term in (0..self.shapes.len()).filter(|term| Some(*term) != skipped) {
+    /// Updates each of the `terms` in turn.
+    fn sweep(&self, multiples: &mut Multiples, terms: impl Iterator<Item = usize>) -> Result<()> {
+        for term in terms {
             multiples[term] = self.update(multiples, term)?;
         }
         Ok(())
@@ -90,7 +91,7 @@ impl Prior<'_> {
     pub fn learn(&self) -> Result<Multiples> {
         let mut multiples: Multiples = self.shapes.iter().map(|own| vec![0.0; own.len()]).collect();
         for _ in 0..self.shapes.len().min(3) {
-            self.sweep(&mut multiples, None)?;
+            self.sweep(&mut multiples, 0..self.shapes.len())?;
         }
         Ok(multiples)
     }
@@ -101,12 +102,29 @@ impl Prior<'_> {
         Ok(multiply(root.transpose(), root.as_ref()))
     }
 
-    /// The same if `term` had no slope, with the other terms' priors learned again without it.
+    /// The same if `term` had no slope. The priors of its rivals are learned again without it.
     pub fn precision_without(&self, multiples: &Multiples, term: usize) -> Result<Mat<f64>> {
         let mut null = multiples.clone();
         null[term].fill(0.0);
-        self.sweep(&mut null, Some(term))?;
+        self.sweep(&mut null, self.rivals(term).into_iter())?;
         self.precision(&null)
+    }
+
+    /// The few other terms whose white noise looks most like that of `term`, in their own order.
+    /// Only those can take its place, and the groups of one factor do not overlap at all.
+    fn rivals(&self, term: usize) -> Vec<usize> {
+        const MOST_RIVALS: usize = 3;
+        let overlap = |other: usize| {
+            let (own, other) = (self.shapes[term][0], self.shapes[other][0]);
+            let products = own.col_iter().zip(other.col_iter()).map(|(a, b)| a.transpose() * b);
+            products.sum::<f64>() / other.norm_l2().max(f64::MIN_POSITIVE)
+        };
+        let others = (0..self.shapes.len()).filter(|other| *other != term);
+        let mut ranked: Vec<_> = others.map(|other| (other, overlap(other))).collect();
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let mut rivals: Vec<_> = ranked.iter().take(MOST_RIVALS).map(|(other, _)| *other).collect();
+        rivals.sort_unstable();
+        rivals
     }
 }
 

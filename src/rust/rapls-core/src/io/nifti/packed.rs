@@ -24,29 +24,39 @@ pub fn pack(bytes: &[u8], start: u64, packed: &mut Vec<u8>) {
     }
 }
 
+/// The bytes of a run's start and length.
+const HEAD: usize = 16;
+
 pub struct Packed {
     bytes: Vec<u8>,
-    /// Each run's start in the whole file, and its place in `bytes`.
-    runs: Vec<(u64, Range<usize>)>,
+    /// Where each run's head is in `bytes`. These add at most a sixth to their size.
+    heads: Vec<usize>,
+}
+
+/// The start in the whole file, and the contents, of the run whose head is `at` this place.
+fn run_at(bytes: &[u8], at: usize) -> Option<(u64, &[u8])> {
+    let number = |at: usize| Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
+    Some((number(at)?, bytes.get(at + HEAD..)?.get(..number(at + 8)? as usize)?))
 }
 
 impl Packed {
     pub fn read(path: &Path) -> Result<Self> {
         let failed = |error: std::io::Error| read_error(path, &error);
         reserve(path.metadata().map_err(failed)?.len() as f64 / 4.0)?;
-        let (bytes, mut runs, mut at) = (std::fs::read(path).map_err(failed)?, Vec::new(), 0);
-        let number = |at: usize| Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
+        let (bytes, mut heads, mut at) = (std::fs::read(path).map_err(failed)?, Vec::new(), 0);
         while at < bytes.len() {
-            let run = number(at).zip(number(at + 8)).and_then(|(start, length)| {
-                let end =
-                    (at + 16).checked_add(length as usize).filter(|end| *end <= bytes.len())?;
-                Some((start, at + 16..end))
-            });
-            let run = run.ok_or_else(|| failed(std::io::ErrorKind::UnexpectedEof.into()))?;
-            at = run.1.end;
-            runs.push(run);
+            let (_, contents) = run_at(&bytes, at)
+                .ok_or_else(|| failed(std::io::ErrorKind::UnexpectedEof.into()))?;
+            heads.push(at);
+            at += HEAD + contents.len();
         }
-        Ok(Self { bytes, runs })
+        heads.shrink_to_fit();
+        Ok(Self { bytes, heads })
+    }
+
+    /// The bytes of memory that it holds.
+    pub fn size(&self) -> usize {
+        self.bytes.len() + size_of_val(self.heads.as_slice())
     }
 
     /// The runs that meet the `length` bytes from `start`, cut to those: each one's place among
@@ -56,11 +66,15 @@ impl Packed {
         start: u64,
         length: usize,
     ) -> impl Iterator<Item = (Range<usize>, &[u8])> + Clone {
-        let first = self.runs.partition_point(|(own, place)| own + place.len() as u64 <= start);
-        let meeting =
-            self.runs[first..].iter().take_while(move |run| run.0 < start + length as u64);
-        meeting.map(move |(own, place)| {
-            let source = &self.bytes[place.clone()][start.saturating_sub(*own) as usize..];
+        let run = |at: &usize| run_at(&self.bytes, *at).unwrap_or_default();
+        let is_before = |(own, contents): (u64, &[u8])| own + contents.len() as u64 <= start;
+        let first = self.heads.partition_point(|at| is_before(run(at)));
+        let meeting = self.heads[first..]
+            .iter()
+            .map(run)
+            .take_while(move |run| run.0 < start + length as u64);
+        meeting.map(move |(own, contents)| {
+            let source = &contents[start.saturating_sub(own) as usize..];
             let at = own.saturating_sub(start) as usize;
             let count = source.len().min(length - at);
             (at..at + count, &source[..count])

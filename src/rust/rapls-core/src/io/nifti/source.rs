@@ -33,7 +33,7 @@ pub struct FileSource {
     pub width: usize,
     /// The voxels that are used, if not all.
     pub voxels: Option<Vec<u32>>,
-    /// The bytes that all threads together may hold of voxels.
+    /// The bytes that all threads together may hold of voxels, beside the packed files.
     pub budget: f64,
 }
 

@@ -4,7 +4,6 @@ use super::failure::read_error;
 use super::gzip::Gunzip;
 use super::packed::pack;
 use crate::job::Job;
-use crate::memory::reserve;
 use crate::{Error, Result};
 use std::fs::File;
 use std::io::{ErrorKind, Read, Write};
@@ -25,18 +24,19 @@ pub fn decompress(
             "{error}. Free some disk space, or set `scratch` in rapls_control() to another folder"
         ),
     };
-    let mut file = File::create(target).map_err(failed)?;
-    let (mut packed, mut start) = (Vec::new(), 0);
-    reserve(most_packed as f64 / 4.0)?;
+    let create = || File::create(target).map_err(failed);
+    let (mut file, mut runs, mut start, mut written) = (create()?, Vec::new(), 0, 0);
     let is_packed = most_packed > 0
         && stream(source, length, job, |bytes| {
-            pack(bytes, start, &mut packed);
-            start += bytes.len() as u64;
-            Ok(packed.len() <= most_packed)
+            runs.clear();
+            pack(bytes, start, &mut runs);
+            (start, written) = (start + bytes.len() as u64, written + runs.len());
+            file.write_all(&runs).map(|()| written <= most_packed).map_err(failed)
         })?;
     if is_packed {
-        return file.write_all(&packed).map(|()| true).map_err(failed);
+        return Ok(true);
     }
+    file = create()?;
     let write = |bytes: &[u8]| file.write_all(bytes).map(|()| true).map_err(failed);
     stream(source, length, job, write).map(|_| false)
 }
