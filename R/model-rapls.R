@@ -23,9 +23,18 @@
 #'   `deviance + penalty * integral of b^2`. `"auto"` tunes the penalty by the approximate
 #'   leave-one-out deviance of the ridge fit, and does so again without each fold.
 #'
-#' `penalty = NULL` means 0, except for classes and survival times, for a kernel that
+#' The default, `penalty = NULL`, depends on the outcome. Cross-validation chooses `ncomp` in each.
+#'
+#' | Outcome | Default |
+#' |---|---|
+#' | Gaussian | The paper's estimator, without a penalty |
+#' | Counts, Gamma, proportions | The paper's fixed point, without a penalty |
+#' | Binary, survival, ordinal, multinomial | One step from a tuned ridge fit |
+#'
+#' The last outcomes often have no fixed point. The penalty is also tuned for a kernel that
 #' `smooth = "auto"` chose, and for data on which missing fixed points would settle the number of
-#' components. Those are tuned, and `print()` says so.
+#' components. `print()` says when it was. For any outcome, use `tune = TRUE` if the aim is to
+#' predict.
 #'
 #' @section Choosing the components:
 #' Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC
