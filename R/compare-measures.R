@@ -124,18 +124,15 @@ last_coefficient <- function(outcome, family, design, offset, start) {
 
 # The coefficient of the `link` in a Cox model with the same strata.
 hazard_slope <- function(outcome, link) {
-  fit_cox <- function() {
-    strata <- survival::strata
-    survival::coxph(
-      as_surv(outcome) ~ link + strata(outcome$times[, "group"]),
-      weights = outcome$weights,
-      na.action = stats::na.fail,
-      robust = FALSE,
-      timefix = FALSE
-    )
-  }
+  data <- list(y = as_surv(outcome), link = link, group = outcome$times[, "group"])
+  formula <- as.formula("y ~ link + strata(group)", asNamespace("survival"))
+  options <- list(weights = outcome$weights, na.action = na.fail, robust = FALSE, timefix = FALSE)
   # coxph() warns if the coefficient is infinite.
-  fit <- tryCatch(fit_cox(), condition = function(condition) NULL)
+  fit <- tryCatch(
+    do.call(survival::coxph, c(list(formula, data), options)),
+    warning = function(warning) NULL,
+    error = function(error) NULL
+  )
   if (is.null(fit)) {
     return(no_measure())
   }

@@ -8,15 +8,20 @@ with_joined_columns <- function(data, names, env) {
     return(data)
   }
   for (name in setdiff(names, names(data))) {
-    parts <- as.list(data)[startsWith(names(data), paste0(name, "."))]
-    elsewhere <- get0(name, env, "numeric")
-    is_split <- length(parts) > 1 && all(vapply(parts, is.numeric, TRUE))
-    if (is_split && (is.null(elsewhere) || NCOL(elsewhere) == length(parts))) {
-      labels <- substring(names(parts), nchar(name) + 2)
-      is_unnamed <- identical(labels, paste0("V", seq_along(parts)))
+    joined <- joined_column(data, name)
+    if (!is.null(joined) && NCOL(get0(name, env, "numeric") %||% joined) == ncol(joined)) {
       data <- as.data.frame(data)
-      data[[name]] <- `colnames<-`(do.call(cbind, parts), if (!is_unnamed) labels)
+      data[[name]] <- joined
     }
   }
   data
+}
+
+joined_column <- function(data, name) {
+  parts <- as.list(data)[startsWith(names(data), paste0(name, "."))]
+  if (length(parts) > 1 && all(vapply(parts, is.numeric, TRUE))) {
+    labels <- substring(names(parts), nchar(name) + 2)
+    is_unnamed <- identical(labels, paste0("V", seq_along(parts)))
+    `colnames<-`(do.call(cbind, parts), if (!is_unnamed) labels)
+  }
 }

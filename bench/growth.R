@@ -33,7 +33,7 @@ compare("gaussian, 30 groups as `by`", "3 groups", groups(30), groups(3), 12)
 
 strata <- function(n) {
   data <- transform(bench_data(n, 30, "binomial"), psu = gl(n / 2, 2), stratum = gl(n / 4, 4))
-  function() rapls(y ~ age + fx(x), data, binomial(), cluster = psu, strata = stratum)
+  function() rapls(y ~ age + fx(x), data, binomial(), cluster = ~psu, strata = ~stratum)
 }
 compare("binomial, 4,000 subjects in 1,000 strata", "400 in 100", strata(4000), strata(400), 12)
 

@@ -136,9 +136,18 @@ not exist. A number of components without one is flagged in \code{path}, and nev
 leave-one-out deviance of the ridge fit, and does so again without each fold.
 }
 
-\code{penalty = NULL} means 0, except for classes and survival times, for a kernel that
+The default, \code{penalty = NULL}, depends on the outcome. Cross-validation chooses \code{ncomp} in each.\tabular{ll}{
+   Outcome \tab Default \cr
+   Gaussian \tab The paper's estimator, without a penalty \cr
+   Counts, Gamma, proportions \tab The paper's fixed point, without a penalty \cr
+   Binary, survival, ordinal, multinomial \tab One step from a tuned ridge fit \cr
+}
+
+
+The last outcomes often have no fixed point. The penalty is also tuned for a kernel that
 \code{smooth = "auto"} chose, and for data on which missing fixed points would settle the number of
-components. Those are tuned, and \code{print()} says so.
+components. \code{print()} says when it was. For any outcome, use \code{tune = TRUE} if the aim is to
+predict.
 }
 
 \section{Choosing the components}{

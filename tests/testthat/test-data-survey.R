@@ -2,7 +2,7 @@ skip_without("survey")
 
 toy_survey <- function(family = "cox") {
   data <- if (family == "cox") toy_outcome("cox", 240, 3) else toy_data(240, 3, family)
-  transform(data, w = 100 * exp(z / 3), psu = rep(1:24, 10), stratum = rep(1:8, 30))
+  transform(data, w = 100 * exp(data$z / 3), psu = rep(1:24, 10), stratum = rep(1:8, 30))
 }
 
 design_of <- function(data, ...) {

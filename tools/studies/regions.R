@@ -2,8 +2,9 @@
 # RAPLS_SHARED must name the folder of the real data. About 40 minutes on two cores.
 
 source("tools/studies/store.R")
-source(shared_path("real-curves.R"), chdir = TRUE)
-source(shared_path("planted-brains.R"))
+shared <- new.env()
+source(shared_path("real-curves.R"), shared, chdir = TRUE)
+source(shared_path("planted-brains.R"), shared)
 replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 100))
 
 shares_of <- function(one) {
@@ -42,11 +43,15 @@ draw_curves <- function(design, study, has_effect) {
 
 # Of four replicates in turn, three have the planted slopes and one has none.
 curve_cells <- grid_of(
-  curves = names(real_curves),
+  curves = names(shared$real_curves),
   study = c("gaussian", "skewed", "clusters", "binary", "cox", "precise")
 )
 curve_cell <- function(curves, study) {
-  designs <- lapply(planted_slopes, planted_design, curves = real_curves[[curves]])
+  designs <- lapply(
+    shared$planted_slopes,
+    shared$planted_design,
+    curves = shared$real_curves[[curves]]
+  )
   family <- switch(study, binary = "binomial", cox = "cox", "gaussian")
   rows <- replicate_rows(replicates * if (study == "gaussian") 4 else 2, function(seed) {
     shape <- seed %% 4
@@ -55,21 +60,21 @@ curve_cell <- function(curves, study) {
     arguments <- list(y ~ z + fx(x), data, family, cluster = data$unit)
     found <- slope_regions(suppressWarnings(do.call(rapls, arguments)))
     design$slope <- design$slope * (shape > 0)
-    c(shape = shape, judge_windows(found$from, found$to, design))
+    c(shape = shape, shared$judge_windows(found$from, found$to, design))
   })
   false <- tapply(rows$false, rows$shape, mean)
   true <- colMeans(rows[rows$shape > 0, c("quarter", "half")])
   data.frame(false = mean(false), worst_false = max(false), t(true))
 }
 
-maps <- read_maps(shared_path())
-parcels <- parcellate(maps)
+maps <- shared$read_maps(shared_path())
+parcels <- shared$parcellate(maps)
 voxels <- Matrix::Matrix(maps$x[, maps$used], sparse = TRUE)
 loads <- t(rowsum(t(maps$x[, maps$used]), parcels$label))
 
 # Two more effects that are not round: a whole parcel, and a tract of 60 by 14 mm.
-round_shape <- planted_shape
-planted_shape <- function(maps, effect) {
+round_shape <- shared$planted_shape
+shared$planted_shape <- function(maps, effect) {
   if (!effect %in% c("parcel", "tract")) {
     return(round_shape(maps, effect))
   }
@@ -133,11 +138,11 @@ brain_cell <- function(effect, outcome, n) {
   family <- if (outcome == "binary") "binomial" else "gaussian"
   shares_of(function(seed) {
     rows <- sort(sample(nrow(maps$x), n))
-    study <- plant(maps, parcels, effect, outcome, seed, rows = rows)
+    study <- shared$plant(maps, parcels, effect, outcome, seed, rows = rows)
     fit <- rapls(y ~ z + log_ml + fx(x, mask = maps$mask), study$data, family)
     found <- regions_of(fit, study$data)
     is_true <- vapply(found, function(own) any(study$truth$kind[own] == "true"), TRUE)
-    scores <- function(reported) judge(reported, study$truth)[c("any_false", "any_true")]
+    scores <- function(reported) shared$judge(reported, study$truth)[c("any_false", "any_true")]
     c(
       false = any(!is_true),
       parcel = any(is_true & lengths(found) == 1),
