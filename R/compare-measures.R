@@ -98,28 +98,37 @@ average_measures <- function(...) {
 # The slope of the outcome on the `link`, and its intercept at a slope of 1, in a GLM of `family`.
 calibration_of <- function(outcome, family, link) {
   ones <- cbind(rep(1, length(link)))
-  centre <- mean(link)
   list(
-    calibration_slope = last_coefficient(outcome, family, cbind(ones, link - centre), centre, link),
-    calibration_intercept = last_coefficient(outcome, family, ones, link, link)
+    calibration_slope = last_coefficient(outcome, family, cbind(ones, link - mean(link)), 0 * link),
+    calibration_intercept = last_coefficient(outcome, family, ones, link)
   )
 }
 
-# It has no estimate if the `start` is missing or constant, or if the classes separate.
-last_coefficient <- function(outcome, family, design, offset, start) {
+# It has no estimate if its column is missing or constant, or if the classes separate.
+last_coefficient <- function(outcome, family, design, offset) {
   fit_glm <- function() {
     weights <- outcome$weights / mean(outcome$weights)
-    offset <- rep_len(offset, nrow(design))
-    options <- list(epsilon = 1e-10, maxit = 100)
-    glm.fit(design, outcome$y, weights, NULL, start, NULL, offset, family, options, FALSE)
+    control <- list(epsilon = 1e-10, maxit = 100)
+    glm.fit(
+      design,
+      outcome$y,
+      weights,
+      offset = offset,
+      family = family,
+      control = control,
+      intercept = FALSE
+    )
   }
   fit <- tryCatch(suppressWarnings(fit_glm()), error = function(error) NULL)
   is_separated <- family$family != "gaussian" && isTRUE(fit$deviance < 1e-8 * nrow(design))
-  if (!isTRUE(fit$converged) || fit$rank < ncol(design) || is_separated) {
+  if (!isTRUE(fit$rank == ncol(design)) || is_separated) {
     return(no_measure())
   }
   contrast <- multiply(design, chol2inv(fit$R)[, ncol(design)])[, 1]
-  new_measure(fit$coefficients[[ncol(design)]], fit$weights * fit$residuals * contrast)
+  influence <- fit$weights * fit$residuals * contrast
+  # Wild predictions can send glm.fit() to the clamps of its means, where it claims to converge.
+  is_solved <- abs(sum(influence)) <= 1e-3 * sqrt(sum(influence^2)) + 1e-12
+  if (isTRUE(is_solved)) new_measure(fit$coefficients[[ncol(design)]], influence) else no_measure()
 }
 
 # The coefficient of the `link` in a Cox model with the same strata.

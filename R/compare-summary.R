@@ -174,10 +174,15 @@ print.summary.rapls_compare <- function(x, digits = 3, ...) {
   lines_of <- function(name) {
     rows <- if (name %in% timed_measures) table else table[!duplicated(table$method), ]
     rows <- rows[order(rows$time %||% numeric(nrow(rows))), ]
-    # A measure of order 1 needs no more decimals for being near zero.
-    is_scaled <- name %in% c("deviance", "rmse", "calibration_intercept")
-    sizes <- if (is_scaled) c(rows[[name]], rows[[paste0(name, "_se")]] * 10) else 0.5
-    decimals <- decimals_for(max(abs(sizes[is.finite(sizes)]), 0), digits)
+    # Only these have the outcome's units. An intercept needs no more decimals for being near zero.
+    sizes <- switch(
+      name,
+      deviance = ,
+      rmse = rows[[name]],
+      calibration_intercept = pmax(abs(rows[[name]]), rows$calibration_intercept_se),
+      0.5
+    )
+    decimals <- decimals_for(c(sizes, if (!any(is.finite(sizes) & sizes != 0)) 0.5), digits)
     shown <- function(name) with_limits(rows[paste0(name, c("", "_lower", "_upper"))], decimals)
     titles <- rep_len(measure_title(name, rows$time), nrow(rows))
     differences <- replace(shown(paste0(name, "_diff")), rows$method == "covariates", "")

@@ -180,3 +180,12 @@ test_that("the calibration plot at a horizon shows Kaplan-Meier risks", {
   expect_rapls_error(plot(held_out, "calibration", times = 1:2), "one time")
   expect_rapls_error(plot(rapls_validate(fit, data), times = 10), "was given")
 })
+
+test_that("wild predictions get their calibration slope, and no false intercept", {
+  data <- toy_data(family = "binomial")
+  outcome <- list(y = data$y, weights = rep(1, 80))
+  found <- calibration_of(outcome, binomial(), 500 * data$z)
+  expect_near(found$calibration_slope$estimate, coef(glm(y ~ z, binomial, data))[2] / 500)
+  shift <- found$calibration_intercept$estimate
+  expect_true(is.na(shift) || abs(sum(data$y - plogis(500 * data$z + shift))) < 1e-3)
+})
