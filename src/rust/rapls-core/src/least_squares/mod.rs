@@ -1,7 +1,6 @@
 //! Weighted least squares on a few columns, such as the scalar covariates. It is all that the
 //! engine sees of an outcome.
 
-mod column;
 mod layered;
 pub mod layers;
 mod projection;

@@ -1,11 +1,10 @@
 //! Weighted least squares on a few columns, by Gram-Schmidt with reorthogonalisation.
 
-use super::column::Column;
 use super::layered::Layered;
 use super::layers::stacked;
 use super::working::Working;
 use crate::cancel::checkpoint;
-use crate::linalg::{add_scaled, dot, norm, scaled, times, weighted_squares};
+use crate::linalg::{add_scaled, dot, scaled, times, weighted_squares};
 use faer::Mat;
 
 /// `glm()`'s tolerance for calling a column aliased.
@@ -71,23 +70,12 @@ impl Projection {
             kept: Vec::new(),
             width: columns.len(),
         };
-        let given: Vec<_> = columns.iter().map(|column| Column::new(column.as_ref())).collect();
-        let sizes: Vec<_> = columns
-            .iter()
-            .map(|column| weighted_squares(weights, column.as_ref()).sqrt())
-            .collect();
-        for (index, &size) in sizes.iter().enumerate() {
-            // What the basis explains is taken off in terms of the given columns, which can be sparse.
-            let mut along: Vec<_> =
-                projection.weighted_basis.iter().map(|own| given[index].dot(own)).collect();
-            let coefficients = projection.coefficients(along.clone());
-            let mut column = columns[index].as_ref().to_vec();
-            for &earlier in &projection.kept {
-                given[earlier].add_to(&mut column, -coefficients[earlier]);
-            }
+        for (index, column) in columns.iter().enumerate() {
+            let mut column = column.as_ref().to_vec();
+            let size = weighted_squares(weights, &column).sqrt();
+            let mut along = projection.remove(&mut column);
             let (mut left, mut image) = measure(&column);
-            // If much has cancelled, the rest is not yet orthogonal to the basis.
-            if left < 0.1 * size || left < 0.03 * norm(&times(&coefficients, &sizes)) {
+            if left < 0.1 * size {
                 add_scaled(&mut along, 1.0, &projection.remove(&mut column));
                 (left, image) = measure(&column);
             }
