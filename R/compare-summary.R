@@ -45,11 +45,17 @@ summary.rapls_compare <- function(object, ..., times = NULL, level = 0.95) {
   )
 }
 
+# A method that chose no component is the covariates alone, but for where its fits stopped. That
+# rounding must not come out as a sure difference.
 difference_of <- function(measure, baseline) {
+  size_of <- function(own) abs(own$estimate) + sum(abs(own$influence))
   difference <- new_measure(
     measure$estimate - baseline$estimate,
     measure$influence - baseline$influence
   )
+  if (isTRUE(size_of(difference) < 1e-6 * size_of(baseline))) {
+    difference <- new_measure(0, 0)
+  }
   c(difference, time = measure$time)
 }
 

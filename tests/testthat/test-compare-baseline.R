@@ -25,5 +25,6 @@ test_that("folds do not rank subjects with the same covariates against their out
     rep(c(coef(expected), vcov(expected)), each = 2)
   )
   found <- summary(rapls_cv(time < 15 ~ high + x, data, binomial(), folds = "loo", ncomp = 0))
+  expect_true(all(found[grep("_diff", names(found))] == 0, na.rm = TRUE))
   expect_near(found$auc, rep(coef(survival::concordance(1 * (time < 15) ~ high, data)), 2))
 })
