@@ -5,9 +5,11 @@
 # kept_times(). That holds the cumulative hazard, and then the summary of its variance.
 strip_baseline <- function(fit, horizons) {
   outcome <- outcome_of(fit)
-  end <- max(outcome$times[outcome$weights > 0, "stop"])
+  stops <- outcome$times[, "stop"]
+  # The steps follow the events, since a few long follow-ups would make them too coarse.
+  typical <- max(median(stops[outcome$y > 0 & outcome$weights > 0]), 1e-6 * stops)
   baseline <- list(
-    step = diff(pretty(c(0, end), thresholds$hazard_knots))[1],
+    step = diff(pretty(c(0, typical), thresholds$steps_to_median_event))[1],
     horizons = horizons,
     origin = fit$posterior$origin,
     has_errors = !is.null(fit$mode_rows)
@@ -29,17 +31,17 @@ strip_baseline <- function(fit, horizons) {
 
 # Whole numbers from 0 to past the `end`, with several of the `events` between any two of them.
 pooling_knots <- function(events, end) {
-  least <- thresholds$fewest_shared_events
-  counts <- findInterval(seq_len(max(ceiling(end), 1)) + 1e-9, sort(events))
-  knots <- 0L
+  least <- max(thresholds$fewest_shared_events, length(events) / thresholds$hazard_knots)
+  cells <- sort(pmax(ceiling(events - 1e-9), 1))
+  knots <- 0
   passed <- 0
-  for (knot in seq_along(counts)) {
-    if (counts[knot] - passed >= least && length(events) - counts[knot] >= least) {
-      knots <- c(knots, knot)
-      passed <- counts[knot]
+  for (count in which(!duplicated(cells, fromLast = TRUE))) {
+    if (min(count - passed, length(cells) - count) >= least) {
+      knots <- c(knots, cells[count])
+      passed <- count
     }
   }
-  c(knots, length(counts))
+  as.integer(c(knots, max(ceiling(end), 1)))
 }
 
 kept_times <- function(baseline, knots) {

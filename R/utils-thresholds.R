@@ -99,6 +99,8 @@ thresholds <- list(
   joint_variants = 3,
   # A baseline hazard is tabulated at about so many times, where all its steps would be too many.
   hazard_knots = 100,
+  # A stripped fit tells no time more finely than this.
+  steps_to_median_event = 25,
   # The least count that a published table usually shows.
   fewest_shared_events = 3
 )

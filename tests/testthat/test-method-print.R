@@ -11,7 +11,13 @@ test_that("fits, summaries and predictors print as they should", {
 })
 
 test_that("comparisons and studies print as they should", {
-  comparison <- rapls_compare(y ~ z + x, route_data("binomial"), binomial(), folds = 3)
+  comparison <- rapls_compare(
+    y ~ z + x,
+    route_data("binomial"),
+    binomial(),
+    folds = 3,
+    max_ncomp = 2
+  )
   comparison$seconds[] <- 0
   study <- rapls_study(60, methods = c("rapls", "fpcr"), replicates = 6, seed = 1)
   unversioned <- function(lines) gsub("rapls [0-9.]+[0-9]", "rapls VERSION", lines)

@@ -118,6 +118,14 @@ test_that("a stripped fit's risks do not show the day of a lone event", {
   expect_gt(max(stretches), 5)
 })
 
+test_that("one very long follow-up does not blur a stripped fit's early risks", {
+  data <- toy_outcome("cox", 300)
+  data[1, c("time", "event")] <- c(1e5, 0)
+  fit <- rapls(Surv(time, event) ~ z + x, data)
+  risks <- function(fit) predict(fit, data, "risk", times = c(5, 10), interval = "confidence")
+  expect_equal(risks(rapls_strip(fit)), risks(fit), tolerance = 0.1)
+})
+
 test_that("what has no risk gets NA or a clear error", {
   data <- toy_outcome("cox")
   data$z[2] <- NA
