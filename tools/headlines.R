@@ -12,7 +12,7 @@ ratio <- function(method) {
   sprintf("%.2f", exp(mean(log((league[[method]] + floor) / (best + floor)))))
 }
 
-real <- stored("real")
+designs <- stored("errors")$study_designs
 regions <- stored("regions")
 blobs <- subset(regions$brains, n == 944 & outcome != "binary" & effect != "none")
 timed <- function(name, pattern) {
@@ -40,17 +40,19 @@ figures <- c(
     "."
   ),
   paste0(
-    "**Coverage.** For outcomes drawn on real curves, `rapls(y ~ z + fx(x), data, family)`, ",
-    "with or without `tune`, ",
-    "gives 95% intervals for a confounded `z` that cover ",
-    span(real$coverage$covariate),
-    " of the time, and pointwise bands that cover ",
-    span(real$coverage$pointwise),
-    " of the slope."
+    "**Coverage.** For outcomes drawn on real curves, also under unequal noise, clusters and ",
+    "survey weights, `rapls(y ~ z + fx(x), data, family)` gives 95% intervals that cover a ",
+    "confounded `z` in ",
+    span(designs$covariate),
+    " of studies. Those for the effect of a high against a low curve cover in ",
+    span(designs$contrast),
+    ", and exclude zero in ",
+    span(designs$contrast_power),
+    "."
   ),
   paste0(
     "**Where.** For effects planted on 944 real lesion maps, with a continuous outcome, ",
-    "`slope_regions(fit, atlas)` finds a true parcel in ",
+    "`slope_regions()` finds a true parcel in ",
     span(blobs$parcel),
     " of studies, and reports any false region in ",
     span(blobs$false),
