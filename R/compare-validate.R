@@ -99,10 +99,12 @@ new_link <- function(fit, new) {
   if (is.null(fit$by_class)) of_class(fit) else join_classes(fit, of_class)
 }
 
+design_in <- function(call) as.list(call)[intersect(c("weights", "cluster", "strata"), names(call))]
+
 # The unevaluated `weights`, `cluster` and `strata` of new subjects: those of this `call`, and else
 # the fit's own where `newdata` has their columns.
 design_arguments <- function(fit, call, newdata) {
-  given <- as.list(call)[intersect(c("weights", "cluster", "strata"), names(call))]
+  given <- design_in(call)
   own <- if (!is_survey_design(newdata)) design_expressions(fit)
   own <- own[setdiff(names(own), names(given))]
   is_found <- vapply(
@@ -137,7 +139,7 @@ concordance.rapls <- function(object, ..., newdata = NULL, weights, cluster, str
   fit <- check_fit(object)
   refuse_classes(fit, "concordance", "Use rapls_validate() or rapls_cv().")
   call <- match.call()
-  design <- as.list(call)[intersect(c("weights", "cluster", "strata"), names(call))]
+  design <- design_in(call)
   options <- c("timewt", "ymin", "ymax", "influence", "ranks", "keepstrata")
   if (sum(...names() %in% options) < ...length() || (length(design) > 0 && is.null(newdata))) {
     cause <- paste0(

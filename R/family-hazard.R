@@ -1,15 +1,5 @@
 # The baseline hazard of a Cox model (eq. 33), and the sums over risk sets that its error needs.
 
-# The `rows` of an outcome, for whatever needs no covariates.
-outcome_at <- function(outcome, rows) {
-  by_row <- intersect(c("y", "weights", "times", "shares", "units", "strata"), names(outcome))
-  replace(outcome, by_row, lapply(outcome[by_row], at_rows, rows))
-}
-
-rows_in_group <- function(outcome, group) {
-  which(outcome$times[, "group"] == group & outcome$weights > 0)
-}
-
 # Row k + 1 holds the sums of the first k rows of `values`.
 running_sums <- function(values) {
   values <- rbind(0, cbind(values), deparse.level = 0)
@@ -31,7 +21,7 @@ sums_by_slot <- function(values, slots, count) {
 # * an event adds `per_event` to the jump for each unit of its weight, and is `spared` a part of
 #   the variance, since Efron takes tied events out of the risk set one by one.
 hazard_steps <- function(outcome, link, group, columns = matrix(0, length(link), 0)) {
-  rows <- rows_in_group(outcome, group)
+  rows <- which(outcome$times[, "group"] == group & outcome$weights > 0)
   times <- outcome$times[rows, , drop = FALSE]
   weights <- unname(outcome$weights[rows])
   events <- which(outcome$y[rows] > 0)

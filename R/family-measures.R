@@ -37,28 +37,31 @@ area_under_roc <- function(outcome, link, alike = NULL) {
 
 # For each row, the share of the other class that is in its group and rightly ranked against it.
 placements_within <- function(outcome, score, groups) {
-  ranks <- match(score, sort(unique(score)))
-  shares_below <- function(class, keys) {
-    totals <- proportions(c(rowsum(outcome$weights * (outcome$y == class), keys)))
-    level <- match(keys, sort(unique(keys)))
-    cbind(before = cumsum(totals) - totals, own = totals)[level, ]
+  groups <- rep_len(groups, length(score))
+  sorted <- order(groups, score)
+  changes <- function(values) c(TRUE, values[sorted[-1]] != values[sorted[-length(sorted)]])
+  # For each sorted row, one class's share before and up to the end of the run that it is in.
+  around <- function(class, starts_run) {
+    totals <- c(0, cumsum(proportions(unname(outcome$weights * (outcome$y == class))[sorted])))
+    ends <- totals[c(which(starts_run), length(totals))]
+    run <- cumsum(starts_run)
+    list(before = ends[run], after = ends[run + 1])
   }
-  groups <- rep_len(as.double(groups), length(score))
-  below <- function(class) {
-    group <- shares_below(class, groups)
-    rank <- shares_below(class, groups * length(score) + ranks)
-    share <- rank[, "before"] + rank[, "own"] / 2 - group[, "before"]
-    if (class == 0) share else group[, "own"] - share
-  }
-  ifelse(outcome$y == 1, below(0), below(1))
+  starts_group <- changes(groups)
+  starts_tie <- starts_group | changes(score)
+  midway <- function(class) Reduce(`+`, around(class, starts_tie)) / 2
+  of_cases <- midway(0) - around(0, starts_group)$before
+  of_controls <- around(1, starts_group)$after - midway(1)
+  replace(numeric(length(score)), sorted, ifelse(outcome$y[sorted] == 1, of_cases, of_controls))
 }
 
 # A row's placement is the share of the other class that it is rightly ranked against. For
 # independent rows the error is DeLong's, which loses a degree of freedom in each class.
 area_of_placements <- function(outcome, placements) {
-  shares <- outcome$weights / ave(outcome$weights, outcome$y, FUN = sum)
+  class <- outcome$y + 1
+  shares <- outcome$weights / sums_by_slot(outcome$weights, class, 2)[class]
   area <- sum(shares * placements * outcome$y)
-  sizes <- ave(shares, outcome$y, FUN = length)
+  sizes <- tabulate(class)[class]
   factors <- if (is.null(outcome$units)) (1 - 1 / length(sizes)) / (1 - 1 / sizes) else 1
   new_measure(area, replace(sqrt(factors) * shares * (placements - area), sizes == 1, NA))
 }
@@ -89,7 +92,7 @@ concordance_of <- function(outcome, link, alike = NULL) {
     outcome$weights[rows] * multiply(found$influence[, 1:3], cbind(c(1, -1, 0), 1))
   }
   pairs <- pairs_of(TRUE, link, outcome$times[, "group"])
-  keys <- paste(outcome$times[, "group"], alike$patterns %||% seq_along(link))
+  keys <- if (!is.null(alike)) paste(outcome$times[, "group"], alike$patterns)
   is_alike <- keys %in% keys[duplicated(keys)] & keys %in% keys[outcome$y > 0]
   if (any(is_alike)) {
     within <- function(score) pairs_of(is_alike, score, match(keys, keys))

@@ -99,6 +99,12 @@ implied_family <- function(y) {
 
 settled <- function(outcome, eta) revise(outcome, family = outcome$family$settle(outcome, eta))
 
+# The `rows` of an outcome, for whatever needs no covariates.
+outcome_at <- function(outcome, rows) {
+  by_row <- intersect(c("y", "weights", "times", "shares", "units", "strata"), names(outcome))
+  replace(outcome, by_row, lapply(outcome[by_row], at_rows, rows))
+}
+
 is_binary <- function(outcome) {
   outcome$family$has_classes && all(outcome$y[outcome$weights > 0] %in% 0:1)
 }

@@ -39,10 +39,7 @@ fitted_terms <- function(fit, data, caller) {
 }
 
 check_same_effect <- function(fit, effect) {
-  design <- fitted_design(fit)[, fit$estimable, drop = FALSE]
-  fitted <- fit$linear.predictors -
-    fit$offset -
-    multiply(design, centred_coefficients(fit, fit$ncomp))
+  fitted <- fitted_effect(fit)
   slack <- 1e-5 * diff(range(fitted)) + 1e-9 * max(abs(fit$linear.predictors))
   if (!isTRUE(diff(range(effect - fitted)) <= slack)) abort_other_data("curves or images")
 }

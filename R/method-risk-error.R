@@ -6,7 +6,7 @@ fitted_subjects <- function(fit) {
   list(
     link = fit$linear.predictors,
     groups = fit$times[, "group"],
-    design = fitted_design(fit)[, fit$estimable, drop = FALSE],
+    design = estimable_design(fit),
     rows = fit$mode_rows
   )
 }
@@ -40,7 +40,7 @@ feature_forms <- function(posterior) {
 hazard_variances <- function(fit) {
   posterior <- solve_posterior(fit)
   outcome <- sampled_outcome(fit)
-  design <- fitted_subjects(fit)$design
+  design <- estimable_design(fit)
   fitted_features <- hazard_features(posterior, design, fit$mode_rows)
   forms <- feature_forms(posterior)
   slope_totals <- if (fit$inference$method == "jackknife") {

@@ -54,9 +54,8 @@ rapls_zph <- function(fit, transform = "km", terms = TRUE) {
 # The covariates and each curve's effect as `values`, with their `terms` and plug-in `coefficients`.
 # A column that the others determine, such as the effect of a zero slope, is left out.
 hazard_columns <- function(fit) {
-  design <- fitted_design(fit)[, fit$estimable, drop = FALSE]
-  alpha <- centred_coefficients(fit, fit$ncomp)
-  effects <- fit$linear.predictors - fit$offset - multiply(design, alpha)
+  design <- estimable_design(fit)
+  effects <- fitted_effect(fit, design)
   if (!is.null(fit$later_effects)) {
     effects <- cbind(effects - rowSums(fit$later_effects), fit$later_effects)
   }
@@ -75,7 +74,7 @@ hazard_columns <- function(fit) {
   list(
     values = values[, kept, drop = FALSE],
     terms = c("", labels(terms(fit))[fit$term_of], colnames(effects))[kept],
-    coefficients = c(alpha, rep(1, ncol(effects)))[kept]
+    coefficients = c(centred_coefficients(fit, fit$ncomp), rep(1, ncol(effects)))[kept]
   )
 }
 

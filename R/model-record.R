@@ -104,6 +104,13 @@ fitted_design <- function(fit) {
   scalar_design(blueprint$terms, fit$model, blueprint$stratifiers, blueprint$contrasts)
 }
 
+estimable_design <- function(fit) fitted_design(fit)[, fit$estimable, drop = FALSE]
+
+# The curves' part of each row's linear predictor, as a column.
+fitted_effect <- function(fit, design = estimable_design(fit)) {
+  fit$linear.predictors - fit$offset - multiply(design, centred_coefficients(fit, fit$ncomp))
+}
+
 is_stripped <- function(fit) isTRUE(fit[["stripped"]])
 
 # As much of its outcome as a family's functions need.
