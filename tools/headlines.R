@@ -41,7 +41,8 @@ figures <- c(
   ),
   paste0(
     "**Coverage.** For outcomes drawn on real curves, also under unequal noise, clusters and ",
-    "survey weights, `rapls(y ~ z + fx(x), data, family)` gives 95% intervals that cover a ",
+    "survey weights, `rapls(y ~ z + fx(x), data, family)` with any `weights`, `cluster` and ",
+    "`strata` gives 95% intervals that cover a ",
     "confounded `z` in ",
     span(designs$covariate),
     " of studies. Those for the effect of a high against a low curve cover in ",
@@ -52,7 +53,7 @@ figures <- c(
   ),
   paste0(
     "**Where.** For effects planted on 944 real lesion maps, with a continuous outcome, ",
-    "`slope_regions()` finds a true parcel in ",
+    "`slope_regions()`, given an atlas of 100 parcels, finds a true parcel in ",
     span(blobs$parcel),
     " of studies, and reports any false region in ",
     span(blobs$false),
