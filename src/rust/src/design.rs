@@ -5,7 +5,7 @@ use crate::read::Fields;
 use crate::runtime::run;
 use crate::write;
 use extendr_api::prelude::*;
-use rapls_core::least_squares::{Projection, ALIAS_TOLERANCE};
+use rapls_core::least_squares::{Design, Projection};
 use rapls_core::memory::reserve;
 
 /// The `estimable` columns of a `design` under `weights`, and for each other column, its
@@ -17,7 +17,7 @@ fn rs_decompose_design(request: Robj) -> Robj {
         let (columns, weights) = (request.columns("design")?, request.reals("weights")?);
         reserve((3 * columns.len() * weights.len()) as f64)?;
         let (estimable, coefficients, leverages) = run(&request, |_| {
-            let projection = Projection::new(&columns, weights, ALIAS_TOLERANCE);
+            let projection = Projection::on(&Design::new(&columns), weights);
             let (aliased, estimable): (Vec<_>, Vec<_>) =
                 (0..columns.len()).partition(|&column| projection.is_aliased(column));
             let explain =

@@ -7,6 +7,7 @@ use crate::read::Fields;
 use crate::runtime::run;
 use extendr_api::prelude::Rinternals;
 use rapls_core::engine::reduce::Reduced;
+use rapls_core::least_squares::Design;
 use rapls_core::method::fixed_point::Stopping;
 use rapls_core::method::model::{Model, State};
 use rapls_core::method::regression::Regression;
@@ -52,7 +53,7 @@ pub fn with_regression<T>(
 ) -> Reply<T> {
     let outcome = request.fields("outcome")?;
     let likelihood = read_likelihood(&outcome)?;
-    let covariates = outcome.columns("design")?;
+    let covariates = Design::new(&outcome.columns("design")?);
     let (offset, weights) = (outcome.reals("offset")?, outcome.reals("weights")?);
     work(Regression { likelihood: likelihood.as_ref(), covariates: &covariates, offset, weights })
 }

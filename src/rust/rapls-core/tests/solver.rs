@@ -8,6 +8,7 @@ use rapls_core::family::Family;
 use rapls_core::grid::cosines::Cosines;
 use rapls_core::io::source::MatrixSource;
 use rapls_core::job::Job;
+use rapls_core::least_squares::Design;
 use rapls_core::linalg::{as_column, dot, max_abs, multiply, shifted};
 use rapls_core::method::model::Model;
 use rapls_core::method::path::Estimator;
@@ -69,7 +70,7 @@ fn the_whole_path_ends_at_the_ridge_solution() -> Result<()> {
         let (ones, zeros) = (vec![1.0; subjects], vec![0.0; subjects]);
         let regression = Regression {
             likelihood: &Family::GAUSSIAN.of(&y),
-            covariates: &[&ones],
+            covariates: &Design::new(&[&ones]),
             offset: &zeros,
             weights: &ones,
         };
@@ -107,7 +108,7 @@ fn counts_and_classes_end_at_their_score_equations() -> Result<()> {
             values[..subjects].iter().map(|x| family.draw(0.5 * x, 1.0, &mut generator)).collect();
         let regression = Regression {
             likelihood: &family.of(&y),
-            covariates: &[&ones],
+            covariates: &Design::new(&[&ones]),
             offset: &zeros,
             weights: &ones,
         };

@@ -1,8 +1,9 @@
 //! The reduced curves: a short row of coordinates for each subject.
 
 use super::products::{batch, Blocked, Interleaved, Multiply, Product};
+use crate::least_squares::Levels;
 use crate::linalg::{
-    columns, dot, from_columns, into_columns, joined, multiply, multiply_into, LANES,
+    add_scaled,     columns, dot, from_columns, into_columns, joined, multiply, multiply_into, LANES,
 };
 use faer::{Accum, Mat, MatRef};
 use rayon::prelude::*;
@@ -212,6 +213,17 @@ impl Coordinates {
                 batch::multiply(large, weights.map(|own| Product::new(&[], own)).collect())
             }
         }
+    }
+
+    /// [`Self::combine`] for each weighted column of the `levels`, reading each row once.
+    pub(super) fn combine_levels(&self, levels: &Levels) -> Vec<Vec<f64>> {
+        let mut sums = vec![vec![0.0; self.dimension]; levels.count];
+        for (row, (&place, &weight)) in levels.places.iter().zip(&levels.weighted).enumerate() {
+            if weight != 0.0 {
+                add_scaled(&mut sums[place], weight, self.row(row));
+            }
+        }
+        sums
     }
 
     /// [`Self::combine`] for each column of `weights`.

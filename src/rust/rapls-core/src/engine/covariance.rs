@@ -4,7 +4,7 @@ use super::coordinates::Arranged;
 use super::curves::Curves;
 use crate::job::Job;
 use crate::least_squares::{Projection, Working};
-use crate::linalg::{add_scaled, dot, from_columns, subtract_overlaps, times, vectorised, Strips};
+use crate::linalg::{add_scaled, dot, from_columns, into_columns, subtract_overlaps, times, vectorised, Strips};
 use crate::Result;
 use faer::{Mat, MatMut};
 
@@ -41,6 +41,7 @@ impl<'a> Covariance<'a> {
         (Self::with_loadings(curves, weights, projection, loadings), product)
     }
 
+    /// Adds the loadings of a factor's levels to those of the other covariates.
     fn with_loadings(
         curves: Curves<'a>,
         weights: &'a [f64],
@@ -51,7 +52,7 @@ impl<'a> Covariance<'a> {
             curves,
             weights,
             projection,
-            loadings,
+            loadings: curves.combine_levels(&projection.levels).into_iter().chain(loadings).collect(),
             scale: dot(weights, curves.squared_norms()),
             arranged: curves.arrange(weights),
             coupled: None,
@@ -129,8 +130,8 @@ impl<'a> Covariance<'a> {
         let root = self.weights[row].sqrt();
         let values = self.curves.padded_row(row);
         target.iter_mut().zip(values).for_each(|(t, value)| *t = root * value);
-        for (column, loading) in self.projection.basis.iter().zip(&self.loadings) {
-            let factor = root * column[row];
+        for (direction, entry) in self.projection.row(row) {
+            let (factor, loading) = (root * entry, &self.loadings[direction]);
             target.iter_mut().zip(loading).for_each(|(t, value)| *t -= factor * value);
         }
     }
@@ -211,8 +212,8 @@ impl<'a> Covariance<'a> {
             rows.iter().zip(&roots).map(|(&row, r)| r * values[row]).collect()
         };
         // With A the weighted Gram matrix, (I - Q Q') A (I - Q Q') = A - Q B' - B Q'.
-        let directions: Vec<Vec<f64>> =
-            self.projection.basis.iter().map(|column| gather(column)).collect();
+        let directions = self.projection.weighted_rows(&rows, self.weights);
+        let directions = into_columns(&directions.transpose().to_owned());
         let partner = |(j, loading): (usize, &Vec<f64>)| {
             let mut partner = gather(&self.curves.integrate(loading));
             for (direction, other) in directions.iter().zip(&self.loadings) {

@@ -6,12 +6,13 @@
 use super::covariance::Covariance;
 use crate::job::Job;
 use crate::least_squares::Projection;
-use crate::linalg::{dot, eigen, multiply, times, Cholesky};
+use crate::linalg::{as_column, from_columns, multiply, multiply_into, scaled, times, Cholesky};
 use crate::memory::reserve;
 use crate::Result;
-use faer::Mat;
+use faer::{Accum, Mat};
+use crate::cancel::checkpoint;
 
-/// A smaller eigenvalue of `I - H` is rounding error.
+/// A smaller complement `1 - H` is rounding error.
 const LEAST_COMPLEMENT: f64 = 1e-15;
 
 pub struct Leverages(Units);
@@ -22,54 +23,55 @@ enum Units {
     Clusters(Vec<Block>),
 }
 
-/// `(I - H_cc)^-1 = I + V diag(excess) V'` on a cluster's fitted `rows`.
+/// `I - H_cc` on a cluster's fitted `rows`, ready to solve with.
 struct Block {
     rows: Vec<usize>,
     root_weights: Vec<f64>,
-    vectors: Mat<f64>,
-    excess: Vec<f64>,
+    /// `F` of `H_cc = F'F`, if it has fewer rows than the cluster. The `cholesky` is then that of
+    /// `I - F F'`.
+    short_factor: Option<Mat<f64>>,
+    /// `None` if the cluster alone determines some direction of the fit.
+    cholesky: Option<Cholesky>,
+    trace: f64,
 }
 
 impl Block {
-    fn new(rows: Vec<usize>, weights: &[f64], vectors: Mat<f64>, excess: Vec<f64>) -> Self {
-        let root_weights = rows.iter().map(|&row| weights[row].sqrt()).collect();
-        Self { rows, root_weights, vectors, excess }
-    }
-
     /// From `I - H_cc` itself.
-    fn from_complement(rows: Vec<usize>, weights: &[f64], complement: &Mat<f64>) -> Result<Self> {
-        let (values, vectors) = eigen(complement)?;
-        let excess = values.iter().map(|value| value.max(LEAST_COMPLEMENT).recip() - 1.0).collect();
-        Ok(Self::new(rows, weights, vectors, excess))
+    fn from_complement(rows: Vec<usize>, weights: &[f64], complement: Mat<f64>) -> Self {
+        let root_weights = rows.iter().map(|&row| weights[row].sqrt()).collect();
+        let trace = (0..complement.nrows()).map(|i| 1.0 - complement[(i, i)]).sum();
+        Self { rows, root_weights, short_factor: None, cholesky: Cholesky::new(complement), trace }
     }
 
     /// From `H_cc = F'F`, by the smaller side of `F`.
-    fn from_factor(rows: Vec<usize>, weights: &[f64], factor: &Mat<f64>) -> Result<Self> {
-        let size = rows.len();
-        if size <= factor.nrows() {
-            let complement =
-                Mat::<f64>::identity(size, size) - multiply(factor.transpose(), factor.as_ref());
-            return Self::from_complement(rows, weights, &complement);
-        }
-        let (values, vectors) = eigen(&multiply(factor.as_ref(), factor.transpose()))?;
-        let excess =
-            values.iter().map(|value| (1.0 - value).max(LEAST_COMPLEMENT).recip()).collect();
-        Ok(Self::new(rows, weights, multiply(factor.transpose(), vectors.as_ref()), excess))
+    fn from_factor(rows: Vec<usize>, weights: &[f64], factor: Mat<f64>) -> Self {
+        let is_short = factor.nrows() < rows.len();
+        let side = if is_short { factor.as_ref() } else { factor.transpose() };
+        let complement =
+            Mat::<f64>::identity(side.nrows(), side.nrows()) - multiply(side, side.transpose());
+        let short_factor = is_short.then_some(factor);
+        Self { short_factor, ..Self::from_complement(rows, weights, complement) }
     }
-}
 
-/// The covariates' part of `F`.
-fn covariate_factor(projection: &Projection, weights: &[f64], rows: &[usize]) -> Mat<f64> {
-    Mat::from_fn(projection.rank(), rows.len(), |k, i| {
-        projection.basis[k][rows[i]] * weights[rows[i]].sqrt()
-    })
+    /// `(I - H_cc)^-1 values`, through Woodbury's identity for a short factor.
+    fn solve(&self, mut values: Vec<f64>) -> Vec<f64> {
+        match (&self.cholesky, &self.short_factor) {
+            (None, _) => return scaled(LEAST_COMPLEMENT.recip(), &values),
+            (Some(cholesky), None) => cholesky.solve(&mut values),
+            (Some(cholesky), Some(factor)) => {
+                let mut along = multiply(factor.as_ref(), as_column(&mut values).as_ref());
+                cholesky.solve(along.col_as_slice_mut(0));
+                multiply_into(as_column(&mut values), Accum::Add, factor.transpose(), along.as_ref());
+            }
+        }
+        values
+    }
 }
 
 /// The columns of these `rows`, from a `matrix` with one for each of the `active` rows.
 fn columns_of(matrix: &Mat<f64>, active: &[usize], rows: &[usize]) -> Mat<f64> {
-    let columns: Vec<usize> =
-        rows.iter().map(|row| active.partition_point(|other| other < row)).collect();
-    Mat::from_fn(matrix.nrows(), rows.len(), |k, i| matrix[(k, columns[i])])
+    let column = |row| matrix.col_as_slice(active.partition_point(|other| other < row));
+    from_columns(matrix.nrows(), &Vec::from_iter(rows.iter().map(column)))
 }
 
 impl Leverages {
@@ -81,13 +83,14 @@ impl Leverages {
     fn of_clusters(
         clusters: &[Vec<usize>],
         weights: &[f64],
-        block: impl Fn(Vec<usize>) -> Result<Block>,
-    ) -> Result<Self> {
+        block: impl Fn(Vec<usize>) -> Block,
+    ) -> Self {
         let fitted = |rows: &Vec<usize>| -> Vec<usize> {
+            checkpoint();
             rows.iter().copied().filter(|&row| weights[row] > 0.0).collect()
         };
         let blocks = clusters.iter().map(fitted).filter(|rows| !rows.is_empty()).map(block);
-        Ok(Self(Units::Clusters(blocks.collect::<Result<_>>()?)))
+        Self(Units::Clusters(blocks.collect()))
     }
 
     /// For least squares on the covariates alone.
@@ -95,13 +98,13 @@ impl Leverages {
         projection: &Projection,
         weights: &[f64],
         clusters: Option<&[Vec<usize>]>,
-    ) -> Result<Self> {
+    ) -> Self {
         let Some(clusters) = clusters else {
-            return Ok(Self::of_rows(projection.complements(weights.len())));
+            return Self::of_rows(projection.complements(weights.len()));
         };
         Self::of_clusters(clusters, weights, |rows| {
-            let factor = covariate_factor(projection, weights, &rows);
-            Block::from_factor(rows, weights, &factor)
+            let factor = projection.weighted_rows(&rows, weights);
+            Block::from_factor(rows, weights, factor)
         })
     }
 
@@ -131,11 +134,11 @@ impl Leverages {
             whitened.subcols_mut(first, rows.len()).copy_from(block);
             first += rows.len();
         })?;
-        Self::of_clusters(clusters, weights, |rows| {
+        Ok(Self::of_clusters(clusters, weights, |rows| {
             let own = columns_of(&whitened, &active, &rows);
-            let factor = faer::concat![[covariate_factor(projection, weights, &rows)], [own]];
-            Block::from_factor(rows, weights, &factor)
-        })
+            let factor = faer::concat![[projection.weighted_rows(&rows, weights)], [own]];
+            Block::from_factor(rows, weights, factor)
+        }))
     }
 
     /// For a ridge fit, from the `factor` of [`Covariance::subject_triangle`] plus the `penalty`.
@@ -159,13 +162,13 @@ impl Leverages {
         };
         reserve(3.0 * (active.len() as f64).powi(2))?;
         let root = factor.inverse_root();
-        Self::of_clusters(clusters, weights, |rows| {
+        Ok(Self::of_clusters(clusters, weights, |rows| {
             let own = columns_of(&root, &active, &rows);
-            let covariates = covariate_factor(projection, weights, &rows);
+            let covariates = projection.weighted_rows(&rows, weights);
             let inverse = multiply(own.transpose(), own.as_ref())
                 - multiply(covariates.transpose(), covariates.as_ref()) / (filler + penalty);
-            Block::from_complement(rows, weights, &(inverse * penalty))
-        })
+            Block::from_complement(rows, weights, inverse * penalty)
+        }))
     }
 
     /// Each row's residual had its row or cluster been left out.
@@ -180,15 +183,11 @@ impl Leverages {
             }
         };
         let mut inflated = residuals.to_vec();
-        for Block { rows, root_weights, vectors, excess } in blocks {
+        for block @ Block { rows, root_weights, .. } in blocks {
             let own: Vec<f64> = rows.iter().map(|&row| residuals[row]).collect();
-            let weighted = times(&own, root_weights);
-            for (j, excess) in excess.iter().enumerate() {
-                let vector = vectors.col_as_slice(j);
-                let along = excess * dot(vector, &weighted);
-                for ((&row, entry), root) in rows.iter().zip(vector).zip(root_weights) {
-                    inflated[row] += along * entry / root;
-                }
+            let solved = block.solve(times(&own, root_weights));
+            for ((&row, value), root) in rows.iter().zip(solved).zip(root_weights) {
+                inflated[row] = value / root;
             }
         }
         inflated
@@ -196,15 +195,9 @@ impl Leverages {
 
     /// The trace of `H`: the fit's degrees of freedom.
     pub fn trace(&self) -> f64 {
-        let of_block = |block: &Block| {
-            let along = |(vector, excess): (faer::ColRef<'_, f64>, &f64)| {
-                1.0 - (1.0 + excess * vector.squared_norm_l2()).recip()
-            };
-            block.vectors.col_iter().zip(&block.excess).map(along).sum::<f64>()
-        };
         match &self.0 {
             Units::Rows(complements) => complements.iter().map(|complement| 1.0 - complement).sum(),
-            Units::Clusters(blocks) => blocks.iter().map(of_block).sum(),
+            Units::Clusters(blocks) => blocks.iter().map(|block| block.trace).sum(),
         }
     }
 
@@ -216,8 +209,8 @@ impl Leverages {
                 (0..complements.len()).filter(|&row| complements[row] < NONE_LEFT).collect()
             }
             Units::Clusters(blocks) => {
-                let determines =
-                    |block: &&Block| block.excess.iter().any(|excess| excess * NONE_LEFT > 1.0);
+                let is_clear = |own: &Cholesky| own.pivots().all(|pivot| pivot >= NONE_LEFT);
+                let determines = |block: &&Block| !block.cholesky.as_ref().is_some_and(is_clear);
                 blocks.iter().filter(determines).flat_map(|block| block.rows.clone()).collect()
             }
         }

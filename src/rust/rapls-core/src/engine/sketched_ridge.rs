@@ -52,11 +52,11 @@ impl<'a> SketchedInverse<'a> {
     pub fn complements(&self) -> Vec<f64> {
         let Covariance { weights, projection, loadings, .. } = &self.leading;
         let root = self.factor.inverse_root();
-        let basis = from_columns(weights.len(), &projection.basis);
+        let basis = projection.weighted_rows(&Vec::from_iter(0..weights.len()), &vec![1.0; weights.len()]);
         let loadings = from_columns(root.nrows(), loadings);
         let forms = quadratic_forms(
             self.sketch.scores.matrix(),
-            Some((basis.as_ref(), loadings.transpose())),
+            Some((basis.transpose(), loadings.transpose())),
             multiply(root.transpose(), root.as_ref()).as_ref(),
         );
         let mut left = projection.complements(weights.len());

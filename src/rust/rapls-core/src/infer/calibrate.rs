@@ -5,7 +5,7 @@
 //! bias to first order.
 
 use crate::least_squares::layers::{combined, stacked};
-use crate::least_squares::{Projection, ALIAS_TOLERANCE};
+use crate::least_squares::{Design, Projection, ALIAS_TOLERANCE};
 use crate::linalg::{dot, weighted_squares};
 use crate::method::regression::Regression;
 use faer::Mat;
@@ -57,7 +57,7 @@ pub fn calibrate(regression: &Regression<'_>, eta: &[f64], basis: &Basis<'_>) ->
     let change = if layers > 1 {
         information.coefficients(information.pull(&working))
     } else {
-        Regression { covariates: &zeta, ..*regression }
+        Regression { covariates: &Design::new(&zeta), ..*regression }
             .solve(vec![0.0; count - 1], eta.to_vec(), 0.0)
             .map_or(vec![0.0; count - 1], |fit| fit.alpha)
     };

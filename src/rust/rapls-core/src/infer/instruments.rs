@@ -118,7 +118,7 @@ impl<'a> Ridges<'a> {
         let Model { regression, curves, clusters, job } = *self.model;
         let weights = regression.weights;
         let span_of = |set: &Vec<&[f64]>| {
-            Projection::new(&[regression.covariates, set].concat(), weights, ALIAS_TOLERANCE)
+            Projection::new(&[&regression.covariates[..], set].concat(), weights, ALIAS_TOLERANCE)
         };
         let spans: Vec<Projection> = sets.iter().map(span_of).collect();
         // A row that stands for several subjects has several times the leverage of one.

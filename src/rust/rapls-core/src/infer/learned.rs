@@ -6,7 +6,7 @@
 use super::instruments::{Information, Ridges, LAST_PLACE};
 use crate::family::Family;
 use crate::least_squares::layers::stacked;
-use crate::least_squares::{Projection, Working, ALIAS_TOLERANCE};
+use crate::least_squares::{Design, Projection, Working, ALIAS_TOLERANCE};
 use crate::linalg::{add_scaled, shifted};
 use crate::method::model::Model;
 use crate::method::regression::Regression;
@@ -61,7 +61,8 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     // Only the weights and the projection of this model are used, so any outcome will do.
     let (ones, least_squares) = (covariates[0], Family::GAUSSIAN.of(covariates[0]));
     let (likelihood, weights) = (&least_squares, weights.as_slice());
-    let regression = Regression { covariates: &covariates[..1], likelihood, weights, offset: ones };
+    let intercept = &Design::new(&[ones]);
+    let regression = Regression { covariates: intercept, likelihood, weights, offset: ones };
     let linear = Model { regression, ..*model };
     let null = linear.null_state()?;
     let ridges = Ridges::new(&linear, &null);

@@ -1,5 +1,6 @@
 //! Weighted least squares on a few columns, by Gram-Schmidt with reorthogonalisation.
 
+use super::design::{Design, Factor, Levels};
 use super::layered::Layered;
 use super::layers::stacked;
 use super::working::Working;
@@ -13,11 +14,13 @@ pub const ALIAS_TOLERANCE: f64 = 1e-11;
 /// The projection onto some columns `Z = Q R`, with `Q' W Q = I`. A column that earlier ones
 /// explain is aliased: it has no part in `Q`, and its coefficient is zero.
 pub struct Projection {
-    /// The columns of `Q`, on every row, also those of weight zero.
+    /// The first columns of `Q`, if a [`Design`] has a factor.
+    pub levels: Levels,
+    /// The other columns of `Q`, on every row, also those of weight zero.
     pub basis: Vec<Vec<f64>>,
-    /// The columns of `W Q`.
+    /// Those of `W Q`.
     pub weighted_basis: Vec<Vec<f64>>,
-    /// The columns of `R`, down to the diagonal.
+    /// The columns of `R`, down to the diagonal. A level's has only that.
     triangle: Vec<Vec<f64>>,
     /// With several layers, this can replace both of the bases, which are then empty.
     layered: Option<Layered>,
@@ -27,26 +30,32 @@ pub struct Projection {
 
 impl Projection {
     pub fn new(columns: &[impl AsRef<[f64]>], weights: &[f64], tolerance: f64) -> Self {
-        Self::build(columns, weights, None, tolerance)
+        Self::build(columns, &Factor::default(), weights, None, tolerance)
+    }
+
+    /// The same projection, with the factor of the `design` taken first.
+    pub fn on(design: &Design<'_>, weights: &[f64]) -> Self {
+        let projection = Self::build(design, &design.factor, weights, None, ALIAS_TOLERANCE);
+        // As in glm(), the later of two columns is the aliased one.
+        if (0..design.factor.columns.start).any(|earlier| projection.is_aliased(earlier)) {
+            return Self::new(design, weights, ALIAS_TOLERANCE);
+        }
+        projection
     }
 
     /// With the whole information matrix of `working` as `W`.
     pub fn under(columns: &[impl AsRef<[f64]>], working: &Working, tolerance: f64) -> Self {
-        Self::build(
-            columns,
-            &working.weights,
-            working.coupling.as_ref().and(Some(working)),
-            tolerance,
-        )
+        let coupled = working.coupling.as_ref().and(Some(working));
+        Self::build(columns, &Factor::default(), &working.weights, coupled, tolerance)
     }
 
     /// The same for each of the `columns` in each layer. With several layers it may have no bases.
     pub fn in_layers(columns: &[impl AsRef<[f64]>], working: &Working, tolerance: f64) -> Self {
         if let Some((layered, triangle)) = Layered::new(columns, working) {
             let (width, layered) = (triangle.len(), Some(layered));
-            let (basis, weighted_basis) = Default::default();
+            let (levels, basis, weighted_basis) = Default::default();
             let kept = (0..width).collect();
-            return Self { basis, weighted_basis, triangle, layered, kept, width };
+            return Self { levels, basis, weighted_basis, triangle, layered, kept, width };
         }
         let layers = columns.first().map_or(1, |own| working.weights.len() / own.as_ref().len());
         Self::under(&stacked(columns, layers), working, tolerance)
@@ -54,6 +63,7 @@ impl Projection {
 
     fn build(
         columns: &[impl AsRef<[f64]>],
+        factor: &Factor,
         weights: &[f64],
         coupled: Option<&Working>,
         tolerance: f64,
@@ -62,15 +72,13 @@ impl Projection {
             Some(image) => (dot(column, &image).sqrt(), Some(image)),
             None => (weighted_squares(weights, column).sqrt(), None),
         };
-        let mut projection = Self {
-            basis: Vec::new(),
-            weighted_basis: Vec::new(),
-            triangle: Vec::new(),
-            layered: None,
-            kept: Vec::new(),
-            width: columns.len(),
-        };
-        for (index, column) in columns.iter().enumerate() {
+        let (levels, lengths) = factor.normalised(weights);
+        let (kept, triangle) = lengths.iter().map(|&(index, length)| (index, vec![length])).unzip();
+        let (basis, weighted_basis, layered) = Default::default();
+        let width = columns.len();
+        let mut projection = Self { levels, basis, weighted_basis, triangle, layered, kept, width };
+        let others = columns.iter().enumerate().filter(|(at, _)| !factor.columns.contains(at));
+        for (index, column) in others {
             let mut column = column.as_ref().to_vec();
             let size = weighted_squares(weights, &column).sqrt();
             let mut along = projection.remove(&mut column);
@@ -100,18 +108,39 @@ impl Projection {
         !self.kept.contains(&column)
     }
 
+    /// The entries of a `row` of `Q`, each with its column, but for the zeros of other levels.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let Levels { count, places, entries, .. } = &self.levels;
+        let level = places.get(row).map(|&place| (place, entries[row]));
+        level.into_iter().chain((*count..).zip(self.basis.iter().map(move |column| column[row])))
+    }
+
+    /// The transpose of these `rows` of `W^1/2 Q`.
+    pub fn weighted_rows(&self, rows: &[usize], weights: &[f64]) -> Mat<f64> {
+        let mut matrix = Mat::zeros(self.rank(), rows.len());
+        for (j, &row) in rows.iter().enumerate() {
+            self.row(row).for_each(|(k, entry)| matrix[(k, j)] = entry * weights[row].sqrt());
+        }
+        matrix
+    }
+
     /// `Q' W values`.
     pub fn along(&self, values: &[f64]) -> Vec<f64> {
-        match &self.layered {
-            Some(layered) => self.along_dual(&layered.information.inform(values)),
-            None => self.weighted_basis.iter().map(|column| dot(column, values)).collect(),
+        if let Some(layered) = &self.layered {
+            return self.along_dual(&layered.information.inform(values));
         }
+        let mut along = self.levels.sums(&self.levels.weighted, values);
+        along.extend(self.weighted_basis.iter().map(|column| dot(column, values)));
+        along
     }
 
     /// `Q' values`.
     fn along_dual(&self, values: &[f64]) -> Vec<f64> {
         let Some(layered) = &self.layered else {
-            return self.basis.iter().map(|column| dot(column, values)).collect();
+            let mut along = self.levels.sums(&self.levels.entries, values);
+            along.extend(self.basis.iter().map(|column| dot(column, values)));
+            return along;
         };
         let mut along = layered.sums(values);
         for (j, column) in self.triangle.iter().enumerate() {
@@ -122,9 +151,12 @@ impl Projection {
 
     /// `values += Q along`.
     pub fn add(&self, values: &mut [f64], along: &[f64]) {
-        match &self.layered {
-            Some(layered) => layered.add(values, &self.coefficients(along.to_vec())),
-            None => self.basis.iter().zip(along).for_each(|(q, own)| add_scaled(values, *own, q)),
+        if let Some(layered) = &self.layered {
+            return layered.add(values, &self.coefficients(along.to_vec()));
+        }
+        self.levels.add(&self.levels.entries, values, 1.0, along);
+        for (column, own) in self.basis.iter().zip(&along[self.levels.count..]) {
+            add_scaled(values, *own, column);
         }
     }
 
@@ -144,12 +176,14 @@ impl Projection {
             self.add(values, &scaled(-1.0, &along));
             return along;
         }
-        let remove_one = |(column, weighted): (&Vec<f64>, &Vec<f64>)| {
-            let along = dot(weighted, values);
-            add_scaled(values, -along, column);
-            along
-        };
-        self.basis.iter().zip(&self.weighted_basis).map(remove_one).collect()
+        let mut along = self.levels.sums(&self.levels.weighted, values);
+        self.levels.add(&self.levels.entries, values, -1.0, &along);
+        for (column, weighted) in self.basis.iter().zip(&self.weighted_basis) {
+            let own = dot(weighted, values);
+            add_scaled(values, -own, column);
+            along.push(own);
+        }
+        along
     }
 
     /// The transpose of [`Self::remove`], for values that carry `W`.
@@ -160,6 +194,8 @@ impl Projection {
             add_scaled(&mut values, -1.0, &layered.information.inform(&explained));
             return values;
         }
+        let along = self.levels.sums(&self.levels.entries, &values);
+        self.levels.add(&self.levels.weighted, &mut values, -1.0, &along);
         for (column, weighted) in self.basis.iter().zip(&self.weighted_basis) {
             let along = dot(column, &values);
             add_scaled(&mut values, -along, weighted);
@@ -178,9 +214,10 @@ impl Projection {
         checkpoint();
         let mut coefficients = vec![0.0; self.width];
         for (j, column) in self.triangle.iter().enumerate().rev() {
-            let coefficient = along[j] / column[j];
+            let (above, diagonal) = column.split_at(column.len() - 1);
+            let coefficient = along[j] / diagonal[0];
             coefficients[self.kept[j]] = coefficient;
-            along.iter_mut().zip(&column[..j]).for_each(|(a, r)| *a -= coefficient * r);
+            along.iter_mut().zip(above).for_each(|(a, r)| *a -= coefficient * r);
         }
         coefficients
     }
@@ -202,7 +239,8 @@ impl Projection {
 
     /// The diagonal of the hat matrix of so many `rows`.
     pub fn leverages(&self, rows: usize) -> Vec<f64> {
-        let mut sums = vec![0.0; rows];
+        let mut sums = times(&self.levels.entries, &self.levels.weighted);
+        sums.resize(rows, 0.0);
         for (column, weighted) in self.basis.iter().zip(&self.weighted_basis) {
             sums.iter_mut().zip(column).zip(weighted).for_each(|((sum, q), wq)| *sum += q * wq);
         }

@@ -4,7 +4,7 @@ use super::model::Model;
 use super::regression::Regression;
 use crate::engine::Covariance;
 use crate::least_squares::layers::free;
-use crate::least_squares::{Projection, ALIAS_TOLERANCE};
+use crate::least_squares::{Design, Projection, ALIAS_TOLERANCE};
 use crate::linalg::add_scaled;
 use crate::{Error, Result};
 use faer::Side;
@@ -61,7 +61,8 @@ pub fn fit(model: &Model<'_>, threshold: f64, most: usize) -> Result<Fpcr> {
     let mut latest = best.clone();
     for size in count + 1..=columns.len() {
         model.job.check()?;
-        let larger = Regression { covariates: &columns[..size], ..regression };
+        let covariates = &Design::new(&columns[..size]);
+        let larger = Regression { covariates, ..regression };
         match larger.solve([latest.alpha, vec![0.0; layers]].concat(), latest.working.eta, 0.0) {
             Some(fit) => latest = larger.levelled(fit),
             None => break,

@@ -189,7 +189,7 @@ impl<'a> Model<'a> {
     }
 
     /// The leverages of the covariates alone, in a diagonal `state`.
-    pub fn covariate_leverages(&self, state: &State) -> Result<Leverages> {
+    pub fn covariate_leverages(&self, state: &State) -> Leverages {
         Leverages::of_covariates(&state.fit.projection, &state.fit.working.weights, self.clusters)
     }
 

@@ -1,7 +1,7 @@
 //! The model on the scalar covariates alone, with the curves' effect as an offset (eq. 5).
 
 use crate::family::{Fitted, Likelihood};
-use crate::least_squares::{Projection, Working, ALIAS_TOLERANCE};
+use crate::least_squares::{Design, Projection, Working, ALIAS_TOLERANCE};
 use crate::linalg::{add_scaled, dot, max_abs, shifted, sum};
 use crate::{Error, Result};
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub struct Regression<'a> {
     pub likelihood: &'a dyn Likelihood,
     /// The columns of `Z`, the intercept first.
-    pub covariates: &'a [&'a [f64]],
+    pub covariates: &'a Design<'a>,
     /// For one layer, or for each.
     pub offset: &'a [f64],
     pub weights: &'a [f64],
@@ -60,21 +60,23 @@ impl Regression<'_> {
 
     /// `base + Z alpha`.
     pub fn add_covariates(&self, mut base: Vec<f64>, alpha: &[f64]) -> Vec<f64> {
-        for (column, own) in self.covariates.iter().zip(alpha.chunks(self.layers())) {
-            for (layer, coefficient) in base.chunks_mut(column.len()).zip(own) {
-                add_scaled(layer, *coefficient, column);
-            }
+        let layers = self.layers();
+        for (layer, values) in base.chunks_mut(self.weights.len()).enumerate() {
+            self.covariates.add(values, |column| alpha[column * layers + layer]);
         }
         base
     }
 
     pub fn project(&self, weights: &[f64]) -> Projection {
-        Projection::new(self.covariates, weights, ALIAS_TOLERANCE)
+        Projection::on(self.covariates, weights)
     }
 
     /// The projection onto the covariates of all layers, under the whole information.
     pub fn project_at(&self, working: &Working) -> Projection {
-        Projection::in_layers(self.covariates, working, ALIAS_TOLERANCE)
+        match working.coupling {
+            None => self.project(&working.weights),
+            Some(_) => Projection::in_layers(self.covariates, working, ALIAS_TOLERANCE),
+        }
     }
 
     /// Where the outcome has no level, the intercept only centres the linear predictor.
@@ -112,7 +114,8 @@ impl Regression<'_> {
 
     /// The null deviance, as `glm()` reports it.
     pub fn intercept_only_deviance(&self) -> Result<f64> {
-        Ok(Regression { covariates: &self.covariates[..1], ..*self }.fit()?.working.deviance)
+        let covariates = &Design::new(&self.covariates[..1]);
+        Ok(Regression { covariates, ..*self }.fit()?.working.deviance)
     }
 
     /// Solves the score equations from `alpha` and its linear predictor `eta`, until the deviance

@@ -18,7 +18,7 @@ pub fn ridge_held_out(
     for layer in layers.iter() {
         let leverages = leverages_of(layer)?;
         freedom += (leverages.trace() - layer.fit.projection.rank() as f64).max(0.0);
-        eta.extend(held_out(model, layer, &leverages)?);
+        eta.extend(held_out(model, layer, &leverages));
     }
     Ok((eta, free_part(freedom, layers.len())))
 }
@@ -27,19 +27,19 @@ pub fn ridge_held_out(
 pub fn null_held_out(model: &Model<'_>) -> Result<Vec<f64>> {
     let mut eta = Vec::new();
     for layer in model.diagonal(&model.null_state()?).iter() {
-        eta.extend(held_out(model, layer, &model.covariate_leverages(layer)?)?);
+        eta.extend(held_out(model, layer, &model.covariate_leverages(layer)));
     }
     Ok(eta)
 }
 
 /// One Newton step from `state`, which is exact for a linear model. It is NaN for a row that the
 /// others cannot predict, such as the only one of its level.
-fn held_out(model: &Model<'_>, state: &State, leverages: &Leverages) -> Result<Vec<f64>> {
+fn held_out(model: &Model<'_>, state: &State, leverages: &Leverages) -> Vec<f64> {
     let (eta, residuals) = (&state.fit.working.eta, &state.fit.working.residuals);
     let growth = shifted(&leverages.held_out(residuals), -1.0, residuals);
     let mut predictions = shifted(eta, -1.0, &growth);
-    for row in model.covariate_leverages(state)?.determining_rows() {
+    for row in model.covariate_leverages(state).determining_rows() {
         predictions[row] = f64::NAN;
     }
-    Ok(predictions)
+    predictions
 }
