@@ -138,7 +138,7 @@ with_inner_folds <- function(settings, inner_folds) {
 
 cross_validate <- function(problem, settings, folds, methods, options) {
   scope <- new_scope()
-  on.exit(close_scope(scope))
+  on.exit(close_scope(scope), add = TRUE)
   terms <- stage_terms(problem$terms, scope, settings$control)
   problem <- screen_data(problem, terms, settings$control)
   outcome <- problem$outcome

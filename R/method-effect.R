@@ -83,7 +83,9 @@ slope_effect <- function(
   law <- slope_posterior(fit, predictor_index(fit, term))
   estimator <- functional_estimator(law)
   weights <- known_weights(predictor)
+  tick <- new_ticker("Effects", isTRUE(fit$control$progress))
   of_change <- function(index) {
+    tick((index - 1) / length(changes$names))
     functional <- weights * changes$at(index)
     if (is.null(contrast) && all(functional == 0)) {
       return(rep(NA_real_, 3))

@@ -237,7 +237,7 @@ rapls_fit <- function(
 
 fit_problem <- function(problem, settings, call) {
   scope <- new_scope()
-  on.exit(close_scope(scope))
+  on.exit(close_scope(scope), add = TRUE)
   settings$control <- with_calibration(settings$control, settings$inference, problem$terms)
   terms <- stage_terms(problem$terms, scope, settings$control)
   problem <- screen_data(problem, terms, settings$control)

@@ -3,7 +3,8 @@
 #' Fits each method to replicates of [rapls_simulate()], for every combination of `n`, `family`,
 #' `scenario` and `design`. Components are chosen by AIC, as in the paper.
 #'
-#' Under a `future::plan()`, replicates run on that plan's workers. Each has its own random stream,
+#' Replicates run on the workers of a `future::plan()`. Without one, this package's own methods run
+#' on as many forked processes as `control` has `threads`, except on Windows. Each has its own stream,
 #' so results depend on neither workers nor threads, and all methods see the same data. The first
 #' replicate is `rapls_simulate(seed = seed)`. A fit that fails is recorded with its error.
 #'
@@ -50,18 +51,18 @@ rapls_study <- function(
   control <- check_control(control)
   cells <- study_cells(n, family, scenario, design)
   methods <- check_methods(methods, c(setdiff(own_methods, "tuned"), "fdapace", "plsRglm"))
+  has_peers <- any(methods %in% names(peer_packages))
+  # Other packages call BLAS, which is not safe in a fork on every system.
+  forks <- if (has_peers) 1 else fork_count(control)
+  workers <- worker_count(forks)
   options <- list(
     methods = method_variants(methods, check_fve(fve, several = TRUE)),
     seed = check_seed(seed),
     max_ncomp = check_count(max_ncomp, "max_ncomp"),
-    control = worker_control(control)
+    control = worker_control(control, forks)
   )
   numbers <- seq_len(check_count(replicates, "replicates", 1))
-  size <- if (any(methods %in% names(peer_packages))) {
-    1
-  } else {
-    min(50, ceiling(length(numbers) / worker_count()))
-  }
+  size <- if (has_peers) 1 else min(250, ceiling(length(numbers) / workers))
   batches <- split(numbers, (numbers - 1) %/% size)
   tasks <- unlist(
     lapply(cells, function(cell) lapply(batches, function(batch) list(cell, batch, options))),
@@ -71,7 +72,7 @@ rapls_study <- function(
   record <- function(scores, index) {
     tables[[index]] <<- do.call(study_rows, c(tasks[[index]], list(scores)))
   }
-  run_tasks(tasks, "score_replicates", record, "Replicates", control$progress)
+  run_tasks(tasks, "score_replicates", record, workers, "Replicates", control$progress)
   study <- do.call(rbind, tables)
   failures <- study$error[!is.na(study$error)]
   if (length(failures) > 0) {

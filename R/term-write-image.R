@@ -47,7 +47,7 @@ write_image <- function(x, path, template = NULL) {
     normalizePath(dirname(path)),
     if (endsWith(path, ".gz")) ".nii.gz" else ".nii"
   )
-  on.exit(unlink(partial))
+  on.exit(unlink(partial), add = TRUE)
   values <- as.double(x)
   values[is.na(values)] <- NaN
   shape <- as.double(dim(x))

@@ -17,7 +17,7 @@
 #' @param threads Whole number, or `NULL` for every core, up to the lowest of `SLURM_CPUS_PER_TASK`,
 #'   `OMP_THREAD_LIMIT` and the option `mc.cores` (and two under `R CMD check`). Results do not
 #'   depend on it. Use 1 inside your own parallel loop.
-#' @param progress Logical: report on steps that take more than a second?
+#' @param progress Logical: show the present step of a call that takes more than a second?
 #' @param rule String. `"relative"` compares a step's change in the linear predictor with the
 #'   curves' share of it, so units do not matter. `"absolute"` is the paper's rule: the summed
 #'   changes in the intercept, the scalar coefficients and the slope.

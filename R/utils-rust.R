@@ -1,6 +1,6 @@
 # The one way into Rust: a named request, with threads, progress, interrupts and errors.
 
-call_rust <- function(routine, ..., more_fields = NULL, control = NULL, task = "Working") {
+call_rust <- function(routine, ..., more_fields = NULL, control = NULL, task = NULL) {
   tick <- new_ticker(task, isTRUE(control$progress))
   # Rust calls this ten times a second, and lets R see an interrupt or a time limit then.
   poll <- function(fraction) tick(min(fraction, 0.99))
@@ -43,19 +43,6 @@ thread_request <- function(threads) {
     most_threads = min(cores[cores > 0], most, na.rm = TRUE)
   )
 }
-
-# A function of the finished share of `task`, which reports it once a second has passed.
-new_ticker <- function(task, progress) {
-  started <- if (progress) Sys.time()
-  function(fraction) {
-    if (progress && seconds_since(started) > 1) {
-      text <- sprintf("\r%s: %3.0f%%%s", task, 100 * fraction, if (fraction == 1) "\n" else "")
-      message(new_condition("message", "progress", text))
-    }
-  }
-}
-
-seconds_since <- function(time) as.double(Sys.time()) - as.double(time)
 
 draw_seed <- function() sample.int(.Machine$integer.max, 1)
 

@@ -40,7 +40,7 @@ is halved until it does not.}
 \code{OMP_THREAD_LIMIT} and the option \code{mc.cores} (and two under \verb{R CMD check}). Results do not
 depend on it. Use 1 inside your own parallel loop.}
 
-\item{progress}{Logical: report on steps that take more than a second?}
+\item{progress}{Logical: show the present step of a call that takes more than a second?}
 
 \item{rule}{String. \code{"relative"} compares a step's change in the linear predictor with the
 curves' share of it, so units do not matter. \code{"absolute"} is the paper's rule: the summed

@@ -71,7 +71,8 @@ Fits each method to replicates of \code{\link[=rapls_simulate]{rapls_simulate()}
 \code{scenario} and \code{design}. Components are chosen by AIC, as in the paper.
 }
 \details{
-Under a \code{future::plan()}, replicates run on that plan's workers. Each has its own random stream,
+Replicates run on the workers of a \code{future::plan()}. Without one, this package's own methods run
+on as many forked processes as \code{control} has \code{threads}, except on Windows. Each has its own stream,
 so results depend on neither workers nor threads, and all methods see the same data. The first
 replicate is \code{rapls_simulate(seed = seed)}. A fit that fails is recorded with its error.
 }

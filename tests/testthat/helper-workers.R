@@ -29,3 +29,6 @@ lose_a_worker <- function() {
     stdout = FALSE
   ))
 }
+
+# Whether a report of progress comes from within the compiled fit, while its threads run.
+is_mid_fit <- function(report) grepl("^Fitting:  ", conditionMessage(report))

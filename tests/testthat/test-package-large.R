@@ -104,7 +104,7 @@ test_that("a sketched fit on one thread starts no others", {
   busy <- callCC(function(leave) {
     withCallingHandlers(
       with_sketch(rapls(y ~ x, data, poisson(), folds = 1500, control = control)),
-      rapls_message_progress = function(report) leave(count())
+      rapls_message_progress = function(report) if (is_mid_fit(report)) leave(count())
     )
   })
   expect_equal(busy - idle, 1)

@@ -61,7 +61,7 @@ watch_long_fit <- function(on_progress, wrap = identity) {
     callCC(function(leave) {
       withCallingHandlers(
         wrap(rapls(y ~ x, data, poisson(), folds = 1500, penalty = "auto", control = control)),
-        rapls_message_progress = function(report) leave(on_progress(report))
+        rapls_message_progress = function(report) if (is_mid_fit(report)) leave(on_progress(report))
       )
     }),
     error = function(error) "no report"

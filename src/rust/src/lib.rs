@@ -47,6 +47,7 @@ extendr_module! {
     use scan;
     use random;
     use reduce;
+    use runtime;
     use slopes;
     use simulate;
     use smooth;

@@ -1,8 +1,9 @@
 //! Runs work on threads while R's own thread stays free for interrupts and progress.
 
-use crate::failure::{Failure, Reply};
+use crate::failure::{respond, Failure, Reply};
 use crate::r_calls::Token;
 use crate::read::Fields;
+use extendr_api::prelude::{extendr, extendr_module, Robj};
 use rapls_core::cancel::with_checkpoints;
 use rapls_core::job::Job;
 use rapls_core::memory::{reserve, STACK_DOUBLES};
@@ -75,4 +76,15 @@ pub fn run<T: Send>(
         thread.run();
     };
     builder.build_scoped(serve, supervise).map_err(|_| Failure::no_threads())?
+}
+
+/// How many threads a request gets.
+#[extendr]
+fn rs_threads(request: Robj) -> Robj {
+    respond(|| run(&Fields::new(&request)?, |_| Ok(rayon::current_num_threads() as f64)))
+}
+
+extendr_module! {
+    mod runtime;
+    fn rs_threads;
 }

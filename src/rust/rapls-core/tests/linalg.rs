@@ -4,7 +4,7 @@ use faer::linalg::solvers::SolveLstsq;
 use faer::Mat;
 use rapls_core::family::{likelihood, Response};
 use rapls_core::job::Job;
-use rapls_core::least_squares::{layers::stacked, Projection, ALIAS_TOLERANCE};
+use rapls_core::least_squares::{layers::stacked, Design, Projection, ALIAS_TOLERANCE};
 use rapls_core::linalg::{
     dot, from_columns, max_abs, quadratic_forms, shifted, times, Cholesky, PivotedCholesky,
 };
@@ -53,6 +53,29 @@ fn a_factor_beside_a_polynomial_gets_an_orthonormal_basis() {
     let basis = from_columns(ROWS, &projection.basis);
     let products = basis.transpose() * from_columns(ROWS, &projection.weighted_basis);
     assert!((products - Mat::<f64>::identity(65, 65)).norm_max() < 1e-11);
+}
+
+#[test]
+fn a_factor_taken_first_gives_the_same_projection_and_aliases() {
+    const ROWS: usize = 300;
+    let level = |level| (0..ROWS).map(|row| f64::from(u8::from(row % 12 == level))).collect();
+    let mut columns = vec![vec![1.0; ROWS], draws(ROWS, 1)];
+    columns.extend((1..12).map(level).chain([draws(ROWS, 2)]));
+    let design = Design::new(&Vec::from_iter(columns.iter().map(Vec::as_slice)));
+    let values = draws(ROWS, 3);
+    // No level is absent, then one with a column, and then the reference level.
+    for (absent, aliased) in [(12, None), (5, Some(6)), (0, Some(12))] {
+        let mut weights = times(&draws(ROWS, 0), &draws(ROWS, 0));
+        (0..ROWS).filter(|row| row % 12 == absent).for_each(|row| weights[row] = 0.0);
+        let fast = Projection::on(&design, &weights);
+        let plain = Projection::new(&columns, &weights, ALIAS_TOLERANCE);
+        assert_eq!((0..columns.len()).find(|&column| fast.is_aliased(column)), aliased);
+        let coefficients = |own: &Projection| own.coefficients(own.along(&values));
+        assert_near(&coefficients(&fast), &coefficients(&plain), 1e-11);
+        assert_near(&fast.residuals(&values), &plain.residuals(&values), 1e-11);
+        assert_near(&fast.remove_dual(values.clone()), &plain.remove_dual(values.clone()), 1e-11);
+        assert_near(&fast.leverages(ROWS), &plain.leverages(ROWS), 1e-11);
+    }
 }
 
 #[test]

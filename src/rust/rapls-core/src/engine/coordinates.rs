@@ -3,7 +3,7 @@
 use super::products::{batch, Blocked, Interleaved, Multiply, Product};
 use crate::least_squares::Levels;
 use crate::linalg::{
-    add_scaled,     columns, dot, from_columns, into_columns, joined, multiply, multiply_into, LANES,
+    add_scaled, columns, dot, from_columns, into_columns, joined, multiply, multiply_into, LANES,
 };
 use faer::{Accum, Mat, MatRef};
 use rayon::prelude::*;

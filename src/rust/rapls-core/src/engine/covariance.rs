@@ -4,7 +4,9 @@ use super::coordinates::Arranged;
 use super::curves::Curves;
 use crate::job::Job;
 use crate::least_squares::{Projection, Working};
-use crate::linalg::{add_scaled, dot, from_columns, into_columns, subtract_overlaps, times, vectorised, Strips};
+use crate::linalg::{
+    add_scaled, dot, from_columns, into_columns, subtract_overlaps, times, vectorised, Strips,
+};
 use crate::Result;
 use faer::{Mat, MatMut};
 
@@ -52,7 +54,11 @@ impl<'a> Covariance<'a> {
             curves,
             weights,
             projection,
-            loadings: curves.combine_levels(&projection.levels).into_iter().chain(loadings).collect(),
+            loadings: curves
+                .combine_levels(&projection.levels)
+                .into_iter()
+                .chain(loadings)
+                .collect(),
             scale: dot(weights, curves.squared_norms()),
             arranged: curves.arrange(weights),
             coupled: None,

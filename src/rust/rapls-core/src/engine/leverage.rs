@@ -4,13 +4,13 @@
 //! `(I - H_cc)^-1 r`.
 
 use super::covariance::Covariance;
+use crate::cancel::checkpoint;
 use crate::job::Job;
 use crate::least_squares::Projection;
 use crate::linalg::{as_column, from_columns, multiply, multiply_into, scaled, times, Cholesky};
 use crate::memory::reserve;
 use crate::Result;
 use faer::{Accum, Mat};
-use crate::cancel::checkpoint;
 
 /// A smaller complement `1 - H` is rounding error.
 const LEAST_COMPLEMENT: f64 = 1e-15;
@@ -61,7 +61,12 @@ impl Block {
             (Some(cholesky), Some(factor)) => {
                 let mut along = multiply(factor.as_ref(), as_column(&mut values).as_ref());
                 cholesky.solve(along.col_as_slice_mut(0));
-                multiply_into(as_column(&mut values), Accum::Add, factor.transpose(), along.as_ref());
+                multiply_into(
+                    as_column(&mut values),
+                    Accum::Add,
+                    factor.transpose(),
+                    along.as_ref(),
+                );
             }
         }
         values
