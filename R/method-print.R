@@ -3,7 +3,7 @@
 #' @export
 print.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_heading(check_fit(x), digits)
-  print_named(coef(x), "Calibrated coefficients", digits)
+  print_named(coef(x), "Bias-corrected coefficients", digits)
   print_thresholds(x, digits)
   print_footing(x, digits)
   invisible(x)
@@ -37,7 +37,7 @@ print_heading <- function(fit, digits) {
     if (is.null(fit$metrics)) {
       c(Components = describe_choice(fit), Penalty = describe_penalty(fit, digits))
     } else {
-      c(Tuned = describe_average(fit, digits))
+      describe_average(fit, digits)
     }
   )
   wrapped <- Map(
@@ -83,23 +83,46 @@ describe_choice <- function(fit) {
 
 describe_average <- function(fit, digits) {
   metrics <- fit$metrics
-  heaviest <- paste0(metrics$metric[1], " (", round(100 * metrics$weight[1]), "%)")
-  toString(c(
-    if (nrow(metrics) == 1) {
-      heaviest
+  heaviest <- paste("the curves", variant_in_words(metrics$metric[1]))
+  c(
+    Tuned = if (nrow(metrics) == 1) {
+      paste0("One fit, to ", heaviest, ", predicted clearly best.")
     } else {
-      paste("average of", nrow(metrics), "fits, led by", heaviest)
+      sprintf(
+        "The slope is a weighted average of %d fits. Most weight (%.0f%%) is on the fit to %s.",
+        nrow(metrics),
+        100 * metrics$weight[1],
+        heaviest
+      )
     },
-    paste0(if (length(unique(metrics$ncomp)) > 1) "up to ", count_of(fit$ncomp, "component")),
-    if (!fit$tuned) paste("penalty", format(fit$penalty, digits = digits))
-  ))
+    Components = paste0(if (length(unique(metrics$ncomp)) > 1) "up to ", fit$ncomp),
+    Penalty = if (fit$tuned) {
+      "ridge, chosen for each fit by its held-out deviance; see `fit$metrics`"
+    } else {
+      describe_penalty(fit, digits)
+    }
+  )
+}
+
+# Spells out a name from describe_inputs(), such as "x: smooth 1/16 standardised + w: detail".
+variant_in_words <- function(name) {
+  words <- c(
+    "(^|: )smooth (1/\\d+)" = "\\1smoothed over \\2 of their domain",
+    "(^|: )detail($| )" = "\\1reduced to their fine detail\\2",
+    "(domain|detail) standardised" = "\\1 and standardised",
+    "standardised($| \\+)" = "standardised at each point\\1",
+    ": " = " ",
+    " \\+ " = ", with "
+  )
+  Reduce(function(text, short) gsub(short, words[[short]], text), names(words), name)
 }
 
 describe_penalty <- function(fit, digits) {
   if (fit$penalty == 0 && !fit$tuned) {
     return("none")
   }
-  paste0(format(fit$penalty, digits = digits), if (fit$tuned) ", tuned by leave-one-out deviance")
+  size <- format(fit$penalty, digits = digits)
+  paste0("ridge, ", size, if (fit$tuned) ", chosen by leave-one-out deviance")
 }
 
 print_footing <- function(fit, digits, more = NULL) {

@@ -203,7 +203,7 @@ print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...
 }
 
 print_coefficients <- function(x, family, digits, ...) {
-  cat("\nCalibrated coefficients, ", describe_inference(x$fit), ":\n", sep = "")
+  cat("\nBias-corrected coefficients, ", describe_inference(x$fit), ":\n", sep = "")
   table <- cbind("Plug-in" = x$plugin, x$coefficients)
   if (x$method == "none") {
     print(table, digits = digits)
@@ -224,7 +224,8 @@ print_coefficients <- function(x, family, digits, ...) {
 explain_coefficients <- function(fit, family) {
   df <- fit$inference$df
   paste(
-    "Plug-in values make the predictions; estimates are corrected for what the slope misses.",
+    "Report the estimates: they are corrected for the part of the curves' effect that the shrunken",
+    "slope misses. The plug-in values are not, and make the predictions.",
     if (fit$inference$method != "none" && is.finite(df)) {
       paste("Tests have", round(df, 1), "degrees of freedom.")
     },
@@ -263,8 +264,8 @@ describe_inference <- function(fit) {
     fit$inference$method,
     jackknife = switch(
       check_fit(fit)$inference$variance,
-      rows = "with robust standard errors (eq. 21)",
-      clusters = "with cluster-robust standard errors (eq. 21)",
+      rows = "with robust standard errors",
+      clusters = "with cluster-robust standard errors",
       groups = paste0("with jackknife standard errors (", fit$inference$groups, " groups)")
     ),
     wald = "with Wald standard errors",

@@ -1,15 +1,15 @@
 # Which of the package's methods a fit took, by their equations in vignette("methods").
 
 estimator_labels <- c(
-  step = "one least-squares step (eq. 4)",
-  fixed_point = "the fixed point (eq. 6)",
-  ridge_step = "one step from the ridge fit (eq. 8)",
-  average = "an average over variants of the curves (eq. 15)"
+  step = "partial least squares (eq. 4)",
+  fixed_point = "partial least squares, reweighted until it converges (eq. 6)",
+  ridge_step = "one step of partial least squares from a ridge fit (eq. 8)",
+  average = "partial least squares, averaged over versions of the curves (eq. 15)"
 )
 
 calibration_labels <- c(
-  cosines = "cosines (eq. 18)",
-  instruments = "ridge residuals (eq. 19 and 20)"
+  cosines = "least squares on the curves' cosine coefficients (eq. 18)",
+  instruments = "ridge regression on the curves (eq. 19 and 20)"
 )
 
 new_route <- function(trained, raw, inference, control) {
@@ -41,9 +41,9 @@ describe_route <- function(route) {
   method <- paste0(
     "Method: ",
     estimator_labels[[route$estimator]],
-    ", calibrated on ",
+    ". To correct their bias, the covariates were adjusted by ",
     calibration_labels[[route$calibration]],
-    "; see vignette(\"methods\")."
+    ". The equations are in vignette(\"methods\")."
   )
   strwrap(c(method, describe_approximations(route)), exdent = 2)
 }

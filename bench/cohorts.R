@@ -44,7 +44,13 @@ calls <- list(
 )
 times <- do.call(race, c(calls, product = function() crossprod(data$x), rounds = 3))
 for (work in names(calls)) {
-  report$add(work, "crossprod", times[work], times["product"], 25)
+  report$add(
+    work,
+    "crossprod",
+    times[work],
+    times["product"],
+    if (work == names(calls)[1]) 15 else 25
+  )
 }
 times <- race(fit_to(data, "poisson"), pfr = pfr_to(data, "poisson"), rounds = 1)
 report$add("Poisson, 5,000 x 1,440", pfr, times[1], times["pfr"], 1, faster = TRUE)
@@ -56,7 +62,7 @@ times <- race(
   pfr = pfr_to(data, "poisson"),
   rounds = 1
 )
-report$add("Poisson, 5,000 x 1,440 skewed counts", pfr, times[1], times["pfr"], faster = TRUE)
+report$add("Poisson, 5,000 x 1,440 skewed counts", pfr, times[1], times["pfr"], 1, faster = TRUE)
 report$add("the same, tune = TRUE", pfr, times["tuned"], times["pfr"], faster = TRUE)
 
 data <- cohort_data(5e4, 200)

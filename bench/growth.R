@@ -18,6 +18,12 @@ levels <- function(count) {
 }
 compare("binomial, a factor of 100 levels", "10 levels", levels(100), levels(10), 12)
 
+memory_for <- function(count) {
+  call <- quote(suppressWarnings(rapls(y ~ age + site + fx(x), data, binomial())))
+  measure_alone(call, with_sites("binomial", count))[["gigabytes"]]
+}
+report$add("the memory that it adds", "10 levels", memory_for(100), memory_for(10), 10, unit = "GB")
+
 covariates <- function(count) {
   data <- bench_data(1000, 30, "binomial")
   data$z <- matrix(rnorm(1000 * count), 1000)
@@ -38,12 +44,15 @@ strata <- function(n) {
 compare("binomial, 4,000 subjects in 1,000 strata", "400 in 100", strata(4000), strata(400), 12)
 
 data <- with_sites("gaussian", 20, 2000, 100)
-times <- race(
-  function() rapls(y ~ age + site + fx(x, by = site), data, tune = TRUE),
-  function() rapls(y ~ age + site + fx(x), data, tune = TRUE),
-  rounds = 1
-)
-report$add("gaussian, 2,000 x 100, 20 groups, tune = TRUE", "no `by`", times[1], times[2], 5)
+grouped <- measure_alone(quote(rapls(y ~ age + site + fx(x, by = site), data, tune = TRUE)), data)
+plain <- measure_alone(quote(rapls(y ~ age + site + fx(x), data, tune = TRUE)), data)
+report$add("gaussian, 2,000 x 100, 20 groups, tune = TRUE", "no `by`", grouped[1], plain[1], 5)
+report$add("the memory that it adds", "no `by`", grouped[2], plain[2], unit = "GB")
+
+study_on <- function(threads) {
+  function() rapls_study(200, seed = 1, control = rapls_control(threads = threads))
+}
+compare("rapls_study(), 500 replicates, two cores", "one core", study_on(2), study_on(1), 0.6)
 
 path <- file.path(Sys.getenv("RAPLS_SHARED", "../shared"), "league", "nhanes_wear.rds")
 if (file.exists(path)) {

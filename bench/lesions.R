@@ -44,5 +44,17 @@ scratch <- rapls:::with_scope(function(scope) {
   sum(file.size(staged$source$volumes$path)) / 1e9
 })
 report$add("its scratch files", "the voxels", scratch, whole, 0.4 / whole, unit = "GB")
-report$add("the fit", "the voxels", c(object.size(fit)) / 1e9, whole, 0.4 / whole, unit = "GB")
+saveRDS(fit, saved <- tempfile())
+report$add("the fit, saved", "100 MB", file.size(saved) / 1e9, 0.1, 1, unit = "GB")
+
+# The count has no result as large as an image, so its memory is that of the files.
+reading <- measure_alone(
+  quote(rapls:::with_scope(function(scope) {
+    control <- rapls_control(memory = 6e7)
+    staged <- rapls:::stage_terms(list(rapls:::as_term(fx(images(data)))), scope, control)[[1]]
+    rapls:::call_rust(rapls:::rs_count_non_finite, term = rapls:::reading_of(staged))
+  })),
+  patients$path
+)
+report$add("packing and reading the files", "`memory`", reading[[2]], 0.06, 1, unit = "GB")
 report$finish()

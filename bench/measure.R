@@ -88,6 +88,7 @@ describe_machine <- function() {
 new_report <- function(name) {
   machine <- describe_machine()
   cat("\n", name, ": ", machine, "\n", sep = "")
+  commit <- system2("git", c("rev-parse", "--short", "HEAD"), stdout = TRUE)
   rows <- NULL
   add <- function(work, against, ours, baseline, target = NA, faster = FALSE, unit = "s") {
     if (is.na(baseline)) {
@@ -130,7 +131,8 @@ new_report <- function(name) {
   # With --store, the figures replace those of vignette("performance").
   finish <- function() {
     if ("--store" %in% commandArgs(TRUE)) {
-      saveRDS(list(machine = machine, rows = rows), paste0("inst/results/bench-", name, ".rds"))
+      results <- list(machine = machine, commit = commit, rows = rows)
+      saveRDS(results, paste0("inst/results/bench-", name, ".rds"))
     }
   }
   list(add = add, finish = finish)

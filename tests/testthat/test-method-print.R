@@ -40,3 +40,13 @@ test_that("a summary counts the events, gives R-squared, and stars no intercept"
   )
   expect_match(grep("^[(]Intercept", printed, value = TRUE), "^[^*]*$")
 })
+
+test_that("a variant of the curves is named in words, whatever its terms are called", {
+  expect_equal(
+    variant_in_words("detail: smooth 1/16 standardised + w: detail"),
+    paste(
+      "detail smoothed over 1/16 of their domain and standardised at each point,",
+      "with w reduced to their fine detail"
+    )
+  )
+})

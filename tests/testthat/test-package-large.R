@@ -101,12 +101,12 @@ test_that("a sketched fit on one thread starts no others", {
   count <- function(...) length(dir("/proc/self/task"))
   idle <- count()
   control <- rapls_control(threads = 1, progress = TRUE)
-  busy <- callCC(function(leave) {
+  busy <- suppressMessages(callCC(function(leave) {
     withCallingHandlers(
       with_sketch(rapls(y ~ x, data, poisson(), folds = 1500, control = control)),
       rapls_message_progress = function(report) if (is_mid_fit(report)) leave(count())
     )
-  })
+  }))
   expect_equal(busy - idle, 1)
 })
 

@@ -48,7 +48,7 @@ test_that("fits saved in each format open whole, and predict as they did", {
       list(confint(fit), suppressMessages(slope_band(fit)), vip(fit), rapls_test(fit)$p.value),
       saved$results
     )
-    expect_output(print(summary(plot(fit))), "Calibrated coefficients")
+    expect_output(print(summary(plot(fit))), "Bias-corrected coefficients")
     expect_equal(attr(logLik(fit), "df"), fit$edf + (fit$family$family == "gaussian"))
     expect_equal(drop1(fit, "group")$Df, 2)
     if (fit$format_version == 1) {

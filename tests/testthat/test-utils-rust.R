@@ -57,7 +57,7 @@ watch_long_fit <- function(on_progress, wrap = identity) {
   control <- rapls_control(progress = TRUE)
   setTimeLimit(elapsed = 3, transient = TRUE)
   on.exit(setTimeLimit())
-  tryCatch(
+  suppressMessages(tryCatch(
     callCC(function(leave) {
       withCallingHandlers(
         wrap(rapls(y ~ x, data, poisson(), folds = 1500, penalty = "auto", control = control)),
@@ -65,7 +65,7 @@ watch_long_fit <- function(on_progress, wrap = identity) {
       )
     }),
     error = function(error) "no report"
-  )
+  ))
 }
 
 test_that("progress goes through the caller's handlers, which can end the fit", {

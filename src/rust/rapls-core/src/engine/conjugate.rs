@@ -21,9 +21,12 @@ impl ConjugateGradients<'_> {
     pub fn solve(&self, values: &[f64], accuracy: f64, negligible: f64) -> Result<Vec<f64>> {
         /// Far more than the preconditioners here need.
         const MOST_STEPS: usize = 100;
-        let first = dot(values, &(self.precondition)(values));
-        let enough = negligible.max(accuracy * accuracy * first);
-        Ok(self.iterate(values, MOST_STEPS, |squares, _| squares <= enough)?.0)
+        let mut enough = None;
+        // The first residual is the values themselves.
+        let is_enough = |squares: f64, _| {
+            squares <= *enough.get_or_insert(negligible.max(accuracy * accuracy * squares))
+        };
+        Ok(self.iterate(values, MOST_STEPS, is_enough)?.0)
     }
 
     /// The solution, and whether it `is_enough`. That is judged from the residual's squared length
@@ -32,7 +35,7 @@ impl ConjugateGradients<'_> {
         &self,
         values: &[f64],
         most_steps: usize,
-        is_enough: impl Fn(f64, f64) -> bool,
+        mut is_enough: impl FnMut(f64, f64) -> bool,
     ) -> Result<(Vec<f64>, bool)> {
         let (mut solution, mut residual) = (vec![0.0; values.len()], values.to_vec());
         let mut direction = (self.precondition)(values);

@@ -215,14 +215,21 @@ impl Coordinates {
         }
     }
 
-    /// [`Self::combine`] for each weighted column of the `levels`, reading each row once.
-    pub(super) fn combine_levels(&self, levels: &Levels) -> Vec<Vec<f64>> {
-        let mut sums = vec![vec![0.0; self.dimension]; levels.count];
-        for (row, (&place, &weight)) in levels.places.iter().zip(&levels.weighted).enumerate() {
-            if weight != 0.0 {
-                add_scaled(&mut sums[place], weight, self.row(row));
-            }
+    /// The same for the weighted columns of a factor's `levels`, and then for the other `weights`.
+    pub(super) fn combine_after(&self, levels: &Levels, weights: &[&[f64]]) -> Vec<Vec<f64>> {
+        let rows = levels.places.iter().zip(&levels.weighted).enumerate();
+        // Curves that outgrow the cache are read once for all products, also those of other fits.
+        if let Storage::Large(_) = self.storage {
+            let mut columns = vec![vec![0.0; self.subjects()]; levels.count];
+            rows.for_each(|(row, (&place, &weight))| columns[place][row] = weight);
+            let all = columns.iter().map(Vec::as_slice).chain(weights.iter().copied());
+            return self.combine_each(&Vec::from_iter(all));
         }
+        let mut sums = vec![vec![0.0; self.dimension]; levels.count];
+        rows.for_each(|(row, (&place, &weight))| {
+            add_scaled(&mut sums[place], weight, self.row(row))
+        });
+        sums.extend(self.combine_each(weights));
         sums
     }
 

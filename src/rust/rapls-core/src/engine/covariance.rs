@@ -25,7 +25,8 @@ pub struct Covariance<'a> {
 
 impl<'a> Covariance<'a> {
     pub fn new(curves: Curves<'a>, weights: &'a [f64], projection: &'a Projection) -> Self {
-        let loadings = curves.combine_each(&projection.weighted_basis);
+        let columns = Vec::from_iter(projection.weighted_basis.iter().map(Vec::as_slice));
+        let loadings = curves.combine_after(&projection.levels, &columns);
         Self::with_loadings(curves, weights, projection, loadings)
     }
 
@@ -37,13 +38,12 @@ impl<'a> Covariance<'a> {
         residuals: &[f64],
     ) -> (Self, Vec<f64>) {
         let weighted = times(weights, residuals);
-        let all: Vec<_> = projection.weighted_basis.iter().chain([&weighted]).collect();
-        let mut loadings = curves.combine_each(&all);
+        let all = projection.weighted_basis.iter().chain([&weighted]).map(Vec::as_slice);
+        let mut loadings = curves.combine_after(&projection.levels, &Vec::from_iter(all));
         let product = loadings.pop().unwrap_or_default();
         (Self::with_loadings(curves, weights, projection, loadings), product)
     }
 
-    /// Adds the loadings of a factor's levels to those of the other covariates.
     fn with_loadings(
         curves: Curves<'a>,
         weights: &'a [f64],
@@ -54,11 +54,7 @@ impl<'a> Covariance<'a> {
             curves,
             weights,
             projection,
-            loadings: curves
-                .combine_levels(&projection.levels)
-                .into_iter()
-                .chain(loadings)
-                .collect(),
+            loadings,
             scale: dot(weights, curves.squared_norms()),
             arranged: curves.arrange(weights),
             coupled: None,
