@@ -1,8 +1,8 @@
 #' Validate a fit on new subjects
 #'
-#' Scores the predictions of a finished fit, also a [stripped][rapls_strip] one, on subjects that it
-#' has not seen. `plot()` draws their calibration. [rapls_cv()] gives the same measures without new
-#' subjects.
+#' Scores the predictions of a finished fit on subjects that it has not seen. The fit can be one
+#' that [rapls_strip()] has stripped of its subjects' data. `plot()` draws observed against
+#' predicted outcomes. [rapls_cv()] gives the same measures without new subjects.
 #'
 #' @section The measures:
 #' * `deviance`: the mean deviance of a row, times its weight. Lower is better. It compares
@@ -10,8 +10,8 @@
 #' * `concordance`, for binary, ordinal and survival outcomes: the share of pairs that are ranked
 #'   rightly. For survival it is Harrell's, within strata. For a binary outcome it is also `auc`.
 #' * `accuracy`, for classes: the share of subjects in their likeliest class.
-#' * `brier`, for classes and survival: the mean squared error of the chances, summed over the
-#'   classes if there are several. Lower is better.
+#' * `brier`, for classes and survival: the mean squared error of the predicted probabilities,
+#'   summed over the classes if there are several. Lower is better.
 #' * `rmse` and `r_squared`, for numbers: the root mean squared error, and the share of variance
 #'   that is explained.
 #' * `calibration_slope`: the outcome's coefficient on the linear predictor. Below 1, predictions
@@ -20,13 +20,13 @@
 #'   predictions are too low.
 #'
 #' For survival times, the Brier score and the intercept are given at each of the `times`. Subjects
-#' count by the inverse of their chance to be uncensored, which is taken as the same for all. The
-#' intercept is log(O/E): the Kaplan-Meier risk over the mean predicted one. Both need
-#' follow-up from time zero, without delayed entry.
+#' are weighted by the inverse probability of being uncensored, from one censoring curve for all.
+#' The intercept is log(O/E): the Kaplan-Meier risk over the mean predicted one. Both need follow-up
+#' from time zero, without delayed entry.
 #'
-#' The calibration of several classes is the mean of that of binary outcomes: being above each
-#' threshold, or for unordered classes being in each. A slope is `NA` if the predictions do not
-#' vary, or separate the outcomes.
+#' With several classes, calibration is averaged over binary outcomes: being above each threshold,
+#' or for unordered classes being in each class. A calibration slope is `NA` if the predictions do
+#' not vary, or separate the outcomes.
 #'
 #' Intervals take the predictions as fixed. They come from each row's influence on the measure,
 #' summed by clusters and strata (equations 21 and 35 of `vignette("methods")`).

@@ -1,11 +1,13 @@
 #' Survival times, classes and overdispersed counts
 #'
 #' Beside the families of [glm()], [rapls()] takes four by name. Tuning, clusters, intervals, tests,
-#' bands and plots work as for a binary outcome, but for what the sections list. See
-#' `vignette("outcomes")` for examples.
+#' bands and plots work as for a binary outcome, except as listed below. See `vignette("outcomes")`
+#' for examples.
 #'
-#' The working weights of the least-squares step define a partial least squares estimator, so each
-#' section states them. The ridge fit and the standard errors use the whole information matrix.
+#' Each step of the fit is a weighted partial least squares regression (equations 2 to 4 of
+#' `vignette("methods")`). The estimate depends on these *working weights*, so each section states
+#' them. The ridge fit and the standard errors use the whole information matrix. Below, "the link"
+#' is the linear predictor, and "the slope" is the curve's coefficient function.
 #'
 #' @section `"cox"`:
 #' Proportional hazards, implied by a [survival::Surv()] outcome, with right censoring, delayed
@@ -19,8 +21,9 @@
 #' see `vignette("outcomes")`.
 #'
 #' The working weights are the expected numbers of events. The deviance is measured from a model
-#' that orders all events rightly, and BIC counts rows. Components are chosen by what each fold adds
-#' to the other rows' deviance (equation 30 of `vignette("methods")`).
+#' that orders all events rightly, and BIC's sample size is the number of rows, not of events.
+#' Cross-validation scores a fold by the deviance of all rows less that of the training rows
+#' (equations 11 and 30 of `vignette("methods")`).
 #'
 #' @section `"ordinal"`:
 #' Proportional odds, implied by an ordered factor. As in [MASS::polr()], the log odds of a level of
@@ -31,9 +34,10 @@
 #' Other levels that may be in alphabetical order by mistake get a message only.
 #'
 #' @section `"multinomial"`:
-#' A slope for each class. All classes are fitted alike, so predictions do not depend on their
-#' order, and are then reported against the first. A component has a direction for each class. With
-#' `H` a row's information matrix, its working weight for class `k` is `(H^2)[k, k] / H[k, k]`.
+#' Each class has its own slope. All classes are fitted alike, so predictions do not depend on their
+#' order, and are then reported against the first. A partial least squares component has a direction
+#' for each class. With `H` a row's information matrix, its working weight for class `k` is
+#' `(H^2)[k, k] / H[k, k]`.
 #'
 #' The outcome is a factor, or as in [nnet::multinom()] a matrix with a column of counts for each
 #' class. Counts that are given as `weights`, with a row for each subject and class, need `cluster`.
@@ -50,7 +54,8 @@
 #'
 #' @section In common:
 #' Cox, ordinal and multinomial fits tune their penalty by default. The first two have no intercept
-#' in `coef()`; their plug-in coefficients keep one, which only centres the link.
+#' in `coef()`. Their plug-in coefficients (those before bias correction, equation 5) keep one,
+#' which only centres the link.
 #'
 #' Survival times have no `"roc"`, `"observed"` or `"binned"` plot, and several
 #' classes no `"roc"` or `"observed"` one. [simulate()] refuses classes with weights.

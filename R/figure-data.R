@@ -8,8 +8,8 @@
 #'   [rapls_compare()], [rapls_validate()] or [rapls_study()].
 #' @param ... The arguments of its `plot()` method, such as `which`.
 #' @return A data frame. Its column `panel` holds each panel's title, and the others depend on the
-#'   plot. Bands are whole where the plot cuts them off or leaves them out, and a map has the
-#'   voxels of its slices.
+#'   plot. Confidence bands are given in full, even where the plot cuts them off or leaves them out.
+#'   A map has the voxels of its slices.
 #' @examples
 #' d <- rapls_simulate(200, "binomial", seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d, binomial())

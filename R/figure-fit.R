@@ -1,16 +1,17 @@
 #' Plot a fit
 #'
-#' Draws the slope, or checks of the fit. [ggplot2::autoplot()] gives the same as a ggplot, and
-#' [rapls_plot_data()] the numbers behind it.
+#' Draws the slope, which is the coefficient function `b` in equation 1 of `vignette("methods")`, or
+#' checks of the fit. [ggplot2::autoplot()] gives the same as a ggplot, and [rapls_plot_data()] the
+#' numbers behind it.
 #'
-#' The line is the fitted slope. Real curves say little of its single points, so the plot adds what
-#' is known: the mean slope over each fifth of the points, with the interval of [slope_effect()],
-#' and as shaded stretches the regions that [slope_regions()] finds. A band is drawn if it is
-#' narrower than the slope's range, or if `band` asks for it. Unless `ylim` is given, the axis stops
-#' at three times the largest slope or clear effect, and triangles mark what runs beyond. The slopes
-#' of groups share their axis. `band = "none"` draws the line alone, and a curve beside images gets
-#' no regions, as those need the data. The axis of a curve is named after its `grid` variable, or
-#' the time column of [curves()].
+#' The line is the fitted slope. Its value at a single point is usually poorly determined, so the
+#' plot adds the mean slope over each fifth of the points, with the interval of [slope_effect()],
+#' and shades the regions that [slope_regions()] finds. A confidence band is drawn if it is narrower
+#' than the slope's range, or if `band` asks for it. Unless `ylim` is given, the axis stops at three
+#' times the largest slope or clear effect, and triangles mark what runs beyond. The slopes of
+#' groups share their axis. `band = "none"` draws the line alone. In a model that also has images, a
+#' curve gets no regions, as finding them needs the data. The axis of a curve is named after its
+#' `grid` variable, or the time column of [curves()].
 #'
 #' A 3-D map is three slices or a row of them, with the subject's left on the left. Unless
 #' `regions = "band"`, values below a fifth of the largest are left out, so that the background
@@ -21,12 +22,13 @@
 #' @param which Strings: the plots to draw, a panel each.
 #'   * `"slope"`, `"pattern"`, `"vip"`: [slope()], [slope_pattern()] or [vip()], as a curve or a
 #'     map.
-#'   * `"selection"`: the criterion against the components, or under `tune = TRUE` the weights.
+#'   * `"selection"`: the cross-validated deviance, AIC or BIC against the number of components;
+#'     under `tune = TRUE`, the weights of the averaged fits.
 #'   * `"scores"`: the subjects on the first two components, marked by their outcome.
 #'   * `"roc"`, `"calibration"`, `"observed"`: the ROC curve of a binary outcome, the mean outcome
-#'     in bins of the prediction, and each outcome against its prediction. They use the held-out
-#'     predictions that tuned the fit, or else say that they are in-sample. For a report, plot
-#'     [rapls_cv()]. Survival times have only `"calibration"`, which needs `times`.
+#'     in bins of the prediction, and each outcome against its prediction. They use the
+#'     cross-validated predictions that tuned the fit, or else say that they are in-sample. For a
+#'     report, plot [rapls_cv()]. Survival times have only `"calibration"`, which needs `times`.
 #'   * `"residuals"`: deviance residuals against the linear predictor. For a binary outcome they are
 #'     `"binned"`: mean residuals in bins of the fitted value.
 #'   * `"leverage"`: standardised residuals against leverages, with outlying rows labelled.

@@ -7,7 +7,7 @@
 #' [lesion_counts()] or a map of your own statistic.
 #'
 #' One region is shown on three planes through its middle. Several are shown on a row of transverse
-#' slices, through the middles of the eight surest. The subject's left is on the left.
+#' slices, through the middles of the eight most probable. The subject's left is on the left.
 #'
 #' @inheritParams plot.rapls
 #' @param x,object The result of [slope_regions()], or some of its rows. For `plot_map()`, a numeric

@@ -1,7 +1,7 @@
 # Panels of a simulation study's errors.
 
 #' @rdname rapls_study
-#' @param which String: plot the error of the `"slope"` or of `"alpha"`.
+#' @param which String: plot the error of the `"slope"`, or of `"alpha"`, the coefficient of `z`.
 #' @export
 plot.rapls_study <- function(x, which = c("slope", "alpha"), ...) {
   draw_panels(study_panels(x, which), ...)

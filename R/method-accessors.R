@@ -3,22 +3,26 @@
 #' These work as they do for [glm()]. So do [fitted()], [deviance()], [AIC()], [BIC()] and
 #' [case.names()].
 #'
-#' `coef()` gives the calibrated coefficients, which [vcov()], [confint()] and [summary()] describe.
-#' Predictions use the plug-in ones: with model matrix `Z`, quadrature weights `q` and the curves
-#' `x` as given, the linear predictor is `Z %*% coef(fit, "plugin") + x %*% (q * slope(fit))`, plus
-#' any offset. A term with `by` adds its factor times that integral for `x` less the mean curve.
+#' `coef()` gives the covariates' bias-corrected coefficients (`type = "calibrated"`), which
+#' [vcov()], [confint()] and [summary()] describe. Predictions use the uncorrected *plug-in* ones,
+#' which are fitted with the curves' coefficient function, [slope()], held fixed (equation 5 of
+#' `vignette("methods")`). With model matrix `Z`, quadrature weights `q` and the curves `x` as
+#' given, the linear predictor is `Z %*% coef(fit, "plugin") + x %*% (q * slope(fit))`, plus any
+#' offset. A term with `by` adds the integral for `x` less the mean curve, times its `by` number or
+#' indicator.
 #'
-#' `logLik()`, `AIC()`, `BIC()`, `df.residual()` and `sigma()` use the effective degrees of freedom;
-#' under `tune = TRUE`, the first three add one for the tuning of each term. With `cluster` or
-#' `strata`, `df.residual()` is the number of clusters less strata, which `mice::pool()` needs.
-#' Only `path` and `select = "aic"` count components, as the paper does. `model.frame()`,
-#' `model.matrix()` and `terms()` cover the scalar variables only.
+#' `logLik()`, `AIC()`, `BIC()`, `df.residual()` and `sigma()` use the effective degrees of freedom
+#' (equation 17); under `tune = TRUE`, the first three add one for the tuning of each term. Only
+#' `select = "aic"` and the table `fit$path` count one parameter for each component, as the paper
+#' does. With `cluster` or `strata`, `df.residual()` is the number of clusters less strata, which
+#' `mice::pool()` needs. `model.frame()`, `model.matrix()` and `terms()` cover the scalar variables
+#' only.
 #'
 #' @param object,x,formula A fit of class `rapls`.
 #' @param type String: the kind of coefficients, residuals or weights. A Cox fit also has
 #'   `"martingale"` residuals, and `"schoenfeld"` ones: a row for each event, and a column for each
 #'   coefficient and each curve's effect.
-#' @param ncomp Whole number of components on the fit's path, for plug-in coefficients.
+#' @param ncomp Whole number of components, from those in `object$path`, for plug-in coefficients.
 #' @param complete Logical: keep aliased coefficients, as `NA`?
 #' @param formula. A formula of changes, as for [update.formula()]. `- fx(x)` removes the term on
 #'   `x`, whatever its options.

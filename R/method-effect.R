@@ -1,21 +1,23 @@
 #' Effects of regions, and of one curve against another
 #'
-#' Real curves say little of single points of the slope. These summaries can be known.
+#' The slope, or coefficient function (equation 1 of `vignette("methods")`), is usually poorly
+#' determined at single points. These summaries of it can be estimated more precisely.
 #'
 #' `slope_effect()` gives the change in the linear predictor when the curve is raised by one unit
-#' throughout a region, or when it changes by a `contrast`, and the covariates stay the same. With
-#' `exponentiate = TRUE`, that is an odds, rate or hazard ratio.
+#' throughout a region, or when it changes by a given curve (`contrast`), and the covariates stay
+#' the same. With `exponentiate = TRUE`, that is an odds, rate or hazard ratio.
 #'
-#' The fitted slope is shrunk, and so is its integral, the column `plugin`. Report `estimate`, which
-#' is corrected for that and lies in the middle of its interval. Its `se` is robust to unequal
-#' noise, clusters and weights, unless the fit has `inference = "wald"`. It includes an allowance
-#' for the bias that remains; see equations 21 to 25 of `vignette("methods")`. A change unlike any
-#' between the subjects' curves gets a wide interval. Nothing is adjusted for the number of rows.
-#' `vignette("recipes")` pools them over imputations.
+#' The fitted slope is shrunk towards zero, and so is its integral, the column `plugin`. Report
+#' `estimate`, which is corrected for that and lies in the middle of its interval. Its `se` is
+#' robust to unequal variances, clusters and weights, unless the fit has `inference = "wald"`. It
+#' includes an allowance for the bias that remains; see equations 21 to 25 of `vignette("methods")`.
+#' A change unlike the differences between the subjects' curves gets a wide interval. There is no
+#' adjustment for multiple comparisons. `vignette("recipes")` pools effects over imputations.
 #'
 #' `slope_pattern()` gives the covariance of each point with the fitted effect of the curves, both
-#' after the covariates are removed. The slope must cancel noise, so it can be large where there is
-#' no signal; the pattern shows where the curves change with their effect, and is stable.
+#' after the covariates are removed. The slope can be large where there is no signal, because such
+#' points serve to cancel noise at others. The pattern shows where the curves change with their
+#' effect, and is stable.
 #'
 #' @inheritParams slope_band
 #' @param regions For curves, a list of intervals on the grid, `c(from, to)`, ends included; a

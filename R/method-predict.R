@@ -1,12 +1,12 @@
 #' Predict from a fit
 #'
-#' Predicts new subjects as [predict.glm()] does. `type = "response"` gives means or chances, and
-#' `interval` their limits. For survival times, `type = "risk"` gives the chance of an event by each
-#' of the `times`. For whole curves, see [survfit.rapls()].
+#' Predicts new subjects as [predict.glm()] does. `type = "response"` gives means or probabilities,
+#' and `interval` their limits. For survival times, `type = "risk"` gives the probability of an
+#' event by each of the `times`. For whole survival curves, see [survfit.rapls()].
 #'
 #' @section Risks:
-#' A risk is one less the survival chance of [survfit.rapls()], in the subject's own stratum. It is
-#' `NA`, with a warning, after the last time of follow-up. With delayed entry it is that of a
+#' A risk is one less the survival probability of [survfit.rapls()], in the subject's own stratum.
+#' It is `NA`, with a warning, after the last time of follow-up. With delayed entry it is that of a
 #' subject who is followed from time zero. The limits are symmetric in the logarithm of the
 #' cumulative hazard (equation 34 of `vignette("methods")`).
 #'
@@ -16,25 +16,26 @@
 #'
 #' @section Curves at other times:
 #' Curves from [curves()], or wrapped in `fx()` with a `grid`, bring their own positions. Dates and
-#' time differences are converted to the fit's units, and its grid rounded counts as its grid. Other
-#' curves are filled in as `gaps` of [fx()] says, by interpolation if it is `"omit"`. Finer curves
-#' are averaged if those of the fit were (see [curves()]), and else read at its points, with a
-#' message.
+#' time differences are converted to the fit's units, and a rounded copy of the fit's grid is taken
+#' as that grid. Curves at other positions are filled in as `gaps` of [fx()] says, by interpolation
+#' if it is `"omit"`. Curves on a finer grid are averaged if the training curves were (see
+#' [curves()]), and otherwise read at the fit's points, with a message.
 #'
 #' A curve gets `NA`, with a warning, if it passes the ends of the training domain by more than a
 #' tenth of its width; if all do, that is an error. Under `"omit"`, so does a curve in long form
 #' that has holes in the training grid, or skips a quarter of the domain.
 #'
 #' @section Errors, and unusual curves:
-#' `se.fit` is the root mean squared error of the linear predictor: its robust sampling variance,
-#' plus the bias of shrinkage (equation 26 of `vignette("methods")`). In a Cox or ordinal model it
-#' is that of the difference from the mean subject. For `"response"` it comes by the delta method,
-#' and the limits by the inverse link. A prediction interval is for a new gaussian outcome of weight
-#' 1.
+#' `se.fit` is the root mean squared error of the linear predictor: it combines the robust sampling
+#' variance and the bias of shrinkage (equation 26 of `vignette("methods")`). In a Cox or ordinal
+#' model it is that of the difference from the mean subject. For `"response"` it comes by the delta
+#' method, and the limits by the inverse link. A prediction interval is for a new gaussian outcome
+#' of weight 1.
 #'
-#' A warning names new curves that are unlike any in training: three times as far from the mean as
-#' the farthest, along up to ten leading modes or off them. A linear model extrapolates to those
-#' blindly. Fits with `inference = "none"`, and stripped ones, cannot tell.
+#' A warning names new curves that are unlike any in training, because their predictions are
+#' extrapolations. Such a curve is three times as far from the mean as the farthest training curve,
+#' either along up to ten leading principal components or in what those leave. Fits with
+#' `inference = "none"`, or from [rapls_strip()], cannot make this check.
 #'
 #' @param object A fit of class `rapls`.
 #' @param newdata A data frame or list with the model's variables; if absent, the training data.
@@ -43,10 +44,10 @@
 #'   curves alone will do. The long table of [curves()] in a formula can be in `newdata`, or else
 #'   where `predict()` is called; `newdata` then needs the id.
 #' @param type String. `"link"` is the linear predictor and `"response"` the mean. `"class"` is the
-#'   likeliest class, in the outcome's own coding. `"scores"` are the component scores of the curves
-#'   after the covariates are removed; under `tune = TRUE`, the one column `effect`, the integral of
-#'   the centred curves against the slope. `"risk"` and `"survival"` need `times`. [rapls-outcomes]
-#'   has more on survival times and several classes.
+#'   likeliest class, in the outcome's own coding. `"scores"` are the curves' partial least squares
+#'   scores after the covariates are removed; under `tune = TRUE`, the one column `effect`, the
+#'   integral of the centred curves against [slope()]. `"risk"` and `"survival"` need `times`.
+#'   [rapls-outcomes] has more on survival times and several classes.
 #' @param ncomp Whole number of components, from those in `object$path`.
 #' @param grid Numeric or date vector: the positions of new curves that are not on the training grid
 #'   (a list, for several predictors); see "Curves at other times".
@@ -61,8 +62,8 @@
 #'   [predict.lm()], `interval` gives a matrix of `fit`, `lwr` and `upr`, and `se.fit` a list; with
 #'   `newdata`, that also has `unusual`.
 #'
-#'   Risks and survival chances are a matrix of subjects by `times`. With `interval` or `se.fit`,
-#'   they are a list of such matrices: `fit`, and `lwr` and `upr`, or `se.fit`.
+#'   Risks and survival probabilities are a matrix of subjects by `times`. With `interval` or
+#'   `se.fit`, they are a list of such matrices: `fit`, and `lwr` and `upr`, or `se.fit`.
 #' @examples
 #' d <- rapls_simulate(300, "binomial", seed = 1)
 #' fit <- rapls(y ~ z + fx(x), d[1:200, ], binomial())

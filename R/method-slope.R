@@ -1,10 +1,15 @@
 #' The slope function, and where it matters
 #'
-#' `slope()` gives the estimate of `b` on the grid, in the data's units. `vip()` gives the variable
-#' importance in projection: the squared weights of the components, averaged by the share of the
-#' working sum of squares that each explains. Its square has a mean of 1 over the domain, so values
-#' above 1 mark the points that count most. It is not a test. A fit with `tune = TRUE` has one
-#' direction, so there it is the slope's absolute value over its root mean square.
+#' `slope()` gives the estimate of the *slope*: the coefficient function `b` in equation 1 of
+#' `vignette("methods")`, whose integral against a subject's curve enters the linear predictor. It
+#' is on the grid, in the data's units.
+#'
+#' `vip()` gives the variable importance in projection. At each point, its square is the mean of the
+#' squared weights of the partial least squares components (equation 4). Each component counts by
+#' the share that it explains of the working response, the linearised outcome of equation 2. That
+#' square has a mean of 1 over the domain, so values above 1 mark the points that count most. It is
+#' not a test. A fit with `tune = TRUE` has one direction, so there it is the slope's absolute value
+#' over its root mean square.
 #'
 #' @param fit A fit of class `rapls`.
 #' @param term Whole number or string: which functional predictor.
@@ -12,7 +17,7 @@
 #' @param class String: for a multinomial fit, one level, which is set against the first. `NULL`
 #'   gives all: slopes get a last dimension for them, and tables a column `class`.
 #' @return A numeric vector for curves, or an array shaped like one image. Points outside the mask
-#'   are `NA`. A map from [images()] carries their placement for [write_image()].
+#'   are `NA`. A map from [images()] carries their position in space for [write_image()].
 #' @seealso [slope_band()] for its uncertainty.
 #' @examples
 #' d <- rapls_simulate(200, seed = 1)

@@ -1,12 +1,13 @@
 #' Strip a fit, to share it
 #'
-#' Keeps what describes the model, and nothing of any subject: no row, id, path, outcome, fitted
-#' value or score, and none of the mean curves, components or refits from which curves could be
-#' rebuilt. Its size does not depend on the number of subjects.
+#' Removes the subjects' data from a fit, and keeps what describes the model. The *stripped* fit has
+#' no subject's row, id, file name, outcome, fitted value or score, and none of the mean curves,
+#' components or refits from which curves could be rebuilt. Its size does not depend on the number
+#' of subjects.
 #'
 #' A stripped fit predicts new data with its own `ncomp`, prints, and gives its [summary()],
-#' coefficients, intervals, test and [slope()]. Whatever needs the subjects is an error, so take
-#' any [slope_band()] first.
+#' coefficients, intervals, test and [slope()], the coefficient function. Whatever needs the
+#' subjects is an error, so compute any [slope_band()] first.
 #'
 #' The model itself stays: the slope, the grid and mask, the levels of factors, and the formula's
 #' constants, such as the knots of a spline. The slope is one combination of all the curves, so
@@ -20,9 +21,9 @@
 #' subject's time, and its risks are off by about one event's step. Give the `times` that you
 #' report, to keep those exact.
 #'
-#' Its limits are approximate, because exact ones need the curves' modes. They are those of a
-#' typical curve, among subjects with that linear predictor and such covariates. For an unusual
-#' curve they are too narrow.
+#' Its confidence limits are approximate, because exact ones need the curves' principal components.
+#' They are the limits for a typical curve, among subjects with that linear predictor and such
+#' covariates. For an unusual curve they are too narrow.
 #'
 #' @inheritParams slope
 #' @param times Numbers: for a Cox fit, further times at which its risks are to stay exact, such as

@@ -6,9 +6,9 @@
 #' baseline hazard at the fit's linear predictor, times each new subject's relative hazard. For
 #' risks at a few times, use [predict.rapls()].
 #'
-#' The limits allow for the errors of the baseline hazard, the covariates and the slope, and for
-#' clusters and weights (equation 34 of `vignette("methods")`). They are `NA` for a fit with
-#' `inference = "none"`, or from before rapls 0.3.0.
+#' The limits allow for the errors in the baseline hazard, the covariates' coefficients and the
+#' curves' [slope()], and for clusters and weights (equation 34 of `vignette("methods")`). They are
+#' `NA` for a fit with `inference = "none"`, or from before rapls 0.3.0.
 #'
 #' @param formula A fit of class `rapls`, with a survival outcome.
 #' @param newdata A data frame or list, as for [predict.rapls()]. If absent, the curve of each

@@ -20,9 +20,10 @@ generics::augment
 #'   is an error.
 #' * `emmeans::emmeans()` gives adjusted means at the mean curve. For an ordinal fit they are on the
 #'   latent scale. Another `mode`, `rescale` and `vcov.` are errors.
-#' * `multcomp::glht()`, `mice::pool()` and `mice::D1()` use the calibrated coefficients. Where
-#'   their covariance comes from few clusters, or from the paper's calibration, `glht()` refuses a
-#'   factor of many levels, and `D1()` rejects too often.
+#' * `multcomp::glht()`, `mice::pool()` and `mice::D1()` use the bias-corrected coefficients. Where
+#'   their covariance comes from few clusters, or from the paper's correction
+#'   (`calibration = "cosine"`), `glht()` refuses a factor of many levels, and `D1()` rejects too
+#'   often.
 #' * insight's accessors, and `parameters::model_parameters()`, describe the same coefficients.
 #'   `insight::is_model()` knows only a fixed list of classes, and says `FALSE`.
 #' * `riskRegression::Score()` takes a binary or survival fit. It makes `data` a data.table in
@@ -41,7 +42,7 @@ generics::augment
 #' @param se_fit Logical: add `.se.fit` and, for `newdata`, whether each curve is `.unusual`? See
 #'   [predict.rapls()].
 #' @param ... Not used.
-#' @return A tibble, or a data frame if tibble is not installed: a row for each calibrated
+#' @return A tibble, or a data frame if tibble is not installed: a row for each bias-corrected
 #'   coefficient from `tidy()`, one row from `glance()`, and from `augment()` the data with
 #'   `.fitted` and, for the training data, `.resid`.
 #' @examples

@@ -4,98 +4,113 @@
 #' with the curves marked by [fx()] and with `data` before `family`. `rapls_fit()` is the same from
 #' matrices. `vignette("rapls")` is a whole analysis.
 #'
-#' Add `tune = TRUE` to predict well, and `cluster` if a subject has several rows. Then use
+#' Add `tune = TRUE` if the aim is to predict, and `cluster` if a subject has several rows. Then use
 #' [summary()][summary.rapls] for the covariates, [slope_effect()], [slope_regions()] and
-#' [plot()][plot.rapls] for the curves, and [rapls_cv()] to measure prediction.
+#' [plot()][plot.rapls] for the curves, and [rapls_cv()] to measure prediction. [rapls-package] has
+#' a table of the terms used here.
 #'
 #' @section The estimator:
 #' The linear predictor is `offset + a0 + z'a + integral of x(s) b(s) ds`, for covariates `z` and a
-#' curve or image `x`. It is fitted by residual-based alternative partial least squares.
-#' `vignette("methods")` gives the equations of all that follows.
+#' curve or image `x`. The coefficient function `b` is called the *slope*. It is fitted by
+#' residual-based alternative partial least squares (RAPLS), from the paper under "References".
+#' Equation numbers are those of `vignette("methods")`.
 #'
-#' One step removes the covariates from the curves and from the pseudo-response by weighted least
-#' squares, fits the slope `b` with `ncomp` partial least squares components, and solves the score
-#' equations for `a0` and `a`. For the gaussian family that is the whole fit. For other families:
+#' One *step* (equations 2 to 5) starts from the working response and weights of iteratively
+#' reweighted least squares, as in [glm()]. It removes the covariates from that response and from
+#' the curves. It then fits `b` as a combination of `ncomp` *components*: directions that partial
+#' least squares picks for their covariance with the response. Last, it solves the score equations
+#' for `a0` and `a`. [coef()][rapls-accessors] reports these after a correction for bias.
 #'
-#' * With `penalty = 0`, the step is repeated until nothing moves: the paper's fixed point. It need
-#'   not exist. A number of components without one is flagged in `path`, and never chosen.
+#' * With `penalty = 0`, one step is the whole fit of a linear model. Other models repeat it until
+#'   the slope stops changing, at the *fixed point* (equation 6). That need not exist. A number of
+#'   components without one is flagged in the fit's `path` table, and never chosen.
 #' * With `penalty > 0`, the fit is one step from the ridge GLM that minimises
-#'   `deviance + penalty * integral of b^2`. `"auto"` tunes the penalty by the approximate
-#'   leave-one-out deviance of the ridge fit, and does so again without each fold.
+#'   `deviance + penalty * integral of b^2` (equations 7 and 8). `"auto"` chooses the penalty by
+#'   that GLM's approximate leave-one-out deviance, and chooses it again in each training set.
 #'
 #' The default, `penalty = NULL`, depends on the outcome. Cross-validation chooses `ncomp` in each.
 #'
-#' | Outcome | Default |
+#' | Outcome and family | Default estimator |
 #' |---|---|
-#' | Gaussian | The paper's estimator, without a penalty |
-#' | Counts, Gamma, proportions | The paper's fixed point, without a penalty |
-#' | Binary, survival, ordinal, multinomial | One step from a tuned ridge fit |
+#' | Continuous: `gaussian()`, identity link | The paper's: one step, no penalty |
+#' | Positive: `Gamma()`; or `gaussian()`, other links | The paper's: fixed point, no penalty |
+#' | Counts: `poisson()`, `quasipoisson()`, `"negbin"` | The paper's: fixed point, no penalty |
+#' | Proportions: `binomial()`, `quasibinomial()` | The paper's: fixed point, no penalty |
+#' | Binary: `binomial()`, `quasibinomial()` | One step from a ridge fit, tuned penalty |
+#' | Survival times: `"cox"` | One step from a ridge fit, tuned penalty |
+#' | Classes: `"ordinal"`, `"multinomial"` | One step from a ridge fit, tuned penalty |
 #'
-#' The last outcomes often have no fixed point. The penalty is also tuned for a kernel that
-#' `smooth = "auto"` chose, and for data on which missing fixed points would settle the number of
-#' components. `print()` says when it was. For any outcome, use `tune = TRUE` if the aim is to
-#' predict.
+#' The outcomes in the last three rows often have no fixed point. The penalty is also tuned if
+#' `smooth = "auto"` in [fx()] chose to smooth, or if a lack of fixed points would decide the number
+#' of components. `print()` says when it was.
+#'
+#' Keep the default to follow the paper. Use `tune = TRUE`, with any outcome, if the aim is to
+#' predict; use it also when the default for counts is slow.
 #'
 #' @section Choosing the components:
 #' Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC
-#' and BIC count the components and the scalar parameters, as the paper does. That is too few for
-#' partial least squares, and with more grid points than subjects they tend to choose `max_ncomp`.
+#' and BIC count one parameter for each component and each scalar parameter, as the paper does. A
+#' component costs more than one degree of freedom, so with more grid points than subjects they tend
+#' to choose `max_ncomp`.
 #'
 #' @section Tuning for prediction:
 #' `tune = TRUE` usually predicts real data better than the paper's estimator; see
-#' `vignette("comparison")`. It fits ten variants of the curves: as given, smoothed over 1/64, 1/16
-#' or 1/4 of the domain, or reduced to the detail that the first of those removes, each with and
-#' without standardising the points. Each gets its own penalty, and as many components as it needs
-#' to reach its ridge fit. The result is a weighted average of the slopes, and so one linear model.
-#' The weights favour a low leave-one-out deviance and a small slope.
+#' `vignette("comparison")`. It fits ten *variants*, or preprocessed versions, of the curves
+#' (equation 13). They are left as given, smoothed over 1/64, 1/16 or 1/4 of the domain, or reduced
+#' to the detail that the lightest smoothing removes; each with and without standardising the
+#' points. Each variant gets its own penalty, and enough components to match its ridge fit. The
+#' result is a weighted average of the slopes (equation 15), and so still one linear predictor. The
+#' weights favour a low leave-one-out deviance and a small slope.
 #'
-#' What you give is kept. With `ncomp`, a `max_ncomp` other than 20, AIC or BIC as `select`, or a
-#' number as `penalty`, the fits are rated by cross-validation over `folds`; such a penalty applies
-#' to variants scaled to the curves' own total variance. With `folds` other than 10 alone, those are
-#' left out instead of single rows. A number as `smooth`, also 0, leaves only the two scalings.
-#' `sparsity` is an error.
+#' Settings that you give are respected. With `ncomp`, a `max_ncomp` other than 20, AIC or BIC as
+#' `select`, or a number as `penalty`, the fits are rated by cross-validation over `folds`; such a
+#' penalty applies to variants scaled to the curves' own total variance. If you change only `folds`
+#' from its default of 10, those folds are left out instead of single rows. A number as `smooth`,
+#' even 0, leaves two variants: standardised or not. `sparsity` is an error.
 #'
-#' `metrics` lists the variants that were averaged. `ncomp` is the most components among them,
-#' `penalty` that of the heaviest, and `path` has two rows: the covariates alone, and the average.
-#' The one score is each subject's curve effect, and [vip()] is the slope's relative size. The
-#' jackknife refits each variant, with the penalties, components and weights fixed. Images take one
-#' filtered copy at a time, in memory or for files in `scratch`.
+#' In the fit, `metrics` lists the variants that were averaged. `ncomp` is the most components among
+#' them, `penalty` that of the variant with most weight, and `path` has two rows: the covariates
+#' alone, and the average. Each subject has a single score, the integral of its curve against the
+#' slope, and [vip()] is the slope's relative size. The jackknife refits each variant, with the
+#' penalties, components and weights fixed. Images take one filtered copy at a time, in memory or
+#' for files in `scratch`.
 #'
 #' @section Clusters and surveys:
 #' With `cluster`, whatever leaves rows out leaves out whole clusters: the folds, the tuning of the
-#' penalty, the learned calibration and the jackknife. [rapls_test()] allows for them too. The model
-#' stays marginal, as in GEE with an independent working correlation: coefficients describe the
-#' population, there is no random effect, and each row counts by its weight. Such a fit has no
-#' likelihood, so no AIC and no Wald errors.
+#' penalty and of the bias correction, and the jackknife. [rapls_test()] allows for them too. The
+#' model stays marginal, as in GEE with an independent working correlation: coefficients describe
+#' the population, there is no random effect, and each row counts by its weight. Such a fit has no
+#' likelihood, so no AIC and no Wald standard errors.
 #'
 #' Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata.
-#' Their residuals come from refits without each cluster, or beyond 200 clusters without each of
-#' that many groups, unless `groups` of [rapls_control()] is given. There are 25 groups if clusters
-#' only repeat a row, and the number comes down to 25 between 100,000 and 800,000 points.
+#' Their residuals come from jackknife refits that each leave out one cluster. More than 200
+#' clusters are left out in 200 groups, unless `groups` of [rapls_control()] is given. That limit
+#' falls to 25 as the grid grows from 100,000 to 800,000 points, and is 25 if each cluster only
+#' repeats one row.
 #'
 #' With `strata`, clusters nest in them, so their labels can repeat between strata. Strata of one
-#' cluster are merged, or a single one with the next stratum, with a message. Clusters count as
-#' drawn with replacement, and those that `subset` empties are not counted. If a subject's follow-up
-#' is cut into episodes, `Surv(start, stop, event)`, give the subject as `cluster`.
+#' cluster are merged with each other, or a lone one with the next stratum, with a message. Clusters
+#' count as drawn with replacement, and those that `subset` empties are not counted. If a subject's
+#' follow-up is cut into episodes, `Surv(start, stop, event)`, give the subject as `cluster`.
 #'
 #' `data` can be a design from [survey::svydesign()], which then gives the weights, the first
 #' stage's clusters and the strata. A subset of it is a domain, as in that package: emptied clusters
-#' still count. Replicate weights, calibration, two phases, `pps` and `fpc` are refused.
+#' still count. Replicate weights, calibrated weights, two phases, `pps` and `fpc` are refused.
 #'
 #' @section Weights:
 #' For proportions under `binomial()`, and for `poisson()` and `"negbin"`, weights count trials or
-#' events, as in [glm()]. Without clusters no error is below `glm()`'s, so their scale matters.
-#' For survey weights there, use `quasibinomial()` or `quasipoisson()`.
+#' events, as in [glm()]. Their scale matters, because without clusters no standard error is below
+#' the model-based one. For survey weights there, use `quasibinomial()` or `quasipoisson()`.
 #'
 #' In every other case, also for an outcome of 0 and 1, the weights are relative, whether they are
 #' survey weights or precisions. Multiplying them all by a number changes no estimate, error or
 #' test: a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC,
-#' a number as `penalty`, and Wald's errors of classes and survival times.
+#' a number as `penalty`, and Wald standard errors for classes and survival times.
 #'
 #' @section Checks of the data:
-#' One curve in other units can decide a linear fit. So the curves are sorted by their distance from
-#' a typical curve, at their worst point. If one is over 3 times as far as the one before, and 9
-#' times as far as the median of those before, a warning names it and all beyond it. Very skewed
+#' One curve that was recorded in the wrong units can dominate a fit. So the curves are sorted by
+#' their largest distance from a typical curve. If one is over 3 times as far as the one before, and
+#' 9 times as far as the median of those before, a warning names it and all beyond it. Very skewed
 #' curves, or a sharp peak that only some have, can get that warning too.
 #'
 #' A factor that looks like a subject's id is an error. That is one with over 2,000 levels, or in
@@ -106,10 +121,10 @@
 #' @section What a fit holds:
 #' Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, cluster,
 #' row name, fitted values and scores; the call; and the constants and functions that the formula
-#' uses, such as a vector that it indexes by id. It holds no curve and no subject's path, unless the
-#' call or those constants do. But its mean curve, components, modes and jackknife refits are
-#' combinations of the subjects' curves, from which much of a small study's curves or images can be
-#' rebuilt. To share a model, use [rapls_strip()].
+#' uses, such as a vector that it indexes by id. It holds no curve and no subject's file name,
+#' unless the call or those constants do. But its mean curve, components, modes (principal
+#' components) and jackknife refits are combinations of the subjects' curves, from which much of a
+#' small study's curves or images can be rebuilt. To share a model, use [rapls_strip()].
 #'
 #' @param formula A formula as for [glm()], with at least one functional predictor marked by [fx()].
 #' @param data A data frame, list or survey design. Curves can be a matrix column.
@@ -118,7 +133,7 @@
 #'   `"multinomial"` or `"negbin"`, for which see [rapls-outcomes]. If it is not given, a `Surv()`
 #'   outcome means `"cox"`, and an ordered factor `"ordinal"`.
 #' @param ncomp Whole number of components, or `NULL` to choose it.
-#' @param max_ncomp Whole number: the most components to choose from. The rank caps it.
+#' @param max_ncomp Whole number: the most components to choose from, up to the curves' rank.
 #' @param select String: choose by cross-validated deviance (`"cv"`), `"aic"` or `"bic"`.
 #' @param folds Whole number of folds, or a vector with each row's fold, found as `weights` is.
 #'   Default folds are stratified by the outcome, are the same on every call, and leave R's
@@ -144,13 +159,13 @@
 #'     \item{`ncomp`, `penalty`}{The number of components and the penalty of the fit.}
 #'     \item{`penalty_rule`}{The `name` of the rule that set the penalty, and its `reason`.}
 #'     \item{`converged`}{`FALSE` if the fixed point was not found.}
-#'     \item{`path`}{A data frame with a row for each `ncomp`: `deviance`, `aic`, `bic`, the mean
-#'       held-out deviance `cv_deviance` and its `cv_se` (`NA` if a fold had no fixed point),
-#'       `converged` and `iterations`.}
-#'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each variant of the curves
-#'       (`metric`), its `terms`, `weight`, `ncomp`, `penalty` and `cv_deviance`.}
-#'     \item{`route`}{How the fit was made: its `estimator`, `calibration`, `engine` and
-#'       `approximations`. Fits from before 0.3.0 have none.}
+#'     \item{`path`}{A data frame with a row for each `ncomp` tried: `deviance`, `aic`, `bic`, the
+#'       mean cross-validated deviance `cv_deviance` and its `cv_se` (`NA` if a fold had no fixed
+#'       point), `converged` and `iterations`.}
+#'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each variant of the curves (`metric`),
+#'       its `terms`, `weight`, `ncomp`, `penalty` and `cv_deviance`.}
+#'     \item{`route`}{How the fit was made: its `estimator`, `calibration` (bias correction),
+#'       `engine` (see [rapls_control()]) and `approximations`. Fits from before 0.3.0 have none.}
 #'     \item{`edf`, `dispersion`}{The effective degrees of freedom, and the dispersion.}
 #'     \item{`thresholds`, `theta`}{The cuts of an ordinal fit, and a negative binomial's shape.}
 #'     \item{`format_version`}{The layout of this list.}

@@ -1,18 +1,38 @@
 #' @details
 #' Start with [rapls()], or with `vignette("rapls")`.
 #'
+#' @section Terms:
+#' Equation numbers are those of `vignette("methods")`. "The paper" is the one that [rapls()] cites.
+#'
+#' | Term | Meaning | Equation |
+#' |---|---|---|
+#' | Slope | The coefficient function `b(s)` of a curve or image | 1 |
+#' | Working response | The linearised outcome of iteratively reweighted least squares | 2 |
+#' | Component | A partial least squares direction; the slope combines `ncomp` of them | 4 |
+#' | Plug-in | The covariates' coefficients given the fitted slope; used to predict | 5 |
+#' | Fixed point | A slope that one more reweighted step leaves unchanged | 6 |
+#' | Held-out | Predicted by a fit that left out the row, or its fold | 9, 11 |
+#' | Path | The fits with 0, 1, 2, ... components, from which one is chosen | 11, 12 |
+#' | Variant | A smoothed or rescaled version of the curves, for `tune = TRUE` | 13 |
+#' | Calibrated | Of coefficients: bias-corrected. Unrelated to calibration of risks | 18 to 20 |
+#' | Modes | The curves' leading principal components, given the covariates | 22 |
+#' | Contrast | In [slope_effect()], a difference between two curves | 25 |
+#' | Band | Confidence limits along the slope | 24, 26 |
+#' | Stripped | A fit without its subjects' data; see [rapls_strip()] | None |
+#' | Engine | How a fit is computed: exactly, or with approximations for large data | None |
+#'
 #' @section Conditions:
 #' Errors, warnings and messages have the class `rapls_error`, `rapls_warning` or `rapls_message`,
 #' and a narrower one such as `rapls_error_argument` or `rapls_warning_convergence`.
 #'
 #' @section Large data:
-#' Size chooses how a fit is computed, and never the estimator. "The engine" in
-#' `vignette("methods")` lists the approximations, and how close they are. `summary()` names any
-#' that a fit used, and `rapls_control(engine = "exact")` turns them off.
+#' The size of the data affects how a fit is computed, but never which estimator is used. "The
+#' engine" in `vignette("methods")` lists the approximations, and how close they are. `summary()`
+#' names any that a fit used, and `rapls_control(engine = "exact")` turns them off.
 #'
-#' Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
-#' zero are held without their zeros. A fit to one term of large images keeps one row for all the
-#' voxels that hold the same values, unless it is smoothed, sparse or tuned.
+#' Voxels that are mostly zero, or constant, take little computing time. Compressed files that are
+#' mostly zero are held without their zeros. A fit to one term of large images stores voxels that
+#' hold the same values only once, unless it is smoothed, sparse or tuned.
 #'
 #' @section Limits on size:
 #' A curve or image can have up to 2^31 - 1 points, and there can be as many subjects. In practice

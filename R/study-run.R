@@ -12,8 +12,8 @@
 #' @param family Strings: `"gaussian"`, `"poisson"` or `"binomial"`.
 #' @param scenario,design Numbers and strings, as for [rapls_simulate()].
 #' @param methods Strings, among:
-#'   * `"rapls"`, with the paper's calibration on cosines; `"rapls_random"`, the same from a random
-#'     start;
+#'   * `"rapls"`, with the paper's bias correction (equation 18 of `vignette("methods")`);
+#'     `"rapls_random"`, the same from a random start;
 #'   * `"fpcr"`, this package's principal component regression;
 #'   * `"fdapace"`, which is `fdapace::FPCA()` and then `glm()` on the scores;
 #'   * `"plsRglm"`, that package on the covariate and the grid values, with up to 10 components.
@@ -23,10 +23,11 @@
 #' @param fve Numbers up to 1: `"fpcr"` and `"fdapace"` choose among the leading components that
 #'   hold this share of the variance. Each value gives its own rows.
 #' @param control A list from [rapls_control()]. Each method sets its own `start`.
-#' @return A data frame of class `rapls_study`, with a row for each fit: the cell, `method`, `fve`,
-#'   `engine` (the package and version that ran), `seed`, `replicate`, `ise_slope` (the integrated
-#'   squared error of the slope), `sq_error_alpha`, `ncomp`, `seconds` and `error`. Studies can be
-#'   joined with [rbind()].
+#' @return A data frame of class `rapls_study`, with a row for each fit: the cell (the combination
+#'   of settings), `method`, `fve`, `engine` (the package and version that ran), `seed`,
+#'   `replicate`, `ise_slope` (the integrated squared error of the coefficient function),
+#'   `sq_error_alpha` (the squared error of the coefficient of `z`), `ncomp`, `seconds` and `error`.
+#'   Studies can be joined with [rbind()].
 #'
 #'   `summary()` gives a row for each cell and method: the mean, standard deviation and Monte Carlo
 #'   error of both errors, and the counts of `replicates` and of those that `failed`.

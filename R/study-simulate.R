@@ -2,7 +2,7 @@
 #'
 #' Curves are `sum of k^(-1/4) xi_k sqrt(2) cos(k pi t)` over `k` = 1 to 50, with independent
 #' standard normal `xi_k`, at 900 equally spaced points on \[0, 1\]. The linear predictor is
-#' `0.5 + z + integral of x b`. The slope has coefficient `(-1)^k` on 25 of those cosines; for
+#' `0.5 + z + integral of x b`. The slope `b` has coefficient `(-1)^k` on 25 of those cosines; for
 #' counts, and for the logistic version (which the paper does not have), two thirds of that.
 #'
 #' @param n Whole number of subjects.

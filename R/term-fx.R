@@ -2,7 +2,8 @@
 #'
 #' `fx()` marks curves or images in the formula of [rapls()], and says how to integrate over them.
 #' It does not copy a numeric matrix, array or `dgCMatrix`. In a formula, a bare variable that is an
-#' array, or a matrix of several columns, counts as `fx()` of it.
+#' array, or a matrix of several columns, counts as `fx()` of it. Each such term gets a *slope*: the
+#' coefficient function `b` in equation 1 of `vignette("methods")`.
 #'
 #' @param x Curves, as a numeric matrix, data frame or sparse Matrix with a row for each subject,
 #'   or from [curves()]; or 2-D or 3-D images, as a numeric array with subjects first, a 4-D image
@@ -20,17 +21,18 @@
 #'   units (voxels for arrays, millimetres for files), mirrored at the ends and renormalised within
 #'   a mask. The fit is on `S x`, which favours a smooth slope; [slope()] still applies to the
 #'   curves as given. `"auto"` chooses among no smoothing and doubling widths up to a quarter of the
-#'   domain: it tunes the penalty for each, and takes the highest marginal likelihood. If that is a
-#'   kernel, the default penalty is the tuned one. Smoothing takes a copy of the data, in memory or
-#'   for files in `scratch`. `tune = TRUE` keeps a number that is given, also 0, and otherwise tries
-#'   its own filters.
-#' @param sparsity Number from 0 to below 1, or `"auto"`. Points at which the dense fit's slope is
-#'   below this share of its largest absolute value get a slope of exactly 0. So do connected
-#'   regions that reach neither four times that share nor half of the largest value. The model is
-#'   refitted on the other points. Its components are chosen up to the dense fit's number, or up to
-#'   three if that is more. `"auto"` chooses the share by cross-validation, above 0.15 only if that
-#'   is clearly better. It takes the fewest components that come within half a standard error of the
-#'   best sparse fit. The points are chosen again in every fold and jackknife refit.
+#'   domain: it tunes the ridge penalty for each, and takes the highest marginal likelihood
+#'   (equation 16). If it chooses to smooth, the fit keeps that penalty by default. Smoothing takes
+#'   a copy of the data, in memory or for files in `scratch`. `tune = TRUE` keeps a number that is
+#'   given, even 0, and otherwise tries its own smoothing.
+#' @param sparsity Number from 0 to below 1, or `"auto"`. A first fit uses all points. Those at
+#'   which its slope is below this share of its largest absolute value get a slope of exactly 0. So
+#'   do connected regions that reach neither four times that share nor half of the largest value.
+#'   The model is refitted on the other points, with at most as many partial least squares
+#'   components as the first fit, or three if that is more. `"auto"` chooses the share by
+#'   cross-validation, above 0.15 only if that is clearly better. It takes the fewest components
+#'   that come within half a standard error of the best sparse fit. The points are chosen again in
+#'   every fold and jackknife refit.
 #' @param gaps String: what to do about missing values in curves.
 #'   * `"omit"`: the subject counts as missing, and `na.action` applies.
 #'   * `"interpolate"`: join each curve's points by straight lines, and carry its first and last
@@ -41,8 +43,9 @@
 #' @param by A factor or numeric vector on which the slope depends; see "Slopes that vary".
 #' @param cyclic Logical: do the curves go round, as times of day do? The point after the last, one
 #'   step on, is then the first, so leave out a 24:00 that repeats 0:00. Even steps get equal
-#'   weights, and smoothing, gaps, sparse regions and new curves wrap. A calibration on cosines gets
-#'   their sines too. Only `gaps = "pace"` depends, slightly, on where the circle is cut.
+#'   weights, and smoothing, gaps, sparse regions and new curves wrap. The bias correction on
+#'   cosines (equation 18) uses sines too. Only `gaps = "pace"` depends, slightly, on where the
+#'   circle is cut.
 #' @section Slopes that vary:
 #' | Formula | Terms |
 #' |---|---|
@@ -51,10 +54,11 @@
 #' | `fx(x, by = dose)` | a slope that is multiplied by `dose` |
 #' | `dose * fx(x)` | `x`, and `x:dose`, the change in the slope for a unit of `dose` |
 #'
-#' The curves of these terms are centred at their mean. Beside `fx(x)`, so are the indicators or the
-#' number: otherwise what shrinkage leaves of the common slope would show as a difference. So `x` is
-#' then the subjects' average slope, not the first level's. The variable itself always joins the
-#' covariates, and its coefficient is its effect at the mean curve. All these means are weighted.
+#' The curves of these terms are centred at their mean. If the formula also has plain `fx(x)`, the
+#' `by` indicators or number are centred too. Otherwise the part of the common slope that shrinkage
+#' misses would show as a difference. So `x` is then the subjects' average slope, not the first
+#' level's. The `by` variable always joins the covariates, and its coefficient is its effect at the
+#' mean curve. All these means are weighted.
 #'
 #' Differences are shrunk towards zero. So with three levels or more, `group * fx(x)` depends
 #' on which level is first; `fx(x, by = group)` does not.

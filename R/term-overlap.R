@@ -5,8 +5,8 @@
 #'
 #' @param x Images or curves, as [fx()] takes them, or the result of `fx()`.
 #' @param control A list from [rapls_control()].
-#' @return An array shaped like one image, with the images' placement. It is 0 outside any mask.
-#'   Missing values and missing files do not count.
+#' @return An array shaped like one image, with the images' position in space. It is 0 outside any
+#'   mask. Missing values and missing files do not count.
 #' @examples
 #' set.seed(1)
 #' lesions <- array(runif(50 * 64) < rep(1:64, each = 50) / 400, c(50, 8, 8))

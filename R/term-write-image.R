@@ -3,10 +3,10 @@
 #' Writes unscaled 64-bit floats, with `NaN` for `NA`. The file appears only once it is complete, so
 #' a write that fails or is interrupted leaves an earlier file whole.
 #'
-#' @param x A numeric 2-D or 3-D array. An image of RNifti carries its placement, and so does a map
-#'   from [slope()] or [vip()] of a fit to [images()]. Arithmetic keeps that; comparisons and
-#'   [ifelse()] lose it, so give those a `template`. The [slope_regions()] of images are written
-#'   with each found region's row number at its voxels.
+#' @param x A numeric 2-D or 3-D array. An image of RNifti carries its placement (where its voxels
+#'   lie in space), and so does a map from [slope()] or [vip()] of a fit to [images()]. Arithmetic
+#'   keeps that; comparisons and [ifelse()] lose it, so give those a `template`. The
+#'   [slope_regions()] of images are written with each found region's row number at its voxels.
 #' @param path String ending in `.nii` or `.nii.gz`.
 #' @param template Where the voxels lie: the name of a NIfTI file, the result of [images()], an
 #'   array that carries a placement, or a numeric 4-by-4 affine. With no placement at all, the file

@@ -1,19 +1,20 @@
 #' Numerical settings of a fit
 #'
 #' Pass the result as `control` to [rapls()], to limit its threads, memory or scratch folder, or to
-#' follow the paper's calibration and stopping rule. Most fits need none of it.
+#' follow the paper's bias correction and stopping rule. Most fits need none of it.
 #'
-#' @param tol Positive number: the fixed-point iteration stops when a step is this small. The
-#'   default is `1e-8` under the relative rule, and the paper's `1e-4` under the absolute one.
-#'   Folds and jackknife refits of large data stop sooner; see `engine`.
-#' @param maxit Whole number: the most steps in one attempt at a fixed point. A miss is tried again
-#'   with more cautious steps before it is flagged.
+#' @param tol Positive number: the iteration towards the fixed point, where the slope (coefficient
+#'   function) stops changing, ends when a step is this small; see equation 6 of
+#'   `vignette("methods")`. The default is `1e-8` under the relative rule, and the paper's `1e-4`
+#'   under the absolute one. Folds and jackknife refits of large data stop sooner; see `engine`.
+#' @param maxit Whole number: the most steps in one attempt at a fixed point. A failed attempt is
+#'   repeated with more cautious steps before it is flagged.
 #' @param start Where the iteration starts: `"zero"`; `"random"`, a draw from the Gaussian process
 #'   with kernel `exp(-10 (s - t)^2)` that follows [set.seed()]; or a numeric slope shaped like
 #'   [slope()] (a list of them for several predictors). A start so poor that it triples the deviance
 #'   is halved until it does not.
-#' @param nbasis Whole number: the cosines that the paper's calibration uses for each predictor.
-#'   `NULL` means `ceiling(2 * n^(1/4))`.
+#' @param nbasis Whole number: how many cosines the paper's bias correction (equation 18) uses for
+#'   each predictor. `NULL` means `ceiling(2 * n^(1/4))`.
 #' @param threads Whole number, or `NULL` for every core, up to the lowest of `SLURM_CPUS_PER_TASK`,
 #'   `OMP_THREAD_LIMIT` and the option `mc.cores` (and two under `R CMD check`). Results do not
 #'   depend on it. Use 1 inside your own parallel loop.
@@ -21,21 +22,24 @@
 #' @param rule String. `"relative"` compares a step's change in the linear predictor with the
 #'   curves' share of it, so units do not matter. `"absolute"` is the paper's rule: the summed
 #'   changes in the intercept, the scalar coefficients and the slope.
-#' @param groups Whole number: the groups of the jackknife, capped at the number of subjects. With
-#'   `cluster` or `strata`, there are more unless this is given; see [rapls()].
-#' @param calibration String: how the coefficients are calibrated; see [summary.rapls()]. `"auto"`
-#'   is `"learned"`, unless the call gives `nbasis`, or for curves `inference = "wald"`.
+#' @param groups Whole number: how many groups of subjects the jackknife leaves out in turn, at most
+#'   one a subject. With `cluster` or `strata`, there are more unless this is given; see [rapls()].
+#' @param calibration String: how the covariates' coefficients are bias-corrected, `"learned"` by
+#'   ridge regression or on `"cosine"` functions; see [summary.rapls()]. It does not concern the
+#'   calibration of predicted risks. `"auto"` is `"learned"`, unless the call gives `nbasis`, or for
+#'   curves `inference = "wald"`.
 #' @param memory Positive number: the bytes of voxels from [images()] to hold at a time, 256 MiB by
 #'   default. Each thread needs at least 2.3 kB a subject.
 #' @param scratch String: the folder for decompressed and smoothed files; `NULL` for [tempdir()].
 #'   Only their owner can read them.
-#' @param engine String. With `"auto"`, large data are fitted with approximations, which `summary()`
-#'   names. They move a coefficient by under a tenth of its standard error, unless they decide a
-#'   near tie in tuning. `"exact"` turns them off, and can take twenty times as long. See "The
-#'   engine" in `vignette("methods")`.
-#' @param modes Whole number: how many leading modes of the curves a fit keeps for its bands,
-#'   effects and errors of predictions. More can narrow those, and each takes a number for every
-#'   point. `NULL` means 64, or 96 for several terms, and down to 12 for large images.
+#' @param engine String: how the fit is computed. With `"auto"`, large data are fitted with
+#'   approximations, which `summary()` names. They move a coefficient by under a tenth of its
+#'   standard error, unless they decide a near tie in tuning. `"exact"` turns them off, and can take
+#'   twenty times as long. See "The engine" in `vignette("methods")`.
+#' @param modes Whole number: how many principal components of the curves (*modes*, equation 22) a
+#'   fit keeps for the intervals of its slope, effects and predictions. More can narrow those, and
+#'   each stores a number for every point. `NULL` means 64, or 96 for several terms, and down to 12
+#'   for large images.
 #' @return A list of class `rapls_control`.
 #' @examples
 #' d <- rapls_simulate(100, "poisson", seed = 1)
