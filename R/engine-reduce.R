@@ -140,6 +140,6 @@ summarise_on_workers <- function(term, reading, control) {
       c(Map(`+`, total[sums], part[sums]), list(means = c(total$means, part$means)))
     }
   }
-  run_tasks(tasks, "summarise_points", add, worker_count(), "Reading the images", control$progress)
+  run_tasks(tasks, "summarise_points", add, "Reading the images", control$progress)
   total
 }

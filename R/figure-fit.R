@@ -8,10 +8,10 @@
 #' plot adds the mean slope over each fifth of the points, with the interval of [slope_effect()],
 #' and shades the regions that [slope_regions()] finds. A confidence band is drawn if it is narrower
 #' than the slope's range, or if `band` asks for it. Unless `ylim` is given, the axis stops at three
-#' times the largest slope or clear effect, and triangles mark what runs beyond. The slopes of
-#' groups share their axis. `band = "none"` draws the line alone. In a model that also has images, a
-#' curve gets no regions, as finding them needs the data. The axis of a curve is named after its
-#' `grid` variable, or the time column of [curves()].
+#' times the largest slope, or mean that differs from zero, and triangles mark what runs beyond. The
+#' slopes of groups share their axis. `band = "none"` draws the line alone. In a model that also has
+#' images, a curve gets no regions, as finding them needs the data. The axis of a curve is named
+#' after its `grid` variable, or the time column of [curves()].
 #'
 #' A 3-D map is three slices or a row of them, with the subject's left on the left. Unless
 #' `regions = "band"`, values below a fifth of the largest are left out, so that the background

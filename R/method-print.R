@@ -89,7 +89,7 @@ describe_average <- function(fit, digits) {
       paste0("One fit, to ", heaviest, ", predicted clearly best.")
     } else {
       sprintf(
-        "The slope is a weighted average of %d fits. Most weight (%.0f%%) is on the fit to %s.",
+        "The slope is a weighted average of %d fits. The largest weight (%.0f%%) is on %s.",
         nrow(metrics),
         100 * metrics$weight[1],
         heaviest
@@ -97,7 +97,7 @@ describe_average <- function(fit, digits) {
     },
     Components = paste0(if (length(unique(metrics$ncomp)) > 1) "up to ", fit$ncomp),
     Penalty = if (fit$tuned) {
-      "ridge, chosen for each fit by its held-out deviance; see `fit$metrics`"
+      "ridge, tuned for each fit by its held-out deviance; see `fit$metrics`"
     } else {
       describe_penalty(fit, digits)
     }
@@ -107,12 +107,12 @@ describe_average <- function(fit, digits) {
 # Spells out a name from describe_inputs(), such as "x: smooth 1/16 standardised + w: detail".
 variant_in_words <- function(name) {
   words <- c(
-    "(^|: )smooth (1/\\d+)" = "\\1smoothed over \\2 of their domain",
-    "(^|: )detail($| )" = "\\1reduced to their fine detail\\2",
+    "(^|: )smooth (1/\\d+)" = "\\1smoothed over \\2 of the domain",
+    "(^|: )detail($| )" = "\\1reduced to fine detail\\2",
     "(domain|detail) standardised" = "\\1 and standardised",
     "standardised($| \\+)" = "standardised at each point\\1",
-    ": " = " ",
-    " \\+ " = ", with "
+    "(given|domain|detail|point) \\+ " = "\\1, with ",
+    ": " = " "
   )
   Reduce(function(text, short) gsub(short, words[[short]], text), names(words), name)
 }
@@ -122,7 +122,7 @@ describe_penalty <- function(fit, digits) {
     return("none")
   }
   size <- format(fit$penalty, digits = digits)
-  paste0("ridge, ", size, if (fit$tuned) ", chosen by leave-one-out deviance")
+  paste0("ridge, ", size, if (fit$tuned) ", tuned by leave-one-out deviance")
 }
 
 print_footing <- function(fit, digits, more = NULL) {

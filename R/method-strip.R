@@ -18,7 +18,7 @@
 #' @section Risks:
 #' A stripped Cox fit predicts risks, with limits. It keeps the baseline hazard at up to about 100
 #' round times, with at least three events between any two, and interpolates. So it shows no
-#' subject's time, and its risks are off by about one event's step. Give the `times` that you
+#' subject's time, and its risks are approximate between those times. Give the `times` that you
 #' report, to keep those exact.
 #'
 #' Its confidence limits are approximate, because exact ones need the curves' principal components.

@@ -235,7 +235,7 @@ explain_coefficients <- function(fit, family) {
   df <- fit$inference$df
   paste(
     "Report the estimates: they are corrected for the part of the curves' effect that the shrunken",
-    "slope misses. The plug-in values are not, and make the predictions.",
+    "slope misses. Predictions use the uncorrected plug-in values.",
     if (fit$inference$method != "none" && is.finite(df)) {
       paste("Tests have", round(df, 1), "degrees of freedom.")
     },

@@ -41,7 +41,7 @@ describe_route <- function(route) {
   method <- paste0(
     "Method: ",
     estimator_labels[[route$estimator]],
-    ". To correct their bias, the covariates were adjusted by ",
+    ". The bias correction uses ",
     calibration_labels[[route$calibration]],
     ". The equations are in vignette(\"methods\")."
   )

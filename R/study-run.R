@@ -4,9 +4,10 @@
 #' `scenario` and `design`. Components are chosen by AIC, as in the paper.
 #'
 #' Replicates run on the workers of a `future::plan()`. Without one, this package's own methods run
-#' on as many forked processes as `control` has `threads`, except on Windows. Each has its own stream,
-#' so results depend on neither workers nor threads, and all methods see the same data. The first
-#' replicate is `rapls_simulate(seed = seed)`. A fit that fails is recorded with its error.
+#' on as many forked processes as `control` has `threads`, except on Windows and in front ends such
+#' as RStudio. Each replicate has its own random stream, so results depend on neither workers nor
+#' threads, and all methods see the same data. The first replicate is `rapls_simulate(seed = seed)`.
+#' A fit that fails is recorded with its error.
 #'
 #' @param n Whole numbers of subjects.
 #' @param family Strings: `"gaussian"`, `"poisson"` or `"binomial"`.
@@ -55,15 +56,18 @@ rapls_study <- function(
   has_peers <- any(methods %in% names(peer_packages))
   # Other packages call BLAS, which is not safe in a fork on every system.
   forks <- if (has_peers) 1 else fork_count(control)
-  workers <- worker_count(forks)
+  if (forks > 1) {
+    control$threads <- 1L
+  }
   options <- list(
     methods = method_variants(methods, check_fve(fve, several = TRUE)),
     seed = check_seed(seed),
     max_ncomp = check_count(max_ncomp, "max_ncomp"),
-    control = worker_control(control, forks)
+    control = worker_control(control),
+    forks = forks
   )
   numbers <- seq_len(check_count(replicates, "replicates", 1))
-  size <- if (has_peers) 1 else min(250, ceiling(length(numbers) / workers))
+  size <- if (has_peers) 1 else min(125 * forks, ceiling(length(numbers) / worker_count()))
   batches <- split(numbers, (numbers - 1) %/% size)
   tasks <- unlist(
     lapply(cells, function(cell) lapply(batches, function(batch) list(cell, batch, options))),
@@ -73,7 +77,7 @@ rapls_study <- function(
   record <- function(scores, index) {
     tables[[index]] <<- do.call(study_rows, c(tasks[[index]], list(scores)))
   }
-  run_tasks(tasks, "score_replicates", record, workers, "Replicates", control$progress)
+  run_tasks(tasks, "score_replicates", record, "Replicates", control$progress)
   study <- do.call(rbind, tables)
   failures <- study$error[!is.na(study$error)]
   if (length(failures) > 0) {

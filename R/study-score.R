@@ -9,11 +9,11 @@ score_replicates <- function(cell, replicates, options) {
     control = options$control
   )
   has_start <- "rapls_random" %in% field_of(options$methods, "method")
-  scores <- lapply(replicates, function(replicate) {
+  score <- function(replicate) {
     data <- simulate_cell(cell, options$seed, replicate - 1, has_start)
     with_scope(function(scope) score_methods(data, options$methods, settings, scope))
-  })
-  unlist(scores, recursive = FALSE)
+  }
+  unlist(lapply_on_forks(replicates, score, options$forks), recursive = FALSE)
 }
 
 score_methods <- function(data, methods, settings, scope) {

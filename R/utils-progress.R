@@ -12,7 +12,8 @@ new_ticker <- function(task, progress) {
   }
   function(fraction) {
     if (progress && !is.null(task)) {
-      progress_line$text <- sprintf("%s: %3.0f%%", task, 100 * fraction)
+      progress_line$text <-
+        if (fraction < 1) sprintf("%s: %3.0f%%", task, 100 * fraction) else "Working"
     }
     if (length(progress_line) > 0) {
       show_progress_line()

@@ -26,19 +26,19 @@ A table of class \code{anova}, with a row for each term.
 \code{anova()} and \code{drop1()} test each term given all the others, without a refit.
 }
 \details{
-A scalar term gets a Wald test of its calibrated coefficients. \code{anova()} tests a main effect
-without its interactions, as in type II; \code{drop1()} leaves it out, as for \code{\link[=glm]{glm()}}. Where the
-covariance comes from clusters or jackknife groups (see \code{\link[=summary.rapls]{summary.rapls()}}), the test is
-Hotelling's, which allows for that covariance's own noise, and a term with more columns than it
-has degrees of freedom is an error.
+A scalar term gets a Wald test of its bias-corrected coefficients. \code{anova()} tests a main effect
+without its interactions, as in type II; \code{drop1()} skips a main effect that is in an interaction,
+as for \code{\link[=glm]{glm()}}. Where the covariance comes from clusters or jackknife groups (see
+\code{\link[=summary.rapls]{summary.rapls()}}), the test is Hotelling's, which allows for that covariance's own noise. A term
+with more columns than the covariance has degrees of freedom is then an error.
 
-Wald's test finds little where a factor has few events in each level. So outside the linear
+Wald's test has little power where a factor has few events in each level. So outside the linear
 model, a term of several columns that no interaction contains gets a score test (equation 27 of
 \code{vignette("methods")}). Its p-value takes Satterthwaite's degrees of freedom, which can be fewer
-than \code{Df}. That test needs the default calibration and \code{inference}.
+than \code{Df}. That test needs the default bias correction (\code{calibration}) and \code{inference}.
 
-A functional term gets \code{\link[=rapls_test]{rapls_test()}}; its \code{F} is that test's ratio. Its \code{Df} is the slope's
-effective degrees of freedom, or with several such terms those of the test.
+A functional term gets \code{\link[=rapls_test]{rapls_test()}}, whose statistic is shown as \code{F}. Its \code{Df} is the effective
+degrees of freedom of its coefficient function, or with several such terms those of the test.
 
 \code{anova(smaller, larger)} tests, in the larger fit, the covariates or the one functional term that
 the smaller lacks. Differences of deviance have no known distribution for tuned fits.

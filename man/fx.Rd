@@ -37,18 +37,19 @@ flattened images.}
 units (voxels for arrays, millimetres for files), mirrored at the ends and renormalised within
 a mask. The fit is on \verb{S x}, which favours a smooth slope; \code{\link[=slope]{slope()}} still applies to the
 curves as given. \code{"auto"} chooses among no smoothing and doubling widths up to a quarter of the
-domain: it tunes the penalty for each, and takes the highest marginal likelihood. If that is a
-kernel, the default penalty is the tuned one. Smoothing takes a copy of the data, in memory or
-for files in \code{scratch}. \code{tune = TRUE} keeps a number that is given, also 0, and otherwise tries
-its own filters.}
+domain: it tunes the ridge penalty for each, and takes the highest marginal likelihood
+(equation 16). If it chooses to smooth, the fit keeps that penalty by default. Smoothing takes
+a copy of the data, in memory or for files in \code{scratch}. \code{tune = TRUE} keeps a number that is
+given, even 0, and otherwise tries its own smoothing.}
 
-\item{sparsity}{Number from 0 to below 1, or \code{"auto"}. Points at which the dense fit's slope is
-below this share of its largest absolute value get a slope of exactly 0. So do connected
-regions that reach neither four times that share nor half of the largest value. The model is
-refitted on the other points. Its components are chosen up to the dense fit's number, or up to
-three if that is more. \code{"auto"} chooses the share by cross-validation, above 0.15 only if that
-is clearly better. It takes the fewest components that come within half a standard error of the
-best sparse fit. The points are chosen again in every fold and jackknife refit.}
+\item{sparsity}{Number from 0 to below 1, or \code{"auto"}. A first fit uses all points. Those at
+which its slope is below this share of its largest absolute value get a slope of exactly 0. So
+do connected regions that reach neither four times that share nor half of the largest value.
+The model is refitted on the other points, with at most as many partial least squares
+components as the first fit, or three if that is more. \code{"auto"} chooses the share by
+cross-validation, above 0.15 only if that is clearly better. It takes the fewest components
+that come within half a standard error of the best sparse fit. The points are chosen again in
+every fold and jackknife refit.}
 
 \item{gaps}{String: what to do about missing values in curves.
 \itemize{
@@ -64,8 +65,9 @@ learned again in every fold. It needs the package mgcv.
 
 \item{cyclic}{Logical: do the curves go round, as times of day do? The point after the last, one
 step on, is then the first, so leave out a 24:00 that repeats 0:00. Even steps get equal
-weights, and smoothing, gaps, sparse regions and new curves wrap. A calibration on cosines gets
-their sines too. Only \code{gaps = "pace"} depends, slightly, on where the circle is cut.}
+weights, and smoothing, gaps, sparse regions and new curves wrap. The bias correction on
+cosines (equation 18) uses sines too. Only \code{gaps = "pace"} depends, slightly, on where the
+circle is cut.}
 }
 \value{
 An object of class \code{rapls_fx}.
@@ -73,7 +75,8 @@ An object of class \code{rapls_fx}.
 \description{
 \code{fx()} marks curves or images in the formula of \code{\link[=rapls]{rapls()}}, and says how to integrate over them.
 It does not copy a numeric matrix, array or \code{dgCMatrix}. In a formula, a bare variable that is an
-array, or a matrix of several columns, counts as \code{fx()} of it.
+array, or a matrix of several columns, counts as \code{fx()} of it. Each such term gets a \emph{slope}: the
+coefficient function \code{b} in equation 1 of \code{vignette("methods")}.
 }
 \section{Slopes that vary}{
 \tabular{ll}{
@@ -85,10 +88,11 @@ array, or a matrix of several columns, counts as \code{fx()} of it.
 }
 
 
-The curves of these terms are centred at their mean. Beside \code{fx(x)}, so are the indicators or the
-number: otherwise what shrinkage leaves of the common slope would show as a difference. So \code{x} is
-then the subjects' average slope, not the first level's. The variable itself always joins the
-covariates, and its coefficient is its effect at the mean curve. All these means are weighted.
+The curves of these terms are centred at their mean. If the formula also has plain \code{fx(x)}, the
+\code{by} indicators or number are centred too. Otherwise the part of the common slope that shrinkage
+misses would show as a difference. So \code{x} is then the subjects' average slope, not the first
+level's. The \code{by} variable always joins the covariates, and its coefficient is its effect at the
+mean curve. All these means are weighted.
 
 Differences are shrunk towards zero. So with three levels or more, \code{group * fx(x)} depends
 on which level is first; \code{fx(x, by = group)} does not.

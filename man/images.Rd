@@ -30,10 +30,11 @@ not finite in every subject leave the mask, with a message.
 }
 \section{Where the voxels lie}{
 
-Files are placed as nibabel places them. NIfTI has its sform, or else its qform; with neither, it
-is centred, and plots do not label its sides. Analyze has the affine in SPM's \code{.mat} file beside
-it. Without that, its first axis runs from right to left, around SPM's origin or the centre. An
-Analyze file without a slope is scaled by \code{cal_max} and \code{glmax}, as SPM2 does.
+Voxels are placed in space as the Python package nibabel places them. A NIfTI file is placed by
+its header's sform, or else its qform; with neither, it is centred, and plots do not label its
+sides. An Analyze file is placed by the affine in SPM's \code{.mat} file beside it. Without that, its
+first axis runs from right to left, around SPM's origin or the centre. An Analyze file without a
+scale factor is scaled by \code{cal_max} and \code{glmax}, as SPM2 does.
 }
 
 \section{As a column}{
@@ -43,7 +44,7 @@ join, stack and assign the rows. A fit reads the headers again. The mask belongs
 stacking columns with different masks is an error, except in data.table, which keeps the first.
 }
 
-\section{Memory, disk and clusters}{
+\section{Memory, disk and parallel workers}{
 
 Voxel blocks stay within \code{memory} of \code{\link[=rapls_control]{rapls_control()}}. A compressed file is decompressed once a
 call into \code{scratch}, which needs room for all of them. The copies go when the call ends; those of

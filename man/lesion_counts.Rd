@@ -12,8 +12,8 @@ lesion_counts(x, control = rapls_control())
 \item{control}{A list from \code{\link[=rapls_control]{rapls_control()}}.}
 }
 \value{
-An array shaped like one image, with the images' placement. It is 0 outside any mask.
-Missing values and missing files do not count.
+An array shaped like one image, with the images' position in space. It is 0 outside any
+mask. Missing values and missing files do not count.
 }
 \description{
 Counts the subjects who have a value other than zero at each point. Use it to draw a study's

@@ -35,12 +35,13 @@ for each group. For a map, \code{col} is the palette and \code{ylab} the title o
 \itemize{
 \item \code{"slope"}, \code{"pattern"}, \code{"vip"}: \code{\link[=slope]{slope()}}, \code{\link[=slope_pattern]{slope_pattern()}} or \code{\link[=vip]{vip()}}, as a curve or a
 map.
-\item \code{"selection"}: the criterion against the components, or under \code{tune = TRUE} the weights.
+\item \code{"selection"}: the cross-validated deviance, AIC or BIC against the number of components;
+under \code{tune = TRUE}, the weights of the averaged fits.
 \item \code{"scores"}: the subjects on the first two components, marked by their outcome.
 \item \code{"roc"}, \code{"calibration"}, \code{"observed"}: the ROC curve of a binary outcome, the mean outcome
-in bins of the prediction, and each outcome against its prediction. They use the held-out
-predictions that tuned the fit, or else say that they are in-sample. For a report, plot
-\code{\link[=rapls_cv]{rapls_cv()}}. Survival times have only \code{"calibration"}, which needs \code{times}.
+in bins of the prediction, and each outcome against its prediction. They use the
+cross-validated predictions that tuned the fit, or else say that they are in-sample. For a
+report, plot \code{\link[=rapls_cv]{rapls_cv()}}. Survival times have only \code{"calibration"}, which needs \code{times}.
 \item \code{"residuals"}: deviance residuals against the linear predictor. For a binary outcome they are
 \code{"binned"}: mean residuals in bins of the fitted value.
 \item \code{"leverage"}: standardised residuals against leverages, with outlying rows labelled.
@@ -76,18 +77,19 @@ are z in millimetres, or for images without a position the third index. \code{TR
 \code{plot()} gives \code{x}, invisibly, and \code{autoplot()} a ggplot.
 }
 \description{
-Draws the slope, or checks of the fit. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}} gives the same as a ggplot, and
-\code{\link[=rapls_plot_data]{rapls_plot_data()}} the numbers behind it.
+Draws the slope, which is the coefficient function \code{b} in equation 1 of \code{vignette("methods")}, or
+checks of the fit. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}} gives the same as a ggplot, and \code{\link[=rapls_plot_data]{rapls_plot_data()}} the
+numbers behind it.
 }
 \details{
-The line is the fitted slope. Real curves say little of its single points, so the plot adds what
-is known: the mean slope over each fifth of the points, with the interval of \code{\link[=slope_effect]{slope_effect()}},
-and as shaded stretches the regions that \code{\link[=slope_regions]{slope_regions()}} finds. A band is drawn if it is
-narrower than the slope's range, or if \code{band} asks for it. Unless \code{ylim} is given, the axis stops
-at three times the largest slope or clear effect, and triangles mark what runs beyond. The slopes
-of groups share their axis. \code{band = "none"} draws the line alone, and a curve beside images gets
-no regions, as those need the data. The axis of a curve is named after its \code{grid} variable, or
-the time column of \code{\link[=curves]{curves()}}.
+The line is the fitted slope. Its value at a single point is usually poorly determined, so the
+plot adds the mean slope over each fifth of the points, with the interval of \code{\link[=slope_effect]{slope_effect()}},
+and shades the regions that \code{\link[=slope_regions]{slope_regions()}} finds. A confidence band is drawn if it is narrower
+than the slope's range, or if \code{band} asks for it. Unless \code{ylim} is given, the axis stops at three
+times the largest slope, or mean that differs from zero, and triangles mark what runs beyond. The
+slopes of groups share their axis. \code{band = "none"} draws the line alone. In a model that also has
+images, a curve gets no regions, as finding them needs the data. The axis of a curve is named
+after its \code{grid} variable, or the time column of \code{\link[=curves]{curves()}}.
 
 A 3-D map is three slices or a row of them, with the subject's left on the left. Unless
 \code{regions = "band"}, values below a fifth of the largest are left out, so that the background

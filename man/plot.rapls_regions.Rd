@@ -39,7 +39,7 @@ a curve, or in colour over a brain. \code{plot_map()} draws any other map in the
 }
 \details{
 One region is shown on three planes through its middle. Several are shown on a row of transverse
-slices, through the middles of the eight surest. The subject's left is on the left.
+slices, through the middles of the eight most probable. The subject's left is on the left.
 }
 \examples{
 d <- rapls_simulate(300, seed = 1)

@@ -27,10 +27,10 @@ curves alone will do. The long table of \code{\link[=curves]{curves()}} in a for
 where \code{predict()} is called; \code{newdata} then needs the id.}
 
 \item{type}{String. \code{"link"} is the linear predictor and \code{"response"} the mean. \code{"class"} is the
-likeliest class, in the outcome's own coding. \code{"scores"} are the component scores of the curves
-after the covariates are removed; under \code{tune = TRUE}, the one column \code{effect}, the integral of
-the centred curves against the slope. \code{"risk"} and \code{"survival"} need \code{times}. \link{rapls-outcomes}
-has more on survival times and several classes.}
+likeliest class, in the outcome's own coding. \code{"scores"} are the curves' partial least squares
+scores after the covariates are removed; under \code{tune = TRUE}, the one column \code{effect}, the
+integral of the centred curves against \code{\link[=slope]{slope()}}. \code{"risk"} and \code{"survival"} need \code{times}.
+\link{rapls-outcomes} has more on survival times and several classes.}
 
 \item{ncomp}{Whole number of components, from those in \code{object$path}.}
 
@@ -54,18 +54,18 @@ prediction needs an aliased coefficient, such as that of a level without weight.
 \code{\link[=predict.lm]{predict.lm()}}, \code{interval} gives a matrix of \code{fit}, \code{lwr} and \code{upr}, and \code{se.fit} a list; with
 \code{newdata}, that also has \code{unusual}.
 
-Risks and survival chances are a matrix of subjects by \code{times}. With \code{interval} or \code{se.fit},
-they are a list of such matrices: \code{fit}, and \code{lwr} and \code{upr}, or \code{se.fit}.
+Risks and survival probabilities are a matrix of subjects by \code{times}. With \code{interval} or
+\code{se.fit}, they are a list of such matrices: \code{fit}, and \code{lwr} and \code{upr}, or \code{se.fit}.
 }
 \description{
-Predicts new subjects as \code{\link[=predict.glm]{predict.glm()}} does. \code{type = "response"} gives means or chances, and
-\code{interval} their limits. For survival times, \code{type = "risk"} gives the chance of an event by each
-of the \code{times}. For whole curves, see \code{\link[=survfit.rapls]{survfit.rapls()}}.
+Predicts new subjects as \code{\link[=predict.glm]{predict.glm()}} does. \code{type = "response"} gives means or probabilities,
+and \code{interval} their limits. For survival times, \code{type = "risk"} gives the probability of an
+event by each of the \code{times}. For whole survival curves, see \code{\link[=survfit.rapls]{survfit.rapls()}}.
 }
 \section{Risks}{
 
-A risk is one less the survival chance of \code{\link[=survfit.rapls]{survfit.rapls()}}, in the subject's own stratum. It is
-\code{NA}, with a warning, after the last time of follow-up. With delayed entry it is that of a
+A risk is one less the survival probability of \code{\link[=survfit.rapls]{survfit.rapls()}}, in the subject's own stratum.
+It is \code{NA}, with a warning, after the last time of follow-up. With delayed entry it is that of a
 subject who is followed from time zero. The limits are symmetric in the logarithm of the
 cumulative hazard (equation 34 of \code{vignette("methods")}).
 
@@ -77,10 +77,10 @@ by a constant in each stratum. What \code{coxph()} calls \code{"risk"}, the rela
 \section{Curves at other times}{
 
 Curves from \code{\link[=curves]{curves()}}, or wrapped in \code{fx()} with a \code{grid}, bring their own positions. Dates and
-time differences are converted to the fit's units, and its grid rounded counts as its grid. Other
-curves are filled in as \code{gaps} of \code{\link[=fx]{fx()}} says, by interpolation if it is \code{"omit"}. Finer curves
-are averaged if those of the fit were (see \code{\link[=curves]{curves()}}), and else read at its points, with a
-message.
+time differences are converted to the fit's units, and a rounded copy of the fit's grid is taken
+as that grid. Curves at other positions are filled in as \code{gaps} of \code{\link[=fx]{fx()}} says, by interpolation
+if it is \code{"omit"}. Curves on a finer grid are averaged if the training curves were (see
+\code{\link[=curves]{curves()}}), and otherwise read at the fit's points, with a message.
 
 A curve gets \code{NA}, with a warning, if it passes the ends of the training domain by more than a
 tenth of its width; if all do, that is an error. Under \code{"omit"}, so does a curve in long form
@@ -89,15 +89,16 @@ that has holes in the training grid, or skips a quarter of the domain.
 
 \section{Errors, and unusual curves}{
 
-\code{se.fit} is the root mean squared error of the linear predictor: its robust sampling variance,
-plus the bias of shrinkage (equation 26 of \code{vignette("methods")}). In a Cox or ordinal model it
-is that of the difference from the mean subject. For \code{"response"} it comes by the delta method,
-and the limits by the inverse link. A prediction interval is for a new gaussian outcome of weight
-1.
+\code{se.fit} is the root mean squared error of the linear predictor: it combines the robust sampling
+variance and the bias of shrinkage (equation 26 of \code{vignette("methods")}). In a Cox or ordinal
+model it is that of the difference from the mean subject. For \code{"response"} it comes by the delta
+method, and the limits by the inverse link. A prediction interval is for a new gaussian outcome
+of weight 1.
 
-A warning names new curves that are unlike any in training: three times as far from the mean as
-the farthest, along up to ten leading modes or off them. A linear model extrapolates to those
-blindly. Fits with \code{inference = "none"}, and stripped ones, cannot tell.
+A warning names new curves that are unlike any in training, because their predictions are
+extrapolations. Such a curve is three times as far from the mean as the farthest training curve,
+either along up to ten leading principal components or in what those leave. Fits with
+\code{inference = "none"}, or from \code{\link[=rapls_strip]{rapls_strip()}}, cannot make this check.
 }
 
 \examples{

@@ -56,7 +56,7 @@
 \code{"martingale"} residuals, and \code{"schoenfeld"} ones: a row for each event, and a column for each
 coefficient and each curve's effect.}
 
-\item{ncomp}{Whole number of components on the fit's path, for plug-in coefficients.}
+\item{ncomp}{Whole number of components, from those in \code{object$path}, for plug-in coefficients.}
 
 \item{complete}{Logical: keep aliased coefficients, as \code{NA}?}
 
@@ -75,16 +75,20 @@ These work as they do for \code{\link[=glm]{glm()}}. So do \code{\link[=fitted]{
 \code{\link[=case.names]{case.names()}}.
 }
 \details{
-\code{coef()} gives the calibrated coefficients, which \code{\link[=vcov]{vcov()}}, \code{\link[=confint]{confint()}} and \code{\link[=summary]{summary()}} describe.
-Predictions use the plug-in ones: with model matrix \code{Z}, quadrature weights \code{q} and the curves
-\code{x} as given, the linear predictor is \code{Z \%*\% coef(fit, "plugin") + x \%*\% (q * slope(fit))}, plus
-any offset. A term with \code{by} adds its factor times that integral for \code{x} less the mean curve.
+\code{coef()} gives the covariates' bias-corrected coefficients (\code{type = "calibrated"}), which
+\code{\link[=vcov]{vcov()}}, \code{\link[=confint]{confint()}} and \code{\link[=summary]{summary()}} describe. Predictions use the uncorrected \emph{plug-in} ones,
+which are fitted with the curves' coefficient function, \code{\link[=slope]{slope()}}, held fixed (equation 5 of
+\code{vignette("methods")}). With model matrix \code{Z}, quadrature weights \code{q} and the curves \code{x} as
+given, the linear predictor is \code{Z \%*\% coef(fit, "plugin") + x \%*\% (q * slope(fit))}, plus any
+offset. A term with \code{by} adds the integral for \code{x} less the mean curve, times its \code{by} number or
+indicator.
 
-\code{logLik()}, \code{AIC()}, \code{BIC()}, \code{df.residual()} and \code{sigma()} use the effective degrees of freedom;
-under \code{tune = TRUE}, the first three add one for the tuning of each term. With \code{cluster} or
-\code{strata}, \code{df.residual()} is the number of clusters less strata, which \code{mice::pool()} needs.
-Only \code{path} and \code{select = "aic"} count components, as the paper does. \code{model.frame()},
-\code{model.matrix()} and \code{terms()} cover the scalar variables only.
+\code{logLik()}, \code{AIC()}, \code{BIC()}, \code{df.residual()} and \code{sigma()} use the effective degrees of freedom
+(equation 17); under \code{tune = TRUE}, the first three add one for the tuning of each term. Only
+\code{select = "aic"} and the table \code{fit$path} count one parameter for each component, as the paper
+does. With \code{cluster} or \code{strata}, \code{df.residual()} is the number of clusters less strata, which
+\code{mice::pool()} needs. \code{model.frame()}, \code{model.matrix()} and \code{terms()} cover the scalar variables
+only.
 }
 \examples{
 d <- rapls_simulate(100, seed = 1)

@@ -5,12 +5,14 @@
 \title{Survival times, classes and overdispersed counts}
 \description{
 Beside the families of \code{\link[=glm]{glm()}}, \code{\link[=rapls]{rapls()}} takes four by name. Tuning, clusters, intervals, tests,
-bands and plots work as for a binary outcome, but for what the sections list. See
-\code{vignette("outcomes")} for examples.
+bands and plots work as for a binary outcome, except as listed below. See \code{vignette("outcomes")}
+for examples.
 }
 \details{
-The working weights of the least-squares step define a partial least squares estimator, so each
-section states them. The ridge fit and the standard errors use the whole information matrix.
+Each step of the fit is a weighted partial least squares regression (equations 2 to 4 of
+\code{vignette("methods")}). The estimate depends on these \emph{working weights}, so each section states
+them. The ridge fit and the standard errors use the whole information matrix. Below, "the link"
+is the linear predictor, and "the slope" is the curve's coefficient function.
 }
 \section{\code{"cox"}}{
 
@@ -25,8 +27,9 @@ are martingale residuals. Censoring has no model, so \code{\link[=simulate]{simu
 see \code{vignette("outcomes")}.
 
 The working weights are the expected numbers of events. The deviance is measured from a model
-that orders all events rightly, and BIC counts rows. Components are chosen by what each fold adds
-to the other rows' deviance (equation 30 of \code{vignette("methods")}).
+that orders all events rightly, and BIC's sample size is the number of rows, not of events.
+Cross-validation scores a fold by the deviance of all rows less that of the training rows
+(equations 11 and 30 of \code{vignette("methods")}).
 }
 
 \section{\code{"ordinal"}}{
@@ -41,9 +44,10 @@ Other levels that may be in alphabetical order by mistake get a message only.
 
 \section{\code{"multinomial"}}{
 
-A slope for each class. All classes are fitted alike, so predictions do not depend on their
-order, and are then reported against the first. A component has a direction for each class. With
-\code{H} a row's information matrix, its working weight for class \code{k} is \code{(H^2)[k, k] / H[k, k]}.
+Each class has its own slope. All classes are fitted alike, so predictions do not depend on their
+order, and are then reported against the first. A partial least squares component has a direction
+for each class. With \code{H} a row's information matrix, its working weight for class \code{k} is
+\code{(H^2)[k, k] / H[k, k]}.
 
 The outcome is a factor, or as in \code{\link[nnet:multinom]{nnet::multinom()}} a matrix with a column of counts for each
 class. Counts that are given as \code{weights}, with a row for each subject and class, need \code{cluster}.
@@ -64,7 +68,8 @@ the dispersion is 1.
 \section{In common}{
 
 Cox, ordinal and multinomial fits tune their penalty by default. The first two have no intercept
-in \code{coef()}; their plug-in coefficients keep one, which only centres the link.
+in \code{coef()}. Their plug-in coefficients (those before bias correction, equation 5) keep one,
+which only centres the link.
 
 Survival times have no \code{"roc"}, \code{"observed"} or \code{"binned"} plot, and several
 classes no \code{"roc"} or \code{"observed"} one. \code{\link[=simulate]{simulate()}} refuses classes with weights.

@@ -10,6 +10,27 @@ Predicts a continuous, binary, count, survival, ordinal or multinomial outcome f
 \details{
 Start with \code{\link[=rapls]{rapls()}}, or with \code{vignette("rapls")}.
 }
+\section{Terms}{
+
+Equation numbers are those of \code{vignette("methods")}. "The paper" is the one that \code{\link[=rapls]{rapls()}} cites.\tabular{lll}{
+   Term \tab Meaning \tab Equation \cr
+   Slope \tab The coefficient function \code{b(s)} of a curve or image \tab 1 \cr
+   Working response \tab The linearised outcome of iteratively reweighted least squares \tab 2 \cr
+   Component \tab A partial least squares direction; the slope combines \code{ncomp} of them \tab 4 \cr
+   Plug-in \tab The covariates' coefficients given the fitted slope; used to predict \tab 5 \cr
+   Fixed point \tab A slope that one more reweighted step leaves unchanged \tab 6 \cr
+   Held-out \tab Predicted by a fit that left out the row, or its fold \tab 9, 11 \cr
+   Path \tab The fits with 0, 1, 2, ... components, from which one is chosen \tab 11, 12 \cr
+   Variant \tab A smoothed or rescaled version of the curves, for \code{tune = TRUE} \tab 13 \cr
+   Calibrated \tab Of coefficients: bias-corrected. Unrelated to calibration of risks \tab 18 to 20 \cr
+   Modes \tab The curves' leading principal components, given the covariates \tab 22 \cr
+   Contrast \tab In \code{\link[=slope_effect]{slope_effect()}}, a difference between two curves \tab 25 \cr
+   Band \tab Confidence limits along the slope \tab 24, 26 \cr
+   Stripped \tab A fit without its subjects' data; see \code{\link[=rapls_strip]{rapls_strip()}} \tab None \cr
+   Engine \tab How a fit is computed: exactly, or with approximations for large data \tab None \cr
+}
+}
+
 \section{Conditions}{
 
 Errors, warnings and messages have the class \code{rapls_error}, \code{rapls_warning} or \code{rapls_message},
@@ -18,13 +39,13 @@ and a narrower one such as \code{rapls_error_argument} or \code{rapls_warning_co
 
 \section{Large data}{
 
-Size chooses how a fit is computed, and never the estimator. "The engine" in
-\code{vignette("methods")} lists the approximations, and how close they are. \code{summary()} names any
-that a fit used, and \code{rapls_control(engine = "exact")} turns them off.
+The size of the data affects how a fit is computed, but never which estimator is used. "The
+engine" in \code{vignette("methods")} lists the approximations, and how close they are. \code{summary()}
+names any that a fit used, and \code{rapls_control(engine = "exact")} turns them off.
 
-Voxels that are mostly zero, or constant, cost few products. Compressed files that are mostly
-zero are held without their zeros. A fit to one term of large images keeps one row for all the
-voxels that hold the same values, unless it is smoothed, sparse or tuned.
+Voxels that are mostly zero, or constant, take little computing time. Compressed files that are
+mostly zero are held without their zeros. A fit to one term of large images stores voxels that
+hold the same values only once, unless it is smoothed, sparse or tuned.
 }
 
 \section{Limits on size}{

@@ -45,7 +45,7 @@ are recognised by their values, and if need be by their curves.}
 \code{\link[=predict.rapls]{predict.rapls()}}.}
 }
 \value{
-A tibble, or a data frame if tibble is not installed: a row for each calibrated
+A tibble, or a data frame if tibble is not installed: a row for each bias-corrected
 coefficient from \code{tidy()}, one row from \code{glance()}, and from \code{augment()} the data with
 \code{.fitted} and, for the training data, \code{.resid}.
 }
@@ -60,9 +60,10 @@ tests with the covariance of \code{\link[=summary.rapls]{summary.rapls()}}. car'
 is an error.
 \item \code{emmeans::emmeans()} gives adjusted means at the mean curve. For an ordinal fit they are on the
 latent scale. Another \code{mode}, \code{rescale} and \code{vcov.} are errors.
-\item \code{multcomp::glht()}, \code{mice::pool()} and \code{mice::D1()} use the calibrated coefficients. Where
-their covariance comes from few clusters, or from the paper's calibration, \code{glht()} refuses a
-factor of many levels, and \code{D1()} rejects too often.
+\item \code{multcomp::glht()}, \code{mice::pool()} and \code{mice::D1()} use the bias-corrected coefficients. Where
+their covariance comes from few clusters, or from the paper's correction
+(\code{calibration = "cosine"}), \code{glht()} refuses a factor of many levels, and \code{D1()} rejects too
+often.
 \item insight's accessors, and \code{parameters::model_parameters()}, describe the same coefficients.
 \code{insight::is_model()} knows only a fixed list of classes, and says \code{FALSE}.
 \item \code{riskRegression::Score()} takes a binary or survival fit. It makes \code{data} a data.table in

@@ -50,7 +50,7 @@ outcome means \code{"cox"}, and an ordered factor \code{"ordinal"}.}
 
 \item{ncomp}{Whole number of components, or \code{NULL} to choose it.}
 
-\item{max_ncomp}{Whole number: the most components to choose from. The rank caps it.}
+\item{max_ncomp}{Whole number: the most components to choose from, up to the curves' rank.}
 
 \item{select}{String: choose by cross-validated deviance (\code{"cv"}), \code{"aic"} or \code{"bic"}.}
 
@@ -97,13 +97,13 @@ Use it through \code{\link[=slope]{slope()}}, \code{\link[=predict.rapls]{predic
 \item{\code{ncomp}, \code{penalty}}{The number of components and the penalty of the fit.}
 \item{\code{penalty_rule}}{The \code{name} of the rule that set the penalty, and its \code{reason}.}
 \item{\code{converged}}{\code{FALSE} if the fixed point was not found.}
-\item{\code{path}}{A data frame with a row for each \code{ncomp}: \code{deviance}, \code{aic}, \code{bic}, the mean
-held-out deviance \code{cv_deviance} and its \code{cv_se} (\code{NA} if a fold had no fixed point),
-\code{converged} and \code{iterations}.}
-\item{\code{metrics}}{Under \code{tune = TRUE}, a data frame: each variant of the curves
-(\code{metric}), its \code{terms}, \code{weight}, \code{ncomp}, \code{penalty} and \code{cv_deviance}.}
-\item{\code{route}}{How the fit was made: its \code{estimator}, \code{calibration}, \code{engine} and
-\code{approximations}. Fits from before 0.3.0 have none.}
+\item{\code{path}}{A data frame with a row for each \code{ncomp} tried: \code{deviance}, \code{aic}, \code{bic}, the
+mean cross-validated deviance \code{cv_deviance} and its \code{cv_se} (\code{NA} if a fold had no fixed
+point), \code{converged} and \code{iterations}.}
+\item{\code{metrics}}{Under \code{tune = TRUE}, a data frame: each variant of the curves (\code{metric}),
+its \code{terms}, \code{weight}, \code{ncomp}, \code{penalty} and \code{cv_deviance}.}
+\item{\code{route}}{How the fit was made: its \code{estimator}, \code{calibration} (bias correction),
+\code{engine} (see \code{\link[=rapls_control]{rapls_control()}}) and \code{approximations}. Fits from before 0.3.0 have none.}
 \item{\code{edf}, \code{dispersion}}{The effective degrees of freedom, and the dispersion.}
 \item{\code{thresholds}, \code{theta}}{The cuts of an ordinal fit, and a negative binomial's shape.}
 \item{\code{format_version}}{The layout of this list.}
@@ -115,110 +115,125 @@ with the curves marked by \code{\link[=fx]{fx()}} and with \code{data} before \c
 matrices. \code{vignette("rapls")} is a whole analysis.
 }
 \details{
-Add \code{tune = TRUE} to predict well, and \code{cluster} if a subject has several rows. Then use
+Add \code{tune = TRUE} if the aim is to predict, and \code{cluster} if a subject has several rows. Then use
 \link[=summary.rapls]{summary()} for the covariates, \code{\link[=slope_effect]{slope_effect()}}, \code{\link[=slope_regions]{slope_regions()}} and
-\link[=plot.rapls]{plot()} for the curves, and \code{\link[=rapls_cv]{rapls_cv()}} to measure prediction.
+\link[=plot.rapls]{plot()} for the curves, and \code{\link[=rapls_cv]{rapls_cv()}} to measure prediction. \link{rapls-package} has
+a table of the terms used here.
 }
 \section{The estimator}{
 
 The linear predictor is \verb{offset + a0 + z'a + integral of x(s) b(s) ds}, for covariates \code{z} and a
-curve or image \code{x}. It is fitted by residual-based alternative partial least squares.
-\code{vignette("methods")} gives the equations of all that follows.
+curve or image \code{x}. The coefficient function \code{b} is called the \emph{slope}. It is fitted by
+residual-based alternative partial least squares (RAPLS), from the paper under "References".
+Equation numbers are those of \code{vignette("methods")}.
 
-One step removes the covariates from the curves and from the pseudo-response by weighted least
-squares, fits the slope \code{b} with \code{ncomp} partial least squares components, and solves the score
-equations for \code{a0} and \code{a}. For the gaussian family that is the whole fit. For other families:
+One \emph{step} (equations 2 to 5) starts from the working response and weights of iteratively
+reweighted least squares, as in \code{\link[=glm]{glm()}}. It removes the covariates from that response and from
+the curves. It then fits \code{b} as a combination of \code{ncomp} \emph{components}: directions that partial
+least squares picks for their covariance with the response. Last, it solves the score equations
+for \code{a0} and \code{a}. \link[=rapls-accessors]{coef()} reports these after a correction for bias.
 \itemize{
-\item With \code{penalty = 0}, the step is repeated until nothing moves: the paper's fixed point. It need
-not exist. A number of components without one is flagged in \code{path}, and never chosen.
+\item With \code{penalty = 0}, one step is the whole fit of a linear model. Other models repeat it until
+the slope stops changing, at the \emph{fixed point} (equation 6). That need not exist. A number of
+components without one is flagged in the fit's \code{path} table, and never chosen.
 \item With \code{penalty > 0}, the fit is one step from the ridge GLM that minimises
-\verb{deviance + penalty * integral of b^2}. \code{"auto"} tunes the penalty by the approximate
-leave-one-out deviance of the ridge fit, and does so again without each fold.
+\verb{deviance + penalty * integral of b^2} (equations 7 and 8). \code{"auto"} chooses the penalty by
+that GLM's approximate leave-one-out deviance, and chooses it again in each training set.
 }
 
 The default, \code{penalty = NULL}, depends on the outcome. Cross-validation chooses \code{ncomp} in each.\tabular{ll}{
-   Outcome \tab Default \cr
-   Gaussian \tab The paper's estimator, without a penalty \cr
-   Counts, Gamma, proportions \tab The paper's fixed point, without a penalty \cr
-   Binary, survival, ordinal, multinomial \tab One step from a tuned ridge fit \cr
+   Outcome and family \tab Default estimator \cr
+   Continuous: \code{gaussian()}, identity link \tab The paper's: one step, no penalty \cr
+   Positive: \code{Gamma()}; or \code{gaussian()}, other links \tab The paper's: fixed point, no penalty \cr
+   Counts: \code{poisson()}, \code{quasipoisson()}, \code{"negbin"} \tab The paper's: fixed point, no penalty \cr
+   Proportions: \code{binomial()}, \code{quasibinomial()} \tab The paper's: fixed point, no penalty \cr
+   Binary: \code{binomial()}, \code{quasibinomial()} \tab One step from a ridge fit, tuned penalty \cr
+   Survival times: \code{"cox"} \tab One step from a ridge fit, tuned penalty \cr
+   Classes: \code{"ordinal"}, \code{"multinomial"} \tab One step from a ridge fit, tuned penalty \cr
 }
 
 
-The last outcomes often have no fixed point. The penalty is also tuned for a kernel that
-\code{smooth = "auto"} chose, and for data on which missing fixed points would settle the number of
-components. \code{print()} says when it was. For any outcome, use \code{tune = TRUE} if the aim is to
-predict.
+The outcomes in the last three rows often have no fixed point. The penalty is also tuned if
+\code{smooth = "auto"} in \code{\link[=fx]{fx()}} chose to smooth, or if a lack of fixed points would decide the number
+of components. \code{print()} says when it was.
+
+Keep the default to follow the paper. Use \code{tune = TRUE}, with any outcome, if the aim is to
+predict; use it also when the default for counts is slow.
 }
 
 \section{Choosing the components}{
 
 Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC
-and BIC count the components and the scalar parameters, as the paper does. That is too few for
-partial least squares, and with more grid points than subjects they tend to choose \code{max_ncomp}.
+and BIC count one parameter for each component and each scalar parameter, as the paper does. A
+component costs more than one degree of freedom, so with more grid points than subjects they tend
+to choose \code{max_ncomp}.
 }
 
 \section{Tuning for prediction}{
 
 \code{tune = TRUE} usually predicts real data better than the paper's estimator; see
-\code{vignette("comparison")}. It fits ten variants of the curves: as given, smoothed over 1/64, 1/16
-or 1/4 of the domain, or reduced to the detail that the first of those removes, each with and
-without standardising the points. Each gets its own penalty, and as many components as it needs
-to reach its ridge fit. The result is a weighted average of the slopes, and so one linear model.
-The weights favour a low leave-one-out deviance and a small slope.
+\code{vignette("comparison")}. It fits ten \emph{variants}, or preprocessed versions, of the curves
+(equation 13). They are left as given, smoothed over 1/64, 1/16 or 1/4 of the domain, or reduced
+to the detail that the lightest smoothing removes; each with and without standardising the
+points. Each variant gets its own penalty, and enough components to match its ridge fit. The
+result is a weighted average of the slopes (equation 15), and so still one linear predictor. The
+weights favour a low leave-one-out deviance and a small slope.
 
-What you give is kept. With \code{ncomp}, a \code{max_ncomp} other than 20, AIC or BIC as \code{select}, or a
-number as \code{penalty}, the fits are rated by cross-validation over \code{folds}; such a penalty applies
-to variants scaled to the curves' own total variance. With \code{folds} other than 10 alone, those are
-left out instead of single rows. A number as \code{smooth}, also 0, leaves only the two scalings.
-\code{sparsity} is an error.
+Settings that you give are respected. With \code{ncomp}, a \code{max_ncomp} other than 20, AIC or BIC as
+\code{select}, or a number as \code{penalty}, the fits are rated by cross-validation over \code{folds}; such a
+penalty applies to variants scaled to the curves' own total variance. If you change only \code{folds}
+from its default of 10, those folds are left out instead of single rows. A number as \code{smooth},
+even 0, leaves two variants: standardised or not. \code{sparsity} is an error.
 
-\code{metrics} lists the variants that were averaged. \code{ncomp} is the most components among them,
-\code{penalty} that of the heaviest, and \code{path} has two rows: the covariates alone, and the average.
-The one score is each subject's curve effect, and \code{\link[=vip]{vip()}} is the slope's relative size. The
-jackknife refits each variant, with the penalties, components and weights fixed. Images take one
-filtered copy at a time, in memory or for files in \code{scratch}.
+In the fit, \code{metrics} lists the variants that were averaged. \code{ncomp} is the most components among
+them, \code{penalty} that of the variant with most weight, and \code{path} has two rows: the covariates
+alone, and the average. Each subject has a single score, the integral of its curve against the
+slope, and \code{\link[=vip]{vip()}} is the slope's relative size. The jackknife refits each variant, with the
+penalties, components and weights fixed. Images take one filtered copy at a time, in memory or
+for files in \code{scratch}.
 }
 
 \section{Clusters and surveys}{
 
 With \code{cluster}, whatever leaves rows out leaves out whole clusters: the folds, the tuning of the
-penalty, the learned calibration and the jackknife. \code{\link[=rapls_test]{rapls_test()}} allows for them too. The model
-stays marginal, as in GEE with an independent working correlation: coefficients describe the
-population, there is no random effect, and each row counts by its weight. Such a fit has no
-likelihood, so no AIC and no Wald errors.
+penalty and of the bias correction, and the jackknife. \code{\link[=rapls_test]{rapls_test()}} allows for them too. The
+model stays marginal, as in GEE with an independent working correlation: coefficients describe
+the population, there is no random effect, and each row counts by its weight. Such a fit has no
+likelihood, so no AIC and no Wald standard errors.
 
 Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata.
-Their residuals come from refits without each cluster, or beyond 200 clusters without each of
-that many groups, unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given. There are 25 groups if clusters
-only repeat a row, and the number comes down to 25 between 100,000 and 800,000 points.
+Their residuals come from jackknife refits that each leave out one cluster. More than 200
+clusters are left out in 200 groups, unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given. That limit
+falls to 25 as the grid grows from 100,000 to 800,000 points, and is 25 if each cluster only
+repeats one row.
 
 With \code{strata}, clusters nest in them, so their labels can repeat between strata. Strata of one
-cluster are merged, or a single one with the next stratum, with a message. Clusters count as
-drawn with replacement, and those that \code{subset} empties are not counted. If a subject's follow-up
-is cut into episodes, \code{Surv(start, stop, event)}, give the subject as \code{cluster}.
+cluster are merged with each other, or a lone one with the next stratum, with a message. Clusters
+count as drawn with replacement, and those that \code{subset} empties are not counted. If a subject's
+follow-up is cut into episodes, \code{Surv(start, stop, event)}, give the subject as \code{cluster}.
 
 \code{data} can be a design from \code{\link[survey:svydesign]{survey::svydesign()}}, which then gives the weights, the first
 stage's clusters and the strata. A subset of it is a domain, as in that package: emptied clusters
-still count. Replicate weights, calibration, two phases, \code{pps} and \code{fpc} are refused.
+still count. Replicate weights, calibrated weights, two phases, \code{pps} and \code{fpc} are refused.
 }
 
 \section{Weights}{
 
 For proportions under \code{binomial()}, and for \code{poisson()} and \code{"negbin"}, weights count trials or
-events, as in \code{\link[=glm]{glm()}}. Without clusters no error is below \code{glm()}'s, so their scale matters.
-For survey weights there, use \code{quasibinomial()} or \code{quasipoisson()}.
+events, as in \code{\link[=glm]{glm()}}. Their scale matters, because without clusters no standard error is below
+the model-based one. For survey weights there, use \code{quasibinomial()} or \code{quasipoisson()}.
 
 In every other case, also for an outcome of 0 and 1, the weights are relative, whether they are
 survey weights or precisions. Multiplying them all by a number changes no estimate, error or
 test: a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC,
-a number as \code{penalty}, and Wald's errors of classes and survival times.
+a number as \code{penalty}, and Wald standard errors for classes and survival times.
 }
 
 \section{Checks of the data}{
 
-One curve in other units can decide a linear fit. So the curves are sorted by their distance from
-a typical curve, at their worst point. If one is over 3 times as far as the one before, and 9
-times as far as the median of those before, a warning names it and all beyond it. Very skewed
+One curve that was recorded in the wrong units can dominate a fit. So the curves are sorted by
+their largest distance from a typical curve. If one is over 3 times as far as the one before, and
+9 times as far as the median of those before, a warning names it and all beyond it. Very skewed
 curves, or a sharp peak that only some have, can get that warning too.
 
 A factor that looks like a subject's id is an error. That is one with over 2,000 levels, or in
@@ -231,10 +246,10 @@ that average under ten rows. Special terms of other packages are errors too, suc
 
 Treat a fit as you treat its data. It holds each subject's outcome, covariates, weight, cluster,
 row name, fitted values and scores; the call; and the constants and functions that the formula
-uses, such as a vector that it indexes by id. It holds no curve and no subject's path, unless the
-call or those constants do. But its mean curve, components, modes and jackknife refits are
-combinations of the subjects' curves, from which much of a small study's curves or images can be
-rebuilt. To share a model, use \code{\link[=rapls_strip]{rapls_strip()}}.
+uses, such as a vector that it indexes by id. It holds no curve and no subject's file name,
+unless the call or those constants do. But its mean curve, components, modes (principal
+components) and jackknife refits are combinations of the subjects' curves, from which much of a
+small study's curves or images can be rebuilt. To share a model, use \code{\link[=rapls_strip]{rapls_strip()}}.
 }
 
 \examples{

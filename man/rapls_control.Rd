@@ -21,20 +21,21 @@ rapls_control(
 )
 }
 \arguments{
-\item{tol}{Positive number: the fixed-point iteration stops when a step is this small. The
-default is \code{1e-8} under the relative rule, and the paper's \code{1e-4} under the absolute one.
-Folds and jackknife refits of large data stop sooner; see \code{engine}.}
+\item{tol}{Positive number: the iteration towards the fixed point, where the slope (coefficient
+function) stops changing, ends when a step is this small; see equation 6 of
+\code{vignette("methods")}. The default is \code{1e-8} under the relative rule, and the paper's \code{1e-4}
+under the absolute one. Folds and jackknife refits of large data stop sooner; see \code{engine}.}
 
-\item{maxit}{Whole number: the most steps in one attempt at a fixed point. A miss is tried again
-with more cautious steps before it is flagged.}
+\item{maxit}{Whole number: the most steps in one attempt at a fixed point. A failed attempt is
+repeated with more cautious steps before it is flagged.}
 
 \item{start}{Where the iteration starts: \code{"zero"}; \code{"random"}, a draw from the Gaussian process
 with kernel \code{exp(-10 (s - t)^2)} that follows \code{\link[=set.seed]{set.seed()}}; or a numeric slope shaped like
 \code{\link[=slope]{slope()}} (a list of them for several predictors). A start so poor that it triples the deviance
 is halved until it does not.}
 
-\item{nbasis}{Whole number: the cosines that the paper's calibration uses for each predictor.
-\code{NULL} means \code{ceiling(2 * n^(1/4))}.}
+\item{nbasis}{Whole number: how many cosines the paper's bias correction (equation 18) uses for
+each predictor. \code{NULL} means \code{ceiling(2 * n^(1/4))}.}
 
 \item{threads}{Whole number, or \code{NULL} for every core, up to the lowest of \code{SLURM_CPUS_PER_TASK},
 \code{OMP_THREAD_LIMIT} and the option \code{mc.cores} (and two under \verb{R CMD check}). Results do not
@@ -46,11 +47,13 @@ depend on it. Use 1 inside your own parallel loop.}
 curves' share of it, so units do not matter. \code{"absolute"} is the paper's rule: the summed
 changes in the intercept, the scalar coefficients and the slope.}
 
-\item{groups}{Whole number: the groups of the jackknife, capped at the number of subjects. With
-\code{cluster} or \code{strata}, there are more unless this is given; see \code{\link[=rapls]{rapls()}}.}
+\item{groups}{Whole number: how many groups of subjects the jackknife leaves out in turn, at most
+one a subject. With \code{cluster} or \code{strata}, there are more unless this is given; see \code{\link[=rapls]{rapls()}}.}
 
-\item{calibration}{String: how the coefficients are calibrated; see \code{\link[=summary.rapls]{summary.rapls()}}. \code{"auto"}
-is \code{"learned"}, unless the call gives \code{nbasis}, or for curves \code{inference = "wald"}.}
+\item{calibration}{String: how the covariates' coefficients are bias-corrected, \code{"learned"} by
+ridge regression or on \code{"cosine"} functions; see \code{\link[=summary.rapls]{summary.rapls()}}. It does not concern the
+calibration of predicted risks. \code{"auto"} is \code{"learned"}, unless the call gives \code{nbasis}, or for
+curves \code{inference = "wald"}.}
 
 \item{memory}{Positive number: the bytes of voxels from \code{\link[=images]{images()}} to hold at a time, 256 MiB by
 default. Each thread needs at least 2.3 kB a subject.}
@@ -58,21 +61,22 @@ default. Each thread needs at least 2.3 kB a subject.}
 \item{scratch}{String: the folder for decompressed and smoothed files; \code{NULL} for \code{\link[=tempdir]{tempdir()}}.
 Only their owner can read them.}
 
-\item{engine}{String. With \code{"auto"}, large data are fitted with approximations, which \code{summary()}
-names. They move a coefficient by under a tenth of its standard error, unless they decide a
-near tie in tuning. \code{"exact"} turns them off, and can take twenty times as long. See "The
-engine" in \code{vignette("methods")}.}
+\item{engine}{String: how the fit is computed. With \code{"auto"}, large data are fitted with
+approximations, which \code{summary()} names. They move a coefficient by under a tenth of its
+standard error, unless they decide a near tie in tuning. \code{"exact"} turns them off, and can take
+twenty times as long. See "The engine" in \code{vignette("methods")}.}
 
-\item{modes}{Whole number: how many leading modes of the curves a fit keeps for its bands,
-effects and errors of predictions. More can narrow those, and each takes a number for every
-point. \code{NULL} means 64, or 96 for several terms, and down to 12 for large images.}
+\item{modes}{Whole number: how many principal components of the curves (\emph{modes}, equation 22) a
+fit keeps for the intervals of its slope, effects and predictions. More can narrow those, and
+each stores a number for every point. \code{NULL} means 64, or 96 for several terms, and down to 12
+for large images.}
 }
 \value{
 A list of class \code{rapls_control}.
 }
 \description{
 Pass the result as \code{control} to \code{\link[=rapls]{rapls()}}, to limit its threads, memory or scratch folder, or to
-follow the paper's calibration and stopping rule. Most fits need none of it.
+follow the paper's bias correction and stopping rule. Most fits need none of it.
 }
 \examples{
 d <- rapls_simulate(100, "poisson", seed = 1)

@@ -109,41 +109,42 @@ or error; or \code{"roc"}, \code{"calibration"} or \code{"observed"}, as in \cod
 \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}} and \code{\link[=rapls_plot_data]{rapls_plot_data()}} take the same.}
 }
 \value{
-A list of class \code{rapls_cv} or \code{rapls_compare}. \code{link} holds the held-out linear
-predictors (a column for each method in a comparison), \code{response} the means, and \code{folds} the
-folds. For \code{rapls_cv()}, \code{ncomp} holds each fold's components.
+A list of class \code{rapls_cv} or \code{rapls_compare}. \code{link} holds the held-out (out-of-fold)
+linear predictors, with a column for each method in a comparison; \code{response} holds the means,
+and \code{folds} the folds. For \code{rapls_cv()}, \code{ncomp} holds each fold's number of components.
 
 \code{summary()} gives a data frame with a row for each method, and for each of any \code{times}. It
 names the code that ran and the seconds taken. Each measure of \code{\link[=rapls_validate]{rapls_validate()}} has a column,
 such as \code{brier}, with \code{brier_se}, \code{brier_lower} and \code{brier_upper}. \code{brier_diff} is the measure
-less that of the covariates alone, with the same three beside it.
+less that of the covariates alone, and has its own standard error and limits.
 }
 \description{
 \code{rapls_cv()} predicts each subject from a fit that left the subject out. \code{rapls_compare()} does
 the same for several methods, on the same folds, with each tuned inside the folds. Both score the
-model with covariates only as a baseline. Curves and images are reduced once for all folds,
-unless there are several terms, \code{tune} or \code{smooth = "auto"} is used, or the terms are sparse,
-filled by \code{"pace"} or have a \code{by}.
+model with covariates only as a baseline. To save time, curves and images are reduced to a few
+coordinates once for all folds, unless there are several terms, \code{tune} or \code{smooth = "auto"} is
+used, or the terms are sparse, filled by \code{"pace"} or have a \code{by}.
 }
 \section{What the curves add}{
 
 The covariates alone are fitted on the same folds, and each difference is paired by subject. A
 curve helps if it lowers the deviance, Brier score or RMSE, or raises the accuracy, concordance
-or R-squared. For calibration no sign is better: read the slope against 1, and the intercept
-against 0. Intervals respect clusters, strata and weights. They take the folds' fits as fixed, so
-they leave out how another training sample would change those. \code{vignette("outcomes")} says how
-often a curve of noise seems to add something. To test whether a curve matters at all,
-\code{\link[=rapls_test]{rapls_test()}} has more power.
+or R-squared. For the calibration of predictions, compare the calibration slope with 1 and the
+intercept with 0; the sign of a difference says nothing. Intervals respect clusters, strata and
+weights. They take the folds' fits as fixed, so they leave out how another training sample would
+change those. \code{vignette("outcomes")} says how often a curve of noise seems to add something. To
+test whether a curve matters at all, \code{\link[=rapls_test]{rapls_test()}} has more power.
 
-Measures pool the folds. A fold's risks come from the baseline hazard of its training rows. An
-estimated negative binomial shape is that of all rows, so that deviances can be compared.
+Measures are computed on the pooled predictions of all folds. A fold's risks come from the
+baseline hazard of its training rows. An estimated negative binomial shape is that of all rows,
+so that deviances can be compared.
 
 Pooling lowers the AUC and the concordance of a model that predicts little, most of all with
-leave-one-out: a fit without an event predicts less risk for everyone like that subject. Two
-rules limit this, so the figures can differ from those that you compute from \code{link}:
+leave-one-out: leaving out a subject with an event lowers the risk predicted for that subject.
+Two rules limit this bias, so the figures can differ from those that you compute from \code{link}:
 \itemize{
-\item If two subjects have identical covariates, the covariates' held-out predictions are subtracted
-from theirs before they are compared. Only the curves then rank them.
+\item If two subjects have identical covariates, the prediction of the covariates-only model is
+subtracted from each one's before they are compared. Only the curves then rank them.
 \item For the AUC of the covariates alone, each case and control are compared under one model that
 left out both. It is approximated by adding up the changes that their two folds made.
 }

@@ -14,8 +14,8 @@ rapls_plot_data(x, ...)
 }
 \value{
 A data frame. Its column \code{panel} holds each panel's title, and the others depend on the
-plot. Bands are whole where the plot cuts them off or leaves them out, and a map has the
-voxels of its slices.
+plot. Confidence bands are given in full, even where the plot cuts them off or leaves them out.
+A map has the voxels of its slices.
 }
 \description{
 Use this to draw a figure your own way, or to publish its numbers.

@@ -37,7 +37,7 @@ A data frame with \code{y}, \code{z} and the matrix \code{x}, and the attributes
 \description{
 Curves are \verb{sum of k^(-1/4) xi_k sqrt(2) cos(k pi t)} over \code{k} = 1 to 50, with independent
 standard normal \code{xi_k}, at 900 equally spaced points on [0, 1]. The linear predictor is
-\verb{0.5 + z + integral of x b}. The slope has coefficient \code{(-1)^k} on 25 of those cosines; for
+\verb{0.5 + z + integral of x b}. The slope \code{b} has coefficient \code{(-1)^k} on 25 of those cosines; for
 counts, and for the logistic version (which the paper does not have), two thirds of that.
 }
 \examples{

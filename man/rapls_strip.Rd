@@ -16,14 +16,15 @@ five years in days.}
 A list of class \code{rapls}.
 }
 \description{
-Keeps what describes the model, and nothing of any subject: no row, id, path, outcome, fitted
-value or score, and none of the mean curves, components or refits from which curves could be
-rebuilt. Its size does not depend on the number of subjects.
+Removes the subjects' data from a fit, and keeps what describes the model. The \emph{stripped} fit has
+no subject's row, id, file name, outcome, fitted value or score, and none of the mean curves,
+components or refits from which curves could be rebuilt. Its size does not depend on the number
+of subjects.
 }
 \details{
 A stripped fit predicts new data with its own \code{ncomp}, prints, and gives its \code{\link[=summary]{summary()}},
-coefficients, intervals, test and \code{\link[=slope]{slope()}}. Whatever needs the subjects is an error, so take
-any \code{\link[=slope_band]{slope_band()}} first.
+coefficients, intervals, test and \code{\link[=slope]{slope()}}, the coefficient function. Whatever needs the
+subjects is an error, so compute any \code{\link[=slope_band]{slope_band()}} first.
 
 The model itself stays: the slope, the grid and mask, the levels of factors, and the formula's
 constants, such as the knots of a spline. The slope is one combination of all the curves, so
@@ -35,12 +36,12 @@ out; \code{predict()} looks for them in \code{newdata}, or where it is called.
 
 A stripped Cox fit predicts risks, with limits. It keeps the baseline hazard at up to about 100
 round times, with at least three events between any two, and interpolates. So it shows no
-subject's time, and its risks are off by about one event's step. Give the \code{times} that you
+subject's time, and its risks are approximate between those times. Give the \code{times} that you
 report, to keep those exact.
 
-Its limits are approximate, because exact ones need the curves' modes. They are those of a
-typical curve, among subjects with that linear predictor and such covariates. For an unusual
-curve they are too narrow.
+Its confidence limits are approximate, because exact ones need the curves' principal components.
+They are the limits for a typical curve, among subjects with that linear predictor and such
+covariates. For an unusual curve they are too narrow.
 }
 
 \examples{

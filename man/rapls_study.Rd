@@ -25,7 +25,7 @@ rapls_study(
 \method{summary}{rapls_study}(object, ...)
 }
 \arguments{
-\item{which}{String: plot the error of the \code{"slope"} or of \code{"alpha"}.}
+\item{which}{String: plot the error of the \code{"slope"}, or of \code{"alpha"}, the coefficient of \code{z}.}
 
 \item{...}{For \code{plot()}, graphical parameters. Otherwise not used.}
 
@@ -37,8 +37,8 @@ rapls_study(
 
 \item{methods}{Strings, among:
 \itemize{
-\item \code{"rapls"}, with the paper's calibration on cosines; \code{"rapls_random"}, the same from a random
-start;
+\item \code{"rapls"}, with the paper's bias correction (equation 18 of \code{vignette("methods")});
+\code{"rapls_random"}, the same from a random start;
 \item \code{"fpcr"}, this package's principal component regression;
 \item \code{"fdapace"}, which is \code{fdapace::FPCA()} and then \code{glm()} on the scores;
 \item \code{"plsRglm"}, that package on the covariate and the grid values, with up to 10 components.
@@ -58,10 +58,11 @@ hold this share of the variance. Each value gives its own rows.}
 \item{object, x}{A study.}
 }
 \value{
-A data frame of class \code{rapls_study}, with a row for each fit: the cell, \code{method}, \code{fve},
-\code{engine} (the package and version that ran), \code{seed}, \code{replicate}, \code{ise_slope} (the integrated
-squared error of the slope), \code{sq_error_alpha}, \code{ncomp}, \code{seconds} and \code{error}. Studies can be
-joined with \code{\link[=rbind]{rbind()}}.
+A data frame of class \code{rapls_study}, with a row for each fit: the cell (the combination
+of settings), \code{method}, \code{fve}, \code{engine} (the package and version that ran), \code{seed},
+\code{replicate}, \code{ise_slope} (the integrated squared error of the coefficient function),
+\code{sq_error_alpha} (the squared error of the coefficient of \code{z}), \code{ncomp}, \code{seconds} and \code{error}.
+Studies can be joined with \code{\link[=rbind]{rbind()}}.
 
 \code{summary()} gives a row for each cell and method: the mean, standard deviation and Monte Carlo
 error of both errors, and the counts of \code{replicates} and of those that \code{failed}.
@@ -72,9 +73,10 @@ Fits each method to replicates of \code{\link[=rapls_simulate]{rapls_simulate()}
 }
 \details{
 Replicates run on the workers of a \code{future::plan()}. Without one, this package's own methods run
-on as many forked processes as \code{control} has \code{threads}, except on Windows. Each has its own stream,
-so results depend on neither workers nor threads, and all methods see the same data. The first
-replicate is \code{rapls_simulate(seed = seed)}. A fit that fails is recorded with its error.
+on as many forked processes as \code{control} has \code{threads}, except on Windows and in front ends such
+as RStudio. Each replicate has its own random stream, so results depend on neither workers nor
+threads, and all methods see the same data. The first replicate is \code{rapls_simulate(seed = seed)}.
+A fit that fails is recorded with its error.
 }
 \examples{
 study <- rapls_study(c(100, 200), design = "inferred", methods = c("rapls", "fpcr"),

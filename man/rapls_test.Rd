@@ -16,21 +16,22 @@ A list of class \code{htest}.
 }
 \description{
 Use this to ask whether the curves add anything to the covariates; \code{\link[=anova.rapls]{anova.rapls()}} has a row for
-each term. It is a score test of \code{b = 0}. It uses the model without curves, so it does not
-depend on the number of components or the penalty, and needs no correction for choosing them.
+each term. It is a score test that the slope, the curves' coefficient function \code{b}, is zero. It
+uses the model without curves, so it does not depend on the number of components or the penalty,
+and needs no correction for choosing them.
 }
 \details{
-The statistic is the squared length of the residuals' covariance with the curves, over what
-chance would give; it is near 1 under the null (equation 27 of \code{vignette("methods")}). The
-covariates are removed from the curves first, so the test stays valid when the two are
-correlated, or when a covariate is a summary of the curve. It holds under unequal noise, weights,
-\code{cluster} and \code{strata}. The p-value is accurate at the usual levels, and only a guide far out in
-the tail.
+The statistic is the squared norm of the covariance between that model's residuals and the
+curves, over its expected value under the null, where it is thus near 1 (equation 27 of
+\code{vignette("methods")}). The covariates are removed from the curves first, so the test stays valid
+when the two are correlated, or when a covariate is a summary of the curve. It holds under
+unequal variances, weights, \code{cluster} and \code{strata}. The p-value is accurate at the usual levels,
+and only a guide far out in the tail.
 
-The test is most powerful for slopes along the curves' main modes of variation.
+The test is most powerful for slopes along the curves' leading principal components.
 
-One of several predictors is tested given the others, which are then random effects with the
-prior of \code{\link[=slope_band]{slope_band()}}, learned without it.
+One of several functional predictors is tested given the others. Their slopes are then random
+effects, with the prior of \code{\link[=slope_band]{slope_band()}} (equation 23), estimated without the tested predictor.
 }
 \examples{
 d <- rapls_simulate(100, design = "confounded", seed = 1)

@@ -49,9 +49,9 @@ standard error \code{se}, and any \code{time}. For \code{plot()}, it also holds 
 prediction.
 }
 \description{
-Scores the predictions of a finished fit, also a \link[=rapls_strip]{stripped} one, on subjects that it
-has not seen. \code{plot()} draws their calibration. \code{\link[=rapls_cv]{rapls_cv()}} gives the same measures without new
-subjects.
+Scores the predictions of a finished fit on subjects that it has not seen. The fit can be one
+that \code{\link[=rapls_strip]{rapls_strip()}} has stripped of its subjects' data. \code{plot()} draws observed against
+predicted outcomes. \code{\link[=rapls_cv]{rapls_cv()}} gives the same measures without new subjects.
 }
 \section{The measures}{
 
@@ -61,8 +61,8 @@ only models on the same rows: a Cox model's grows with the number at risk.
 \item \code{concordance}, for binary, ordinal and survival outcomes: the share of pairs that are ranked
 rightly. For survival it is Harrell's, within strata. For a binary outcome it is also \code{auc}.
 \item \code{accuracy}, for classes: the share of subjects in their likeliest class.
-\item \code{brier}, for classes and survival: the mean squared error of the chances, summed over the
-classes if there are several. Lower is better.
+\item \code{brier}, for classes and survival: the mean squared error of the predicted probabilities,
+summed over the classes if there are several. Lower is better.
 \item \code{rmse} and \code{r_squared}, for numbers: the root mean squared error, and the share of variance
 that is explained.
 \item \code{calibration_slope}: the outcome's coefficient on the linear predictor. Below 1, predictions
@@ -72,13 +72,13 @@ predictions are too low.
 }
 
 For survival times, the Brier score and the intercept are given at each of the \code{times}. Subjects
-count by the inverse of their chance to be uncensored, which is taken as the same for all. The
-intercept is log(O/E): the Kaplan-Meier risk over the mean predicted one. Both need
-follow-up from time zero, without delayed entry.
+are weighted by the inverse probability of being uncensored, from one censoring curve for all.
+The intercept is log(O/E): the Kaplan-Meier risk over the mean predicted one. Both need follow-up
+from time zero, without delayed entry.
 
-The calibration of several classes is the mean of that of binary outcomes: being above each
-threshold, or for unordered classes being in each. A slope is \code{NA} if the predictions do not
-vary, or separate the outcomes.
+With several classes, calibration is averaged over binary outcomes: being above each threshold,
+or for unordered classes being in each class. A calibration slope is \code{NA} if the predictions do
+not vary, or separate the outcomes.
 
 Intervals take the predictions as fixed. They come from each row's influence on the measure,
 summed by clusters and strata (equations 21 and 35 of \code{vignette("methods")}).

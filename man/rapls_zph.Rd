@@ -22,10 +22,11 @@ Tests whether the effect of each covariate, and of each curve, changes over the 
 \code{\link[survival:cox.zph]{survival::cox.zph()}} does. \code{plot()} draws each effect against time.
 }
 \details{
-A curve enters through its fitted effect: the integral of the curve against the slope. Its row
-asks whether that effect grows or fades as a whole, on one degree of freedom. If hazards are
-proportional, its plot is flat at about 1, or higher where a penalty has shrunk the effect. The
-test does not see a slope that only changes its shape.
+A curve enters through its fitted effect: its integral against the slope, or coefficient function
+(equation 1 of \code{vignette("methods")}). Its row asks whether that effect grows or fades as a
+whole, on one degree of freedom. If hazards are proportional, its plot is flat at about 1, or
+higher where a penalty has shrunk the effect. The test does not detect a slope that only changes
+its shape over the follow-up.
 
 The statistics are those of \code{cox.zph()} for a Cox model of the covariates and these effects. With
 weights or clusters, each is divided by its design effect: the variance of its score under the

@@ -21,14 +21,20 @@ gives all: slopes get a last dimension for them, and tables a column \code{class
 }
 \value{
 A numeric vector for curves, or an array shaped like one image. Points outside the mask
-are \code{NA}. A map from \code{\link[=images]{images()}} carries their placement for \code{\link[=write_image]{write_image()}}.
+are \code{NA}. A map from \code{\link[=images]{images()}} carries their position in space for \code{\link[=write_image]{write_image()}}.
 }
 \description{
-\code{slope()} gives the estimate of \code{b} on the grid, in the data's units. \code{vip()} gives the variable
-importance in projection: the squared weights of the components, averaged by the share of the
-working sum of squares that each explains. Its square has a mean of 1 over the domain, so values
-above 1 mark the points that count most. It is not a test. A fit with \code{tune = TRUE} has one
-direction, so there it is the slope's absolute value over its root mean square.
+\code{slope()} gives the estimate of the \emph{slope}: the coefficient function \code{b} in equation 1 of
+\code{vignette("methods")}, whose integral against a subject's curve enters the linear predictor. It
+is on the grid, in the data's units.
+}
+\details{
+\code{vip()} gives the variable importance in projection. At each point, its square is the mean of the
+squared weights of the partial least squares components (equation 4). Each component counts by
+the share that it explains of the working response, the linearised outcome of equation 2. That
+square has a mean of 1 over the domain, so values above 1 mark the points that count most. It is
+not a test. A fit with \code{tune = TRUE} has one direction, so there it is the slope's absolute value
+over its root mean square.
 }
 \examples{
 d <- rapls_simulate(200, seed = 1)

@@ -36,26 +36,31 @@ A data frame with a row for each point in the mask: its \code{position} (for ima
 indices \code{i}, \code{j} and \code{k}), and the \code{estimate}, \code{se}, \code{lower} and \code{upper}.
 }
 \description{
-Bands that cover the slope, or that show how much its estimate varies. \code{\link[=plot.rapls]{plot.rapls()}} draws them.
+Confidence limits along the slope, which is the coefficient function \code{b} in equation 1 of
+\code{vignette("methods")}; or limits that show how much its estimate varies. \code{\link[=plot.rapls]{plot.rapls()}} draws
+them.
 }
 \section{Which band}{
 
-\code{target = "slope"} is for the true \code{b}. Real curves hardly vary in most directions, so single
-points of \code{b} are barely identified, and this band is often several times as wide as \code{b} is
-large. Means over a \code{width}, and the regions of \code{\link[=slope_effect]{slope_effect()}}, are known far better.
+\code{target = "slope"} is a confidence band for the true \code{b}. Real curves hardly vary in most
+directions, so single points of \code{b} are barely identified, and this band is often several times
+as wide as \code{b} is large. Means over a \code{width}, and the regions of \code{\link[=slope_effect]{slope_effect()}}, are estimated
+far more precisely.
 
-\code{target = "estimate"} is the jackknife's: how much the estimate would vary between samples. It
-shows which features are stable. It is not a confidence band for \code{b}, which it misses most where
-the curves say least. It is the default for images, and all that a fit from rapls 0.1.0 has.
+\code{target = "estimate"} comes from the jackknife, and shows how much the estimate would vary
+between samples, and so which features are stable. It is not a confidence band for \code{b}: it
+ignores the bias of shrinkage, which is largest where the curves vary least. It is the default
+for images, and all that a fit from rapls 0.1.0 has.
 }
 
 \section{Method}{
 
-The standard error has two parts: the sampling variance, which respects clusters, weights and
-unequal noise, and the bias that a prior for the slope expects. That prior is learned from the
-data; see equations 22 to 24 of \code{vignette("methods")}. So coverage holds on average over the
-points, and is lower at sharp peaks. If the curves lie in a space of far lower dimension than the
-sample could fill, as after projection on a basis, the band is for the part of \code{b} in that space.
+The standard error has two parts. One is the sampling variance, which respects clusters, weights
+and unequal variances. The other is the squared bias of shrinkage, averaged over a prior for the
+slope that is estimated from the data (empirical Bayes); see equations 22 to 24 of
+\code{vignette("methods")}. So coverage holds on average over the points, and is lower at sharp peaks.
+If the curves span far fewer dimensions than the sample could, as after projection on a basis,
+the band is for the part of \code{b} in those dimensions.
 
 A simultaneous band holds at all points at once. Its critical value is a quantile of the largest
 t statistic, from 500 fixed posterior draws, or from 2,000 fixed sign flips of the jackknife

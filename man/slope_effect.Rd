@@ -51,23 +51,25 @@ estimate for a region outside the mask, or over which all curves have the same i
 \code{slope_pattern()} is shaped like \code{\link[=slope]{slope()}}.
 }
 \description{
-Real curves say little of single points of the slope. These summaries can be known.
+The slope, or coefficient function (equation 1 of \code{vignette("methods")}), is usually poorly
+determined at single points. These summaries of it can be estimated more precisely.
 }
 \details{
 \code{slope_effect()} gives the change in the linear predictor when the curve is raised by one unit
-throughout a region, or when it changes by a \code{contrast}, and the covariates stay the same. With
-\code{exponentiate = TRUE}, that is an odds, rate or hazard ratio.
+throughout a region, or when it changes by a given curve (\code{contrast}), and the covariates stay
+the same. With \code{exponentiate = TRUE}, that is an odds, rate or hazard ratio.
 
-The fitted slope is shrunk, and so is its integral, the column \code{plugin}. Report \code{estimate}, which
-is corrected for that and lies in the middle of its interval. Its \code{se} is robust to unequal
-noise, clusters and weights, unless the fit has \code{inference = "wald"}. It includes an allowance
-for the bias that remains; see equations 21 to 25 of \code{vignette("methods")}. A change unlike any
-between the subjects' curves gets a wide interval. Nothing is adjusted for the number of rows.
-\code{vignette("recipes")} pools them over imputations.
+The fitted slope is shrunk towards zero, and so is its integral, the column \code{plugin}. Report
+\code{estimate}, which is corrected for that and lies in the middle of its interval. Its \code{se} is
+robust to unequal variances, clusters and weights, unless the fit has \code{inference = "wald"}. It
+includes an allowance for the bias that remains; see equations 21 to 25 of \code{vignette("methods")}.
+A change unlike the differences between the subjects' curves gets a wide interval. There is no
+adjustment for multiple comparisons. \code{vignette("recipes")} pools effects over imputations.
 
 \code{slope_pattern()} gives the covariance of each point with the fitted effect of the curves, both
-after the covariates are removed. The slope must cancel noise, so it can be large where there is
-no signal; the pattern shows where the curves change with their effect, and is stable.
+after the covariates are removed. The slope can be large where there is no signal, because such
+points serve to cancel noise at others. The pattern shows where the curves change with their
+effect, and is stable.
 }
 \examples{
 d <- rapls_simulate(300, seed = 1)

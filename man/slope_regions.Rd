@@ -59,9 +59,10 @@ the rest of the curve or image. \code{\link[=slope_effect]{slope_effect()}} says
 }
 \section{How to read it}{
 
-A region that is \emph{found} has a slope other than zero somewhere within it. The effect can reach
-beyond the region, and need not fill it: each stretch of effect gets one window, at its surest
-place. A region that is not found is not shown to be free of one.
+A region that is \emph{found} holds an effect: the slope (the coefficient function, equation 1 of
+\code{vignette("methods")}) is not zero somewhere within it. The effect can reach beyond the region,
+and need not fill it: each stretch of effect gets one window, where the evidence is strongest. A
+region that is not found may still hold an effect.
 
 With probability \code{level}, every region that is found holds an effect. That is a posterior
 probability, under the model below; \code{vignette("inference")} gives how often a study reports any
@@ -73,18 +74,18 @@ Where the data cannot tell which of several \code{regions} holds an effect, thei
 No union or window takes more than half of the domain. If there is an effect that cannot be
 placed, \code{print()} says so.
 
-The effect and its interval are those of \code{\link[=slope_effect]{slope_effect()}}'s rule, and are not adjusted for the
-search. They allow that the neighbours act too, so the interval of a narrow region often includes
-zero although it is found. Take the sign from \code{direction}.
+The size of the effect and its interval are computed as in \code{\link[=slope_effect]{slope_effect()}}, and are not adjusted
+for the search. They are adjusted for the neighbouring points, so the interval of a narrow region
+often includes zero although the region is found. Take the sign from \code{direction}.
 }
 
 \section{Method}{
 
-The slope is modelled as a sum of a few bumps of any place, width and sign, and a region holds an
-effect if it meets the core of one (equations 28 and 29 of \code{vignette("methods")}). Unequal noise,
-clusters and weights widen the regions as they widen the standard errors. An effect that is very
-thin and long fits this model least, and so does a sharp edge if there is hardly any noise. Their
-neighbours can then be reported with them.
+The slope is modelled as a sum of a few Gaussian bumps of any place, width and sign. A region
+holds an effect if it comes within 1.5 widths of a bump's centre (equations 28 and 29 of
+\code{vignette("methods")}). Unequal variances, clusters and weights widen the regions as they widen
+the standard errors. An effect that is very thin and long fits this model least, and so does a
+sharp edge if there is hardly any noise. Neighbouring regions can then be reported too.
 
 A window spans at least 1/32 of a curve's points. Curves are averaged over up to 256 blocks.
 Images are read once more, and averaged over up to 15,000 blocks, which for a brain are about 6

@@ -30,70 +30,80 @@ the \code{method} and any \code{held_out} performance beside it.
 \code{vcov()} and \code{confint()} give matrices.
 }
 \description{
-Estimates, standard errors, intervals and tests for the covariates. Report the column \code{Estimate}:
-it is \emph{calibrated}, that is, corrected for what the fitted slope misses. The \verb{Plug-in} values
-make the predictions. \code{vignette("inference")} gives their measured coverage, and the cases in
-which not to trust them.
+Estimates, standard errors, intervals and tests for the covariates. Report the column \code{Estimate},
+which is bias-corrected. The \verb{Plug-in} values are not corrected, and make the predictions. They
+are fitted with the \emph{slope}, the curves' coefficient function, held fixed (equation 5 of
+\code{vignette("methods")}). \code{vignette("inference")} gives the intervals' measured coverage, and the
+cases in which not to trust them.
 }
-\section{Calibration}{
+\section{Bias correction}{
 
-Few components, or a penalty, shrink the slope. What the slope then misses is picked up by any
-covariate that is correlated with the curves, which biases its plug-in coefficient. Calibration
-takes the curves out of each covariate, and corrects the coefficients along what is left. The
-intercept is the linear predictor at a zero curve, far from most data, so read little into it.
+Few partial least squares components, or a penalty, shrink the slope. What the slope then misses
+is picked up by any covariate that is correlated with the curves, which biases its plug-in
+coefficient. The correction regresses each covariate on the curves, and estimates the
+coefficients again from the residuals. The paper and the argument \code{calibration} call this
+\emph{calibration}. It has nothing to do with the calibration of predicted risks, and changes no
+prediction.
 \itemize{
-\item \code{calibration = "learned"}, the default of \code{\link[=rapls_control]{rapls_control()}}, takes them out by ridge
-regression (equations 19 and 20 of \code{vignette("methods")}).
-\item \code{"cosine"} is the paper's: least squares on the curves' scores on \code{nbasis} cosines (equation
-18). It misses fine structure. A call that gives \code{nbasis}, or for curves \code{inference = "wald"},
-gets it.
+\item \code{calibration = "learned"}, the default of \code{\link[=rapls_control]{rapls_control()}}, uses ridge regression (equations
+19 and 20).
+\item \code{"cosine"} is the paper's: least squares on the curves' first \code{nbasis} cosine coefficients
+(equation 18). It misses fine structure. A call that gives \code{nbasis}, or for curves
+\code{inference = "wald"}, gets it.
 }
 
-The curves can \emph{contain} a covariate, such as their own baseline value or a lesion's volume. It
-cannot change while they stay the same, so it has no effect of its own: its estimate is \code{NA},
-with a warning. The other covariates are adjusted for it, and \code{\link[=rapls_test]{rapls_test()}} asks whether the
-curves add to it. If they only nearly determine it, its coefficient is the effect of the little
-that is left. Only single columns are recognised, so write \code{base + I(base^2)} and \code{arm * base}:
-the coefficients of \code{poly(base, 2)} or \code{arm + arm:base} would depend on the penalty.
+The intercept is the linear predictor at a zero curve, far from most data, so read little into
+it.
+
+The curves can \emph{contain} a covariate, that is, determine it, as they do their own baseline value
+or a lesion's volume. It cannot change while they stay the same, so it has no effect of its own:
+its estimate is \code{NA}, with a warning. The other covariates are adjusted for it, and
+\code{\link[=rapls_test]{rapls_test()}} asks whether the curves add to it. If they only nearly determine it, its
+coefficient is the effect of the little that is left. Such a covariate is recognised only as a
+column of the model matrix, so write \code{base + I(base^2)} and \code{arm * base}: the coefficients of
+\code{poly(base, 2)} or \code{arm + arm:base} would depend on the penalty.
 }
 
 \section{Standard errors}{
 
 \itemize{
 \item By default they are robust: the sandwich estimator, with each row's influence summed by
-\code{cluster} and \code{strata} (equation 21). They hold under unequal noise, overdispersion and survey
-weights, for curves and images alike. The residuals come from jackknife refits that left the
-row out, hence the name \code{inference = "jackknife"}. Without clusters, no error is below the
-model's own. With them, there are as many degrees of freedom as clusters less strata.
-\item With the paper's calibration, the covariance is that of the calibrated refits without each of
-25 groups, and has 24 degrees of freedom. That overstates the variance where subjects have high
-leverage. So for an unpenalised fit with fewer parameters at full rank than three quarters of
-the subjects, each group's share is multiplied by the square root of its fitted over its
-held-out residual norm.
+\code{cluster} and \code{strata} (equation 21). They hold under unequal variances, overdispersion and
+survey weights, for curves and images alike. The residuals come from jackknife refits that left
+the row out, hence the name \code{inference = "jackknife"}. Without clusters, none is below the
+model-based one. With them, there are as many degrees of freedom as clusters less strata.
+\item With the paper's correction, the covariance is the jackknife's, from corrected refits that each
+leave out one of 25 groups, and has 24 degrees of freedom. That overstates the variance where
+subjects have high leverage. So each group's share is multiplied by the square root of a ratio:
+the norm of its residuals in the fit, over that in the refit without it. This applies to
+unpenalised fits in which the curves' rank plus the number of scalar coefficients is at most
+three quarters of the number of subjects.
 \item \code{inference = "wald"} is the paper's formula. It assumes the family's variance, and ignores the
 error in the slope. So its intervals are too short unless there are many more subjects than
 effective parameters.
 }
 
-No data can tell the error of a coefficient that rests on one cluster, such as that of a single
-treated site. It is then at least the model's, and a message says not to report it.
+The variance of a coefficient that rests on one cluster, such as that of a single treated site,
+cannot be estimated. It is then at least the model-based one, and a message says not to report
+it.
 }
 
 \section{Held-out performance}{
 
-A fit that chose by cross-validation or \code{tune = TRUE} shows its mean held-out deviance beside
-that of the covariates alone, with R-squared for a linear model and the AUC for a binary outcome
-(except with \code{sparsity} or \code{"pace"}). The same predictions made the choices, so they are too
-good: most of all with few subjects, a weak signal, or classes that nearly separate. Report
+\emph{Held-out} predictions are for rows that a fit left out (equations 9 and 11). A fit that was
+chosen by cross-validation or \code{tune = TRUE} shows their mean deviance beside that of the
+covariates alone, with R-squared for a linear model and the AUC for a binary outcome (except with
+\code{sparsity} or \code{"pace"}). The same predictions chose the model, so the figures are optimistic:
+most of all with few subjects, a weak signal, or classes that nearly separate. Report
 \code{\link[=rapls_cv]{rapls_cv()}}.
 }
 
 \section{Dispersion}{
 
 The dispersion is Pearson's statistic over the residual effective degrees of freedom. The
-effective degrees of freedom are the trace of the derivative of the fitted values by the
-(working) response; they far exceed the number of components, because the directions are fitted
-too.
+effective degrees of freedom measure how closely the fitted values follow the response: the trace
+of their derivative (equation 17). They far exceed the number of components, because the
+components' directions are fitted too.
 }
 
 \examples{

@@ -37,9 +37,9 @@ baseline hazard at the fit's linear predictor, times each new subject's relative
 risks at a few times, use \code{\link[=predict.rapls]{predict.rapls()}}.
 }
 \details{
-The limits allow for the errors of the baseline hazard, the covariates and the slope, and for
-clusters and weights (equation 34 of \code{vignette("methods")}). They are \code{NA} for a fit with
-\code{inference = "none"}, or from before rapls 0.3.0.
+The limits allow for the errors in the baseline hazard, the covariates' coefficients and the
+curves' \code{\link[=slope]{slope()}}, and for clusters and weights (equation 34 of \code{vignette("methods")}). They are
+\code{NA} for a fit with \code{inference = "none"}, or from before rapls 0.3.0.
 }
 \examples{
 library(survival)

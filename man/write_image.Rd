@@ -7,10 +7,10 @@
 write_image(x, path, template = NULL)
 }
 \arguments{
-\item{x}{A numeric 2-D or 3-D array. An image of RNifti carries its placement, and so does a map
-from \code{\link[=slope]{slope()}} or \code{\link[=vip]{vip()}} of a fit to \code{\link[=images]{images()}}. Arithmetic keeps that; comparisons and
-\code{\link[=ifelse]{ifelse()}} lose it, so give those a \code{template}. The \code{\link[=slope_regions]{slope_regions()}} of images are written
-with each found region's row number at its voxels.}
+\item{x}{A numeric 2-D or 3-D array. An image of RNifti carries its placement (where its voxels
+lie in space), and so does a map from \code{\link[=slope]{slope()}} or \code{\link[=vip]{vip()}} of a fit to \code{\link[=images]{images()}}. Arithmetic
+keeps that; comparisons and \code{\link[=ifelse]{ifelse()}} lose it, so give those a \code{template}. The
+\code{\link[=slope_regions]{slope_regions()}} of images are written with each found region's row number at its voxels.}
 
 \item{path}{String ending in \code{.nii} or \code{.nii.gz}.}
 

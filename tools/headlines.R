@@ -5,11 +5,15 @@ stored <- function(name) readRDS(file.path("inst/results", paste0(name, ".rds"))
 percent <- function(shares) sprintf("%.0f%%", 100 * shares)
 span <- function(shares) paste(percent(range(shares)), collapse = " to ")
 
-league <- stored("league")$league
+league <- stored("league")$glms
 floor <- 0.02 * league$covariates_only
 best <- apply(league[c("spline", "ridge", "elastic_net", "pls")], 1, min, na.rm = TRUE)
-ratio <- function(method) {
-  sprintf("%.2f", exp(mean(log((league[[method]] + floor) / (best + floor)))))
+ratios <- (league[c("tuned", "default", "ridge", "elastic_net")] + floor) / (best + floor)
+typical <- exp(colMeans(log(ratios)))
+glmnet <- names(which.min(typical[c("ridge", "elastic_net")]))
+ratio <- function(method) sprintf("%.2f (%.2f)", typical[[method]], max(ratios[[method]]))
+mean_and_worst <- function(shares, worst = min) {
+  paste0(percent(mean(shares)), " (", percent(worst(shares)), ")")
 }
 
 designs <- stored("errors")$study_designs
@@ -34,31 +38,32 @@ figures <- c(
     ratio("tuned"),
     " times the held-out deviance of the best of four peers, picked for each set after the fact. ",
     "The best single peer, `cv.glmnet()`, has ",
-    ratio("elastic_net"),
+    ratio(glmnet),
     ", and rapls without `tune` ",
     ratio("default"),
     "."
   ),
   paste0(
-    "**Coverage.** For outcomes drawn on real curves, also under unequal noise, clusters and ",
-    "survey weights, `rapls(y ~ z + fx(x), data, family)` with any `weights`, `cluster` and ",
-    "`strata` gives 95% intervals that cover a ",
-    "confounded `z` in ",
-    span(designs$covariate),
+    "**Coverage.** Outcomes were drawn on real curves, also under unequal noise, clusters and ",
+    "survey weights. `rapls(y ~ z + fx(x), data, family)`, with any `weights`, `cluster` and ",
+    "`strata`, gives 95% intervals that cover a confounded `z` in ",
+    mean_and_worst(designs$covariate),
     " of studies. Those for the effect of a high against a low curve cover in ",
-    span(designs$contrast),
-    ", and exclude zero in ",
-    span(designs$contrast_power),
+    mean_and_worst(designs$contrast),
+    ", and have a power of ",
+    mean_and_worst(designs$contrast_power),
     "."
   ),
   paste0(
     "**Where.** For effects planted on 944 real lesion maps, with a continuous outcome, ",
     "`slope_regions()`, given an atlas of 100 parcels, finds a true parcel in ",
-    span(blobs$parcel),
+    mean_and_worst(blobs$parcel),
     " of studies, and reports any false region in ",
-    span(blobs$false),
-    ". Testing voxel by voxel reports a false one in ",
-    span(blobs$max_t.any_false),
+    mean_and_worst(blobs$false, max),
+    ". Testing voxel by voxel finds one in ",
+    mean_and_worst(blobs$max_t.any_true),
+    ", but reports a false one in ",
+    mean_and_worst(blobs$max_t.any_false, max),
     "."
   ),
   paste0(
@@ -80,7 +85,8 @@ figures <- c(
     "."
   )
 )
-wanted <- c("", unlist(lapply(figures, strwrap, 110, initial = "* ", prefix = "  ")), "")
+key <- "Each figure is a mean over data sets or designs, with the worst of them in brackets."
+wanted <- c("", key, "", unlist(lapply(figures, strwrap, 110, initial = "* ", prefix = "  ")), "")
 
 readme <- readLines("README.md")
 ends <- match(c("## Headline figures", "## Limits"), readme)

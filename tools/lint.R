@@ -8,6 +8,7 @@ setup <- knitr::purl("vignettes/shared/_setup.Rmd", output = tempfile(), quiet =
 for (file in c(
   Sys.glob("tests/testthat/helper-*.R"),
   "tools/studies/store.R",
+  "tools/studies/peers.R",
   "bench/measure.R",
   setup
 )) {

@@ -72,7 +72,7 @@ test_that("summary() names the method, and an approximation only if one was used
   fit <- rapls(y ~ z + x, toy_data(150, 140, "binomial"), binomial())
   expect_match(
     printed(fit),
-    "from a ridge fit \\(eq. 8\\).*adjusted by ridge regression"
+    "from a ridge fit \\(eq. 8\\).*uses ridge regression"
   )
   expect_match(printed(fit), "Approximated for speed: random vectors")
   expect_equal(rapls_strip(fit)$route, fit$route)

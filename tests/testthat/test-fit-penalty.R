@@ -34,3 +34,12 @@ test_that("a fit records the rule that set its penalty", {
     expect_equal(fits[[rule]]$penalty > 0, grepl("tuned", fits[[rule]]$penalty_rule$reason))
   }
 })
+
+test_that("a cluster that alone determines a covariate is left out of tuning, in any order", {
+  data <- transform(toy_data(60, 8), dose = c(1, 1e-3, 1e-6, rep(0, 57)), id = rep(1:20, each = 3))
+  tuned <- function(data) {
+    fit <- rapls(y ~ dose + x, data, ncomp = 1, penalty = "auto", inference = "none", cluster = id)
+    fit$penalty
+  }
+  expect_equal(tuned(data[c(3:1, 4:60), ]), tuned(data), tolerance = 1e-6)
+})

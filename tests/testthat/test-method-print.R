@@ -43,10 +43,10 @@ test_that("a summary counts the events, gives R-squared, and stars no intercept"
 
 test_that("a variant of the curves is named in words, whatever its terms are called", {
   expect_equal(
-    variant_in_words("detail: smooth 1/16 standardised + w: detail"),
+    variant_in_words("detail: smooth 1/16 standardised + a + b: detail"),
     paste(
-      "detail smoothed over 1/16 of their domain and standardised at each point,",
-      "with w reduced to their fine detail"
+      "detail smoothed over 1/16 of the domain and standardised at each point,",
+      "with a + b reduced to fine detail"
     )
   )
 })

@@ -20,3 +20,11 @@ test_that("a worker that cannot see the scratch folder is named as the cause", {
   ))
   expect_error(rapls(y ~ images(path), data), "`scratch`.*same paths", class = "rapls_error_worker")
 })
+
+test_that("forks give lapply()'s results, and a failed or lost one gives an error", {
+  skip_on_os("windows")
+  expect_equal(lapply_on_forks(1:5, list, 2), lapply(1:5, list))
+  on_forks <- function(work) suppressWarnings(lapply_on_forks(1:2, work, 2))
+  expect_error(on_forks(function(item) stop("no data")), "no data")
+  expect_error(on_forks(function(item) tools::pskill(Sys.getpid(), tools::SIGKILL)), "lost")
+})

@@ -1,13 +1,8 @@
-# Repeated visits and slopes that vary, on real curves, for vignette("recipes"). RAPLS_SHARED must
-# name the folder of the real data. About 10 minutes on two cores.
+# Repeated visits and slopes that vary, on real curves, for vignette("recipes").
 
 source("tools/studies/store.R")
-replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 500))
-read_data <- function(name) readRDS(shared_path("data", name))
-pools <- list(
-  tracts = na.omit(read_data("dti.rds")$cca),
-  speech = read_data("phoneme.rds")$periodogram
-)
+replicates <- replicate_count(500)
+pools <- list(tracts = read_set("dti")$x, speech = read_set("phoneme")$x)
 
 # A wave and a bump, scaled so that the effect of the pool's curves has a standard deviation of 1.
 slope_for <- function(pool, turn = 0) {
@@ -17,7 +12,7 @@ slope_for <- function(pool, turn = 0) {
 }
 
 effect_of <- function(x, slope, pool) {
-  drop(sweep(x, 2, colMeans(pool)) %*% (slope * c(0.5, rep(1, ncol(x) - 2), 0.5))) / (ncol(x) - 1)
+  drop(sweep(x, 2, colMeans(pool)) %*% (slope * trapezoid_rule(ncol(x))))
 }
 
 # A visit's curve mixes its subject's with another real one, and 70% of the variance is the
@@ -40,71 +35,71 @@ draw_visits <- function(pool, subjects, family, strength) {
 }
 
 model <- y ~ of_subject + of_visit + x
-visits <- over_cells(
-  grid_of(subjects = c(30, 60, 200), family = c("gaussian", "binomial"), curves = names(pools)),
-  function(subjects, family, curves) {
-    rows <- replicate_rows(replicates, function(seed) {
-      data <- draw_visits(pools[[curves]], subjects, family, 1)
-      null <- draw_visits(pools[[curves]], subjects, family, 0)
-      fit <- suppressWarnings(rapls(model, data, family, cluster = id))
-      covers <- function(fit) abs(rowMeans(confint(fit)) - 0.5) < apply(confint(fit), 1, diff) / 2
-      rejects <- function(formula) {
-        fit <- suppressWarnings(rapls(formula, null, family, 0, inference = "none"))
-        rapls_test(fit)$p.value < 0.05
-      }
-      # The same choices, with the clusters ignored in the errors alone.
-      ignoring <- suppressWarnings(rapls(model, data, family, fit$ncomp, penalty = fit$penalty))
-      1 *
-        c(
-          covers(fit)[-1],
-          ignoring = covers(ignoring)[[2]],
-          size = rejects(update(model, . ~ . + cluster(id))),
-          size_ignoring = rejects(model),
-          power = rapls_test(fit)$p.value < 0.05
-        )
-    })
-    as.data.frame(t(colMeans(rows)))
-  }
-)
+visits <- function() {
+  over_cells(
+    grid_of(subjects = c(30, 60, 200), family = c("gaussian", "binomial"), curves = names(pools)),
+    function(subjects, family, curves) {
+      rows <- replicate_rows(replicates, function(seed) {
+        data <- draw_visits(pools[[curves]], subjects, family, 1)
+        null <- draw_visits(pools[[curves]], subjects, family, 0)
+        fit <- suppressWarnings(rapls(model, data, family, cluster = id))
+        covers <- function(fit) abs(rowMeans(confint(fit)) - 0.5) < apply(confint(fit), 1, diff) / 2
+        rejects <- function(formula) {
+          fit <- suppressWarnings(rapls(formula, null, family, 0, inference = "none"))
+          rapls_test(fit)$p.value < 0.05
+        }
+        # The same choices, with the clusters ignored in the errors alone.
+        ignoring <- suppressWarnings(rapls(model, data, family, fit$ncomp, penalty = fit$penalty))
+        1 *
+          c(
+            covers(fit)[-1],
+            ignoring = covers(ignoring)[[2]],
+            size = rejects(update(model, . ~ . + cluster(id))),
+            size_ignoring = rejects(model),
+            power = rapls_test(fit)$p.value < 0.05
+          )
+      })
+      as.data.frame(t(colMeans(rows)))
+    }
+  )
+}
 
 # The groups differ in their mean curve and their outcome, and with `differs` in their slope.
-interactions <- over_cells(
-  grid_of(differs = c(FALSE, TRUE), family = c("gaussian", "binomial"), curves = names(pools)),
-  function(differs, family, curves) {
-    pool <- pools[[curves]]
-    slopes <- cbind(slope_for(pool), slope_for(pool, 0.4 * differs))
-    rows <- replicate_rows(replicates, function(seed) {
-      x <- pool[sample(nrow(pool), 200, replace = TRUE), ]
-      effects <- apply(slopes, 2, effect_of, x = x, pool = pool)
-      data <- data.frame(group = factor(runif(200) < plogis(effects[, 1] / 2 - 0.5)))
-      eta <- 0.5 * (data$group == "TRUE") + effects[cbind(1:200, data$group)]
-      data$y <- if (family == "gaussian") eta + rnorm(200) else rbinom(200, 1, plogis(eta))
-      data$x <- x
-      fit <- rapls(y ~ group * fx(x), data, family)
-      band <- slope_band(fit, type = "simultaneous", term = 2)
-      likeness <- function(level) {
-        predicted <- predict(
-          fit,
-          list(x = pool, group = rep(levels(data$group)[level], nrow(pool)))
+interactions <- function() {
+  over_cells(
+    grid_of(differs = c(FALSE, TRUE), family = c("gaussian", "binomial"), curves = names(pools)),
+    function(differs, family, curves) {
+      pool <- pools[[curves]]
+      slopes <- cbind(slope_for(pool), slope_for(pool, 0.4 * differs))
+      rows <- replicate_rows(replicates, function(seed) {
+        x <- pool[sample(nrow(pool), 200, replace = TRUE), ]
+        effects <- apply(slopes, 2, effect_of, x = x, pool = pool)
+        data <- data.frame(group = factor(runif(200) < plogis(effects[, 1] / 2 - 0.5)))
+        eta <- 0.5 * (data$group == "TRUE") + effects[cbind(1:200, data$group)]
+        data$y <- draw_outcome(eta, family)
+        data$x <- x
+        fit <- rapls(y ~ group * fx(x), data, family)
+        band <- slope_band(fit, type = "simultaneous", term = 2)
+        likeness <- function(level) {
+          predicted <- predict(
+            fit,
+            list(x = pool, group = rep(levels(data$group)[level], nrow(pool)))
+          )
+          if (fit$ncomp > 0) cor(predicted, effect_of(pool, slopes[, level], pool)) else 0
+        }
+        c(
+          excludes_zero = any(band$lower > 0 | band$upper < 0),
+          first = likeness(1),
+          second = likeness(2)
         )
-        if (fit$ncomp > 0) cor(predicted, effect_of(pool, slopes[, level], pool)) else 0
-      }
-      c(
-        excludes_zero = any(band$lower > 0 | band$upper < 0),
-        first = likeness(1),
-        second = likeness(2)
+      })
+      data.frame(
+        excludes_zero = mean(rows$excludes_zero),
+        first = median(rows$first),
+        second = median(rows$second)
       )
-    })
-    data.frame(
-      excludes_zero = mean(rows$excludes_zero),
-      first = median(rows$first),
-      second = median(rows$second)
-    )
-  }
-)
+    }
+  )
+}
 
-store(
-  list(visits = visits, interactions = interactions, replicates = replicates),
-  "clusters",
-  "1 to 500"
-)
+store_parts(c("visits", "interactions"), "clusters", replicates)

@@ -1,34 +1,29 @@
-# Errors and tests under real study designs, for vignette("inference"). RAPLS_SHARED must name the
-# folder of the real data. Arguments name the parts to run again; all take about 45 minutes on two
-# cores.
+# Errors and tests under real study designs, for vignette("inference").
 
 source("tools/studies/store.R")
-shared <- new.env()
-source(shared_path("real-curves.R"), shared, chdir = TRUE)
-source(shared_path("planted-brains.R"), shared)
 library(survival)
-replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 200))
+replicates <- replicate_count(200)
 
 holds <- function(effects, truth) effects$lower <= truth & truth <= effects$upper
 
 # The shape of the slope takes turns over the cells.
 study_cells <- subset(
   grid_of(
-    curves = names(shared$real_curves),
+    curves = names(real_sets),
     study = c("equal", "growing", "clusters", "survey"),
     family = c("gaussian", "binomial", "cox")
   ),
   study != "growing" | family == "gaussian"
 )
-study_cells$shape <- rep_len(c("smooth", "local", "natural"), nrow(study_cells))
+study_cells$shape <- rep_len(real_shapes, nrow(study_cells))
 
 # The fifths of the domain, and the mean curve of the quarter with the highest effect against that
 # of the lowest.
 study_designs <- function() {
   over_cells(study_cells, function(curves, study, family, shape) {
-    design <- shared$real_design(shared$real_curves[[curves]], shape)
+    design <- real_design(curves, shape)
     fifths <- pmin(floor(5 * design$grid) + 1, 5)
-    slope <- design$slope * c(0.5, rep(1, length(fifths) - 2), 0.5) / (length(fifths) - 1)
+    slope <- design$slope * trapezoid_rule(length(fifths))
     truths <- c(rowsum(slope, fifths))
     quarter <- function(sign) colMeans(design$x[rank(sign * design$effect) <= nrow(design$x) / 4, ])
     contrast <- quarter(-1) - quarter(1)
@@ -53,14 +48,14 @@ study_designs <- function() {
         interaction = rapls_test(both, 2)$p.value < 0.05
       )
     }
-    means_of(replicates, one, 1e4 * match(curves, names(shared$real_curves)))
+    means_of(replicates, one, 1e4 * match(curves, names(real_sets)))
   })
 }
 
 # The outcome follows the mean of a visit's departure from its subject's mean curve. Subjects differ
 # by three times the noise of a visit. The peer is told the slope's shape.
 within_subjects <- function() {
-  data <- readRDS(shared_path("league", "dti_visits_cca.rds"))
+  data <- read_set("dti_visits_cca")
   data$between <- apply(data$x, 2, ave, data$id)
   data$within <- data$x - data$between
   level <- rowMeans(data$within)
@@ -85,7 +80,7 @@ within_subjects <- function() {
 # The peer is svycoxph() on twelve means of the curve, each over two hours.
 nhanes <- function() {
   over_cells(grid_of(set = c("nhanes_activity12", "nhanes_wear")), function(set) {
-    data <- readRDS(shared_path("league", paste0(set, ".rds")))
+    data <- read_set(set)
     bins <- rep(1:12, each = ncol(data$x) / 12)
     data$means <- t(rowsum(t(data$x), bins)) / tabulate(bins)[1]
     is_high <- rank(rowMeans(data$x)) > 0.75 * nrow(data)
@@ -123,20 +118,17 @@ nhanes <- function() {
 }
 
 brains <- function() {
-  maps <- shared$read_maps(shared_path())
-  parcels <- shared$parcellate(maps)
+  maps <- read_brains()
   cells <- grid_of(
     effect = c("none", "one", "two", "random", "diffuse"),
     outcome = c("gaussian", "skewed", "binary")
   )
   over_cells(cells, function(effect, outcome) {
     means_of(replicates / 2, function(seed) {
-      study <- shared$plant(maps, parcels, effect, outcome, seed)
-      family <- if (outcome == "binary") binomial() else gaussian()
-      fit <- rapls(y ~ z + log_ml + fx(x, mask = maps$mask), study$data, family)
-      best <- which.max(study$truth$effect)
-      truth <- study$truth$effect[best]
-      strongest <- slope_effect(fit, 1 * (parcels$atlas == best))
+      study <- brain_study(maps, effect, outcome)
+      fit <- fit_brains(study, maps, outcome)
+      truth <- max(study$effects)
+      strongest <- slope_effect(fit, 1 * (maps$atlas == which.max(study$effects)))
       limits <- confint(fit)["z", ]
       c(
         parcel = holds(strongest, truth),
@@ -151,8 +143,8 @@ brains <- function() {
 
 # The levels' log odds have the standard deviation `size`. The peer knows the curves' effect.
 wide_factor <- function() {
-  over_cells(grid_of(size = c(0, 0.7), curves = names(shared$real_curves)), function(size, curves) {
-    design <- shared$real_design(shared$real_curves[[curves]], "smooth")
+  over_cells(grid_of(size = c(0, 0.7), curves = names(real_sets)), function(size, curves) {
+    design <- real_design(curves, "smooth")
     means_of(replicates, function(seed) {
       data <- data.frame(site = factor(sample(rep_len(1:12, nrow(design$x)))))
       data$y <- rbinom(nrow(data), 1, plogis(design$effect + size * scale(1:12)[data$site]))

@@ -1,7 +1,7 @@
 # What smoothing, sparsity and PACE gain, for vignette("extensions"). It needs fdapace.
 
 source("tools/studies/store.R")
-replicates <- 200
+replicates <- replicate_count(200)
 
 slope_error <- function(fit, data) mean((slope(fit) - attr(data, "slope"))^2)
 
@@ -19,37 +19,48 @@ cells <- rbind(
   grid_of(design = c(names(curve_designs), "images"), n = 200),
   grid_of(design = c("Scenario 1", "Scenario 2"), n = c(100, 200, 500))
 )
-smoothing <- over_cells(cells, function(design, n) {
-  rows <- replicate_rows(replicates, function(seed) {
-    data <- switch(
-      design,
-      images = smooth_slope_images(n),
-      "Scenario 1" = rapls_simulate(n, scenario = 1, seed = seed),
-      "Scenario 2" = rapls_simulate(n, scenario = 2, seed = seed),
-      smooth_slope_curves(n, design)
-    )
-    error_with <- function(smooth) {
-      slope_error(rapls_fit(fx(data$x, smooth = smooth), data$y, data$z, inference = "none"), data)
-    }
-    c(plain = error_with(0), smoothed = error_with("auto"))
+smoothing <- function() {
+  over_cells(cells, function(design, n) {
+    rows <- replicate_rows(replicates, function(seed) {
+      data <- switch(
+        design,
+        images = smooth_slope_images(n),
+        "Scenario 1" = rapls_simulate(n, scenario = 1, seed = seed),
+        "Scenario 2" = rapls_simulate(n, scenario = 2, seed = seed),
+        smooth_slope_curves(n, design)
+      )
+      error_with <- function(smooth) {
+        slope_error(
+          rapls_fit(fx(data$x, smooth = smooth), data$y, data$z, inference = "none"),
+          data
+        )
+      }
+      c(plain = error_with(0), smoothed = error_with("auto"))
+    })
+    ratio_of(rows$smoothed, rows$plain)
   })
-  ratio_of(rows$smoothed, rows$plain)
-})
+}
 
-sparsity <- over_cells(grid_of(design = c(names(curve_designs), "images")), function(design) {
-  rows <- replicate_rows(replicates, function(seed) {
-    data <- if (design == "images") sparse_slope_images(500) else sparse_slope_curves(500, design)
-    truth <- attr(data, "slope")
-    fit <- rapls(y ~ fx(x, sparsity = "auto"), data, inference = "none")
-    c(
-      zeroed = mean(slope(fit)[truth == 0] == 0),
-      kept = sum(truth[slope(fit) != 0]^2) / sum(truth^2),
-      sparse = slope_error(fit, data),
-      dense = slope_error(rapls(y ~ x, data, inference = "none"), data)
+sparsity <- function() {
+  over_cells(grid_of(design = c(names(curve_designs), "images")), function(design) {
+    rows <- replicate_rows(replicates, function(seed) {
+      data <- if (design == "images") sparse_slope_images(500) else sparse_slope_curves(500, design)
+      truth <- attr(data, "slope")
+      fit <- rapls(y ~ fx(x, sparsity = "auto"), data, inference = "none")
+      c(
+        zeroed = mean(slope(fit)[truth == 0] == 0),
+        kept = sum(truth[slope(fit) != 0]^2) / sum(truth^2),
+        sparse = slope_error(fit, data),
+        dense = slope_error(rapls(y ~ x, data, inference = "none"), data)
+      )
+    })
+    data.frame(
+      zeroed = mean(rows$zeroed),
+      kept = mean(rows$kept),
+      ratio_of(rows$sparse, rows$dense)
     )
   })
-  data.frame(zeroed = mean(rows$zeroed), kept = mean(rows$kept), ratio_of(rows$sparse, rows$dense))
-})
+}
 
 # Sparse FPCA with fdapace's defaults, then a linear model with as many scores as AIC chooses.
 predict_by_fdapace <- function(train, test) {
@@ -64,7 +75,7 @@ predict_by_fdapace <- function(train, test) {
   drop(cbind(1, predict(pca, new[[1]], new[[2]], K = length(best) - 1)$scores) %*% best)
 }
 
-rows <- replicate_rows(replicates / 4, function(seed) {
+gap_errors <- function(seed) {
   train <- sparse_visits(200)
   test <- sparse_visits(500)
   test$visits <- subset(
@@ -83,15 +94,12 @@ rows <- replicate_rows(replicates / 4, function(seed) {
     fdapace = predict_by_fdapace(train, test)
   )
   colMeans((predictions - test$y)^2)
-})
-gaps <- print(cbind(
-  against = c("fdapace", "interpolate"),
-  rbind(ratio_of(rows$pace, rows$fdapace), ratio_of(rows$pace, rows$interpolate))
-))
+}
 
-store(
-  list(replicates = replicates, smoothing = smoothing, sparsity = sparsity, gaps = gaps),
-  "extensions",
-  seed = "the replicate's number",
-  c("mgcv", "fdapace")
-)
+gaps <- function() {
+  rows <- replicate_rows(replicates / 4, gap_errors)
+  against <- c("fdapace", "interpolate")
+  cbind(against, do.call(rbind, lapply(rows[against], ratio_of, top = rows$pace)))
+}
+
+store_parts(c("smoothing", "sparsity", "gaps"), "extensions", replicates, c("mgcv", "fdapace"))

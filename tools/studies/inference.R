@@ -1,7 +1,7 @@
-# Coverage, bias and test size, for vignette("inference"). About 15 minutes on two cores.
+# Coverage, bias and test size, for vignette("inference").
 
 source("tools/studies/store.R")
-replicates <- 500
+replicates <- replicate_count(500)
 
 interval_row <- function(fit, truth) {
   limits <- confint(fit, "z")
@@ -34,88 +34,95 @@ coverage <- function(generate, family, other) {
   )
 }
 
-cells <- grid_of(
+curve_cells <- grid_of(
   n = c(100, 200, 500),
   design = c("stated", "confounded"),
   family = c("gaussian", "poisson", "binomial")
 )
-intervals <- over_cells(
-  subset(cells, family != "binomial" | n == 500),
-  function(n, design, family) {
-    coverage(
-      function(seed) rapls_simulate(n, family, 1, design, seed),
-      family,
-      list(inference = "wald")
-    )
-  }
-)
+intervals <- function() {
+  over_cells(
+    subset(curve_cells, family != "binomial" | n == 500),
+    function(n, design, family) {
+      coverage(
+        function(seed) rapls_simulate(n, family, 1, design, seed),
+        family,
+        list(inference = "wald")
+      )
+    }
+  )
+}
 
 cosines <- list(control = rapls_control(calibration = "cosine"))
-cells <- rbind(
+image_cells <- rbind(
   grid_of(n = c(100, 300), design = "ageing", family = c("gaussian", "binomial")),
   grid_of(n = 300, design = "entangled", family = "gaussian")
 )
-images <- over_cells(cells, function(n, design, family) {
-  coverage(
-    function(seed) if (design == "ageing") ageing_images(n, family) else entangled_images(n),
-    family,
-    cosines
-  )
-})
+images <- function() {
+  over_cells(image_cells, function(n, design, family) {
+    coverage(
+      function(seed) if (design == "ageing") ageing_images(n, family) else entangled_images(n),
+      family,
+      cosines
+    )
+  })
+}
 
-bias <- replicate_rows(replicates, function(seed) {
-  fit <- rapls(
-    y ~ z + fx(x),
-    rapls_simulate(500, design = "confounded", seed = seed),
-    ncomp = 2,
-    inference = "none"
-  )
-  c(plugin = coef(fit, "plugin")[["z"]], calibrated = coef(fit)[["z"]]) - 1
-})
+averages <- function(one) {
+  rows <- replicate_rows(replicates, one)
+  print(data.frame(mean = colMeans(rows), mc_error = vapply(rows, mc_error, 0)))
+}
 
-bands <- replicate_rows(replicates, function(seed) {
-  data <- rapls_simulate(500, seed = seed)
-  fit <- rapls(y ~ z + fx(x), data)
-  width <- function(target) with(slope_band(fit, target = target), mean(upper - lower))
-  covers <- function(type) {
-    with(slope_band(fit, type = type), lower <= attr(data, "slope") & attr(data, "slope") <= upper)
-  }
-  c(
-    pointwise = mean(covers("pointwise")),
-    simultaneous = all(covers("simultaneous")),
-    width = width("slope") / width("estimate")
-  )
-})
+bias <- function() {
+  averages(function(seed) {
+    fit <- rapls(
+      y ~ z + fx(x),
+      rapls_simulate(500, design = "confounded", seed = seed),
+      ncomp = 2,
+      inference = "none"
+    )
+    c(plugin = coef(fit, "plugin")[["z"]], calibrated = coef(fit)[["z"]]) - 1
+  })
+}
 
-cells <- grid_of(
+bands <- function() {
+  averages(function(seed) {
+    data <- rapls_simulate(500, seed = seed)
+    fit <- rapls(y ~ z + fx(x), data)
+    width <- function(target) with(slope_band(fit, target = target), mean(upper - lower))
+    covers <- function(type) {
+      with(
+        slope_band(fit, type = type),
+        lower <= attr(data, "slope") & attr(data, "slope") <= upper
+      )
+    }
+    c(
+      pointwise = mean(covers("pointwise")),
+      simultaneous = all(covers("simultaneous")),
+      width = width("slope") / width("estimate")
+    )
+  })
+}
+
+null_cells <- grid_of(
   n = c(100, 500),
   design = c("confounded", "ageing"),
   family = c("gaussian", "binomial")
 )
-size <- over_cells(subset(cells, design != "ageing" | n == 100), function(n, design, family) {
-  rows <- replicate_rows(4 * replicates, function(seed) {
-    data <- if (design == "ageing") {
-      ageing_images(n)
-    } else {
-      rapls_simulate(n, design = design, seed = seed)
-    }
-    eta <- 0.5 + data$z
-    data$y <- if (family == "gaussian") eta + rnorm(n) else rbinom(n, 1, plogis(eta))
-    fit <- rapls(y ~ z + fx(x), data, family, ncomp = 0, penalty = 0, inference = "none")
-    c(rejects = as.numeric(rapls_test(fit)$p.value < 0.05))
+size <- function() {
+  over_cells(subset(null_cells, design != "ageing" | n == 100), function(n, design, family) {
+    rows <- replicate_rows(4 * replicates, function(seed) {
+      data <- if (design == "ageing") {
+        ageing_images(n)
+      } else {
+        rapls_simulate(n, design = design, seed = seed)
+      }
+      eta <- 0.5 + data$z
+      data$y <- if (family == "gaussian") eta + rnorm(n) else rbinom(n, 1, plogis(eta))
+      fit <- rapls(y ~ z + fx(x), data, family, ncomp = 0, penalty = 0, inference = "none")
+      c(rejects = as.numeric(rapls_test(fit)$p.value < 0.05))
+    })
+    data.frame(rejected = mean(rows$rejects), mc_error = mc_error(rows$rejects))
   })
-  data.frame(rejected = mean(rows$rejects), mc_error = mc_error(rows$rejects))
-})
-
-averages <- function(rows) {
-  print(data.frame(mean = colMeans(rows), mc_error = vapply(rows, mc_error, 0)))
 }
-results <- list(
-  replicates = replicates,
-  intervals = intervals,
-  images = images,
-  bias = averages(bias),
-  bands = averages(bands),
-  size = size
-)
-store(results, "inference", seed = "the replicate's number")
+
+store_parts(c("intervals", "images", "bias", "bands", "size"), "inference", replicates)

@@ -1,61 +1,78 @@
-# Held-out deviance on real data beside other packages' scores, for vignette("comparison").
-# RAPLS_SHARED must name the folder of the real data. About 4 minutes on two cores.
+# Held-out deviance on real data, beside other packages, for vignette("comparison") and
+# vignette("outcomes").
 
 source("tools/studies/store.R")
-index <- read.csv(shared_path("league", "index.csv"))
-index <- index[index$family %in% c("gaussian", "binomial", "poisson"), ]
-peers <- c("spline", "ridge", "elastic_net", "pls")
+source("tools/studies/peers.R")
+fold_count <- 5
 
-held_out <- function(formula, data, family, ...) {
-  scores <- suppressMessages(suppressWarnings(rapls_cv(
-    formula,
-    data,
-    family = family,
-    ...,
-    folds = data[["fold"]]
-  )))
-  summary(scores)$deviance[1]
+read_with_folds <- function(set) {
+  data <- read_set(set$name)
+  set.seed(1)
+  data$fold <- draw_folds(data, set, fold_count)
+  data$noise <- matrix(rnorm(nrow(data) * 100), nrow(data))
+  data
 }
 
-league <- over_cells(index["name"], function(name) {
-  set <- index[index$name == name, ]
-  data <- readRDS(shared_path("league", paste0(name, ".rds")))
-  shape <- attr(data, "shape")
-  if (!is.null(shape)) {
-    data$x <- I(array(data$x, c(nrow(data), shape)))
-  }
-  formula <- reformulate(c(set$covariates, "fx(x)", if (set$clustered) "cluster(id)"), "y")
-  set.seed(1)
-  data$noise <- matrix(rnorm(nrow(data) * 100), nrow(data))
-  with_noise <- if (is.null(shape)) {
-    held_out(update(formula, . ~ . + fx(noise)), data, set$family, tune = TRUE)
-  }
-  data.frame(
-    default = held_out(formula, data, set$family),
-    tuned = held_out(formula, data, set$family, tune = TRUE),
-    with_noise = if (is.null(shape)) with_noise else NA
+# Each method's deviance on a set, or NA where it has no such model.
+score_set <- function(name, family) {
+  set <- replace(data_sets[name, ], "family", family)
+  data <- read_with_folds(set)
+  is_curve <- length(shape_of(name)) == 1
+  is_glm <- family %in% c("gaussian", "binomial", "poisson")
+  method <- function(applies, by, ...) if (applies) function(train, new) by(train, new, set, ...)
+  methods <- list(
+    covariates_only = method(TRUE, by_components, 0),
+    default = method(TRUE, by_rapls),
+    tuned = method(TRUE, by_rapls, tune = TRUE),
+    with_noise = method(is_curve && is_glm, by_rapls, tune = TRUE, more = "fx(noise)"),
+    spline = method(is_curve && family != "multinomial", by_pfr),
+    ridge = method(family != "ordinal", by_glmnet, 0),
+    raw_ridge = method(!is_curve && is_glm, by_glmnet, 0, standardize = FALSE),
+    elastic_net = method(is_glm, by_glmnet, 0.5),
+    pls = method(is_curve && family == "gaussian", by_pls),
+    fpca = method(!is_glm, by_components)
   )
-})
-league <- merge(
-  index[c("name", "family", "n", "points", "covariates_only", peers, "credit")],
-  league
-)
+  rows <- replicate_rows(fold_count, function(fold) {
+    new <- data[data$fold == fold, ]
+    score <- function(predict_by) {
+      if (is.null(predict_by)) {
+        return(NA_real_)
+      }
+      deviance_of(suppressWarnings(predict_by(data[data$fold != fold, ], new)), new, set)
+    }
+    c(weight = if (family == "cox") sum(new$status) else nrow(new), vapply(methods, score, 0))
+  })
+  scores <- lapply(rows[names(methods)], weighted.mean, rows$weight)
+  # Standardising harms on images, so there ridge gets the better of its two forms.
+  scores$ridge <- pmin(scores$ridge, scores$raw_ridge, na.rm = TRUE)
+  scores$raw_ridge <- NULL
+  data.frame(n = nrow(data), points = set$shape, scores)
+}
 
-reference_sets <- list(
-  tecator = list(fat ~ fx(spectrum), "gaussian", 7.272),
-  dti = list(case ~ sex + fx(cca), "binomial", 0.972),
-  phoneme = list(sound ~ fx(periodogram), "binomial", 0.737),
-  medfly = list(remaining ~ fx(eggs), "poisson", 238.9),
-  eeg = list(alcoholic ~ fx(image, mask = array(TRUE, c(64, 64))), "binomial", 1.058)
-)
-others <- over_cells(data.frame(name = names(reference_sets)), function(name) {
-  set <- reference_sets[[name]]
-  data <- readRDS(shared_path("data", paste0(name, ".rds")))
-  data.frame(
-    best = set[[3]],
-    default = held_out(set[[1]], data, set[[2]]),
-    tuned = held_out(set[[1]], data, set[[2]], tune = TRUE)
-  )
-})
+score_families <- function(families, more = NULL) {
+  cells <- rbind(data_sets[data_sets$family %in% families, c("name", "family")], more)
+  cbind(over_cells(cells, score_set), credit = data_sets[cells$name, "credit"])
+}
 
-store(list(league = league, others = others), "league", "1, for the noise")
+glms <- function() score_families(c("gaussian", "binomial", "poisson"))
+
+# glmnet has no ordinal model, so those classes are also taken as unordered.
+others <- function() {
+  unordered <- data.frame(name = "prostate_ms", family = "multinomial")
+  score_families(c("cox", "ordinal", "multinomial"), unordered)
+}
+
+# The paper's two peers, which are too slow for the larger sets.
+papers_peers <- function() {
+  over_cells(data.frame(name = c("tecator", "dti", "phoneme", "medfly")), function(name) {
+    set <- data_sets[name, ]
+    data <- read_with_folds(set)
+    methods <- c("rapls", "tuned", "fdapace", "plsRglm")
+    formula <- reformulate(c(set$covariates, "fx(x)"), "y")
+    scores <- summary(rapls_compare(formula, data, set$family, methods, folds = data$fold))
+    as.data.frame(as.list(setNames(scores$deviance, scores$method)))
+  })
+}
+
+packages <- c("glmnet", "refund", "pls", "fdapace", "plsRglm")
+store_parts(c("glms", "others", "papers_peers"), "league", fold_count, packages)

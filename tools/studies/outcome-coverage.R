@@ -1,12 +1,9 @@
 # Intervals and tests for survival times, classes and overdispersed counts on real curves, for
-# vignette("outcomes"). RAPLS_SHARED must name the folder of the real data.
+# vignette("outcomes").
 
 source("tools/studies/store.R")
-source(shared_path("real-curves.R"), chdir = TRUE)
-replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 150))
-designs <- lapply(real_curves, function(curves) {
-  lapply(c("smooth", "local", "natural"), real_design, curves = curves)
-})
+replicates <- replicate_count(150)
+designs <- real_designs()
 
 # Censoring times are exponential, at the rate that censors this share on average.
 survival_times <- function(eta, share) {
@@ -27,7 +24,7 @@ outcomes <- list(
 
 # The three slopes take turns.
 cells <- grid_of(curves = names(designs), outcome = names(outcomes))
-coverage <- over_cells(cells, function(curves, outcome) {
+score_cell <- function(curves, outcome) {
   family <- sub(",.*", "", outcome)
   rows <- replicate_rows(replicates, function(seed) {
     design <- designs[[curves]][[seed %% 3 + 1]]
@@ -45,10 +42,7 @@ coverage <- over_cells(cells, function(curves, outcome) {
     )
   })
   as.data.frame(t(colMeans(rows)))
-})
+}
 
-store(
-  list(coverage = coverage, replicates = replicates),
-  "outcome-coverage",
-  paste("1 to", replicates)
-)
+coverage <- function() over_cells(cells, score_cell)
+store_parts("coverage", "outcome-coverage", replicates)

@@ -1,87 +1,66 @@
-# Intervals, bands and tests on real curves, for vignette("inference"). RAPLS_SHARED must name the
-# folder of the real data. About 30 minutes on two cores.
+# Intervals, bands and the slope's error on real curves, for vignette("inference") and
+# vignette("comparison").
 
 source("tools/studies/store.R")
-source(shared_path("real-curves.R"), chdir = TRUE)
-replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 200))
-cells <- grid_of(
-  shape = c("smooth", "local", "natural"),
-  curves = names(real_curves),
-  family = c("gaussian", "binomial"),
-  tune = c(FALSE, TRUE)
-)
+replicates <- replicate_count(200)
+cells <- grid_of(shape = real_shapes, curves = names(real_sets), family = c("gaussian", "binomial"))
 
 holds <- function(lower, upper, truth) mean(lower <= truth & truth <= upper)
 
-# Each design gets its own stream, so that the cells' errors are independent.
-over_replicates <- function(cell, count, one) {
-  offset <- 1e4 * which(cells$shape == cell[1] & cells$curves == cell[2])[1]
-  as.data.frame(t(colMeans(replicate_rows(count, function(seed) {
-    set.seed(offset + seed)
-    1 * suppressWarnings(one())
-  }))))
+# The means of `one(design, train, new, family)` in each cell. A tenth of the subjects are new. Each
+# design has seeds of its own, so that the cells' errors are independent.
+over_designs <- function(count, one) {
+  over_cells(cells, function(shape, curves, family) {
+    design <- real_design(curves, shape)
+    draw <- function(seed) {
+      data <- real_sample(design, family)
+      is_new <- sample(nrow(data)) <= nrow(data) / 10
+      one(design, data[!is_new, ], data[is_new, ], family)
+    }
+    means_of(count, draw, 1e4 * which(cells$shape == shape & cells$curves == curves)[1])
+  })
 }
 
-# A tenth of the rows, drawn at random, are predicted from a fit to the others.
-held_out <- function(data, family, tune) {
-  is_new <- sample(nrow(data)) <= nrow(data) / 10
-  fit <- rapls(y ~ z + fx(x), data[!is_new, ], family, tune = tune)
-  covers <- function(interval, truth) {
-    limits <- predict(fit, data[is_new, ], interval = interval)
-    holds(limits[, "lwr"], limits[, "upr"], truth[is_new])
+score_covariate <- function(fit) {
+  limits <- confint(fit, "z")
+  c(covariate = holds(limits[1], limits[2], 0.5), width = diff(c(limits)))
+}
+
+score_fit <- function(design, train, new, family, tune = FALSE) {
+  fit <- rapls(y ~ z + fx(x), train, family, tune = tune)
+  fifths <- pmin(floor(5 * design$grid) + 1, 5)
+  effects <- c(rowsum(trapezoid_rule(length(fifths)) * design$slope, fifths))
+  regions <- slope_effect(fit, fifths)
+  band_covers <- function(...) with(slope_band(fit, ...), holds(lower, upper, design$slope))
+  limits_cover <- function(interval, truth) {
+    limits <- predict(fit, new, interval = interval)
+    holds(limits[, "lwr"], limits[, "upr"], truth)
   }
+  is_null <- design$slope == 0
+  null_band <- if (any(is_null)) slope_band(fit, type = "simultaneous")[is_null, ]
   c(
-    link = covers("confidence", data$eta),
-    outcome = if (family == "gaussian") covers("prediction", data$y) else NA
+    score_covariate(fit),
+    pointwise = band_covers(),
+    variability = band_covers(target = "estimate"),
+    false_region = if (any(is_null)) any(null_band$lower > 0 | null_band$upper < 0) else NA,
+    fifths = holds(regions$lower, regions$upper, effects),
+    strongest = regions$p.value[which.max(abs(effects))] < 0.05,
+    link = limits_cover("confidence", new$eta),
+    outcome = if (family == "gaussian") limits_cover("prediction", new$y) else NA,
+    slope_error = mean((slope(fit) - design$slope)^2) / mean(design$slope^2)
   )
 }
 
-coverage <- over_cells(cells, function(shape, curves, family, tune) {
-  design <- real_design(real_curves[[curves]], shape)
-  fifths <- pmin(floor(5 * design$grid) + 1, 5)
-  weights <- c(0.5, rep(1, length(fifths) - 2), 0.5) / (length(fifths) - 1)
-  effects <- c(rowsum(weights * design$slope, fifths))
-  over_replicates(c(shape, curves), replicates, function() {
-    data <- real_sample(design, family)
-    fit <- rapls(y ~ z + fx(x), data, family, tune = tune)
-    limits <- confint(fit, "z")
-    band <- slope_band(fit)
-    regions <- slope_effect(fit, fifths)
-    c(
-      covariate = holds(limits[1], limits[2], 0.5),
-      width = diff(c(limits)),
-      pointwise = holds(band$lower, band$upper, design$slope),
-      variability = with(slope_band(fit, target = "estimate"), holds(lower, upper, design$slope)),
-      false_region = if (shape == "local") {
-        with(
-          slope_band(fit, type = "simultaneous")[design$slope == 0, ],
-          any(lower > 0 | upper < 0)
-        )
-      } else {
-        NA
-      },
-      fifths = holds(regions$lower, regions$upper, effects),
-      strongest = regions$p.value[which.max(abs(effects))] < 0.05,
-      held_out(data, family, tune)
-    )
-  })
-})
+default <- function() over_designs(replicates, score_fit)
 
-# The paper's calibration, for comparison.
-cosines <- over_cells(subset(cells, !tune, -tune), function(shape, curves, family) {
-  design <- real_design(real_curves[[curves]], shape)
-  over_replicates(c(shape, curves), replicates, function() {
-    control <- rapls_control(calibration = "cosine")
-    limits <- confint(
-      rapls(y ~ z + fx(x), real_sample(design, family), family, control = control),
-      "z"
-    )
-    c(covariate = holds(limits[1], limits[2], 0.5), width = diff(c(limits)))
-  })
-})
+# These fits take several times as long.
+tuned <- function() over_designs(replicates / 2, function(...) score_fit(..., tune = TRUE))
 
-store(
-  list(coverage = coverage, cosines = cosines, replicates = replicates),
-  "real",
-  "by cell and replicate"
-)
+# The paper's calibration.
+cosines <- function() {
+  over_designs(replicates / 2, function(design, train, new, family) {
+    score_covariate(rapls(y ~ z + fx(x), train, family, control = list(calibration = "cosine")))
+  })
+}
+
+store_parts(c("default", "tuned", "cosines"), "real", replicates)

@@ -1,17 +1,7 @@
 # How often slope_regions() reports a false or a true region, for vignette("inference").
-# RAPLS_SHARED must name the folder of the real data. About 40 minutes on two cores.
 
 source("tools/studies/store.R")
-shared <- new.env()
-source(shared_path("real-curves.R"), shared, chdir = TRUE)
-source(shared_path("planted-brains.R"), shared)
-replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 100))
-
-shares_of <- function(one) {
-  as.data.frame(t(colMeans(replicate_rows(replicates, function(seed) {
-    1 * suppressWarnings(one(seed))
-  }))))
-}
+replicates <- replicate_count(100)
 
 # Skewed noise grows with the curves' effect. In clusters, the level and the effect's size vary.
 draw_curves <- function(design, study, has_effect) {
@@ -43,15 +33,11 @@ draw_curves <- function(design, study, has_effect) {
 
 # Of four replicates in turn, three have the planted slopes and one has none.
 curve_cells <- grid_of(
-  curves = names(shared$real_curves),
+  curves = names(real_sets),
   study = c("gaussian", "skewed", "clusters", "binary", "cox", "precise")
 )
 curve_cell <- function(curves, study) {
-  designs <- lapply(
-    shared$planted_slopes,
-    shared$planted_design,
-    curves = shared$real_curves[[curves]]
-  )
+  designs <- lapply(stretch_shapes, real_design, curves = curves)
   family <- switch(study, binary = "binomial", cox = "cox", "gaussian")
   rows <- replicate_rows(replicates * if (study == "gaussian") 4 else 2, function(seed) {
     shape <- seed %% 4
@@ -60,32 +46,16 @@ curve_cell <- function(curves, study) {
     arguments <- list(y ~ z + fx(x), data, family, cluster = data$unit)
     found <- slope_regions(suppressWarnings(do.call(rapls, arguments)))
     design$slope <- design$slope * (shape > 0)
-    c(shape = shape, shared$judge_windows(found$from, found$to, design))
+    c(shape = shape, score_windows(found, design))
   })
   false <- tapply(rows$false, rows$shape, mean)
   true <- colMeans(rows[rows$shape > 0, c("quarter", "half")])
   data.frame(false = mean(false), worst_false = max(false), t(true))
 }
 
-maps <- shared$read_maps(shared_path())
-parcels <- shared$parcellate(maps)
-voxels <- Matrix::Matrix(maps$x[, maps$used], sparse = TRUE)
-loads <- t(rowsum(t(maps$x[, maps$used]), parcels$label))
-
-# Two more effects that are not round: a whole parcel, and a tract of 60 by 14 mm.
-round_shape <- shared$planted_shape
-shared$planted_shape <- function(maps, effect) {
-  if (!effect %in% c("parcel", "tract")) {
-    return(round_shape(maps, effect))
-  }
-  centre <- sample(which(maps$reach >= 50), 1)
-  offsets <- t(maps$mm) - maps$mm[centre, ]
-  way <- rnorm(3)
-  along <- colSums(offsets * way) / sqrt(sum(way^2))
-  is_in_tract <- abs(along) <= 30 & colSums(offsets^2) - along^2 <= 49
-  shape <- 1 * if (effect == "tract") is_in_tract else parcels$label == parcels$label[centre]
-  shape / sd(maps$x[, maps$used[shape > 0], drop = FALSE] %*% shape[shape > 0])
-}
+maps <- read_brains()
+voxels <- Matrix::Matrix(maps$values, sparse = TRUE)
+loads <- t(rowsum(t(maps$values), maps$parcel))
 
 # The parcels that hold a voxel which passes a permutation test of the largest t, given the
 # covariates.
@@ -99,7 +69,7 @@ max_t <- function(data, rows) {
   norms <- sqrt(Matrix::colSums(x^2) - Matrix::colSums(Matrix::crossprod(basis, x)^2))
   sizes <- abs(as.matrix(Matrix::crossprod(x, outcomes))) / outer(norms, sqrt(colSums(outcomes^2)))
   critical <- sort(apply(sizes, 2, max))[190]
-  seq_len(ncol(loads)) %in% parcels$label[is_tested][sizes[, 1] > critical]
+  seq_len(ncol(loads)) %in% maps$parcel[is_tested][sizes[, 1] > critical]
 }
 
 # The parcels whose lesion load the cross-validated lasso keeps, by the rule of one standard error.
@@ -118,7 +88,7 @@ lasso <- function(data, rows, family) {
 
 # The search of slope_regions(), without the effects' intervals, which take as long again.
 regions_of <- function(fit, data) {
-  given <- rapls:::region_members(parcels$atlas, fit$predictors[[1]])
+  given <- rapls:::region_members(maps$atlas, fit$predictors[[1]])
   found <- rapls:::find_regions(rapls:::image_evidence(fit, 1, given, data), 1, given, 0.95)
   found <- Filter(function(region) region$p_value <= 0.05, found)
   lapply(found, function(region) as.integer(strsplit(region$name, " + ", fixed = TRUE)[[1]]))
@@ -136,13 +106,15 @@ brain_cells <- rbind(
 )
 brain_cell <- function(effect, outcome, n) {
   family <- if (outcome == "binary") "binomial" else "gaussian"
-  shares_of(function(seed) {
+  means_of(replicates, function(seed) {
     rows <- sort(sample(nrow(maps$x), n))
-    study <- shared$plant(maps, parcels, effect, outcome, seed, rows = rows)
-    fit <- rapls(y ~ z + log_ml + fx(x, mask = maps$mask), study$data, family)
+    set.seed(seed)
+    study <- brain_study(maps, effect, outcome, rows)
+    fit <- fit_brains(study, maps, outcome)
     found <- regions_of(fit, study$data)
-    is_true <- vapply(found, function(own) any(study$truth$kind[own] == "true"), TRUE)
-    scores <- function(reported) shared$judge(reported, study$truth)[c("any_false", "any_true")]
+    acts <- study$effects != 0
+    is_true <- vapply(found, function(own) any(acts[own]), TRUE)
+    scores <- function(is_found) c(any_false = any(is_found[!acts]), any_true = any(is_found[acts]))
     c(
       false = any(!is_true),
       parcel = any(is_true & lengths(found) == 1),

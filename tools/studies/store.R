@@ -1,7 +1,14 @@
 # Shared by the studies: running replicates, and storing results with their provenance.
 
 library(rapls)
-source("tools/studies/designs.R")
+for (file in c("data", "designs", "real-designs", "brain-designs")) {
+  source(paste0("tools/studies/", file, ".R"))
+}
+
+# The installed package must be that of this commit.
+commit <- system2("git", c("rev-parse", "--short", "HEAD"), stdout = TRUE)
+
+replicate_count <- function(default) as.integer(Sys.getenv("RAPLS_REPLICATES", default))
 
 # Rows of `one(seed)` for seeds 1 to `count`. Each also seeds R's generator.
 replicate_rows <- function(count, one) {
@@ -10,7 +17,9 @@ replicate_rows <- function(count, one) {
     set.seed(seed)
     suppressMessages(one(seed))
   })
-  stopifnot(all(vapply(rows, is.numeric, TRUE)))
+  for (row in rows) {
+    if (!is.numeric(row)) stop("A replicate failed: ", row)
+  }
   as.data.frame(do.call(rbind, rows))
 }
 
@@ -22,9 +31,6 @@ means_of <- function(count, one, offset = 0) {
   })
   as.data.frame(t(colMeans(rows, na.rm = TRUE)))
 }
-
-# The real data are not ours to distribute.
-shared_path <- function(...) file.path(Sys.getenv("RAPLS_SHARED", "../shared"), ...)
 
 mc_error <- function(values) sd(values) / sqrt(length(values))
 
@@ -44,27 +50,22 @@ over_cells <- function(cells, measure) {
 
 grid_of <- function(...) expand.grid(..., stringsAsFactors = FALSE)
 
-store <- function(results, name, seed, packages = character()) {
-  versions <- vapply(c("rapls", packages), function(package) format(packageVersion(package)), "")
-  results$provenance <- list(
-    script = paste0("tools/studies/", name, ".R"),
-    seed = seed,
-    versions = c(R = format(getRversion()), versions)
-  )
-  dir.create("inst/results", showWarnings = FALSE)
-  saveRDS(results, file.path("inst/results", paste0(name, ".rds")), compress = "xz")
-}
-
-# Runs and stores each of the `parts`, which name functions, or those that the command line names.
+# Runs the `parts`, which name functions, or those of them that the command line names. Each is
+# stored at once, with its commit.
 store_parts <- function(parts, name, replicates, packages = character()) {
   path <- file.path("inst/results", paste0(name, ".rds"))
-  for (part in if (length(commandArgs(TRUE)) > 0) {
-    match.arg(commandArgs(TRUE), parts, TRUE)
-  } else {
-    parts
-  }) {
-    found <- list(do.call(part, list(), envir = parent.frame()), replicates)
+  asked <- commandArgs(TRUE)
+  for (part in if (length(asked) > 0) match.arg(asked, parts, several.ok = TRUE) else parts) {
+    found <- do.call(part, list(), envir = parent.frame())
     earlier <- as.list(if (file.exists(path)) readRDS(path))
-    store(replace(earlier, c(part, "replicates"), found), name, "by replicate", packages)
+    results <- replace(earlier[intersect(names(earlier), parts)], part, list(found))
+    results$replicates <- replicates
+    versions <- vapply(c("rapls", packages), function(own) format(packageVersion(own)), "")
+    results$provenance <- list(
+      script = paste0("tools/studies/", name, ".R"),
+      commits = replace(earlier$provenance$commits, part, commit),
+      versions = c(R = format(getRversion()), versions)
+    )
+    saveRDS(results, path, compress = "xz")
   }
 }

@@ -1,12 +1,8 @@
-# The size and power of tests of whole terms on real curves, for vignette("inference"). RAPLS_SHARED
-# must name the folder of the real data. About 12 minutes on two cores.
+# The size and power of tests of whole terms on real curves, for vignette("inference").
 
 source("tools/studies/store.R")
-source(shared_path("real-curves.R"), chdir = TRUE)
-replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 42))
-designs <- lapply(real_curves, function(curves) {
-  lapply(c("smooth", "local", "natural"), real_design, curves = curves)
-})
+replicates <- replicate_count(42)
+designs <- real_designs()
 
 # A term that is added to y ~ z + fx(x), with its effect when it is not null.
 added_terms <- list(
@@ -41,60 +37,56 @@ a_factor <- function(design, levels) {
   )
 }
 
-draw_outcome <- function(eta, family) {
-  if (family == "gaussian") eta + rnorm(length(eta)) else rbinom(length(eta), 1, plogis(eta))
-}
-
 # The vignette pools the five sets of curves, whose three slopes take turns.
 # Power, which has no bound to meet, gets every fourth replicate.
 cells <- grid_of(curves = names(designs), family = c("gaussian", "binomial"), tune = c(FALSE, TRUE))
-tests <- over_cells(
-  merge(cells, data.frame(term = names(added_terms))),
-  function(curves, family, tune, term) {
-    rows <- replicate_rows(replicates, function(seed) {
-      design <- designs[[curves]][[seed %% 3 + 1]]
-      data <- real_sample(design, family)
-      added <- added_terms[[term]](design)
-      data$added <- added$values
-      rejects <- function(data) {
-        # Tests of curves do not depend on the kind of standard errors.
-        inference <- if (endsWith(term, "levels")) "jackknife" else "wald"
-        table <- anova(suppressWarnings(rapls(
-          added$formula,
-          data,
-          family,
-          inference = inference,
-          tune = tune
-        )))
-        as.numeric(table[utils::tail(grep("added", rownames(table)), 1), "Pr(>F)"] < 0.05)
-      }
-      c(
-        size = rejects(data),
-        power = if (seed %% 4 == 0) {
-          rejects(replace(data, "y", draw_outcome(data$eta + added$effect, family)))
-        } else {
-          NA
+tests <- function() {
+  over_cells(
+    merge(cells, data.frame(term = names(added_terms))),
+    function(curves, family, tune, term) {
+      rows <- replicate_rows(replicates, function(seed) {
+        design <- designs[[curves]][[seed %% 3 + 1]]
+        data <- real_sample(design, family)
+        added <- added_terms[[term]](design)
+        data$added <- added$values
+        rejects <- function(data) {
+          # Tests of curves do not depend on the kind of standard errors.
+          inference <- if (endsWith(term, "levels")) "jackknife" else "wald"
+          table <- anova(suppressWarnings(rapls(
+            added$formula,
+            data,
+            family,
+            inference = inference,
+            tune = tune
+          )))
+          as.numeric(table[utils::tail(grep("added", rownames(table)), 1), "Pr(>F)"] < 0.05)
         }
-      )
-    })
-    as.data.frame(t(colMeans(rows, na.rm = TRUE)))
-  }
-)
-
-noise <- over_cells(cells, function(curves, family, tune) {
-  rows <- replicate_rows(replicates, function(seed) {
-    data <- real_sample(designs[[curves]][[seed %% 3 + 1]], family)
-    data$noise <- matrix(rnorm(50 * nrow(data)), nrow(data))
-    aic <- function(formula) {
-      AIC(suppressWarnings(rapls(formula, data, family, inference = "none", tune = tune)))
+        c(
+          size = rejects(data),
+          power = if (seed %% 4 == 0) {
+            rejects(replace(data, "y", draw_outcome(data$eta + added$effect, family)))
+          } else {
+            NA
+          }
+        )
+      })
+      as.data.frame(t(colMeans(rows, na.rm = TRUE)))
     }
-    c(prefers = as.numeric(aic(y ~ z + fx(x) + fx(noise)) < aic(y ~ z + fx(x)) - 2))
-  })
-  data.frame(prefers = mean(rows$prefers))
-})
+  )
+}
 
-store(
-  list(tests = tests, noise = noise, replicates = replicates),
-  "terms",
-  paste("1 to", replicates)
-)
+noise <- function() {
+  over_cells(cells, function(curves, family, tune) {
+    rows <- replicate_rows(replicates, function(seed) {
+      data <- real_sample(designs[[curves]][[seed %% 3 + 1]], family)
+      data$noise <- matrix(rnorm(50 * nrow(data)), nrow(data))
+      aic <- function(formula) {
+        AIC(suppressWarnings(rapls(formula, data, family, inference = "none", tune = tune)))
+      }
+      c(prefers = as.numeric(aic(y ~ z + fx(x) + fx(noise)) < aic(y ~ z + fx(x)) - 2))
+    })
+    data.frame(prefers = mean(rows$prefers))
+  })
+}
+
+store_parts(c("tests", "noise"), "terms", replicates)

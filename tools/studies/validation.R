@@ -1,13 +1,9 @@
 # The limits of risks, the test of proportional hazards, and what cross-validation says that a curve
-# adds, for vignette("outcomes"). RAPLS_SHARED must name the folder of the real data. Arguments name
-# the parts to run again; all take about 15 minutes on two cores.
+# adds, for vignette("outcomes").
 
 source("tools/studies/store.R")
-shared <- new.env()
-source(shared_path("real-curves.R"), shared, chdir = TRUE)
-replicates <- as.integer(Sys.getenv("RAPLS_REPLICATES", 200))
-shapes <- c("smooth", "local", "natural")
-sets <- names(shared$real_curves)
+replicates <- replicate_count(200)
+sets <- names(real_sets)
 
 # A zero slope has no test, and so no rejection.
 rejections <- function(fit) {
@@ -20,9 +16,9 @@ rejections <- function(fit) {
 risks <- function() {
   times <- c(0.2, 0.5, 1)
   cells <- grid_of(curves = sets, study = c("equal", "clusters", "survey"))
-  cells$shape <- rep_len(shapes, nrow(cells))
+  cells$shape <- rep_len(real_shapes, nrow(cells))
   over_cells(cells, function(curves, study, shape) {
-    design <- shared$real_design(shared$real_curves[[curves]], shape)
+    design <- real_design(curves, shape)
     means_of(replicates, function(seed) {
       is_new <- seq_along(design$effect) %in% sample(length(design$effect), 30)
       rows_of <- function(rows) list(x = design$x[rows, ], effect = design$effect[rows])
@@ -42,7 +38,7 @@ risks <- function() {
 
 # The curves' effect holds until time 0.5, and then is gone. The sets take turns.
 fading <- function() {
-  designs <- lapply(shared$real_curves, shared$real_design, "smooth")
+  designs <- lapply(sets, real_design, "smooth")
   means_of(replicates, function(seed) {
     design <- designs[[1 + seed %% length(designs)]]
     data <- data.frame(z = rnorm(length(design$effect)))
@@ -60,7 +56,7 @@ fading <- function() {
 # sets and the slopes take turns.
 gains <- function() {
   designs <- lapply(0:14, function(turn) {
-    shared$real_design(shared$real_curves[[1 + turn %% 5]], shapes[1 + turn %% 3])
+    real_design(sets[1 + turn %% 5], real_shapes[1 + turn %% 3])
   })
   cells <- grid_of(
     curve = c("noise", "noise, beside a factor", "with an effect"),

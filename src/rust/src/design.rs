@@ -17,7 +17,7 @@ fn rs_decompose_design(request: Robj) -> Robj {
         let (columns, weights) = (request.columns("design")?, request.reals("weights")?);
         reserve((3 * columns.len() * weights.len()) as f64)?;
         let (estimable, coefficients, leverages) = run(&request, |_| {
-            let projection = Projection::on(&Design::new(&columns), weights);
+            let projection = Projection::of_design(&Design::new(&columns), weights);
             let (aliased, estimable): (Vec<_>, Vec<_>) =
                 (0..columns.len()).partition(|&column| projection.is_aliased(column));
             let explain =

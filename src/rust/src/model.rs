@@ -8,6 +8,7 @@ use crate::runtime::run;
 use extendr_api::prelude::Rinternals;
 use rapls_core::engine::reduce::Reduced;
 use rapls_core::least_squares::Design;
+use rapls_core::memory::reserve;
 use rapls_core::method::fixed_point::Stopping;
 use rapls_core::method::model::{Model, State};
 use rapls_core::method::regression::Regression;
@@ -53,8 +54,9 @@ pub fn with_regression<T>(
 ) -> Reply<T> {
     let outcome = request.fields("outcome")?;
     let likelihood = read_likelihood(&outcome)?;
-    let covariates = Design::new(&outcome.columns("design")?);
     let (offset, weights) = (outcome.reals("offset")?, outcome.reals("weights")?);
+    reserve(4.0 * weights.len() as f64)?;
+    let covariates = Design::new(&outcome.columns("design")?);
     work(Regression { likelihood: likelihood.as_ref(), covariates: &covariates, offset, weights })
 }
 

@@ -67,7 +67,7 @@ fn a_factor_taken_first_gives_the_same_projection_and_aliases() {
     for (absent, aliased) in [(12, None), (5, Some(6)), (0, Some(12))] {
         let mut weights = times(&draws(ROWS, 0), &draws(ROWS, 0));
         (0..ROWS).filter(|row| row % 12 == absent).for_each(|row| weights[row] = 0.0);
-        let fast = Projection::on(&design, &weights);
+        let fast = Projection::of_design(&design, &weights);
         let plain = Projection::new(&columns, &weights, ALIAS_TOLERANCE);
         assert_eq!((0..columns.len()).find(|&column| fast.is_aliased(column)), aliased);
         let coefficients = |own: &Projection| own.coefficients(own.along(&values));

@@ -216,7 +216,7 @@ impl Coordinates {
     }
 
     /// The same for the weighted columns of a factor's `levels`, and then for the other `weights`.
-    pub(super) fn combine_after(&self, levels: &Levels, weights: &[&[f64]]) -> Vec<Vec<f64>> {
+    pub(super) fn combine_levels_and(&self, levels: &Levels, weights: &[&[f64]]) -> Vec<Vec<f64>> {
         let rows = levels.places.iter().zip(&levels.weighted).enumerate();
         // Curves that outgrow the cache are read once for all products, also those of other fits.
         if let Storage::Large(_) = self.storage {

@@ -26,7 +26,7 @@ pub struct Covariance<'a> {
 impl<'a> Covariance<'a> {
     pub fn new(curves: Curves<'a>, weights: &'a [f64], projection: &'a Projection) -> Self {
         let columns = Vec::from_iter(projection.weighted_basis.iter().map(Vec::as_slice));
-        let loadings = curves.combine_after(&projection.levels, &columns);
+        let loadings = curves.combine_levels_and(&projection.levels, &columns);
         Self::with_loadings(curves, weights, projection, loadings)
     }
 
@@ -39,7 +39,7 @@ impl<'a> Covariance<'a> {
     ) -> (Self, Vec<f64>) {
         let weighted = times(weights, residuals);
         let all = projection.weighted_basis.iter().chain([&weighted]).map(Vec::as_slice);
-        let mut loadings = curves.combine_after(&projection.levels, &Vec::from_iter(all));
+        let mut loadings = curves.combine_levels_and(&projection.levels, &Vec::from_iter(all));
         let product = loadings.pop().unwrap_or_default();
         (Self::with_loadings(curves, weights, projection, loadings), product)
     }
@@ -214,7 +214,7 @@ impl<'a> Covariance<'a> {
             rows.iter().zip(&roots).map(|(&row, r)| r * values[row]).collect()
         };
         // With A the weighted Gram matrix, (I - Q Q') A (I - Q Q') = A - Q B' - B Q'.
-        let directions = self.projection.weighted_rows(&rows, self.weights);
+        let directions = self.projection.root_weighted_rows(&rows, self.weights);
         let directions = into_columns(&directions.transpose().to_owned());
         let partner = |(j, loading): (usize, &Vec<f64>)| {
             let mut partner = gather(&self.curves.integrate(loading));

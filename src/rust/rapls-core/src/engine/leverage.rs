@@ -29,8 +29,8 @@ struct Block {
     root_weights: Vec<f64>,
     /// `F` of `H_cc = F'F`, if it has fewer rows than the cluster. The `cholesky` is then that of
     /// `I - F F'`.
-    short_factor: Option<Mat<f64>>,
-    /// `None` if the cluster alone determines some direction of the fit.
+    short_root: Option<Mat<f64>>,
+    /// `None` if the matrix is not positive definite, as the cluster alone determines some direction.
     cholesky: Option<Cholesky>,
     trace: f64,
 }
@@ -40,33 +40,28 @@ impl Block {
     fn from_complement(rows: Vec<usize>, weights: &[f64], complement: Mat<f64>) -> Self {
         let root_weights = rows.iter().map(|&row| weights[row].sqrt()).collect();
         let trace = (0..complement.nrows()).map(|i| 1.0 - complement[(i, i)]).sum();
-        Self { rows, root_weights, short_factor: None, cholesky: Cholesky::new(complement), trace }
+        Self { rows, root_weights, short_root: None, cholesky: Cholesky::new(complement), trace }
     }
 
     /// From `H_cc = F'F`, by the smaller side of `F`.
-    fn from_factor(rows: Vec<usize>, weights: &[f64], factor: Mat<f64>) -> Self {
-        let is_short = factor.nrows() < rows.len();
-        let side = if is_short { factor.as_ref() } else { factor.transpose() };
+    fn from_root(rows: Vec<usize>, weights: &[f64], root: Mat<f64>) -> Self {
+        let is_short = root.nrows() < rows.len();
+        let side = if is_short { root.as_ref() } else { root.transpose() };
         let complement =
             Mat::<f64>::identity(side.nrows(), side.nrows()) - multiply(side, side.transpose());
-        let short_factor = is_short.then_some(factor);
-        Self { short_factor, ..Self::from_complement(rows, weights, complement) }
+        let short_root = is_short.then_some(root);
+        Self { short_root, ..Self::from_complement(rows, weights, complement) }
     }
 
-    /// `(I - H_cc)^-1 values`, through Woodbury's identity for a short factor.
+    /// `(I - H_cc)^-1 values`, through Woodbury's identity for a short `F`.
     fn solve(&self, mut values: Vec<f64>) -> Vec<f64> {
-        match (&self.cholesky, &self.short_factor) {
+        match (&self.cholesky, &self.short_root) {
             (None, _) => return scaled(LEAST_COMPLEMENT.recip(), &values),
             (Some(cholesky), None) => cholesky.solve(&mut values),
-            (Some(cholesky), Some(factor)) => {
-                let mut along = multiply(factor.as_ref(), as_column(&mut values).as_ref());
+            (Some(cholesky), Some(root)) => {
+                let mut along = multiply(root.as_ref(), as_column(&mut values).as_ref());
                 cholesky.solve(along.col_as_slice_mut(0));
-                multiply_into(
-                    as_column(&mut values),
-                    Accum::Add,
-                    factor.transpose(),
-                    along.as_ref(),
-                );
+                multiply_into(as_column(&mut values), Accum::Add, root.transpose(), along.as_ref());
             }
         }
         values
@@ -108,8 +103,8 @@ impl Leverages {
             return Self::of_rows(projection.complements(weights.len()));
         };
         Self::of_clusters(clusters, weights, |rows| {
-            let factor = projection.weighted_rows(&rows, weights);
-            Block::from_factor(rows, weights, factor)
+            let factor = projection.root_weighted_rows(&rows, weights);
+            Block::from_root(rows, weights, factor)
         })
     }
 
@@ -141,8 +136,8 @@ impl Leverages {
         })?;
         Ok(Self::of_clusters(clusters, weights, |rows| {
             let own = columns_of(&whitened, &active, &rows);
-            let factor = faer::concat![[projection.weighted_rows(&rows, weights)], [own]];
-            Block::from_factor(rows, weights, factor)
+            let factor = faer::concat![[projection.root_weighted_rows(&rows, weights)], [own]];
+            Block::from_root(rows, weights, factor)
         }))
     }
 
@@ -169,7 +164,7 @@ impl Leverages {
         let root = factor.inverse_root();
         Ok(Self::of_clusters(clusters, weights, |rows| {
             let own = columns_of(&root, &active, &rows);
-            let covariates = projection.weighted_rows(&rows, weights);
+            let covariates = projection.root_weighted_rows(&rows, weights);
             let inverse = multiply(own.transpose(), own.as_ref())
                 - multiply(covariates.transpose(), covariates.as_ref()) / (filler + penalty);
             Block::from_complement(rows, weights, inverse * penalty)
@@ -214,7 +209,9 @@ impl Leverages {
                 (0..complements.len()).filter(|&row| complements[row] < NONE_LEFT).collect()
             }
             Units::Clusters(blocks) => {
-                let is_clear = |own: &Cholesky| own.pivots().all(|pivot| pivot >= NONE_LEFT);
+                // The trace of the inverse shows a small eigenvalue, which the pivots can hide.
+                let is_clear =
+                    |own: &Cholesky| own.inverse_root().squared_norm_l2() * NONE_LEFT < 1.0;
                 let determines = |block: &&Block| !block.cholesky.as_ref().is_some_and(is_clear);
                 blocks.iter().filter(determines).flat_map(|block| block.rows.clone()).collect()
             }

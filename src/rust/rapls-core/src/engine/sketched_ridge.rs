@@ -52,8 +52,8 @@ impl<'a> SketchedInverse<'a> {
     pub fn complements(&self) -> Vec<f64> {
         let Covariance { weights, projection, loadings, .. } = &self.leading;
         let root = self.factor.inverse_root();
-        let basis =
-            projection.weighted_rows(&Vec::from_iter(0..weights.len()), &vec![1.0; weights.len()]);
+        let basis = projection
+            .root_weighted_rows(&Vec::from_iter(0..weights.len()), &vec![1.0; weights.len()]);
         let loadings = from_columns(root.nrows(), loadings);
         let forms = quadratic_forms(
             self.sketch.scores.matrix(),

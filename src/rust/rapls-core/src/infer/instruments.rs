@@ -126,13 +126,15 @@ impl<'a> Ridges<'a> {
         let try_penalty = |penalty: f64, _: Option<&Vec<Vec<Vec<f64>>>>| {
             let system = self.model.ridge_system(self.null, penalty)?;
             let leverages = system.leverages(clusters, job)?;
-            let hold_out = |column: &Vec<f64>| {
+            let hold_out = |column: &&Vec<f64>| {
                 let fitted = curves.integrate(&self.slope(&system, column, None)?);
                 let left = shifted(column, -1.0, &self.null.fit.projection.residuals(&fitted));
                 Ok(shifted(&left, share, &shifted(&leverages.held_out(&left), -1.0, &left)))
             };
-            let of_span = |span: &Projection| span.basis[1..].iter().map(hold_out).collect();
-            let fit: Vec<Vec<Vec<f64>>> = spans.iter().map(of_span).collect::<Result<_>>()?;
+            let columns = Vec::from_iter(spans.iter().flat_map(|span| &span.basis[1..]));
+            let mut held_out = self.model.map(&columns, hold_out)?.into_iter();
+            let of_span = |span: &Projection| held_out.by_ref().take(span.rank() - 1).collect();
+            let fit: Vec<Vec<Vec<f64>>> = spans.iter().map(of_span).collect();
             let error =
                 |own: &Vec<Vec<f64>>| own.iter().map(|e| weighted_squares(weights, e)).sum();
             let may_miss_signal = leaves_directions_out(leverages.trace() - 1.0, curves.rank());

@@ -1,19 +1,20 @@
 //! The columns of a regression. Among them it finds a factor's indicators, which have one entry a
-//! row between them, so that work on all of them costs as much as on one covariate.
+//! row between them, so that projecting on all of them costs as much as on one covariate. That
+//! needs a diagonal information matrix, so a Cox or ordinal model gains only in part.
 
 use crate::linalg::{add_scaled, times};
 use std::ops::{Deref, Range};
 
 pub struct Design<'a> {
     columns: Vec<&'a [f64]>,
-    pub(super) factor: Factor,
+    pub(super) factor: Indicators,
 }
 
-/// Neighbouring columns of which no row has two.
+/// Adjacent columns with at most one entry in each row that is not zero.
 #[derive(Default)]
-pub(super) struct Factor {
+pub(super) struct Indicators {
     pub columns: Range<usize>,
-    /// Each row's place among those, and its entry there. That is zero in the reference level.
+    /// Each row's column among those, and its entry there. That is zero in the reference level.
     places: Vec<usize>,
     entries: Vec<f64>,
 }
@@ -29,9 +30,9 @@ impl<'a> Deref for Design<'a> {
 impl<'a> Design<'a> {
     /// Takes the factor with the most levels, if there is one.
     pub fn new(columns: &[&'a [f64]]) -> Self {
-        let (mut factor, mut first) = (Factor::default(), 0);
+        let (mut factor, mut first) = (Indicators::default(), 0);
         while first < columns.len() {
-            let found = Factor::starting_at(first, columns);
+            let found = Indicators::starting_at(first, columns);
             first = found.columns.end;
             if found.columns.len() > factor.columns.len().max(1) {
                 factor = found;
@@ -42,7 +43,7 @@ impl<'a> Design<'a> {
 
     /// `values += Z coefficients`.
     pub fn add(&self, values: &mut [f64], coefficient: impl Fn(usize) -> f64) {
-        let Factor { columns, places, entries } = &self.factor;
+        let Indicators { columns, places, entries } = &self.factor;
         for index in (0..self.len()).filter(|index| !columns.contains(index)) {
             add_scaled(values, coefficient(index), self[index]);
         }
@@ -52,7 +53,7 @@ impl<'a> Design<'a> {
     }
 }
 
-impl Factor {
+impl Indicators {
     fn starting_at(first: usize, columns: &[&[f64]]) -> Self {
         let mut entries = columns[first].to_vec();
         let (mut places, mut count) = (vec![0; entries.len()], 1);
@@ -68,7 +69,8 @@ impl Factor {
         Self { columns: first..first + count, places, entries }
     }
 
-    /// The columns at unit length under `weights`, and the index and length of each that has any.
+    /// The columns at unit length under `weights`, and the index in the design and former length of
+    /// each. Columns of length zero are left out.
     pub fn normalised(&self, weights: &[f64]) -> (Levels, Vec<(usize, f64)>) {
         let mut squares = vec![0.0; self.columns.len()];
         for ((&place, entry), weight) in self.places.iter().zip(&self.entries).zip(weights) {
@@ -107,7 +109,7 @@ impl Levels {
         sums
     }
 
-    /// Adds those columns to `values`, times `sign` and `along`.
+    /// `values += sign * Q along` for the `entries` of `Q`, or the same with those of `W Q`.
     pub(super) fn add(&self, entries: &[f64], values: &mut [f64], sign: f64, along: &[f64]) {
         for ((&place, entry), value) in self.places.iter().zip(entries).zip(values) {
             *value += sign * entry * along[place];

@@ -1,6 +1,6 @@
 //! Weighted least squares on a few columns, by Gram-Schmidt with reorthogonalisation.
 
-use super::design::{Design, Factor, Levels};
+use super::design::{Design, Indicators, Levels};
 use super::layered::Layered;
 use super::layers::stacked;
 use super::working::Working;
@@ -20,7 +20,7 @@ pub struct Projection {
     pub basis: Vec<Vec<f64>>,
     /// Those of `W Q`.
     pub weighted_basis: Vec<Vec<f64>>,
-    /// The columns of `R`, down to the diagonal. A level's has only that.
+    /// The columns of `R`, down to the diagonal. For a level, only the diagonal entry is kept.
     triangle: Vec<Vec<f64>>,
     /// With several layers, this can replace both of the bases, which are then empty.
     layered: Option<Layered>,
@@ -30,13 +30,13 @@ pub struct Projection {
 
 impl Projection {
     pub fn new(columns: &[impl AsRef<[f64]>], weights: &[f64], tolerance: f64) -> Self {
-        Self::build(columns, &Factor::default(), weights, None, tolerance)
+        Self::build(columns, &Indicators::default(), weights, None, tolerance)
     }
 
     /// The same projection, with the factor of the `design` taken first.
-    pub fn on(design: &Design<'_>, weights: &[f64]) -> Self {
+    pub fn of_design(design: &Design<'_>, weights: &[f64]) -> Self {
         let projection = Self::build(design, &design.factor, weights, None, ALIAS_TOLERANCE);
-        // As in glm(), the later of two columns is the aliased one.
+        // If that has aliased an earlier column, glm() would drop a level. So take the given order.
         if (0..design.factor.columns.start).any(|earlier| projection.is_aliased(earlier)) {
             return Self::new(design, weights, ALIAS_TOLERANCE);
         }
@@ -46,7 +46,7 @@ impl Projection {
     /// With the whole information matrix of `working` as `W`.
     pub fn under(columns: &[impl AsRef<[f64]>], working: &Working, tolerance: f64) -> Self {
         let coupled = working.coupling.as_ref().and(Some(working));
-        Self::build(columns, &Factor::default(), &working.weights, coupled, tolerance)
+        Self::build(columns, &Indicators::default(), &working.weights, coupled, tolerance)
     }
 
     /// The same for each of the `columns` in each layer. With several layers it may have no bases.
@@ -63,7 +63,7 @@ impl Projection {
 
     fn build(
         columns: &[impl AsRef<[f64]>],
-        factor: &Factor,
+        factor: &Indicators,
         weights: &[f64],
         coupled: Option<&Working>,
         tolerance: f64,
@@ -117,7 +117,7 @@ impl Projection {
     }
 
     /// The transpose of these `rows` of `W^1/2 Q`.
-    pub fn weighted_rows(&self, rows: &[usize], weights: &[f64]) -> Mat<f64> {
+    pub fn root_weighted_rows(&self, rows: &[usize], weights: &[f64]) -> Mat<f64> {
         let mut matrix = Mat::zeros(self.rank(), rows.len());
         for (j, &row) in rows.iter().enumerate() {
             self.row(row).for_each(|(k, entry)| matrix[(k, j)] = entry * weights[row].sqrt());

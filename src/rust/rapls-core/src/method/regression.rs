@@ -68,7 +68,7 @@ impl Regression<'_> {
     }
 
     pub fn project(&self, weights: &[f64]) -> Projection {
-        Projection::on(self.covariates, weights)
+        Projection::of_design(self.covariates, weights)
     }
 
     /// The projection onto the covariates of all layers, under the whole information.
