@@ -70,7 +70,8 @@ by_pfr <- function(train, new, set) {
   # pfr() looks for its variables where it is called.
   environment(formula) <- list2env(train, parent = asNamespace("refund"))
   fit <- do.call("pfr", c(formula, options), envir = environment(formula))
-  predict(fit, as.list(new[names(new) != "y"]), type = if (has_classes(set)) "response" else "link")
+  type <- if (has_classes(set)) "response" else "link"
+  do.call(predict, list(fit, as.list(new[names(new) != "y"]), type = type))
 }
 
 # The covariates are not penalised.
