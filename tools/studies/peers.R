@@ -7,11 +7,12 @@ covariates_of <- function(data, set) {
   model.matrix(reformulate(set$covariates), data)[, -1, drop = FALSE]
 }
 
-# Labels from 1 to `count` that keep each cluster together. Units of like outcome get different
-# ones.
+# Labels from 1 to `count`, or to the number of clusters, that keep each cluster together. Units of
+# like outcome get different ones.
 draw_folds <- function(data, set, count) {
   unit <- as.integer(factor(if (nzchar(set$cluster)) data[[set$cluster]] else seq_len(nrow(data))))
   outcome <- tapply(if (set$family == "cox") data$status else as.numeric(data$y), unit, mean)
+  count <- min(count, max(unit))
   labels <- c(replicate(ceiling(max(unit) / count), sample(count)))
   labels[rank(outcome, ties.method = "random")][unit]
 }
@@ -74,7 +75,8 @@ by_pfr <- function(train, new, set) {
   do.call(predict, list(fit, as.list(new[names(new) != "y"]), type = type))
 }
 
-# The covariates are not penalised.
+# The covariates are not penalised. glmnet's own penalties stop far too early for spectra with more
+# points than subjects, and most of all for ridge.
 by_glmnet <- function(train, new, set, alpha, standardize = TRUE) {
   varies <- apply(train$x, 2, var) > 0
   features <- function(data) cbind(covariates_of(data, set), data$x[, varies])
@@ -84,6 +86,7 @@ by_glmnet <- function(train, new, set, alpha, standardize = TRUE) {
     family = set$family,
     alpha = alpha,
     standardize = standardize,
+    lambda.min.ratio = if (alpha == 0) 1e-6 else 1e-4,
     foldid = draw_folds(train, set, 10),
     penalty.factor = rep(0:1, c(ncol(covariates_of(train, set)), sum(varies)))
   )
