@@ -197,7 +197,8 @@ print.summary.rapls_compare <- function(x, digits = 3, ...) {
   cat(attr(x, "heading"), "\n\n", sep = "")
   estimate <- paste0("Estimate (", 100 * attr(x, "layout")$level, "% CI)")
   lines <- do.call(rbind, lapply(score_names(table), lines_of))
-  lines <- apply(rbind(c("", "Method", estimate, "Difference from covariates"), lines), 2, format)
+  heading <- c("", "Method", estimate, "Difference from covariates only")
+  lines <- apply(rbind(heading, lines), 2, format)
   cat(trimws(apply(lines, 1, paste, collapse = " "), "right"), "", sep = "\n")
   table <- table[!duplicated(table$method), ]
   cat(

@@ -85,7 +85,7 @@ caller_tables <- function(names, caller) {
     )
   }
   if (length(names) > 0) {
-    inform("newdata", "`newdata` lacks ", ticked(names), ", so the caller's was used.")
+    inform("newdata", "`newdata` lacks ", ticked(names), ", so it was taken from your workspace.")
   }
   tables
 }

@@ -76,7 +76,7 @@ part_marks <- function(parts, level) {
     return(NULL)
   }
   middle <- parts$from + (parts$to - parts$from) / 2
-  key <- paste0("Mean slope over a fifth, ", 100 * level, "% interval")
+  key <- paste0("Mean over a fifth, bias-corrected, ", 100 * level, "% interval")
   list(
     plot_mark("segments", middle, parts$lower, y1 = parts$upper, col = "grey15"),
     plot_mark(

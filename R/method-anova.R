@@ -13,8 +13,9 @@
 #' `vignette("methods")`). Its p-value takes Satterthwaite's degrees of freedom, which can be fewer
 #' than `Df`. That test needs the default bias correction (`calibration`) and `inference`.
 #'
-#' A functional term gets [rapls_test()], whose statistic is shown as `F`. Its `Df` is the effective
-#' degrees of freedom of its coefficient function, or with several such terms those of the test.
+#' A functional term gets [rapls_test()], whose statistic is shown as `F`. If it is the only one,
+#' its `Df` is the effective degrees of freedom of its coefficient function, and `Res.Df` is blank.
+#' To report that test, take its degrees of freedom from [rapls_test()].
 #'
 #' `anova(smaller, larger)` tests, in the larger fit, the covariates or the one functional term that
 #' the smaller lacks. Differences of deviance have no known distribution for tuned fits.

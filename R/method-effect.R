@@ -21,9 +21,10 @@
 #'
 #' @inheritParams slope_band
 #' @param regions For curves, a list of intervals on the grid, `c(from, to)`, ends included; a
-#'   cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
-#'   or the name of a NIfTI atlas. Labels of 0 and `NA` belong to no region. An atlas on another
-#'   grid of the same template is read at its nearest voxels.
+#'   cyclic one can wrap. Each grid point counts with half a step on either side, so neighbouring
+#'   intervals should not share a point. Or labels, shaped like one curve or image: an array, an
+#'   image of RNifti, or the name of a NIfTI atlas. Labels of 0 and `NA` belong to no region. An
+#'   atlas on another grid of the same template is read at its nearest voxels.
 #' @param labels The names of an atlas's regions: a data frame whose first two columns hold each
 #'   one's number and name, or the name of a text file with such lines, as MRIcron, FreeSurfer and
 #'   BIDS have.

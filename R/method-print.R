@@ -122,13 +122,15 @@ describe_penalty <- function(fit, digits) {
     return("none")
   }
   size <- format(fit$penalty, digits = digits)
-  paste0("ridge, ", size, if (fit$tuned) ", tuned by leave-one-out deviance")
+  unit <- if (!is.null(fit$sampling)) "cluster-"
+  tuning <- paste0(", tuned by approximate leave-one-", unit, "out deviance")
+  paste0("ridge, ", size, if (fit$tuned) tuning)
 }
 
 print_footing <- function(fit, digits, more = NULL) {
   number <- function(value) format(value, digits = digits + 1)
   cat("\nNull deviance:    ", number(fit$null.deviance), "on", fit$df.null, "degrees of freedom\n")
-  freedom <- paste(round(fit$df.residual, 1), "effective degrees of freedom\n")
+  freedom <- paste(round(fit$df.residual, 1), "degrees of freedom (effective)\n")
   cat("Residual deviance:", number(fit$deviance), "on", freedom)
   cat(if (!is.na(fit$aic)) c("AIC: ", number(check_fit(fit)$aic), "\n"), sep = "")
   writeLines(as.character(more))

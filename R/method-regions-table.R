@@ -117,16 +117,20 @@ print.rapls_regions <- function(x, digits = max(3, getOption("digits") - 3), ...
   }
   is_found <- !is.na(x$direction)
   if (any(is_found)) {
-    label <- attr(x, "predictor")$label
-    cat(
-      "Regions of ",
-      label,
-      " that all hold an effect, with probability ",
+    writeLines(strwrap(paste0(
+      "With posterior probability ",
       about$level,
-      ":\n",
-      sep = ""
-    )
+      ", ",
+      attr(x, "predictor")$label,
+      " has an effect somewhere in each of these regions. Other places may matter too."
+    )))
     print(table[is_found, ], digits = digits, ...)
+    writeLines(strwrap(paste0(
+      "`estimate` is the change in ",
+      about$link,
+      " for one unit more throughout the region. ",
+      "That size is harder to tell, so its interval can include zero."
+    )))
   } else {
     cat(describe_none_found(about), ".\n", sep = "")
   }

@@ -11,9 +11,9 @@
 #'
 #' With probability `level`, every region that is found holds an effect. That is a posterior
 #' probability, under the model below; `vignette("inference")` gives how often a study reports any
-#' false region. `p.adjusted` is the probability that the region holds none, or that any region
-#' with a smaller `p.adjusted` holds none. It is estimated from 2,000 draws, which are the same on
-#' every call.
+#' false region. `p.adjusted` is no p-value, but the posterior probability that the region holds
+#' none, or that any region with a smaller `p.adjusted` holds none. It is estimated from 2,000
+#' draws, which are the same on every call.
 #'
 #' Where the data cannot tell which of several `regions` holds an effect, their union is reported.
 #' No union or window takes more than half of the domain. If there is an effect that cannot be
@@ -66,7 +66,7 @@
 #' d$y <- d$z + rowMeans(d$x[, hours > 16 & hours < 19]) / 2 + sin(1:300)
 #' fit <- rapls(y ~ z + fx(x, grid = hours), d)
 #' slope_regions(fit)
-#' slope_regions(fit, list(night = c(0, 6), day = c(6, 15), evening = c(15, 24)))
+#' slope_regions(fit, list(night = c(0, 5.99), day = c(6, 14.99), evening = c(15, 24)))
 #' @export
 slope_regions <- function(
   fit,

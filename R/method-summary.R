@@ -24,11 +24,11 @@
 #' it.
 #'
 #' The curves can *contain* a covariate, that is, determine it, as they do their own baseline value
-#' or a lesion's volume. It cannot change while they stay the same, so it has no effect of its own:
-#' its estimate is `NA`, with a warning. The other covariates are adjusted for it, and
-#' [rapls_test()] asks whether the curves add to it. If they only nearly determine it, its
-#' coefficient is the effect of the little that is left. Such a covariate is recognised only as a
-#' column of the model matrix, so write `base + I(base^2)` and `arm * base`: the coefficients of
+#' or a lesion's volume (but not its logarithm). It cannot change while they stay the same, so it
+#' has no effect of its own: its estimate is `NA`, with a warning. The other covariates are adjusted
+#' for it, and [rapls_test()] asks whether the curves add to it. If they only nearly determine it,
+#' its coefficient is the effect of the little that is left. Such a covariate is recognised only as
+#' a column of the model matrix, so write `base + I(base^2)` and `arm * base`: the coefficients of
 #' `poly(base, 2)` or `arm + arm:base` would depend on the penalty.
 #'
 #' @section Standard errors:
@@ -38,11 +38,11 @@
 #'   the row out, hence the name `inference = "jackknife"`. Without clusters, none is below the
 #'   model-based one. With them, there are as many degrees of freedom as clusters less strata.
 #' * With the paper's correction, the covariance is the jackknife's, from corrected refits that each
-#'   leave out one of 25 groups, and has 24 degrees of freedom. That overstates the variance where
-#'   subjects have high leverage. So each group's share is multiplied by the square root of a ratio:
-#'   the norm of its residuals in the fit, over that in the refit without it. This applies to
-#'   unpenalised fits in which the curves' rank plus the number of scalar coefficients is at most
-#'   three quarters of the number of subjects.
+#'   leave out one of 25 groups, or one cluster. It has one degree of freedom fewer than groups.
+#'   That overstates the variance where subjects have high leverage. So each group's share is
+#'   multiplied by the square root of a ratio: the norm of its residuals in the fit, over that in
+#'   the refit without it. This applies to unpenalised GLMs in which the curves' rank plus the
+#'   number of scalar coefficients is at most three quarters of the number of subjects.
 #' * `inference = "wald"` is the paper's formula. It assumes the family's variance, and ignores the
 #'   error in the slope. So its intervals are too short unless there are many more subjects than
 #'   effective parameters.
@@ -52,18 +52,19 @@
 #' it.
 #'
 #' @section Held-out performance:
-#' *Held-out* predictions are for rows that a fit left out (equations 9 and 11). A fit that was
-#' chosen by cross-validation or `tune = TRUE` shows their mean deviance beside that of the
-#' covariates alone, with R-squared for a linear model and the AUC for a binary outcome (except with
-#' `sparsity` or `"pace"`). The same predictions chose the model, so the figures are optimistic:
-#' most of all with few subjects, a weak signal, or classes that nearly separate. Report
+#' *Held-out* predictions are for rows that a fit left out: by cross-validation (equation 11), or
+#' with `tune = TRUE` by an approximation to leaving out each row or cluster (equation 9). A fit
+#' that was chosen by them shows their mean deviance beside that of the covariates alone. It adds
+#' R-squared for a linear model, and the AUC or concordance for a binary or survival outcome (except
+#' with `sparsity` or `"pace"`). The same predictions chose the model, so the figures are
+#' optimistic: most of all with few subjects, a weak signal, or classes that nearly separate. Report
 #' [rapls_cv()].
 #'
 #' @section Dispersion:
 #' The dispersion is Pearson's statistic over the residual effective degrees of freedom. The
 #' effective degrees of freedom measure how closely the fitted values follow the response: the trace
-#' of their derivative (equation 17). They far exceed the number of components, because the
-#' components' directions are fitted too.
+#' of their derivative (equation 17). Without a penalty, the slope has more of them than it has
+#' components, because their directions are fitted too. With a penalty it can have fewer.
 #'
 #' @param object A fit of class `rapls`.
 #' @param parm Names or numbers of coefficients; all if absent.
@@ -149,7 +150,7 @@ held_out_performance <- function(fit) {
   )
 }
 
-describe_held_out <- function(held_out, fit, digits) {
+describe_held_out <- function(held_out, digits) {
   if (is.null(held_out)) {
     return(NULL)
   }
@@ -160,12 +161,7 @@ describe_held_out <- function(held_out, fit, digits) {
     if (!is.null(shown$concordance)) paste("concordance", shown$concordance),
     paste0("mean deviance ", shown$deviance, " (covariates alone: ", shown$covariates_only, ")")
   )
-  chosen <- if (is.null(fit$metrics)) "the components" else "the penalties and weights"
-  caveat <- paste(
-    "These predictions also chose",
-    chosen,
-    "and so flatter the fit; rapls_cv() does not."
-  )
+  caveat <- "These are optimistic, since they were also used for tuning. Report rapls_cv()."
   c(paste("Held out:", toString(measures)), strwrap(caveat, indent = 2, exdent = 2))
 }
 
@@ -205,7 +201,7 @@ print.summary.rapls <- function(x, digits = max(3, getOption("digits") - 3), ...
     digits,
     c(
       describe_in_sample(fit, digits),
-      describe_held_out(x$held_out, fit, digits),
+      describe_held_out(x$held_out, digits),
       describe_route(fit[["route"]])
     )
   )

@@ -19,7 +19,8 @@
 #'
 #' @inheritParams slope
 #' @param term Whole number or string: one functional predictor; `NULL` tests them all together.
-#' @return A list of class `htest`.
+#' @return A list of class `htest`. Its `statistic` is referred to the F distribution with the
+#'   degrees of freedom in `parameter`.
 #' @examples
 #' d <- rapls_simulate(100, design = "confounded", seed = 1)
 #' rapls_test(rapls(y ~ z + fx(x), d))
@@ -44,6 +45,7 @@ rapls_test <- function(fit, term = NULL) {
   structure(
     list(
       statistic = c(ratio = test$ratio),
+      parameter = c(df1 = test$freedom, df2 = test$df),
       p.value = test$p_value,
       method = paste("Score test of a zero slope, given", given),
       alternative = "the slope is not zero everywhere",

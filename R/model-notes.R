@@ -130,7 +130,7 @@ review_inference <- function(fit, inference, separating) {
         "calibration",
         "The curves determine ",
         ticked(contained),
-        ", so it has no effect apart from theirs, and its calibrated coefficient is NA. The other ",
+        ", so it has no effect apart from theirs, and its corrected coefficient is NA. The other ",
         "coefficients are adjusted for it, and rapls_test() asks what the curves add to it.",
         if (fit$inference$calibration == "cosine") " To give it a coefficient, lower `nbasis`."
       )
@@ -151,7 +151,7 @@ review_inference <- function(fit, inference, separating) {
       paste0(
         "Few subjects determine ",
         ticked(unsteady),
-        "; the error there is at least the model's."
+        "; the standard error there is at least the model-based one."
       )
     }
   )

@@ -103,9 +103,9 @@
 #' the model-based one. For survey weights there, use `quasibinomial()` or `quasipoisson()`.
 #'
 #' In every other case, also for an outcome of 0 and 1, the weights are relative, whether they are
-#' survey weights or precisions. Multiplying them all by a number changes no estimate, error or
-#' test: a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC,
-#' a number as `penalty`, and Wald standard errors for classes and survival times.
+#' survey weights or precisions. Multiplying them all by a number changes no estimate, standard
+#' error or test: a row is one subject, whatever its weight. The exceptions rest on the likelihood:
+#' AIC, BIC, a number as `penalty`, and Wald standard errors for classes and survival times.
 #'
 #' @section Checks of the data:
 #' One curve that was recorded in the wrong units can dominate a fit. So the curves are sorted by
@@ -165,7 +165,7 @@
 #'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each variant of the curves (`metric`),
 #'       its `terms`, `weight`, `ncomp`, `penalty` and `cv_deviance`.}
 #'     \item{`route`}{How the fit was made: its `estimator`, `calibration` (bias correction),
-#'       `engine` (see [rapls_control()]) and `approximations`. Fits from before 0.3.0 have none.}
+#'       `engine` (see [rapls_control()]) and `approximations`.}
 #'     \item{`edf`, `dispersion`}{The effective degrees of freedom, and the dispersion.}
 #'     \item{`thresholds`, `theta`}{The cuts of an ordinal fit, and a negative binomial's shape.}
 #'     \item{`format_version`}{The layout of this list.}

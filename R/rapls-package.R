@@ -17,6 +17,7 @@
 #' | Calibrated | Of coefficients: bias-corrected. Unrelated to calibration of risks | 18 to 20 |
 #' | Modes | The curves' leading principal components, given the covariates | 22 |
 #' | Contrast | In [slope_effect()], a difference between two curves | 25 |
+#' | Found | Of a region: the slope is very likely not zero somewhere in it | 29 |
 #' | Band | Confidence limits along the slope | 24, 26 |
 #' | Stripped | A fit without its subjects' data; see [rapls_strip()] | None |
 #' | Engine | How a fit is computed: exactly, or with approximations for large data | None |
@@ -53,7 +54,8 @@
 #'
 #' @section Saved fits:
 #' A fit saved by one version opens in every later one. A fit from a later version, whose
-#' `format_version` is higher, is refused with an error.
+#' `format_version` is higher, is refused with an error. A fit from 0.1.0 has only the band
+#' `target = "estimate"`, and one from before 0.3.0 has no `route`.
 #'
 #' @aliases rapls-package NULL
 #' @keywords internal

@@ -42,7 +42,11 @@ print_engines <- function(table) {
     ""
   )
   cat(
-    strwrap(paste0("Code: ", paste(methods, "by", names(methods), collapse = "; "), ".")),
+    strwrap(paste0(
+      "Fitted by ",
+      enumerate(paste0(names(methods), " (", methods, ")"), most = Inf),
+      "."
+    )),
     sep = "\n"
   )
 }

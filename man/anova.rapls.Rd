@@ -37,8 +37,9 @@ model, a term of several columns that no interaction contains gets a score test 
 \code{vignette("methods")}). Its p-value takes Satterthwaite's degrees of freedom, which can be fewer
 than \code{Df}. That test needs the default bias correction (\code{calibration}) and \code{inference}.
 
-A functional term gets \code{\link[=rapls_test]{rapls_test()}}, whose statistic is shown as \code{F}. Its \code{Df} is the effective
-degrees of freedom of its coefficient function, or with several such terms those of the test.
+A functional term gets \code{\link[=rapls_test]{rapls_test()}}, whose statistic is shown as \code{F}. If it is the only one,
+its \code{Df} is the effective degrees of freedom of its coefficient function, and \code{Res.Df} is blank.
+To report that test, take its degrees of freedom from \code{\link[=rapls_test]{rapls_test()}}.
 
 \code{anova(smaller, larger)} tests, in the larger fit, the covariates or the one functional term that
 the smaller lacks. Differences of deviance have no known distribution for tuned fits.

@@ -5,7 +5,7 @@
 \alias{rapls-package}
 \title{rapls: Generalized Functional Linear Models by Residual-Based Partial Least Squares}
 \description{
-Predicts a continuous, binary, count, survival, ordinal or multinomial outcome from curves or brain images and scalar covariates, with the formula interface of glm(). Fits by residual-based alternative partial least squares (Wang, Wang, Ibrahim and Zhu, 2025) \doi{10.48550/arXiv.2505.00860}, and gives calibrated intervals for the covariates and bands for the slope. The numerical core is written in 'Rust'.
+Predicts a continuous, binary, count, survival, ordinal or multinomial outcome from curves or brain images and scalar covariates, with the formula interface of glm(). Fits by residual-based alternative partial least squares (Wang, Wang, Ibrahim and Zhu, 2025) \doi{10.48550/arXiv.2505.00860}, and gives bias-corrected intervals for the covariates and bands for the slope. The numerical core is written in 'Rust'.
 }
 \details{
 Start with \code{\link[=rapls]{rapls()}}, or with \code{vignette("rapls")}.
@@ -25,6 +25,7 @@ Equation numbers are those of \code{vignette("methods")}. "The paper" is the one
    Calibrated \tab Of coefficients: bias-corrected. Unrelated to calibration of risks \tab 18 to 20 \cr
    Modes \tab The curves' leading principal components, given the covariates \tab 22 \cr
    Contrast \tab In \code{\link[=slope_effect]{slope_effect()}}, a difference between two curves \tab 25 \cr
+   Found \tab Of a region: the slope is very likely not zero somewhere in it \tab 29 \cr
    Band \tab Confidence limits along the slope \tab 24, 26 \cr
    Stripped \tab A fit without its subjects' data; see \code{\link[=rapls_strip]{rapls_strip()}} \tab None \cr
    Engine \tab How a fit is computed: exactly, or with approximations for large data \tab None \cr
@@ -72,7 +73,8 @@ fewer nonzero values, is refused.
 \section{Saved fits}{
 
 A fit saved by one version opens in every later one. A fit from a later version, whose
-\code{format_version} is higher, is refused with an error.
+\code{format_version} is higher, is refused with an error. A fit from 0.1.0 has only the band
+\code{target = "estimate"}, and one from before 0.3.0 has no \code{route}.
 }
 
 \author{

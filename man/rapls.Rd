@@ -103,7 +103,7 @@ point), \code{converged} and \code{iterations}.}
 \item{\code{metrics}}{Under \code{tune = TRUE}, a data frame: each variant of the curves (\code{metric}),
 its \code{terms}, \code{weight}, \code{ncomp}, \code{penalty} and \code{cv_deviance}.}
 \item{\code{route}}{How the fit was made: its \code{estimator}, \code{calibration} (bias correction),
-\code{engine} (see \code{\link[=rapls_control]{rapls_control()}}) and \code{approximations}. Fits from before 0.3.0 have none.}
+\code{engine} (see \code{\link[=rapls_control]{rapls_control()}}) and \code{approximations}.}
 \item{\code{edf}, \code{dispersion}}{The effective degrees of freedom, and the dispersion.}
 \item{\code{thresholds}, \code{theta}}{The cuts of an ordinal fit, and a negative binomial's shape.}
 \item{\code{format_version}}{The layout of this list.}
@@ -224,9 +224,9 @@ events, as in \code{\link[=glm]{glm()}}. Their scale matters, because without cl
 the model-based one. For survey weights there, use \code{quasibinomial()} or \code{quasipoisson()}.
 
 In every other case, also for an outcome of 0 and 1, the weights are relative, whether they are
-survey weights or precisions. Multiplying them all by a number changes no estimate, error or
-test: a row is one subject, whatever its weight. The exceptions rest on the likelihood: AIC, BIC,
-a number as \code{penalty}, and Wald standard errors for classes and survival times.
+survey weights or precisions. Multiplying them all by a number changes no estimate, standard
+error or test: a row is one subject, whatever its weight. The exceptions rest on the likelihood:
+AIC, BIC, a number as \code{penalty}, and Wald standard errors for classes and survival times.
 }
 
 \section{Checks of the data}{

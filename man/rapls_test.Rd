@@ -12,7 +12,8 @@ rapls_test(fit, term = NULL)
 \item{term}{Whole number or string: one functional predictor; \code{NULL} tests them all together.}
 }
 \value{
-A list of class \code{htest}.
+A list of class \code{htest}. Its \code{statistic} is referred to the F distribution with the
+degrees of freedom in \code{parameter}.
 }
 \description{
 Use this to ask whether the curves add anything to the covariates; \code{\link[=anova.rapls]{anova.rapls()}} has a row for

@@ -50,14 +50,14 @@ far more precisely.
 \code{target = "estimate"} comes from the jackknife, and shows how much the estimate would vary
 between samples, and so which features are stable. It is not a confidence band for \code{b}: it
 ignores the bias of shrinkage, which is largest where the curves vary least. It is the default
-for images, and all that a fit from rapls 0.1.0 has.
+for images.
 }
 
 \section{Method}{
 
 The standard error has two parts. One is the sampling variance, which respects clusters, weights
 and unequal variances. The other is the squared bias of shrinkage, averaged over a prior for the
-slope that is estimated from the data (empirical Bayes); see equations 22 to 24 of
+slope that is estimated from the data (empirical Bayes); see equations 22 to 26 of
 \code{vignette("methods")}. So coverage holds on average over the points, and is lower at sharp peaks.
 If the curves span far fewer dimensions than the sample could, as after projection on a basis,
 the band is for the part of \code{b} in those dimensions.

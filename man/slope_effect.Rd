@@ -22,9 +22,10 @@ slope_pattern(fit, term = 1, class = NULL)
 \item{fit}{A fit of class \code{rapls}.}
 
 \item{regions}{For curves, a list of intervals on the grid, \code{c(from, to)}, ends included; a
-cyclic one can wrap. Or labels, shaped like one curve or image: an array, an image of RNifti,
-or the name of a NIfTI atlas. Labels of 0 and \code{NA} belong to no region. An atlas on another
-grid of the same template is read at its nearest voxels.}
+cyclic one can wrap. Each grid point counts with half a step on either side, so neighbouring
+intervals should not share a point. Or labels, shaped like one curve or image: an array, an
+image of RNifti, or the name of a NIfTI atlas. Labels of 0 and \code{NA} belong to no region. An
+atlas on another grid of the same template is read at its nearest voxels.}
 
 \item{term}{Whole number or string: which functional predictor.}
 

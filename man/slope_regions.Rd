@@ -66,9 +66,9 @@ region that is not found may still hold an effect.
 
 With probability \code{level}, every region that is found holds an effect. That is a posterior
 probability, under the model below; \code{vignette("inference")} gives how often a study reports any
-false region. \code{p.adjusted} is the probability that the region holds none, or that any region
-with a smaller \code{p.adjusted} holds none. It is estimated from 2,000 draws, which are the same on
-every call.
+false region. \code{p.adjusted} is no p-value, but the posterior probability that the region holds
+none, or that any region with a smaller \code{p.adjusted} holds none. It is estimated from 2,000
+draws, which are the same on every call.
 
 Where the data cannot tell which of several \code{regions} holds an effect, their union is reported.
 No union or window takes more than half of the domain. If there is an effect that cannot be
@@ -99,5 +99,5 @@ hours <- seq(0, 24, length.out = ncol(d$x))
 d$y <- d$z + rowMeans(d$x[, hours > 16 & hours < 19]) / 2 + sin(1:300)
 fit <- rapls(y ~ z + fx(x, grid = hours), d)
 slope_regions(fit)
-slope_regions(fit, list(night = c(0, 6), day = c(6, 15), evening = c(15, 24)))
+slope_regions(fit, list(night = c(0, 5.99), day = c(6, 14.99), evening = c(15, 24)))
 }

@@ -56,11 +56,11 @@ The intercept is the linear predictor at a zero curve, far from most data, so re
 it.
 
 The curves can \emph{contain} a covariate, that is, determine it, as they do their own baseline value
-or a lesion's volume. It cannot change while they stay the same, so it has no effect of its own:
-its estimate is \code{NA}, with a warning. The other covariates are adjusted for it, and
-\code{\link[=rapls_test]{rapls_test()}} asks whether the curves add to it. If they only nearly determine it, its
-coefficient is the effect of the little that is left. Such a covariate is recognised only as a
-column of the model matrix, so write \code{base + I(base^2)} and \code{arm * base}: the coefficients of
+or a lesion's volume (but not its logarithm). It cannot change while they stay the same, so it
+has no effect of its own: its estimate is \code{NA}, with a warning. The other covariates are adjusted
+for it, and \code{\link[=rapls_test]{rapls_test()}} asks whether the curves add to it. If they only nearly determine it,
+its coefficient is the effect of the little that is left. Such a covariate is recognised only as
+a column of the model matrix, so write \code{base + I(base^2)} and \code{arm * base}: the coefficients of
 \code{poly(base, 2)} or \code{arm + arm:base} would depend on the penalty.
 }
 
@@ -73,11 +73,11 @@ survey weights, for curves and images alike. The residuals come from jackknife r
 the row out, hence the name \code{inference = "jackknife"}. Without clusters, none is below the
 model-based one. With them, there are as many degrees of freedom as clusters less strata.
 \item With the paper's correction, the covariance is the jackknife's, from corrected refits that each
-leave out one of 25 groups, and has 24 degrees of freedom. That overstates the variance where
-subjects have high leverage. So each group's share is multiplied by the square root of a ratio:
-the norm of its residuals in the fit, over that in the refit without it. This applies to
-unpenalised fits in which the curves' rank plus the number of scalar coefficients is at most
-three quarters of the number of subjects.
+leave out one of 25 groups, or one cluster. It has one degree of freedom fewer than groups.
+That overstates the variance where subjects have high leverage. So each group's share is
+multiplied by the square root of a ratio: the norm of its residuals in the fit, over that in
+the refit without it. This applies to unpenalised GLMs in which the curves' rank plus the
+number of scalar coefficients is at most three quarters of the number of subjects.
 \item \code{inference = "wald"} is the paper's formula. It assumes the family's variance, and ignores the
 error in the slope. So its intervals are too short unless there are many more subjects than
 effective parameters.
@@ -90,11 +90,12 @@ it.
 
 \section{Held-out performance}{
 
-\emph{Held-out} predictions are for rows that a fit left out (equations 9 and 11). A fit that was
-chosen by cross-validation or \code{tune = TRUE} shows their mean deviance beside that of the
-covariates alone, with R-squared for a linear model and the AUC for a binary outcome (except with
-\code{sparsity} or \code{"pace"}). The same predictions chose the model, so the figures are optimistic:
-most of all with few subjects, a weak signal, or classes that nearly separate. Report
+\emph{Held-out} predictions are for rows that a fit left out: by cross-validation (equation 11), or
+with \code{tune = TRUE} by an approximation to leaving out each row or cluster (equation 9). A fit
+that was chosen by them shows their mean deviance beside that of the covariates alone. It adds
+R-squared for a linear model, and the AUC or concordance for a binary or survival outcome (except
+with \code{sparsity} or \code{"pace"}). The same predictions chose the model, so the figures are
+optimistic: most of all with few subjects, a weak signal, or classes that nearly separate. Report
 \code{\link[=rapls_cv]{rapls_cv()}}.
 }
 
@@ -102,8 +103,8 @@ most of all with few subjects, a weak signal, or classes that nearly separate. R
 
 The dispersion is Pearson's statistic over the residual effective degrees of freedom. The
 effective degrees of freedom measure how closely the fitted values follow the response: the trace
-of their derivative (equation 17). They far exceed the number of components, because the
-components' directions are fitted too.
+of their derivative (equation 17). Without a penalty, the slope has more of them than it has
+components, because their directions are fitted too. With a penalty it can have fewer.
 }
 
 \examples{

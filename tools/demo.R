@@ -37,8 +37,11 @@ cat(
   with(doubling, sprintf("%.2f (95%% CI %.2f to %.2f).\n", estimate, lower, upper))
 )
 cat(sprintf(
-  "Where: months %s hold a %s effect, given all other months (adjusted p = %.3f).\n",
+  "Where: months %s hold a %s effect, given all other months (posterior probability %.2f).\n",
   found$region,
   found$direction,
-  found$p.adjusted
+  1 - found$p.adjusted
 ))
+cat(
+  "Most curves carry an earlier visit's value through them, so it is the latest value that counts.\n"
+)

@@ -3,7 +3,7 @@
 # Without apt it only says what is missing.
 set -eu
 
-r_packages="generics pls mlbench survival"
+r_packages="generics survival"
 system_packages="r-base-dev"
 for_tests=$(cat "$(dirname "$0")/test-packages.txt")
 case $1 in
@@ -16,7 +16,10 @@ case $1 in
     system_packages="$system_packages pandoc qpdf git xz-utils devscripts"
     ;;
   test-cross) system_packages="$system_packages qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross" ;;
-  bench) system_packages="$system_packages libopenblas0-pthread" ;;
+  bench)
+    r_packages="$r_packages pls mgcv"
+    system_packages="$system_packages libopenblas0-pthread"
+    ;;
   lint) r_packages="$r_packages testthat lintr" ;;
   docs) r_packages="$r_packages roxygen2" ;;
 esac

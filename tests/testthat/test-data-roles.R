@@ -65,7 +65,7 @@ test_that("a long table is not kept, and is found again by the new subjects' ids
   fit <- rapls(y ~ curves(long, id, day, value), data[1:20, ], ncomp = 2)
   expect_length(environment(terms(fit)), 0)
   expected <- predict(rapls(y ~ x, data[1:20, ], ncomp = 2), data[21:30, ])
-  expect_message(predicted <- predict(fit, data[21:30, ]), "lacks `long`, so the caller's")
+  expect_message(predicted <- predict(fit, data[21:30, ]), "lacks `long`, so it was taken from")
   expect_near(predicted, expected)
   expect_near(suppressMessages(augment(fit, newdata = data[21:30, ]))$.fitted, expected)
   expect_rapls_error(suppressMessages(predict(fit, data["y"])), "not read from `newdata`")
