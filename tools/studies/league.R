@@ -7,6 +7,9 @@ fold_count <- 5
 
 read_with_folds <- function(set) {
   data <- read_set(set$name)
+  if (nlevels(data$y) == 2) {
+    data$y <- as.integer(data$y) - 1
+  }
   set.seed(1)
   data$fold <- draw_folds(data, set, fold_count)
   data$noise <- matrix(rnorm(nrow(data) * 100), nrow(data))

@@ -26,6 +26,12 @@ by_rapls <- function(train, new, set, tune = FALSE, more = NULL) {
   predict(fit, shaped(new), type = if (has_classes(set)) "response" else "link")
 }
 
+# A start for polr(), whose own fails where some classes separate.
+no_effects <- function(formula, data) {
+  shares <- cumsum(table(data$y)) / nrow(data)
+  c(numeric(ncol(model.matrix(formula, data)) - 1), qlogis(shares[-length(shares)]))
+}
+
 # The established model on up to `most` principal components, by AIC. With none, it is that of the
 # covariates alone.
 by_components <- function(train, new, set, most = 20) {
@@ -40,7 +46,7 @@ by_components <- function(train, new, set, most = 20) {
     switch(
       set$family,
       cox = survival::coxph(formula, train),
-      ordinal = MASS::polr(formula, train),
+      ordinal = MASS::polr(formula, train, start = no_effects(formula, train)),
       multinomial = nnet::multinom(formula, train, trace = FALSE, maxit = 500),
       glm(formula, set$family, train)
     )
@@ -123,6 +129,5 @@ deviance_of <- function(predicted, new, set) {
     return(-2 * survival::coxph(new$y ~ offset(c(predicted)))$loglik / sum(new$status))
   }
   family <- get(set$family)()
-  y <- if (is.factor(new$y)) as.integer(new$y) - 1 else new$y
-  mean(family$dev.resids(y, family$linkinv(c(predicted)), 1))
+  mean(family$dev.resids(new$y, family$linkinv(c(predicted)), 1))
 }
