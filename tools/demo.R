@@ -43,5 +43,5 @@ cat(sprintf(
   1 - found$p.adjusted
 ))
 cat(
-  "Most curves carry an earlier visit's value through them, so it is the latest value that counts.\n"
+  "Most patients have no visit in those months, so it is their latest value that counts.\n"
 )

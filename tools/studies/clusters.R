@@ -42,7 +42,7 @@ visits <- function() {
       rows <- replicate_rows(replicates, function(seed) {
         data <- draw_visits(pools[[curves]], subjects, family, 1)
         null <- draw_visits(pools[[curves]], subjects, family, 0)
-        fit <- suppressWarnings(rapls(model, data, family, cluster = id))
+        fit <- suppressWarnings(rapls(model, data, family, cluster = ~id))
         covers <- function(fit) abs(rowMeans(confint(fit)) - 0.5) < apply(confint(fit), 1, diff) / 2
         rejects <- function(formula) {
           fit <- suppressWarnings(rapls(formula, null, family, 0, inference = "none"))

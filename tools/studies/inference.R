@@ -39,9 +39,10 @@ curve_cells <- grid_of(
   design = c("stated", "confounded"),
   family = c("gaussian", "poisson", "binomial")
 )
+curve_cells <- subset(curve_cells, family != "binomial" | n == 500)
 intervals <- function() {
   over_cells(
-    subset(curve_cells, family != "binomial" | n == 500),
+    curve_cells,
     function(n, design, family) {
       coverage(
         function(seed) rapls_simulate(n, family, 1, design, seed),
@@ -88,12 +89,13 @@ bands <- function() {
   averages(function(seed) {
     data <- rapls_simulate(500, seed = seed)
     fit <- rapls(y ~ z + fx(x), data)
-    width <- function(target) with(slope_band(fit, target = target), mean(upper - lower))
+    width <- function(target) {
+      band <- slope_band(fit, target = target)
+      mean(band$upper - band$lower)
+    }
     covers <- function(type) {
-      with(
-        slope_band(fit, type = type),
-        lower <= attr(data, "slope") & attr(data, "slope") <= upper
-      )
+      band <- slope_band(fit, type = type)
+      band$lower <= attr(data, "slope") & attr(data, "slope") <= band$upper
     }
     c(
       pointwise = mean(covers("pointwise")),
@@ -108,8 +110,9 @@ null_cells <- grid_of(
   design = c("confounded", "ageing"),
   family = c("gaussian", "binomial")
 )
+null_cells <- subset(null_cells, design != "ageing" | n == 100)
 size <- function() {
-  over_cells(subset(null_cells, design != "ageing" | n == 100), function(n, design, family) {
+  over_cells(null_cells, function(n, design, family) {
     rows <- replicate_rows(4 * replicates, function(seed) {
       data <- if (design == "ageing") {
         ageing_images(n)

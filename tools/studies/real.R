@@ -31,7 +31,10 @@ score_fit <- function(design, train, new, family, tune = FALSE) {
   fifths <- pmin(floor(5 * design$grid) + 1, 5)
   effects <- c(rowsum(trapezoid_rule(length(fifths)) * design$slope, fifths))
   regions <- slope_effect(fit, fifths)
-  band_covers <- function(...) with(slope_band(fit, ...), holds(lower, upper, design$slope))
+  band_covers <- function(...) {
+    band <- slope_band(fit, ...)
+    holds(band$lower, band$upper, design$slope)
+  }
   limits_cover <- function(interval, truth) {
     limits <- predict(fit, new, interval = interval)
     holds(limits[, "lwr"], limits[, "upr"], truth)
