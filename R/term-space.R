@@ -67,7 +67,8 @@ is_oriented <- function(predictor) isTRUE(predictor$space$oriented)
 
 # Both take and give a row for each voxel.
 to_millimetres <- function(voxels, space) {
-  times_transpose(cbind(voxels - 1, matrix(0, nrow(voxels), 3 - ncol(voxels)), 1), space$affine)
+  with_shift <- cbind(voxels - 1, rep(1, nrow(voxels)))
+  times_transpose(with_shift, space$affine[, c(seq_len(ncol(voxels)), 4)])
 }
 
 to_voxels <- function(millimetres, space) {

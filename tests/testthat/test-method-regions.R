@@ -152,6 +152,10 @@ test_that("an image's table has each region's name, place, volume and subjects",
   expect_true(all(atlas[as.array(ball) == 1] %in% c(0, 5)) && any(atlas[as.array(ball) == 1] == 5))
   expect_lte(max(abs(unlist(ball[1, c("x", "y", "z")]) - c(6, 4, 6))), 3)
   expect_equal(ball$volume %% 64, numeric(nrow(ball)))
+
+  table$y <- withr::with_seed(1, rnorm(150))
+  expect_no_warning(none <- slope_regions(suppressMessages(update(fit, data = table))))
+  expect_equal(dim(none), c(0, ncol(ball)))
 })
 
 test_that("images come from the call or from `data`, and must be those of the fit", {
