@@ -126,3 +126,22 @@ test_that("a Cox model's confounded covariate has no bias from the rows' observe
   expect_lt(abs(mean(errors)), 0.3)
   expect_lt(sd(errors), 1.15)
 })
+
+test_that("on noisy curves with more points than rows, errors have the true model's order of size", {
+  skip_without("nnet")
+  for (seed in 1:6) {
+    withr::local_seed(seed)
+    data <- data.frame(z = rnorm(100), signal = rnorm(100))
+    data$x <- matrix(rnorm(100 * 600), 100)
+    data$x[, 1:40] <- data$x[, 1:40] + data$signal
+    data$x[, 41:80] <- data$x[, 41:80] + data$z / 3
+    utilities <- outer(2 * data$signal, c(0, 1, -1)) - log(rexp(300))
+    for (classes in 2:3) {
+      data$y <- factor(max.col(utilities[, seq_len(classes)]))
+      fit <- rapls(y ~ z + x, data, if (classes == 2) "binomial" else "multinomial")
+      true_model <- nnet::multinom(y ~ z + signal, data, trace = FALSE)
+      errors_of <- function(model) sqrt(diag(vcov(model))[grep("z$", colnames(vcov(model)))])
+      expect_lt(max(errors_of(fit) / errors_of(true_model)), 10)
+    }
+  }
+})

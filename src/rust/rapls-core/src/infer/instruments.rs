@@ -65,6 +65,26 @@ impl<'a> Ridges<'a> {
         )
     }
 
+    /// The residuals of centred `values` from their ridge regression, under the weights alone.
+    fn left_of(&self, system: &RidgeSystem<'_>, values: &[f64]) -> Result<Vec<f64>> {
+        let fitted = self.model.curves.integrate(&self.slope(system, values, None)?);
+        Ok(shifted(values, -1.0, &self.null.fit.projection.residuals(&fitted)))
+    }
+
+    /// The share that a second regression keeps of what a first leaves of the `layers`: rho in
+    /// eq. 19. It is 1 for a projection, and near 0 if the regression nearly interpolates.
+    pub fn kept_share(&self, system: &RidgeSystem<'_>, layers: &[Vec<f64>]) -> Result<f64> {
+        let weights = self.covariance.weights;
+        let (mut once, mut twice) = (0.0, 0.0);
+        for layer in layers {
+            let centred = self.null.fit.projection.residuals(layer);
+            let left = self.left_of(system, &centred)?;
+            once += dot(&times(weights, &centred), &left);
+            twice += weighted_squares(weights, &left);
+        }
+        Ok(if once > twice { twice / once } else { 1.0 })
+    }
+
     /// The product of each layer's `weighted` values with the curves less any `origin`.
     fn cross_product(&self, weighted: &[f64], origin: Option<&[f64]>) -> Vec<f64> {
         let curves = self.model.curves;
@@ -90,7 +110,11 @@ impl<'a> Ridges<'a> {
         const ACCURACY: f64 = 1e-3;
         let Model { curves, job, .. } = *self.model;
         let layers = values.len() / curves.subjects();
-        let of_layer = |own| self.slope(system, own, origin);
+        // The iteration starts nearer if each layer is centred under the weights of its own system.
+        let of_layer = |own| match origin {
+            Some(_) => self.slope(system, own, origin),
+            None => self.slope(system, &self.null.fit.projection.residuals(own), None),
+        };
         let slopes: Vec<Vec<f64>> =
             values.chunks(curves.subjects()).map(of_layer).collect::<Result<_>>()?;
         let slope = centred(slopes.concat(), layers);
@@ -127,8 +151,7 @@ impl<'a> Ridges<'a> {
             let system = self.model.ridge_system(self.null, penalty)?;
             let leverages = system.leverages(clusters, job)?;
             let hold_out = |column: &&Vec<f64>| {
-                let fitted = curves.integrate(&self.slope(&system, column, None)?);
-                let left = shifted(column, -1.0, &self.null.fit.projection.residuals(&fitted));
+                let left = self.left_of(&system, column)?;
                 Ok(shifted(&left, share, &shifted(&leverages.held_out(&left), -1.0, &left)))
             };
             let columns = Vec::from_iter(spans.iter().flat_map(|span| &span.basis[1..]));

@@ -5,9 +5,9 @@
 
 use super::instruments::{Information, Ridges, LAST_PLACE};
 use crate::family::Family;
-use crate::least_squares::layers::stacked;
+use crate::least_squares::layers::{centred, stacked};
 use crate::least_squares::{Design, Projection, Working, ALIAS_TOLERANCE};
-use crate::linalg::{add_scaled, shifted};
+use crate::linalg::{add_scaled, shifted, sum};
 use crate::method::model::Model;
 use crate::method::regression::Regression;
 use crate::Result;
@@ -66,8 +66,8 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     let linear = Model { regression, ..*model };
     let null = linear.null_state()?;
     let ridges = Ridges::new(&linear, &null);
-    let Penalties { places, contained } =
-        choose_penalties(&ridges, covariates, &responses(fit, &observed, weights), fit)?;
+    let residuals = working_residuals(&observed, weights);
+    let Penalties { places, contained } = choose_penalties(&ridges, covariates, &residuals, fit)?;
     let intercepts = Projection::in_layers(&covariates[..1], working, ALIAS_TOLERANCE);
     let whole = Information { working, intercepts };
     let columns = stacked(covariates, layers);
@@ -84,8 +84,16 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     let is_used = |&place: &usize| (0..columns.len()).any(|index| share_at(place, index) > 0.0);
     for place in (0..=LAST_PLACE as usize).filter(is_used) {
         let system = (&ridges.system_at(place)?, &whole);
-        let twice = |values: &[f64], origin: Option<&[f64]>| {
-            ridges.residuals(system, &ridges.residuals(system, values, origin)?, origin)
+        let left_of =
+            |values: &[f64]| ridges.residuals(system, &whole.intercepts.residuals(values), None);
+        let kept = ridges.kept_share(system.0, &residuals)?;
+        let balanced = |values: &[f64]| balance(values, kept, working, model.regression.weights);
+        let twice = |column: &[f64]| {
+            // The curves take nothing of a shift of all layers, which would drown what they leave of
+            // the rest. Its scale changes no coefficient.
+            let differences = centred(column.to_vec(), layers);
+            let left = left_of(&balanced(&balanced(&left_of(&differences)?)))?;
+            Ok(shifted(&left, kept * kept, &shifted(column, -1.0, &differences)))
         };
         // The curves would leave only rounding error of a contained covariate, and the rows that
         // determine a separating one have almost no information. Those stay as they are.
@@ -93,7 +101,7 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
             j if j == 0 || fit.separating.contains(&j) || contained[j] => {
                 Ok(columns[index].to_vec())
             }
-            _ => twice(&whole.intercepts.residuals(&columns[index]), None),
+            _ => twice(&columns[index]),
         };
         let mut instruments = model.map(&Vec::from_iter(0..columns.len()), instrument)?;
         let mut add = |instruments: &[Vec<f64>], wanted: Range<usize>| {
@@ -114,7 +122,8 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
         // The intercepts' own instruments reach for the origin, and would add noise to the others.
         if share_at(place, 0) > 0.0 && fit.origin.is_some() {
             for layer in 0..layers {
-                instruments[layer] = twice(&columns[layer], fit.origin)?;
+                let once = ridges.residuals(system, &columns[layer], fit.origin)?;
+                instruments[layer] = ridges.residuals(system, &once, fit.origin)?;
             }
         }
         add(&instruments, 0..layers);
@@ -125,15 +134,23 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     Ok(calibrated)
 }
 
-/// Each layer's working response, less the covariates' part. Its residuals are those under the
-/// layers' mean `weights`.
-fn responses(fit: &Fit<'_>, working: &Working, weights: &[f64]) -> Vec<Vec<f64>> {
-    let (rows, scores) = (weights.len(), working.scores());
-    let of_layer = |(effect, scores): (&[f64], &[f64])| {
-        let residual = |i: usize| if weights[i] > 0.0 { scores[i] / weights[i] } else { 0.0 };
-        (0..rows).map(|i| effect[i] + residual(i)).collect()
+/// `B` of eq. 19 times `values`. A regression that nearly interpolates leaves each row a residual in
+/// inverse proportion to its information. Without this, the instrument would rest on a few rows
+/// whose outcomes the fit is nearly certain of.
+fn balance(values: &[f64], kept: f64, working: &Working, priors: &[f64]) -> Vec<f64> {
+    let priors = priors.repeat(values.len() / priors.len());
+    let mean = sum(&working.weights) / sum(&priors);
+    let blend = |((value, informed), prior): ((&f64, f64), f64)| {
+        kept * value + (1.0 - kept) * if prior > 0.0 { informed / (prior * mean) } else { *value }
     };
-    fit.effect.chunks(rows).zip(scores.chunks(rows)).map(of_layer).collect()
+    values.iter().zip(working.inform(values)).zip(priors).map(blend).collect()
+}
+
+/// Each layer's working residuals, under the layers' mean `weights`.
+fn working_residuals(working: &Working, weights: &[f64]) -> Vec<Vec<f64>> {
+    let residual = |(score, &weight): (&f64, &f64)| if weight > 0.0 { score / weight } else { 0.0 };
+    let of_layer = |scores: &[f64]| scores.iter().zip(weights).map(residual).collect();
+    working.scores().chunks(weights.len()).map(of_layer).collect()
 }
 
 /// For each covariate, the place of its penalty, and whether the curves contain it.
@@ -147,9 +164,13 @@ struct Penalties {
 fn choose_penalties(
     ridges: &Ridges<'_>,
     covariates: &[&[f64]],
-    responses: &[Vec<f64>],
+    residuals: &[Vec<f64>],
     fit: &Fit<'_>,
 ) -> Result<Penalties> {
+    // The working response, less the covariates' part.
+    let response = |(own, effect): (&Vec<f64>, &[f64])| shifted(effect, 1.0, own);
+    let responses: Vec<Vec<f64>> =
+        residuals.iter().zip(fit.effect.chunks(residuals[0].len())).map(response).collect();
     let finite =
         |term: &Range<usize>| term.clone().filter(|j| !fit.separating.contains(j)).collect();
     let terms: Vec<Vec<usize>> = fit.terms.iter().map(finite).collect();
