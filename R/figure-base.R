@@ -38,10 +38,9 @@ draw_panel <- function(panel, given) {
   if (NROW(keys) > 0) {
     style <- c(as.list(keys[c("col", "pch", "lty")]), list(pt.cex = keys$size, lwd = 1.5))
     box <- if (is_cut) list(bg = "white", box.col = NA) else list(bty = "n")
-    do.call(
-      graphics::legend,
-      c(list("top", paste0(keys$key, "   "), ncol = columns, cex = 0.8), style, box)
-    )
+    labels <- paste0(keys$key, "   ")
+    size <- fitting_size(labels, graphics::par("pin")[1] - 0.35 * graphics::par("cex"), 0.8)
+    do.call(graphics::legend, c(list("top", labels, ncol = columns, cex = size), style, box))
   }
   if (is_cut) {
     graphics::box()
