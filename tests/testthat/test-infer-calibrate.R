@@ -127,7 +127,7 @@ test_that("a Cox model's confounded covariate has no bias from the rows' observe
   expect_lt(sd(errors), 1.15)
 })
 
-test_that("on noisy curves with more points than rows, errors have the true model's order of size", {
+test_that("on wide, noisy curves, standard errors are of the order of the true model's", {
   skip_without("nnet")
   for (seed in 1:6) {
     withr::local_seed(seed)
