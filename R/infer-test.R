@@ -34,7 +34,7 @@ test_scalar_terms <- function(instruments, outcome, effect, slope_freedom, is_cl
   test <- function(term) {
     is_own <- outcome$term_of == term
     without <- revise(outcome, design = outcome$design[, !is_own, drop = FALSE])
-    # A covariate's instruments add up to zero over the layers, so the first adds no direction.
+    # A covariate's instruments add up to a shift of all layers, so the first adds no direction.
     is_free <- rev(seq_len(outcome$family$layers) <= free_layers(outcome$family))
     columns <- instruments[, c(outer(is_free, is_own, `&`)), drop = FALSE]
     score_test(columns, without, effect, is_clustered, control, new_sandwich, TRUE, slope_freedom)

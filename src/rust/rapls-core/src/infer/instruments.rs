@@ -71,7 +71,7 @@ impl<'a> Ridges<'a> {
         Ok(shifted(values, -1.0, &self.null.fit.projection.residuals(&fitted)))
     }
 
-    /// The share that a second regression keeps of what a first leaves of the `layers`: rho in
+    /// The share that a second regression keeps of what a first leaves of the `layers`: omega in
     /// eq. 19. It is 1 for a projection, and near 0 if the regression nearly interpolates.
     pub fn kept_share(&self, system: &RidgeSystem<'_>, layers: &[Vec<f64>]) -> Result<f64> {
         let weights = self.covariance.weights;

@@ -84,15 +84,15 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     let is_used = |&place: &usize| (0..columns.len()).any(|index| share_at(place, index) > 0.0);
     for place in (0..=LAST_PLACE as usize).filter(is_used) {
         let system = (&ridges.system_at(place)?, &whole);
-        let left_of =
+        let residuals_of =
             |values: &[f64]| ridges.residuals(system, &whole.intercepts.residuals(values), None);
         let kept = ridges.kept_share(system.0, &residuals)?;
         let balanced = |values: &[f64]| balance(values, kept, working, model.regression.weights);
-        let twice = |column: &[f64]| {
-            // The curves take nothing of a shift of all layers, which would drown what they leave of
-            // the rest. Its scale changes no coefficient.
+        let instrument_of = |column: &[f64]| {
+            // Adding one value to every layer changes no probability, and the curves take none of
+            // it. It is split off and scaled down, or it would swamp the differences between layers.
             let differences = centred(column.to_vec(), layers);
-            let left = left_of(&balanced(&balanced(&left_of(&differences)?)))?;
+            let left = residuals_of(&balanced(&balanced(&residuals_of(&differences)?)))?;
             Ok(shifted(&left, kept * kept, &shifted(column, -1.0, &differences)))
         };
         // The curves would leave only rounding error of a contained covariate, and the rows that
@@ -101,7 +101,7 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
             j if j == 0 || fit.separating.contains(&j) || contained[j] => {
                 Ok(columns[index].to_vec())
             }
-            _ => twice(&columns[index]),
+            _ => instrument_of(&columns[index]),
         };
         let mut instruments = model.map(&Vec::from_iter(0..columns.len()), instrument)?;
         let mut add = |instruments: &[Vec<f64>], wanted: Range<usize>| {
@@ -134,8 +134,8 @@ pub fn calibrate(model: &Model<'_>, fit: &Fit<'_>) -> Result<Calibrated> {
     Ok(calibrated)
 }
 
-/// `B` of eq. 19 times `values`. A regression that nearly interpolates leaves each row a residual in
-/// inverse proportion to its information. Without this, the instrument would rest on a few rows
+/// `B` of eq. 19 times `values`. A regression that nearly interpolates leaves each row a residual
+/// in inverse proportion to its information. Without this, the instrument would rest on a few rows
 /// whose outcomes the fit is nearly certain of.
 fn balance(values: &[f64], kept: f64, working: &Working, priors: &[f64]) -> Vec<f64> {
     let priors = priors.repeat(values.len() / priors.len());
