@@ -9,7 +9,10 @@ test_that("a comparison labels its code, reports subsamples, and refuses what a 
     3,
     max_points = 5
   )
-  expect_output(print(comparison), "covariates.*by rapls.*MASS.*subsample of 5 points, of 12")
+  expect_output(
+    print(comparison),
+    "covariates.*MASS\\s[0-9.-]+\\s\\(lda\\).*subsample of 5 points, of 12"
+  )
   expect_equal(comparison$link[, "rapls"], rapls_cv(y ~ z + x, data, binomial(), folds = 3)$link)
   expect_equal(drawn_points(plot(comparison, "auc"))[[1]]$x, summary(comparison)$auc)
   expect_rapls_error(rapls_compare(y ~ x, toy_data(), methods = "lda"), "binary")
