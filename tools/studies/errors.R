@@ -159,4 +159,4 @@ wide_factor <- function() {
 }
 
 parts <- c("study_designs", "within_subjects", "nhanes", "brains", "wide_factor")
-store_parts(parts, "errors", replicates)
+store_parts(parts, "errors", replicates, c("survey", "sandwich", "lmtest"))

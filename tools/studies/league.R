@@ -65,15 +65,21 @@ others <- function() {
   score_families(c("cox", "ordinal", "multinomial"), unordered)
 }
 
-# The paper's two peers, which are too slow for the larger sets.
+# The paper's two peers, which are too slow for the larger sets. fdapace's default keeps 99% of the
+# variance, which on spectra is two components, so it also runs without that cut.
 papers_peers <- function() {
   over_cells(data.frame(name = c("tecator", "dti", "phoneme", "medfly")), function(name) {
     set <- data_sets[name, ]
     data <- read_with_folds(set)
-    methods <- c("rapls", "tuned", "fdapace", "plsRglm")
     formula <- reformulate(c(set$covariates, "fx(x)"), "y")
-    scores <- summary(rapls_compare(formula, data, set$family, methods, folds = data$fold))
-    as.data.frame(as.list(setNames(scores$deviance, scores$method)))
+    score <- function(methods, fve) {
+      scores <- summary(rapls_compare(formula, data, set$family, methods, data$fold, fve = fve))
+      as.list(setNames(scores$deviance, scores$method))
+    }
+    data.frame(
+      score(c("rapls", "tuned", "fdapace", "plsRglm"), 0.99),
+      fdapace_uncut = score("fdapace", 1)$fdapace
+    )
   })
 }
 

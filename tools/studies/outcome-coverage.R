@@ -24,13 +24,13 @@ outcomes <- list(
 
 # The three slopes take turns.
 cells <- grid_of(curves = names(designs), outcome = names(outcomes))
-score_cell <- function(curves, outcome) {
+score_cell <- function(curves, outcome, tune = FALSE) {
   family <- sub(",.*", "", outcome)
   rows <- replicate_rows(replicates, function(seed) {
     design <- designs[[curves]][[seed %% 3 + 1]]
     data <- real_sample(design)
     data$y <- outcomes[[outcome]](data$eta)
-    fit <- suppressWarnings(rapls(y ~ z + fx(x), data, family))
+    fit <- suppressWarnings(rapls(y ~ z + fx(x), data, family, tune = tune))
     limits <- utils::tail(confint(fit), 1)
     band <- slope_band(fit, class = if (family == "multinomial") "3")
     data$y <- outcomes[[outcome]](0.5 * data$z)
@@ -45,4 +45,7 @@ score_cell <- function(curves, outcome) {
 }
 
 coverage <- function() over_cells(cells, score_cell)
-store_parts("coverage", "outcome-coverage", replicates)
+tuned <- function() {
+  over_cells(cbind(cells[cells$outcome == "cox, 70% censored", ], tune = TRUE), score_cell)
+}
+store_parts(c("coverage", "tuned"), "outcome-coverage", replicates)

@@ -81,9 +81,11 @@ by_pfr <- function(train, new, set) {
   do.call(predict, list(fit, as.list(new[names(new) != "y"]), type = type))
 }
 
-# The covariates are not penalised. glmnet's own penalties stop far too early for spectra with more
-# points than subjects, and most of all for ridge.
+# The covariates are not penalised. On spectra, glmnet's own path of penalties ends far above the
+# best one, and most of all for ridge. So the path is longer, and never stops early.
 by_glmnet <- function(train, new, set, alpha, standardize = TRUE) {
+  glmnet::glmnet.control(fdev = 0, devmax = 1)
+  on.exit(glmnet::glmnet.control(factory = TRUE))
   varies <- apply(train$x, 2, var) > 0
   # It fits lesion maps seven times faster as a sparse matrix.
   stored <- if (mean(train$x == 0) > 0.5) function(x) Matrix::Matrix(x, sparse = TRUE) else identity

@@ -94,6 +94,15 @@ regions_of <- function(fit, data) {
   lapply(found, function(region) as.integer(strsplit(region$name, " + ", fixed = TRUE)[[1]]))
 }
 
+check_regions_of <- function() {
+  set.seed(1)
+  study <- brain_study(maps, "two", "gaussian")
+  fit <- fit_brains(study, maps, "gaussian")
+  reported <- slope_regions(fit, maps$atlas, data = study$data)
+  found <- vapply(regions_of(fit, study$data), paste, "", collapse = " + ")
+  stopifnot(length(found) > 0, setequal(found, reported$region[!is.na(reported$direction)]))
+}
+
 brain_cells <- rbind(
   grid_of(
     effect = c("none", "one", "two", "random", "diffuse", "parcel", "tract"),
@@ -126,5 +135,8 @@ brain_cell <- function(effect, outcome, n) {
 }
 
 curves <- function() over_cells(curve_cells, curve_cell)
-brains <- function() over_cells(brain_cells, brain_cell)
+brains <- function() {
+  check_regions_of()
+  over_cells(brain_cells, brain_cell)
+}
 store_parts(c("curves", "brains"), "regions", replicates, "glmnet")

@@ -51,12 +51,15 @@ over_cells <- function(cells, measure) {
 grid_of <- function(...) expand.grid(..., stringsAsFactors = FALSE)
 
 # Runs the `parts`, which name functions, or those of them that the command line names. Each is
-# stored at once, with its commit.
+# stored at once, with its commit, unless this is a trial with other replicates.
 store_parts <- function(parts, name, replicates, packages = character()) {
   path <- file.path("inst/results", paste0(name, ".rds"))
   asked <- commandArgs(TRUE)
   for (part in if (length(asked) > 0) match.arg(asked, parts, several.ok = TRUE) else parts) {
     found <- do.call(part, list(), envir = parent.frame())
+    if (nzchar(Sys.getenv("RAPLS_REPLICATES"))) {
+      next
+    }
     earlier <- as.list(if (file.exists(path)) readRDS(path))
     results <- replace(earlier[intersect(names(earlier), parts)], part, list(found))
     results$replicates <- replicates

@@ -50,15 +50,7 @@ tests <- function() {
         added <- added_terms[[term]](design)
         data$added <- added$values
         rejects <- function(data) {
-          # Tests of curves do not depend on the kind of standard errors.
-          inference <- if (endsWith(term, "levels")) "jackknife" else "wald"
-          table <- anova(suppressWarnings(rapls(
-            added$formula,
-            data,
-            family,
-            inference = inference,
-            tune = tune
-          )))
+          table <- anova(suppressWarnings(rapls(added$formula, data, family, tune = tune)))
           as.numeric(table[utils::tail(grep("added", rownames(table)), 1), "Pr(>F)"] < 0.05)
         }
         c(
