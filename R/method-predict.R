@@ -5,7 +5,7 @@
 #' event by each of the `times`. For whole survival curves, see [survfit.rapls()].
 #'
 #' @section Risks:
-#' A risk is one less the survival probability of [survfit.rapls()], in the subject's own stratum.
+#' A risk is 1 minus the survival probability of [survfit.rapls()], in the subject's own stratum.
 #' It is `NA`, with a warning, after the last time of follow-up. With delayed entry it is that of a
 #' subject who is followed from time zero. The limits are symmetric in the logarithm of the
 #' cumulative hazard (equation 34 of `vignette("methods")`).

@@ -20,8 +20,8 @@
 #' placed, `print()` says so.
 #'
 #' The size of the effect and its interval are computed as in [slope_effect()], and are not adjusted
-#' for the search. They are adjusted for the neighbouring points, so the interval of a narrow region
-#' often includes zero although the region is found. Take the sign from `direction`.
+#' for the search. They hold the neighbouring points fixed, so the interval of a narrow region often
+#' includes zero although the region is found. Take the sign from `direction`.
 #'
 #' @section Method:
 #' The slope is modelled as a sum of a few Gaussian bumps of any place, width and sign. A region

@@ -5,9 +5,10 @@
 #' components or refits from which curves could be rebuilt. Its size does not depend on the number
 #' of subjects.
 #'
-#' A stripped fit predicts new data with its own `ncomp`, prints, and gives its [summary()],
-#' coefficients, intervals, test and [slope()], the coefficient function. Whatever needs the
-#' subjects is an error, so compute any [slope_band()] first.
+#' A stripped fit predicts new data with its own `ncomp`, and prints. It gives its [summary()], the
+#' covariates' coefficients and intervals, its test, and [slope()], the coefficient function.
+#' Whatever needs the subjects is an error. So before you strip a fit, compute any [slope_effect()],
+#' [slope_regions()] and [slope_band()], and the limits of any predictions but a Cox model's risks.
 #'
 #' The model itself stays: the slope, the grid and mask, the levels of factors, and the formula's
 #' constants, such as the knots of a spline. The slope is one combination of all the curves, so

@@ -41,11 +41,16 @@
 #' | Classes: `"ordinal"`, `"multinomial"` | One step from a ridge fit, tuned penalty |
 #'
 #' The outcomes in the last three rows often have no fixed point. The penalty is also tuned if
-#' `smooth = "auto"` in [fx()] chose to smooth, or if a lack of fixed points would decide the number
-#' of components. `print()` says when it was.
+#' `smooth = "auto"` in [fx()] chose to smooth, or if fixed points run out: the chosen number of
+#' components has none, or larger numbers were tried and none of them has one. `print()` says when
+#' it was.
 #'
-#' Keep the default to follow the paper. Use `tune = TRUE`, with any outcome, if the aim is to
-#' predict; use it also when the default for counts is slow.
+#' Use `tune = TRUE`, with any outcome, if the aim is to predict; use it also when the default for
+#' counts is slow.
+#'
+#' In the first four rows only the slope's estimator is the paper's. For its whole procedure, with
+#' its choice of components, bias correction and standard errors, give `select = "aic"`,
+#' `penalty = 0`, `inference = "wald"` and `control = rapls_control(calibration = "cosine")`.
 #'
 #' @section Choosing the components:
 #' Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC
@@ -85,8 +90,8 @@
 #' Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata.
 #' Their residuals come from jackknife refits that each leave out one cluster. More than 200
 #' clusters are left out in 200 groups, unless `groups` of [rapls_control()] is given. That limit
-#' falls to 25 as the grid grows from 100,000 to 800,000 points, and is 25 if each cluster only
-#' repeats one row.
+#' falls to 25 as the grid grows from 100,000 to 800,000 points. Clusters whose rows are all exact
+#' copies of each other count as single rows with a weight, and get 25 groups too.
 #'
 #' With `strata`, clusters nest in them, so their labels can repeat between strata. Strata of one
 #' cluster are merged with each other, or a lone one with the next stratum, with a message. Clusters
@@ -164,8 +169,9 @@
 #'       point), `converged` and `iterations`.}
 #'     \item{`metrics`}{Under `tune = TRUE`, a data frame: each variant of the curves (`metric`),
 #'       its `terms`, `weight`, `ncomp`, `penalty` and `cv_deviance`.}
-#'     \item{`route`}{How the fit was made: its `estimator`, `calibration` (bias correction),
-#'       `engine` (see [rapls_control()]) and `approximations`.}
+#'     \item{`route`}{How the fit was made: its `estimator`, its bias correction (`calibration`:
+#'       `"instruments"` for the learned one, or `"cosines"`), `engine` (see [rapls_control()]) and
+#'       `approximations`.}
 #'     \item{`edf`, `dispersion`}{The effective degrees of freedom, and the dispersion.}
 #'     \item{`thresholds`, `theta`}{The cuts of an ordinal fit, and a negative binomial's shape.}
 #'     \item{`format_version`}{The layout of this list.}

@@ -15,6 +15,7 @@
 #' | Path | The fits with 0, 1, 2, ... components, from which one is chosen | 11, 12 |
 #' | Variant | A smoothed or rescaled version of the curves, for `tune = TRUE` | 13 |
 #' | Calibrated | Of coefficients: bias-corrected. Unrelated to calibration of risks | 18 to 20 |
+#' | Instrument | The part of a covariate that the curves do not explain | 19 |
 #' | Modes | The curves' leading principal components, given the covariates | 22 |
 #' | Contrast | In [slope_effect()], a difference between two curves | 25 |
 #' | Found | Of a region: the slope is very likely not zero somewhere in it | 29 |
@@ -38,10 +39,11 @@
 #' @section Limits on size:
 #' A curve or image can have up to 2^31 - 1 points, and there can be as many subjects. In practice
 #' memory decides. With `n` subjects and `d` points, a fit needs these doubles beyond its data:
-#' * if `d >= n`, about `3 n^2` for the Gram matrix and its factors, and `2 n^2` a thread more where
-#'   leverages are exact; time grows as `n^2 d` and `n^3`;
+#' * if `d >= n`, about `3 n^2` for the curves' inner products and their factors, and `2 n^2` a
+#'   thread more to tune a penalty without approximation; time grows as `n^2 d` and `n^3`;
 #' * if `d < n`, one copy of the curves (none for a large gaussian fit), and about `100 n` a thread;
-#' * for large data, half a copy more, and if there is room, the vectors of 16 folds at once;
+#' * for large data, half a copy more, and if there is room, the working vectors of up to 16 refits
+#'   (folds or jackknife groups) that run together;
 #' * for `tune = TRUE`, one smoothed copy at a time;
 #' * for the result, about `35 d` and `40 n`, and for the modes of [slope_band()] up to `100 d`, or
 #'   `7 d` beyond 300,000 points.

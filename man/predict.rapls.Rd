@@ -64,7 +64,7 @@ event by each of the \code{times}. For whole survival curves, see \code{\link[=s
 }
 \section{Risks}{
 
-A risk is one less the survival probability of \code{\link[=survfit.rapls]{survfit.rapls()}}, in the subject's own stratum.
+A risk is 1 minus the survival probability of \code{\link[=survfit.rapls]{survfit.rapls()}}, in the subject's own stratum.
 It is \code{NA}, with a warning, after the last time of follow-up. With delayed entry it is that of a
 subject who is followed from time zero. The limits are symmetric in the logarithm of the
 cumulative hazard (equation 34 of \code{vignette("methods")}).

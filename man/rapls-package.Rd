@@ -23,6 +23,7 @@ Equation numbers are those of \code{vignette("methods")}. "The paper" is the one
    Path \tab The fits with 0, 1, 2, ... components, from which one is chosen \tab 11, 12 \cr
    Variant \tab A smoothed or rescaled version of the curves, for \code{tune = TRUE} \tab 13 \cr
    Calibrated \tab Of coefficients: bias-corrected. Unrelated to calibration of risks \tab 18 to 20 \cr
+   Instrument \tab The part of a covariate that the curves do not explain \tab 19 \cr
    Modes \tab The curves' leading principal components, given the covariates \tab 22 \cr
    Contrast \tab In \code{\link[=slope_effect]{slope_effect()}}, a difference between two curves \tab 25 \cr
    Found \tab Of a region: the slope is very likely not zero somewhere in it \tab 29 \cr
@@ -54,10 +55,11 @@ hold the same values only once, unless it is smoothed, sparse or tuned.
 A curve or image can have up to 2^31 - 1 points, and there can be as many subjects. In practice
 memory decides. With \code{n} subjects and \code{d} points, a fit needs these doubles beyond its data:
 \itemize{
-\item if \code{d >= n}, about \verb{3 n^2} for the Gram matrix and its factors, and \verb{2 n^2} a thread more where
-leverages are exact; time grows as \verb{n^2 d} and \code{n^3};
+\item if \code{d >= n}, about \verb{3 n^2} for the curves' inner products and their factors, and \verb{2 n^2} a
+thread more to tune a penalty without approximation; time grows as \verb{n^2 d} and \code{n^3};
 \item if \code{d < n}, one copy of the curves (none for a large gaussian fit), and about \verb{100 n} a thread;
-\item for large data, half a copy more, and if there is room, the vectors of 16 folds at once;
+\item for large data, half a copy more, and if there is room, the working vectors of up to 16 refits
+(folds or jackknife groups) that run together;
 \item for \code{tune = TRUE}, one smoothed copy at a time;
 \item for the result, about \verb{35 d} and \verb{40 n}, and for the modes of \code{\link[=slope_band]{slope_band()}} up to \verb{100 d}, or
 \verb{7 d} beyond 300,000 points.

@@ -102,8 +102,9 @@ mean cross-validated deviance \code{cv_deviance} and its \code{cv_se} (\code{NA}
 point), \code{converged} and \code{iterations}.}
 \item{\code{metrics}}{Under \code{tune = TRUE}, a data frame: each variant of the curves (\code{metric}),
 its \code{terms}, \code{weight}, \code{ncomp}, \code{penalty} and \code{cv_deviance}.}
-\item{\code{route}}{How the fit was made: its \code{estimator}, \code{calibration} (bias correction),
-\code{engine} (see \code{\link[=rapls_control]{rapls_control()}}) and \code{approximations}.}
+\item{\code{route}}{How the fit was made: its \code{estimator}, its bias correction (\code{calibration}:
+\code{"instruments"} for the learned one, or \code{"cosines"}), \code{engine} (see \code{\link[=rapls_control]{rapls_control()}}) and
+\code{approximations}.}
 \item{\code{edf}, \code{dispersion}}{The effective degrees of freedom, and the dispersion.}
 \item{\code{thresholds}, \code{theta}}{The cuts of an ordinal fit, and a negative binomial's shape.}
 \item{\code{format_version}}{The layout of this list.}
@@ -154,11 +155,16 @@ The default, \code{penalty = NULL}, depends on the outcome. Cross-validation cho
 
 
 The outcomes in the last three rows often have no fixed point. The penalty is also tuned if
-\code{smooth = "auto"} in \code{\link[=fx]{fx()}} chose to smooth, or if a lack of fixed points would decide the number
-of components. \code{print()} says when it was.
+\code{smooth = "auto"} in \code{\link[=fx]{fx()}} chose to smooth, or if fixed points run out: the chosen number of
+components has none, or larger numbers were tried and none of them has one. \code{print()} says when
+it was.
 
-Keep the default to follow the paper. Use \code{tune = TRUE}, with any outcome, if the aim is to
-predict; use it also when the default for counts is slow.
+Use \code{tune = TRUE}, with any outcome, if the aim is to predict; use it also when the default for
+counts is slow.
+
+In the first four rows only the slope's estimator is the paper's. For its whole procedure, with
+its choice of components, bias correction and standard errors, give \code{select = "aic"},
+\code{penalty = 0}, \code{inference = "wald"} and \code{control = rapls_control(calibration = "cosine")}.
 }
 
 \section{Choosing the components}{
@@ -204,8 +210,8 @@ likelihood, so no AIC and no Wald standard errors.
 Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata.
 Their residuals come from jackknife refits that each leave out one cluster. More than 200
 clusters are left out in 200 groups, unless \code{groups} of \code{\link[=rapls_control]{rapls_control()}} is given. That limit
-falls to 25 as the grid grows from 100,000 to 800,000 points, and is 25 if each cluster only
-repeats one row.
+falls to 25 as the grid grows from 100,000 to 800,000 points. Clusters whose rows are all exact
+copies of each other count as single rows with a weight, and get 25 groups too.
 
 With \code{strata}, clusters nest in them, so their labels can repeat between strata. Strata of one
 cluster are merged with each other, or a lone one with the next stratum, with a message. Clusters

@@ -22,9 +22,10 @@ components or refits from which curves could be rebuilt. Its size does not depen
 of subjects.
 }
 \details{
-A stripped fit predicts new data with its own \code{ncomp}, prints, and gives its \code{\link[=summary]{summary()}},
-coefficients, intervals, test and \code{\link[=slope]{slope()}}, the coefficient function. Whatever needs the
-subjects is an error, so compute any \code{\link[=slope_band]{slope_band()}} first.
+A stripped fit predicts new data with its own \code{ncomp}, and prints. It gives its \code{\link[=summary]{summary()}}, the
+covariates' coefficients and intervals, its test, and \code{\link[=slope]{slope()}}, the coefficient function.
+Whatever needs the subjects is an error. So before you strip a fit, compute any \code{\link[=slope_effect]{slope_effect()}},
+\code{\link[=slope_regions]{slope_regions()}} and \code{\link[=slope_band]{slope_band()}}, and the limits of any predictions but a Cox model's risks.
 
 The model itself stays: the slope, the grid and mask, the levels of factors, and the formula's
 constants, such as the knots of a spline. The slope is one combination of all the curves, so

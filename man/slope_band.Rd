@@ -50,7 +50,8 @@ far more precisely.
 \code{target = "estimate"} comes from the jackknife, and shows how much the estimate would vary
 between samples, and so which features are stable. It is not a confidence band for \code{b}: it
 ignores the bias of shrinkage, which is largest where the curves vary least. It is the default
-for images.
+for images. The two bands estimate the sampling error in different ways, so where the bias is
+small, either can be the wider.
 }
 
 \section{Method}{

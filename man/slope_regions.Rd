@@ -75,8 +75,8 @@ No union or window takes more than half of the domain. If there is an effect tha
 placed, \code{print()} says so.
 
 The size of the effect and its interval are computed as in \code{\link[=slope_effect]{slope_effect()}}, and are not adjusted
-for the search. They are adjusted for the neighbouring points, so the interval of a narrow region
-often includes zero although the region is found. Take the sign from \code{direction}.
+for the search. They hold the neighbouring points fixed, so the interval of a narrow region often
+includes zero although the region is found. Take the sign from \code{direction}.
 }
 
 \section{Method}{
