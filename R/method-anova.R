@@ -108,6 +108,9 @@ as_anova <- function(rows, labels, title, fit) {
   table <- `rownames<-`(test_table(do.call(rbind, rows)), labels)
   heading <- c(
     paste0(title, ": Wald or score tests of covariates, score tests of curves\n"),
+    if (any(is.na(table$Res.Df) & !is.na(table$F))) {
+      "The curve's Df is its effective number of parameters. To report its F, use rapls_test().\n"
+    },
     paste("Response:", deparse1(formula(fit)[[2]]))
   )
   structure(table, heading = heading, class = c("anova", "data.frame"))

@@ -20,6 +20,15 @@ test_that("at full rank with Wald errors, the tests of covariates are lm()'s", {
   expect_rapls_error(lmtest::lrtest(fit, . ~ . - z), "anova")
 })
 
+test_that("the table says so where a curve's Df is not that of its F", {
+  data <- toy_data(90, 4)
+  fit <- rapls(y ~ z + x, data)
+  expect_output(print(anova(fit)), "effective number of parameters")
+  expect_no_match(attr(drop1(fit, "z"), "heading"), "effective")
+  data$other <- data$x[90:1, ]
+  expect_no_match(attr(anova(rapls(y ~ z + x + other, data)), "heading"), "effective")
+})
+
 test_that("a covariance from few groups gets Hotelling's test by every route, or an error", {
   skip_without("car", "lmtest", "multcomp")
   data <- toy_data(150)
