@@ -52,7 +52,7 @@ for (work in names(calls)) {
     if (work == names(calls)[1]) 15 else 25
   )
 }
-times <- race(fit_to(data, "poisson"), pfr = pfr_to(data, "poisson"), rounds = 1)
+times <- race(fit_to(data, "poisson"), pfr = pfr_to(data, "poisson"), rounds = 3)
 report$add("Poisson, 5,000 x 1,440", pfr, times[1], times["pfr"], 1, faster = TRUE)
 
 data <- cohort_data(5000, 1440, function(level) rpois(length(level), exp(1 + level / 4)))
@@ -60,13 +60,13 @@ times <- race(
   fit_to(data, "poisson"),
   tuned = fit_to(data, "poisson", tune = TRUE),
   pfr = pfr_to(data, "poisson"),
-  rounds = 1
+  rounds = 3
 )
 report$add("Poisson, 5,000 x 1,440 skewed counts", pfr, times[1], times["pfr"], 1, faster = TRUE)
 report$add("the same, tune = TRUE", pfr, times["tuned"], times["pfr"], faster = TRUE)
 
 data <- cohort_data(5e4, 200)
-times <- race(fit_to(data, "binomial"), pfr = pfr_to(data, "binomial"), rounds = 1)
+times <- race(fit_to(data, "binomial"), pfr = pfr_to(data, "binomial"), rounds = 3)
 report$add("binomial, 50,000 x 200", pfr, times[1], times["pfr"], 5, faster = TRUE)
 
 data <- bench_data(300, 64^3, "binomial")
@@ -92,7 +92,7 @@ if (file.exists("/proc/self/clear_refs")) {
   }
   data <- cohort_data(1e4, 2e4)
   wide <- alone(data)
-  product <- race(function() tcrossprod(data$x), rounds = 1)
+  product <- race(function() tcrossprod(data$x), rounds = 3)
   report$add("binomial, 10,000 x 20,000", "tcrossprod", wide[1], product, 3)
   report$add("the memory that it adds", "one n-by-n matrix", wide[2], 0.8, 4, unit = "GB")
 }
