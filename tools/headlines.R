@@ -82,7 +82,7 @@ figures <- c(
     cohort$ours,
     " for a binary outcome on 5,000 simulated curves of 1,440 points, and ",
     counts$ours,
-    " for counts, where a first call of `refund::pfr()` takes ",
+    " for counts, where `refund::pfr()` takes ",
     counts$baseline,
     ". For counts on 200 curves it takes ",
     small$ours,
