@@ -82,24 +82,26 @@ by_pfr <- function(train, new, set) {
 }
 
 # The covariates are not penalised. On spectra, glmnet's own path of penalties ends far above the
-# best one, and most of all for ridge. So the path is longer, and never stops early.
+# best one, and most of all for ridge. So it gets a longer one as `lambda`, which it does not cut.
 by_glmnet <- function(train, new, set, alpha, standardize = TRUE) {
-  glmnet::glmnet.control(fdev = 0, devmax = 1)
-  on.exit(glmnet::glmnet.control(factory = TRUE))
   varies <- apply(train$x, 2, var) > 0
   # It fits lesion maps seven times faster as a sparse matrix.
   stored <- if (mean(train$x == 0) > 0.5) function(x) Matrix::Matrix(x, sparse = TRUE) else identity
   features <- function(data) stored(cbind(covariates_of(data, set), data$x[, varies]))
-  fit <- glmnet::cv.glmnet(
-    features(train),
-    train$y,
-    family = set$family,
-    alpha = alpha,
-    standardize = standardize,
-    lambda.min.ratio = if (alpha == 0) 1e-6 else 1e-4,
-    foldid = draw_folds(train, set, 10),
-    penalty.factor = rep(0:1, c(ncol(covariates_of(train, set)), sum(varies)))
-  )
+  fit_by <- function(fitter, ...) {
+    fitter(
+      features(train),
+      train$y,
+      family = set$family,
+      alpha = alpha,
+      standardize = standardize,
+      penalty.factor = rep(0:1, c(ncol(covariates_of(train, set)), sum(varies))),
+      ...
+    )
+  }
+  largest <- fit_by(glmnet::glmnet, nlambda = 3, lambda.min.ratio = 0.5)$lambda[1]
+  lambda <- largest * 10^seq(0, if (alpha == 0) -6 else -4, length.out = 100)
+  fit <- fit_by(glmnet::cv.glmnet, lambda = lambda, foldid = draw_folds(train, set, 10))
   drop(predict(
     fit,
     features(new),
