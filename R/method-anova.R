@@ -109,7 +109,10 @@ as_anova <- function(rows, labels, title, fit) {
   heading <- c(
     paste0(title, ": Wald or score tests of covariates, score tests of curves\n"),
     if (any(is.na(table$Res.Df) & !is.na(table$F))) {
-      "The curve's Df is its effective number of parameters. To report its F, use rapls_test().\n"
+      c(
+        "The curve's Df is its effective number of parameters, not that of its F.",
+        "rapls_test() gives that F, as `ratio`, with its degrees of freedom.\n"
+      )
     },
     paste("Response:", deparse1(formula(fit)[[2]]))
   )

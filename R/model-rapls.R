@@ -41,16 +41,16 @@
 #' | Classes: `"ordinal"`, `"multinomial"` | One step from a ridge fit, tuned penalty |
 #'
 #' The outcomes in the last three rows often have no fixed point. The penalty is also tuned if
-#' `smooth = "auto"` in [fx()] chose to smooth, or if fixed points run out: the chosen number of
-#' components has none, or larger numbers were tried and none of them has one. `print()` says when
-#' it was.
+#' `smooth = "auto"` in [fx()] chose to smooth, if the `ncomp` that you gave has no fixed point, or
+#' if larger numbers than the chosen one were tried and none has one. `print()` says when it was.
 #'
 #' Use `tune = TRUE`, with any outcome, if the aim is to predict; use it also when the default for
 #' counts is slow.
 #'
-#' In the first four rows only the slope's estimator is the paper's. For its whole procedure, with
-#' its choice of components, bias correction and standard errors, give `select = "aic"`,
-#' `penalty = 0`, `inference = "wald"` and `control = rapls_control(calibration = "cosine")`.
+#' Even in the first four rows, the default takes only the slope's estimator from the paper. To
+#' follow the paper's choice of components, bias correction and standard errors too, give
+#' `select = "aic"`, `penalty = 0`, `inference = "wald"` and
+#' `control = rapls_control(calibration = "cosine")`.
 #'
 #' @section Choosing the components:
 #' Zero components, the model with covariates only, is always a candidate, and ties go to fewer. AIC
@@ -90,8 +90,9 @@
 #' Standard errors are cluster-robust, with as many degrees of freedom as clusters less strata.
 #' Their residuals come from jackknife refits that each leave out one cluster. More than 200
 #' clusters are left out in 200 groups, unless `groups` of [rapls_control()] is given. That limit
-#' falls to 25 as the grid grows from 100,000 to 800,000 points. Clusters whose rows are all exact
-#' copies of each other count as single rows with a weight, and get 25 groups too.
+#' falls to 25 as the grid grows from 100,000 to 800,000 points. It is 25 for an image with
+#' covariates under the default bias correction, and for clusters whose rows are all exact copies of
+#' each other. `fit$inference$groups` gives the number.
 #'
 #' With `strata`, clusters nest in them, so their labels can repeat between strata. Strata of one
 #' cluster are merged with each other, or a lone one with the next stratum, with a message. Clusters

@@ -23,8 +23,8 @@
 #'   curves' share of it, so units do not matter. `"absolute"` is the paper's rule: the summed
 #'   changes in the intercept, the scalar coefficients and the slope.
 #' @param groups Whole number: how many groups of subjects the jackknife leaves out in turn, at most
-#'   one a subject. With `cluster` or `strata`, the default is one for each cluster, up to 200; see
-#'   [rapls()].
+#'   one a subject. With `cluster` or `strata`, the default is usually one for each cluster, up to
+#'   200; see [rapls()].
 #' @param calibration String: how the covariates' coefficients are bias-corrected, `"learned"` by
 #'   ridge regression or on `"cosine"` functions; see [summary.rapls()]. It does not concern the
 #'   calibration of predicted risks. `"auto"` is `"learned"`, unless the call gives `nbasis`, or for

@@ -48,8 +48,8 @@ curves' share of it, so units do not matter. \code{"absolute"} is the paper's ru
 changes in the intercept, the scalar coefficients and the slope.}
 
 \item{groups}{Whole number: how many groups of subjects the jackknife leaves out in turn, at most
-one a subject. With \code{cluster} or \code{strata}, the default is one for each cluster, up to 200; see
-\code{\link[=rapls]{rapls()}}.}
+one a subject. With \code{cluster} or \code{strata}, the default is usually one for each cluster, up to
+200; see \code{\link[=rapls]{rapls()}}.}
 
 \item{calibration}{String: how the covariates' coefficients are bias-corrected, \code{"learned"} by
 ridge regression or on \code{"cosine"} functions; see \code{\link[=summary.rapls]{summary.rapls()}}. It does not concern the
