@@ -14,8 +14,8 @@
 #' *calibration*. It has nothing to do with the calibration of predicted risks, and changes no
 #' prediction.
 #'
-#' * `calibration = "learned"` in [rapls_control()] uses ridge regression (equations 19 and 20). A
-#'   call gets it unless it asks for the next.
+#' * `calibration = "learned"` in [rapls_control()] uses ridge regression (equations 19 and 20). It
+#'   is the default, except in the cases below.
 #' * `"cosine"` is the paper's: least squares on the curves' first `nbasis` cosine coefficients
 #'   (equation 18). It misses fine structure. A call that gives `nbasis`, or for curves
 #'   `inference = "wald"`, gets it.

@@ -45,8 +45,8 @@ coefficients again from the residuals. The paper and the argument \code{calibrat
 \emph{calibration}. It has nothing to do with the calibration of predicted risks, and changes no
 prediction.
 \itemize{
-\item \code{calibration = "learned"} in \code{\link[=rapls_control]{rapls_control()}} uses ridge regression (equations 19 and 20). A
-call gets it unless it asks for the next.
+\item \code{calibration = "learned"} in \code{\link[=rapls_control]{rapls_control()}} uses ridge regression (equations 19 and 20). It
+is the default, except in the cases below.
 \item \code{"cosine"} is the paper's: least squares on the curves' first \code{nbasis} cosine coefficients
 (equation 18). It misses fine structure. A call that gives \code{nbasis}, or for curves
 \code{inference = "wald"}, gets it.
