@@ -88,9 +88,10 @@ by_glmnet <- function(train, new, set, alpha, standardize = TRUE) {
   # It fits lesion maps seven times faster as a sparse matrix.
   stored <- if (mean(train$x == 0) > 0.5) function(x) Matrix::Matrix(x, sparse = TRUE) else identity
   features <- function(data) stored(cbind(covariates_of(data, set), data$x[, varies]))
+  x <- features(train)
   fit_by <- function(fitter, ...) {
     fitter(
-      features(train),
+      x,
       train$y,
       family = set$family,
       alpha = alpha,
